@@ -1,0 +1,1 @@
+"""Speed, measured beside peers. Run from the repository: `make benchmark`."""

@@ -1,0 +1,119 @@
+"""The family model beside xlogit: `python -m benchmarks.family`.
+
+Each fit runs in a process of its own, from default starting values, with standard errors. Time covers the
+fit alone, after imports and with compiled kernels; memory is the whole process's peak.
+"""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+SPEED_TARGET, MEMORY_TARGET = 30, 0.5
+_REPEATS = 5
+_OTHER_SEEDS = range(1, 9)
+
+
+def ours(folder: Path) -> dict[str, Any]:
+    import pandas as pd
+
+    import workbench
+
+    frame, study = pd.read_csv(folder / "couples.csv"), json.loads((folder / "study.json").read_text())
+    workbench.fit(study, frame)  # loads or compiles the kernels
+    seconds = []
+    for _ in range(_REPEATS):
+        began = time.perf_counter()
+        result = workbench.fit(study, frame)
+        seconds.append(time.perf_counter() - began)
+    megabytes = _peak_megabytes()
+    others = [workbench.fit(study | {"options": study["options"] | {"seed": seed}}, frame) for seed in _OTHER_SEEDS]
+    return {
+        "seconds": statistics.median(seconds),
+        "megabytes": megabytes,
+        "converged": result.converged,
+        "log_likelihood": result.log_likelihood,
+        "noise": statistics.stdev(other.log_likelihood or 0.0 for other in others),
+        "numbers": result.parameters[["estimate", "std_error"]].to_numpy().tolist(),
+        "spreads": result.parameters.loc[["random.sd_l1", "random.sd_l2"], "estimate"].tolist(),
+    }
+
+
+def xlogit(folder: Path) -> dict[str, Any]:
+    import numpy as np
+    from xlogit import MixedLogit
+
+    arrays, model = dict(np.load(folder / "long.npz")), MixedLogit()
+    draws = json.loads((folder / "study.json").read_text())["options"]["draws"]
+    began = time.perf_counter()
+    model.fit(**arrays, randvars={"l1": "n", "l2": "n"}, n_draws=draws, verbose=0)
+    return {
+        "seconds": time.perf_counter() - began,
+        "megabytes": _peak_megabytes(),
+        "converged": bool(model.convergence),
+        "log_likelihood": float(model.loglikelihood),
+        "spreads": np.abs(model.coeff_[-2:]).tolist(),
+    }
+
+
+def prepare(folder: Path) -> dict[str, Any]:
+    import numpy as np
+
+    import workbench
+    from benchmarks import family_data
+
+    frame = family_data.couples()
+    frame.to_csv(folder / "couples.csv", index=False)
+    (folder / "study.json").write_text(json.dumps(family_data.study()))
+    np.savez(folder / "long.npz", allow_pickle=False, **family_data.long_form(frame))
+    workbench.fit(family_data.study(), frame)  # fills the kernel cache; compiling takes memory of its own
+    return {}
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        _in_process("prepare", folder)
+        fits = {
+            "workbench": _in_process("ours", folder),
+            "workbench, 1 thread": _in_process("ours", folder, WORKBENCH_THREADS="1"),
+            "xlogit": _in_process("xlogit", folder),
+        }
+    print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'spreads':>15}  converged")
+    for name, fit in fits.items():
+        spreads = ", ".join(f"{spread:.3f}" for spread in fit["spreads"])
+        print(f"{name:22}{fit['seconds']:9.3f}{fit['megabytes']:7.0f}{fit['log_likelihood']:16.3f}{spreads:>15}  {fit['converged']}")
+    own, single, peer = fits.values()
+    speed, memory = peer["seconds"] / own["seconds"], own["megabytes"] / peer["megabytes"]
+    gap = abs(own["log_likelihood"] - peer["log_likelihood"])
+    checks = {
+        f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
+        f"{memory:.2f} of the memory (target {MEMORY_TARGET})": memory <= MEMORY_TARGET,
+        # Both sides are simulated, so their difference has √2 times the noise of one.
+        f"log-likelihoods differ by {gap:.2f}; ours varies by {own['noise']:.2f} over seeds": gap <= 3 * 2**0.5 * own["noise"],
+        "both converged": own["converged"] and peer["converged"],
+        "identical on 1 thread and on all": own["numbers"] == single["numbers"],
+    }
+    for text, passed in checks.items():
+        print("ok    " if passed else "MISSED", text)
+    return int(not all(checks.values()))
+
+
+def _in_process(step: str, folder: str, **variables: str) -> dict[str, Any]:
+    command = [sys.executable, "-m", "benchmarks.family", step, folder]
+    return dict(json.loads(subprocess.run(command, env=os.environ | variables, stdout=subprocess.PIPE, check=True).stdout))
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        sys.exit(main())
+    print(json.dumps({"ours": ours, "xlogit": xlogit, "prepare": prepare}[sys.argv[1]](Path(sys.argv[2]))))

@@ -1,0 +1,55 @@
+"""The simulated couples of the family benchmark: 36 points, 27 coefficients and 2 random terms."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.estimation.parameters import match_values
+from sample_data.build import dutch_population
+from workbench.study.binding import Binding
+from workbench.study.study import load_study
+
+COUPLES, DRAWS = 2859, 200
+# The paper's spreads are too small to detect; these make the integral matter.
+_SPREADS = {"random.sd_l1": 2.0, "random.sd_l2": 3.0}
+
+
+def couples(count: int = COUPLES, seed: int = 1) -> pd.DataFrame:
+    """Everyone's wage is known, since xlogit cannot integrate over wages."""
+    rng = np.random.default_rng(seed)
+    frame, truth = dutch_population(count, rng), load_study("dutch87-published", ['options.random=["l1", "l2"]'], estimator="sml")
+    model = Binding(truth, frame).model
+    chosen = model.simulate(match_values("fixed", {**truth.fixed, **_SPREADS}, model.parameters), rng)
+    return frame.assign(hours_m=chosen["hours1"], hours_f=chosen["hours2"])
+
+
+def study(draws: int = DRAWS) -> dict[str, Any]:
+    return load_study("dutch87-model3", [f"options.draws={draws}"]).as_dict()
+
+
+def long_form(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The same model as xlogit takes it: a line per couple and point.
+
+    The variables are centred, which spans the same model. On the raw ones xlogit's search does not converge.
+    """
+    model = Binding(load_study(study()), frame).model
+    specification: Any = getattr(model, "specification")  # noqa: B009
+    households, rows = specification.at_predicted_wages({}), np.arange(len(frame))
+    c = np.log(households.net_income(rows, households.wages(rows))[:, :, 0] / 700)
+    hours = specification.grid.hours
+    l1, l2 = (np.broadcast_to(np.log((80 - own) / 55), c.shape) for own in hours)
+    columns = {"c": c, "c_c": c * c, "l1_l1": l1 * l1, "l2_l2": l2 * l2, "c_l1": c * l1, "c_l2": c * l2}
+    for name, term, partner in (("l1", l1, "m"), ("l2", l2, "f"), ("l1_l2", l1 * l2, "f")):
+        age = np.log(frame[f"age_{partner}"].to_numpy() / 40)
+        shifters = {"": np.ones(len(frame)), "_age": age, "_age2": age**2, "_kids": frame["kids"], "_young": frame["young"]}
+        columns |= {name + suffix: term * np.asarray(values)[:, None] for suffix, values in shifters.items()}
+    for number, own in enumerate(hours, 1):
+        columns |= {f"penalty{number}_{at}": np.broadcast_to(own == at, c.shape) for at in (10, 20, 30)}
+    return {
+        "X": np.column_stack([values.ravel() for values in columns.values()]),
+        "y": specification.grid.chosen(rows).ravel().astype(int),
+        "varnames": np.array(list(columns)),
+        "alts": np.tile(np.arange(c.shape[1]), len(frame)),
+        "ids": np.repeat(rows, c.shape[1]),
+    }

@@ -1,0 +1,84 @@
+"""Confidence bands for any figure: its quantiles over draws from the estimator's distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.parameters import SPREAD
+from engines.estimation.progress import Monitor
+from engines.models.base import Vectors, single_vector
+from engines.numerics.arrays import Floats
+from engines.numerics.draws import Draws
+from engines.numerics.linear import square_root
+from engines.numerics.pool import serial_blas
+
+MOST_DRAWS = 10_000
+
+
+@dataclass(frozen=True)
+class BandRequest:
+    level: float = 0.9
+    draws: int = 200
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.level < 1:
+            raise InputError(f"The level is {self.level:g}, but must lie between 0 and 1. For 90%, write 0.9.")
+        if not (self.draws == 0 or 10 <= self.draws <= MOST_DRAWS):
+            raise InputError(f"A band takes 10 to {MOST_DRAWS:,} draws, not {self.draws:,}. Use 0 for no band.")
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Arrays of one shape. NaN stands for a figure or a band that does not exist."""
+
+    estimate: Floats
+    lower: Floats
+    median: Floats
+    upper: Floats
+    warnings: tuple[str, ...] = ()
+
+
+def with_bands(
+    figures: Callable[[Vectors, Monitor], Floats], estimate: Estimate, request: BandRequest, monitor: Monitor
+) -> Bands:
+    """`figures` returns an array whose last axis is the vectors."""
+    with serial_blas(), np.errstate(all="ignore"):
+        monitor.stage("At the estimate")
+        point = figures(single_vector(estimate.by_name()), monitor)[..., 0]
+        if not estimate.converged or not request.draws:
+            warning = "The fit did not converge: these figures rest on unreliable values, and have no bands."
+            return Bands(point, *np.full((3, *point.shape), np.nan), () if estimate.converged else (warning,))
+        if not estimate.covariance.any():
+            return Bands(point, point, point, point, ("Every parameter is fixed, so the bands have no width.",))
+        monitor.stage(f"Bands, {request.draws:,} parameter draws")
+        drawn = figures(parameter_draws(estimate, request), monitor)
+        # The draws may be simulated more coarsely than the estimate; moving them onto it removes that error.
+        drawn = drawn[..., 1:] + (point - drawn[..., 0])[..., None]
+        usable = np.isfinite(drawn[np.isfinite(point)]).all(axis=0)
+        warnings = []
+        if not usable.all():
+            warnings.append(
+                f"{np.sum(~usable)} of {len(usable)} parameter draws give no answer and are left out. "
+                "The model is weakly identified, and the bands are unreliable."
+            )
+        tail = (1 - request.level) / 2
+        kept = drawn[..., usable] if usable.any() else np.full_like(drawn, np.nan)
+        lower, median, upper = np.quantile(kept, [tail, 0.5, 1 - tail], axis=-1)
+        return Bands(point, lower, median, upper, tuple(warnings))
+
+
+def parameter_draws(estimate: Estimate, request: BandRequest) -> Vectors:
+    """The estimate, followed by normal draws around it on the unconstrained scale."""
+    pairs = list(zip(estimate.parameters, estimate.values, strict=True))
+    slopes = np.array([parameter.transform.slope(value) for parameter, value in pairs])
+    normal = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws).normal(np.zeros(1, np.int64))[0]
+    moves = square_root(estimate.covariance / np.outer(slopes, slopes)) @ normal
+    vectors = {}
+    for (parameter, value), move in zip(pairs, moves, strict=True):
+        drawn = parameter.transform.to_value(parameter.transform.to_free(value) + move)
+        vectors[parameter.name] = np.append(value, np.abs(drawn) if parameter.transform is SPREAD else drawn)
+    return vectors

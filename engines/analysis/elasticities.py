@@ -1,0 +1,80 @@
+"""Elasticities: (Y after raising an input by `step` ÷ Y − 1) ÷ `step`, with Y a mean or one household's value."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engines.analysis.bands import BandRequest, Bands, with_bands
+from engines.analysis.groups import Grouping, group_means
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.progress import Monitor
+from engines.models.base import Model, Scenario, Vectors
+from engines.numerics.arrays import Floats
+from engines.sample import Design
+
+
+@dataclass(frozen=True)
+class Elasticities:
+    groups: Sequence[str]
+    inputs: Sequence[str]
+    outcomes: Sequence[str]
+    bands: Bands  # groups × inputs × outcomes
+
+
+def check_step(step: float) -> None:
+    if not (1e-6 <= abs(step) <= 1 and step > -1):
+        raise InputError(f"The step is {step:g}, but must be a share from 0.000001 to 1 in size. For 1%, write 0.01.")
+
+
+def elasticities(
+    model: Model,
+    estimate: Estimate,
+    at: str,
+    step: float,
+    request: BandRequest,
+    monitor: Monitor,
+    raised_covariates: Mapping[str, Mapping[str, Design]],
+    by: Grouping | None = None,
+) -> Elasticities:
+    """With respect to the model's inputs, and to covariates whose designs after the step are given."""
+    if at not in ("sample", "average"):
+        raise InputError(f"Elasticities are taken at 'sample' or 'average', not '{at}'.")
+    if by and at == "average":
+        raise InputError("Elasticities by group are means over each group. Take them at 'sample'.")
+    scenarios = {name: Scenario({name: 1 + step}) for name in model.inputs}
+    for name, designs in raised_covariates.items():
+        raised = replace(model.sample, designs=designs)
+        factors = {role: 1 + step for role in model.inputs if model.sample.sources.get(role) == name}
+        scenarios[name] = Scenario(factors, (raised.average() if at == "average" else raised).designs)
+    if not scenarios:
+        raise InputError(
+            "There is nothing to raise: no wage or income, and no continuous covariate. A budget file needs "
+            "rows for a wage rise; export them with `workbench budget --step`."
+        )
+    if at == "average":
+        model = model.average_household(estimate.by_name())
+    groupings = [Grouping.everyone(model.sample.size), *([by] if by else [])]
+    outcomes: list[str] = []
+
+    def figures(vectors: Vectors, monitor: Monitor) -> Floats:
+        forecast = model.forecast(vectors, [Scenario(), *scenarios.values()])
+        means = np.concatenate(group_means(forecast, groupings, model.sample.weights, monitor))
+        growth = dict(zip(forecast.outcomes, np.moveaxis(means[:, 1:] / means[:, :1], 2, 0), strict=True))
+        growth |= _hours_in_work(growth)
+        outcomes[:] = growth
+        return np.stack(list(growth.values()), axis=2) / step
+
+    bands = with_bands(figures, estimate, request, monitor)
+    return Elasticities([label for g in groupings for label in g.labels], list(scenarios), outcomes, bands)
+
+
+def _hours_in_work(growth: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Mean hours are participation times the hours of those in work, which gives the intensive margin."""
+    partners = [name.removeprefix("participation") for name in growth if name.startswith("participation")]
+    return {
+        f"hours_in_work{s}": (growth[f"hours{s}"] - growth[f"participation{s}"]) / (1 + growth[f"participation{s}"])
+        for s in partners
+        if f"hours{s}" in growth
+    }

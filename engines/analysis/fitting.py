@@ -1,0 +1,60 @@
+"""Fitting any model: the settings from its options, the covariance, and the derived values."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from engines.analysis.bootstrap import bootstrap
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.parameters import match_values
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.models.base import Model
+from engines.numerics.pool import serial_blas
+
+_FEW_CLUSTERS = 30
+
+
+def fit_model(model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor) -> Estimate:
+    settings = settings_for(model, start, fixed, monitor)
+    with serial_blas():
+        if settings.covariance == "bootstrap":
+            settings = replace(settings, covariance="hessian", is_preliminary=True)
+            estimate = bootstrap(model, model.estimate(settings), settings)
+        else:
+            estimate = model.estimate(settings)
+        estimate = model.interpret(estimate)
+    if model.sample.clusters is not None and (count := int(model.sample.clusters.max()) + 1) < _FEW_CLUSTERS:
+        return estimate.warn(f"With only {count} clusters, clustered standard errors tend to be too small.")
+    return estimate
+
+
+def settings_for(model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor) -> Settings:
+    return Settings(
+        match_values("start", start, model.parameters),
+        match_values("fixed", fixed, model.parameters),
+        covariance_kind(model),
+        model.options["max_iterations"],
+        monitor,
+    )
+
+
+def covariance_kind(model: Model) -> str:
+    """The covariance asked for, or the one that the sample implies. Weights and clusters are never ignored."""
+    estimator = model.declaration.estimator(model.estimator)
+    is_weighted, is_clustered = model.sample.sampling_weights is not None, model.sample.clusters is not None
+    implied = "cluster" if is_clustered else "robust" if is_weighted else model.default_covariance()
+    kind: str = model.options["covariance"] or implied
+    if is_weighted and not estimator.takes_weights:
+        raise InputError(f"The {estimator.name} estimator cannot use data.weights. Remove them, or choose another.")
+    if is_clustered and kind not in ("cluster", "bootstrap"):
+        raise InputError(f'covariance = "{kind}" would ignore data.cluster. Use "cluster" or "bootstrap".')
+    if is_weighted and kind in ("hessian", "opg"):
+        raise InputError(f'covariance = "{kind}" is wrong under sampling weights. Use "robust" or "bootstrap".')
+    if kind == "cluster" and not is_clustered:
+        raise InputError('covariance = "cluster" needs the column of the clusters: add cluster = "…" under [data].')
+    if kind not in estimator.covariances:
+        raise InputError(
+            f'The {estimator.name} estimator has no "{kind}" covariance. It has: {", ".join(estimator.covariances)}.'
+        )
+    return kind

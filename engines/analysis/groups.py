@@ -1,0 +1,59 @@
+"""Weighted sums of a forecast, over the sample and over groups of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from engines.estimation.progress import Monitor
+from engines.models.base import Forecast
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.pool import in_order
+
+
+@dataclass(frozen=True)
+class Grouping:
+    name: str
+    labels: Sequence[str]
+    member: Ints  # each row's position in `labels`; −1 for none
+
+    @classmethod
+    def everyone(cls, rows: int) -> "Grouping":
+        return cls("", ["all"], np.zeros(rows, np.int64))
+
+    @classmethod
+    def quantiles(cls, name: str, values: Floats, weights: Floats, count: int) -> "Grouping":
+        """Groups of equal weight, lowest first. Equal values stay together, so a group may be empty."""
+        distinct, position = np.unique(values, return_inverse=True)
+        mass = np.bincount(position, weights, len(distinct))
+        rank = (np.cumsum(mass) - mass / 2) / mass.sum()
+        return cls(name, [str(number + 1) for number in range(count)], (rank * count).astype(np.int64)[position])
+
+    def mass(self, weights: Floats) -> Floats:
+        inside = self.member >= 0
+        return np.bincount(self.member[inside], weights[inside], len(self.labels))
+
+
+def group_means(forecast: Forecast, groupings: Sequence[Grouping], weights: Floats, monitor: Monitor) -> list[Floats]:
+    """For each grouping, groups × scenarios × outcomes × vectors.
+
+    The first scenario is the baseline's level, and the others are changes from it. Taking the change in each
+    row first makes it exactly zero where nothing changed.
+    """
+    ends = np.cumsum([len(grouping.labels) for grouping in groupings])
+    group = np.array([np.where(g.member < 0, ends[-1], g.member + end - len(g.labels)) for g, end in zip(groupings, ends, strict=True)])
+
+    def sums(rows: Ints) -> Floats:
+        expected = forecast.expected(rows)
+        expected[:, 1:] -= expected[:, :1]
+        entries = np.repeat(weights[rows], len(group)), group[:, rows].T.ravel(), np.arange(len(rows) + 1) * len(group)
+        membership = sparse.csc_array(entries, shape=(ends[-1] + 1, len(rows)))
+        return (membership @ expected.reshape(len(rows), -1)).reshape(-1, *expected.shape[1:])
+
+    total: Floats | float = 0.0
+    for done, part in enumerate(in_order(sums, forecast.blocks), 1):
+        monitor.share_done(done, len(forecast.blocks))
+        total += part
+    parts = np.split(np.asarray(total), ends)
+    return [part / grouping.mass(weights)[:, None, None, None] for grouping, part in zip(groupings, parts, strict=False)]

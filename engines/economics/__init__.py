@@ -1,0 +1,1 @@
+"""Budgets and preferences that several models share."""

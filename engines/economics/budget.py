@@ -1,0 +1,99 @@
+"""Where net income comes from: tax rules, a table filled by another calculator, or a function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from engines.errors import InputError, listing
+from engines.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Work:
+    """Hours and wages per partner, and the household's other money.
+
+    All have the same number of axes, the first being households, and they broadcast together.
+    """
+
+    hours: Sequence[Floats]
+    wages: Sequence[Floats]
+    income: Floats
+    transfers: Floats
+    factors: Mapping[str, float] = field(default_factory=dict)  # the inputs that were raised, and by what
+
+    @property
+    def earnings(self) -> list[Floats]:
+        return [hours * wage for hours, wage in zip(self.hours, self.wages, strict=True)]
+
+    @property
+    def gross_income(self) -> Floats:
+        return sum(self.earnings, self.income + self.transfers)
+
+
+class Budget(ABC):
+    any_wage = True  # whether it can give net income at wages that it has not seen
+    can_average = False
+
+    @abstractmethod
+    def net_income(self, work: Work) -> Floats:
+        """In the shape of `work`; NaN where a household does not have that choice."""
+
+    @abstractmethod
+    def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
+        """This budget with `change` applied to every array that has a row per household."""
+
+
+@dataclass(frozen=True)
+class IncomeFunction(Budget):
+    """`function(households, work)`, where `households` are positions in the user's table."""
+
+    function: Callable[[Floats, Work], Floats]
+    households: Floats
+
+    def net_income(self, work: Work) -> Floats:
+        return self.function(self.households, work)
+
+    def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
+        return replace(self, households=change(self.households))
+
+
+@dataclass(frozen=True)
+class IncomeTable(Budget):
+    """Net incomes (households × points) at each household's own wages, and after raising single inputs."""
+
+    points: Floats  # partners × points: the hours of each
+    baseline: Floats
+    raised: Mapping[str, tuple[float, Floats]] = field(default_factory=dict)  # input: factor, net incomes
+
+    any_wage = False
+
+    def net_income(self, work: Work) -> Floats:
+        wanted = np.broadcast_arrays(*work.hours)
+        match = np.isclose(np.reshape(wanted, (len(wanted), -1, 1)), self.points[:, None]).all(axis=0)
+        for found, points, problem in (
+            (match.any(axis=1), np.reshape(wanted, (len(wanted), -1)), "has no net income for anyone at"),
+            (match.any(axis=0), self.points, "has points that are not on the model's grid:"),
+        ):
+            if not found.all():
+                hours = listing(["(" + ", ".join(f"{h:g}" for h in point) + ")" for point in points.T[~found]], most=4)
+                raise InputError(f"The budget file {problem} hours {hours}. Export it again with this study's grids.")
+        return self._table(work.factors)[:, match.argmax(axis=1)].reshape(-1, *wanted[0].shape[1:])
+
+    def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
+        raised = {name: (factor, change(table)) for name, (factor, table) in self.raised.items()}
+        return replace(self, baseline=change(self.baseline), raised=raised)
+
+    def _table(self, factors: Mapping[str, float]) -> Floats:
+        if not factors:
+            return self.baseline
+        ((name, wanted),) = factors.items()
+        factor, table = self.raised[name]
+        if abs(factor - wanted) > 1e-9:
+            raise InputError(
+                f"The budget file raises {name} by a step of {factor - 1:.6g}, not {wanted - 1:.6g}. "
+                "Use that step, or export the file again."
+            )
+        return table

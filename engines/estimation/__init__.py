@@ -1,0 +1,1 @@
+"""Parameters, the maximiser and covariances, for any model."""

@@ -1,0 +1,117 @@
+"""What an estimator returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.linalg import block_diag
+
+from engines.estimation.parameters import Parameter
+from engines.numerics.arrays import Floats
+
+ESTIMATED, FIXED, AT_BOUND, UNRELIABLE = "estimated", "fixed", "at bound", "unreliable"
+FIRST_STAGE = "first stage"
+
+
+class Value(NamedTuple):
+    estimate: float
+    std_error: float | None
+
+
+@dataclass(frozen=True)
+class ChiSquareTest:
+    name: str
+    statistic: float
+    degrees_of_freedom: int
+
+    @property
+    def p_value(self) -> float:
+        return float(special.chdtrc(self.degrees_of_freedom, max(self.statistic, 0.0)))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Values and their covariance on the user's scale. Rows of held parameters are zero."""
+
+    parameters: tuple[Parameter, ...]
+    values: Floats
+    covariance: Floats
+    status: tuple[str, ...]
+    log_likelihood: float | None = None
+    converged: bool = True
+    iterations: int = 0
+    warnings: tuple[str, ...] = ()  # doubts about the result
+    notes: tuple[str, ...] = ()  # facts about how it was reached
+    derived: Mapping[str, Value] = field(default_factory=dict)
+    tests: tuple[ChiSquareTest, ...] = ()
+
+    @classmethod
+    def held(cls, parameters: Sequence[Parameter], values: Mapping[str, float]) -> "Estimate":
+        count = len(parameters)
+        held_values = np.array([values[parameter.name] for parameter in parameters])
+        return cls(tuple(parameters), held_values, np.zeros((count, count)), (FIXED,) * count)
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    def by_name(self) -> dict[str, float]:
+        return dict(zip(self.names, self.values.tolist(), strict=True))
+
+    def std_errors(self) -> list[float | None]:
+        variances = np.diag(self.covariance)
+        return [
+            float(np.sqrt(variance)) if status in (ESTIMATED, FIRST_STAGE) else None
+            for variance, status in zip(variances, self.status, strict=True)
+        ]
+
+    def warn(self, *warnings: str) -> "Estimate":
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def note(self, *notes: str) -> "Estimate":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def with_derived(self, derived: Mapping[str, Value]) -> "Estimate":
+        return replace(self, derived={**self.derived, **derived})
+
+    def select(self, names: Sequence[str]) -> "Estimate":
+        """The named parameters, in that order."""
+        place = {name: position for position, name in enumerate(self.names)}
+        chosen = [place[name] for name in names]
+        return replace(
+            self,
+            parameters=tuple(self.parameters[i] for i in chosen),
+            values=self.values[chosen],
+            covariance=self.covariance[np.ix_(chosen, chosen)],
+            status=tuple(self.status[i] for i in chosen),
+        )
+
+    def joined(self, other: "Estimate") -> "Estimate":
+        """This estimate followed by the parameters and messages of a separate one."""
+        return replace(
+            self.warn(*other.warnings).note(*other.notes),
+            parameters=self.parameters + other.parameters,
+            values=np.concatenate([self.values, other.values]),
+            covariance=block_diag(self.covariance, other.covariance),
+            status=self.status + other.status,
+            converged=self.converged and other.converged,
+        )
+
+    def with_gradient(self, value: float, gradient: Floats) -> Value:
+        """A function of the parameters with its delta-method error; none if it rests on an unsound one."""
+        unsound = any(s == UNRELIABLE and g != 0 for s, g in zip(self.status, gradient, strict=True))
+        variance = float(gradient @ self.covariance @ gradient)
+        return Value(float(value), None if unsound or not variance > 0 else variance**0.5)
+
+    def delta_method(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> dict[str, Value]:
+        """Named functions of the parameters, differentiated numerically."""
+        values = self.by_name()
+        centre = function(values)
+        gradients = np.zeros((len(centre), len(values)))
+        for column, (name, value) in enumerate(values.items()):
+            step = 1e-5 * (np.sqrt(self.covariance[column, column]) or abs(value) or 1.0)
+            above, below = (function({**values, name: value + move}) for move in (step, -step))
+            gradients[:, column] = [(above[key] - below[key]) / (2 * step) for key in centre]
+        return {key: self.with_gradient(centre[key], row) for key, row in zip(centre, gradients, strict=True)}

@@ -1,0 +1,48 @@
+"""How long work reports what it is doing, and learns that it should stop."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from engines.errors import Cancelled
+
+Event = dict[str, Any]
+
+
+class Monitor:
+    """Passes events to `listen`, and raises `Cancelled` at the next one once `cancelled()` is true."""
+
+    def __init__(
+        self, listen: Callable[[Event], None] | None = None, cancelled: Callable[[], bool] | None = None
+    ) -> None:
+        self._listen, self._cancelled = listen, cancelled
+
+    def stage(self, name: str) -> None:
+        self._report({"event": "stage", "name": name})
+
+    def compiling(self) -> None:
+        # Called from inside the compiler, where an exception has no place.
+        if self._listen:
+            self._listen({"event": "compiling"})
+
+    def iteration(
+        self, number: int, criterion: float, gradient: float, parameters: Mapping[str, float]
+    ) -> None:
+        """`gradient` is g'H⁻¹g: twice the gain that a Newton step promises."""
+        details = {"number": number, "criterion": criterion, "gradient": gradient, "parameters": parameters}
+        self._report({"event": "iteration", **details})
+
+    def share_done(self, done: int, total: int) -> None:
+        self._report({"event": "progress", "done": done, "total": total})
+
+    def check(self) -> None:
+        if self._cancelled and self._cancelled():
+            raise Cancelled
+
+    def silent(self) -> "Monitor":
+        """A monitor for inner work that can be cancelled but reports nothing."""
+        return Monitor(cancelled=self._cancelled)
+
+    def _report(self, event: Event) -> None:
+        self.check()
+        if self._listen:
+            self._listen(event)

@@ -1,0 +1,122 @@
+"""What every model provides. Everything in `engines.analysis` is written on this alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, Self
+
+import numpy as np
+
+from engines.declaration import Declaration
+from engines.economics.budget import Budget
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.parameters import Parameter
+from engines.estimation.settings import Settings
+from engines.models.histogram import Histogram
+from engines.numerics.arrays import Floats, Ints
+from engines.sample import Design, Sample
+
+Values = Mapping[str, float]
+# Each parameter's value in several vectors. The first vector is the estimate.
+Vectors = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A change to the sample: inputs multiplied, covariates replaced, or another budget."""
+
+    factors: Mapping[str, float] = field(default_factory=dict)
+    designs: Mapping[str, Design] | None = None
+    budget: Budget | None = None
+
+    def factor(self, name: str) -> float:
+        return self.factors.get(name, 1.0)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`expected(rows)` gives rows × scenarios × outcomes × vectors for one of `blocks`."""
+
+    outcomes: Sequence[str]
+    blocks: Sequence[Ints]
+    expected: Callable[[Ints], Floats]
+
+
+class Model(ABC):
+    """A declared model on a sample, with its estimator chosen."""
+
+    def __init__(self, declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]) -> None:
+        self.declaration, self.sample, self.options = declaration, sample, options
+        self.estimator = estimator or self.default_estimator()
+
+    def on(self, sample: Sample) -> Self:
+        return type(self)(self.declaration, sample, self.estimator, self.options)
+
+    def default_estimator(self) -> str:
+        return self.declaration.estimators[0].name
+
+    def default_covariance(self) -> str:
+        return "hessian"
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]: ...
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """What a scenario can multiply, and elasticities are taken with respect to."""
+        return ()
+
+    @abstractmethod
+    def estimate(self, settings: Settings) -> Estimate:
+        """Check the sample, and run the estimator."""
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        """Add derived values and tests, once the covariance is final."""
+        return estimate
+
+    @abstractmethod
+    def likelihood(self, values: Values) -> Likelihood:
+        """Each row's criterion and scores. Any first stage is held at `values`."""
+
+    @abstractmethod
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        """New outcomes by role, from the behaviour itself."""
+
+    @abstractmethod
+    def histograms(self, values: Values) -> dict[str, Histogram]: ...
+
+    @abstractmethod
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        """Expected outcomes; the first scenario is the baseline.
+
+        With many vectors a simulated model may use fewer draws: callers use only the differences
+        between vectors, and take the level from a forecast of the estimate alone.
+        """
+
+    def average_household(self, values: Values) -> "Model":
+        return self.on(self.sample.average())
+
+
+def build_model(declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]) -> Model:
+    module, name = declaration.implementation.split(":")
+    model: Model = getattr(import_module(module), name)(declaration, sample, estimator, options)
+    return model
+
+
+def coefficients(equation: str, design: Design, values: Values | Vectors) -> Floats:
+    """An equation's coefficients: terms, or terms × vectors."""
+    if not design.terms:
+        return np.zeros((0, *np.shape(next(iter(values.values()), 0.0))))
+    return np.array([values[f"{equation}.{term}"] for term in design.terms])
+
+
+def linear_index(equation: str, design: Design, values: Values | Vectors, rows: Ints | slice = slice(None)) -> Floats:
+    """x'β: rows, or rows × vectors."""
+    return design.matrix[rows] @ coefficients(equation, design, values)
+
+
+def single_vector(values: Values) -> Vectors:
+    return {name: np.array([value]) for name, value in values.items()}

@@ -1,0 +1,1 @@
+"""Discrete-choice labour supply of singles and couples (Van Soest 1992)."""

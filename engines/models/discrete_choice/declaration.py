@@ -1,0 +1,121 @@
+"""The declaration of `discrete-choice`."""
+
+from engines.declaration import Declaration, Equation, Estimator, Option, Role
+
+_GRID = (0.0, 10.0, 20.0, 30.0, 40.0, 50.0)
+_BOX_COX = ("utility", "box-cox")
+
+
+def _needs(person: int) -> str | None:
+    return "hours2" if person == 2 else None
+
+
+def _roles(s: int) -> tuple[Role, ...]:
+    return (
+        Role(
+            f"hours{s}",
+            f"Hours of person {s}; 0 for a non-worker." + (" Leave it out for singles." if s == 2 else ""),
+            "non-negative",
+            required=s == 1,
+            may_be_missing=True,
+        ),
+        Role(
+            f"wage{s}",
+            f"Gross hourly wage of person {s}; missing or 0 where not observed.",
+            "wage",
+            may_be_missing=True,
+            needs=_needs(s),
+        ),
+    )
+
+
+def _works(s: int) -> Role:
+    help_text = f"1 if person {s} works. It keeps workers whose hours are unknown."
+    return Role(f"works{s}", help_text, "binary", required=False, may_be_missing=True, needs=_needs(s))
+
+
+def _equations(s: int) -> tuple[Equation, ...]:
+    return (
+        Equation(f"penalty{s}", f"What each part-time penalty of person {s} depends on.", _needs(s)),
+        Equation(f"fixed_cost{s}", f'The fixed cost of working for person {s}; "0" for none.', _needs(s), default="0"),
+        Equation(f"wage{s}", f"Log wage of person {s}, to predict the missing wages.", _needs(s)),
+        Equation(f"works{s}", f"Whether person {s} works, to correct that prediction for selection.", _needs(s)),
+    )
+
+
+def _options(s: int) -> tuple[Option, ...]:
+    return (
+        Option(f"grid{s}", f"The hours that person {s} can choose from.", "numbers", _GRID, least=0, needs=_needs(s)),
+        Option(
+            f"penalties{s}",
+            f"Hours of person {s} that get their own constant, as when part-time jobs are scarce.",
+            "numbers",
+            (),
+            least=0,
+            needs=_needs(s),
+        ),
+    )
+
+
+DISCRETE_CHOICE = Declaration(
+    name="discrete-choice",
+    help="A single person or a couple picks hours from a grid, under taxes and benefits (Van Soest 1992).",
+    implementation="engines.models.discrete_choice.model:DiscreteChoice",
+    roles=(
+        *_roles(1),
+        *_roles(2),
+        Role("income", "Other income, per period of the hours. It is not taxed, but counts in means tests."),
+        Role("transfers", "Income that no means test counts, such as child benefit.", required=False),
+        _works(1),
+        _works(2),
+    ),
+    equations=(
+        Equation("c", "The coefficient of consumption c, the log of net income."),
+        Equation("l1", "The coefficient of l1, the log leisure of person 1."),
+        Equation("l2", "The coefficient of l2, the log leisure of person 2.", "hours2"),
+        Equation("c_c", 'The coefficient of c². Write "0" to leave a product out.', absent_with=_BOX_COX),
+        Equation("l1_l1", "The coefficient of l1².", absent_with=_BOX_COX),
+        Equation("l2_l2", "The coefficient of l2².", "hours2", absent_with=_BOX_COX),
+        Equation("c_l1", "The coefficient of c × l1."),
+        Equation("c_l2", "The coefficient of c × l2.", "hours2"),
+        Equation("l1_l2", "The coefficient of l1 × l2: how much the partners value leisure together.", "hours2"),
+        *_equations(1),
+        *_equations(2),
+    ),
+    estimators=(
+        Estimator("sml", "Simulated ML: integrates over missing wages and random tastes. Choose it if there are any."),
+        Estimator("ml", "ML with predicted wages where they are missing. Fast, but it ignores the prediction error."),
+    ),
+    own_options=(
+        Option(
+            "utility",
+            "Quadratic in logs (translog), in levels, or in Box-Cox powers that are estimated.",
+            "choice",
+            "translog",
+            ("translog", "quadratic", "box-cox"),
+        ),
+        *_options(1),
+        *_options(2),
+        Option("time", "The hours in a period; leisure is this less hours of work.", "number", 80.0, least=1e-9),
+        Option("random", "Coefficients that differ normally between households, such as l1, l2.", "names", ()),
+        Option("correlated", "Let the random coefficients be correlated.", "flag", False),
+        Option(
+            "wages",
+            "Fit the wage equations first, or jointly with preferences (sml only).",
+            "choice",
+            "two-stage",
+            ("two-stage", "joint"),
+        ),
+        Option(
+            "fixed_costs",
+            "Whether a fixed cost of work is taken from utility or from net income.",
+            "choice",
+            "utility",
+            ("utility", "money"),
+        ),
+        Option("income_floor", "Net income below this is raised to it.", "number", least=1e-9),
+        Option("income_unit", "Box-Cox utility measures net income in this unit.", "number", 1000.0, least=1e-9),
+    ),
+    has_budget=True,
+    uses_draws=True,
+)

@@ -1,0 +1,134 @@
+"""`ml` and `sml`: the first-stage wage fits, a chain of simpler models for a start, and the fit itself."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from engines.estimation.covariance import SANDWICHES, sandwich
+from engines.estimation.estimate import Estimate
+from engines.estimation.maximum_likelihood import ROUGH, Maximum, maximise_likelihood
+from engines.estimation.objective import Objective
+from engines.estimation.settings import Settings
+from engines.models.base import Values
+from engines.models.discrete_choice.checks import check_budget
+from engines.models.discrete_choice.likelihood import FamilyLikelihood
+from engines.models.discrete_choice.specification import Specification
+from engines.models.first_stage import WageFit
+from engines.numerics.arrays import Floats
+
+_WARM_UP_SHARE = 8  # the warm-up uses one draw in this many
+_WAGE_STEP = 1e-4
+
+
+def estimate(specification: Specification, settings: Settings) -> Estimate:
+    sample, is_joint = specification.sample, specification.is_joint
+    first = settings.for_starting_values() if is_joint else settings
+    wage_fits = {number: equation.fit(first) for number, equation in specification.wage_equations.items()}
+    start = {name: value for fit in wage_fits.values() for name, value in fit.estimate.by_name().items()}
+    warnings = check_budget(specification, start)
+
+    names = [parameter.name for parameter in specification.parameters]
+    own_names = [name for name in names if is_joint or name not in start]
+    if all(name in settings.start or name in settings.fixed for name in own_names):
+        start |= {name: value for name, value in settings.start.items() if name in own_names}
+    else:
+        start = _starting_values(specification, start, settings)
+    draws = specification.options["draws"]
+    settings.monitor.stage(f"Simulated ML, {draws:,} draws" if specification.is_simulated else "Maximum likelihood")
+    family = specification.likelihood(start)
+    maximum = maximise_likelihood(family.likelihood, sample, start, replace(settings, start={}))
+
+    settings.monitor.stage("Standard errors")
+    if is_joint or not wage_fits:
+        return maximum.estimate(settings.covariance).warn(*warnings).select(names)
+    allows_for_wages = settings.covariance in SANDWICHES
+    result = maximum.estimate("hessian" if allows_for_wages else settings.covariance).warn(*warnings)
+    for fit in wage_fits.values():
+        result = result.joined(fit.estimate)
+    if allows_for_wages:
+        influence = _two_stage_influence(specification, family, maximum, wage_fits, settings)
+        result = replace(result, covariance=sandwich(influence, sample.clusters))
+    if not (allows_for_wages and sample.budget.any_wage) and not settings.is_preliminary:
+        result = result.note("Standard errors take the predicted wages as known, so they may be too small.")
+    return result.select(names)
+
+
+def _starting_values(specification: Specification, wages: Values, settings: Settings) -> dict[str, float]:
+    """Each fit starts the next: linear utility, then curved, then random tastes on a few draws."""
+    sample, utility, tastes = specification.sample, specification.utility, specification.tastes
+    start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start}
+    if not specification.is_simulated and utility.is_linear:
+        return start
+    rough = settings.for_starting_values()
+
+    def improve(stage: str, family: FamilyLikelihood, held: Values) -> Maximum:
+        settings.monitor.stage(stage)
+        maximum = maximise_likelihood(family.likelihood, sample, start, rough.holding(held), ROUGH)
+        if maximum.converged:
+            start.update(maximum.values())
+        return maximum
+
+    plain = specification.plain_likelihood(wages)
+    curved = [p.name for index in utility.curved_indices for p in index.parameters if p.name not in settings.fixed]
+    improve("Starting values: plain logit", plain, {name: start.get(name, 0.0) for name in curved})
+    if not specification.is_simulated:
+        return start
+    if curved:
+        improve("Starting values: curved utility", plain, {})
+
+    spreads = _moderate_spreads(specification, start)
+    start = spreads | start
+    draws = specification.options["draws"]
+    few = max(draws // _WARM_UP_SHARE, min(draws, 16))
+    if few < draws or specification.is_joint:
+        held = {name: start.get(name, 0.0) for name in tastes.correlation_names if name not in settings.fixed}
+        warm = improve(f"Starting values: {few} draws", specification.likelihood(start, few), held)
+        # Zero is a stationary point of a spread, so the full fit must not start there.
+        start |= {name: 0.2 * spreads[name] for name in warm.at_bound}
+    return start
+
+
+def _moderate_spreads(specification: Specification, values: Values) -> dict[str, float]:
+    """Spreads that move utility by about 0.7 across a typical household's points."""
+    utility, households = specification.utility, specification.at_predicted_wages(values)
+    rows = np.unique(np.linspace(0, specification.sample.size - 1, 200).astype(np.int64))
+    exponents = [values[name] for name in utility.exponent_names]
+    with np.errstate(all="ignore"):
+        c = utility.consumption(households.net_income(rows, households.wages(rows)), exponents)[:, :, 0]
+    shape, tastes = utility.shape(exponents), specification.tastes
+    return {
+        name: 0.7 / (float(np.median(np.nanstd(shape[k] * c ** utility.power[k], axis=1))) or 1.0)
+        for name, k in zip(tastes.spread_names, tastes.term, strict=False)
+    }
+
+
+def _two_stage_influence(
+    specification: Specification,
+    family: FamilyLikelihood,
+    maximum: Maximum,
+    wage_fits: Mapping[int, WageFit],
+    settings: Settings,
+) -> Floats:
+    """Each row's influence on all parameters, with what it passes on through the wages (Murphy and Topel 1985)."""
+    households, sample, position = family.households, specification.sample, maximum.summit.point.position
+    scores = maximum.objective.by_row(position)[1]
+    held = {name: value for name, value in maximum.values().items() if name in settings.fixed or name in maximum.at_bound}
+    total, first_stages = scores * sample.weights[:, None], []
+    for number, fit in wage_fits.items():
+        first_stages.append(fit.influence())
+        if not (sample.budget.any_wage and maximum.objective.free and first_stages[-1].any()):
+            continue
+        equation, missing = specification.wage_equations[number], households.is_missing(number)
+        blocks = [rows for rows in family.likelihood.blocks if missing[rows[0]]]
+        in_wages = np.zeros((len(fit.estimate.names), scores.shape[1]))
+        wage_terms = [fit.estimate.names.index(p.name) for p in equation.problem.outcome_index.parameters]
+        shifts = [(wage_terms, equation.design.matrix, _WAGE_STEP, 0.0)]
+        if specification.draws_wages:
+            shifts.append(([fit.estimate.names.index(equation.sigma)], np.ones((sample.size, 1)), 0.0, _WAGE_STEP))
+        for places, terms, mean, sigma in shifts:
+            moved = FamilyLikelihood(family.utility, family.tastes, households.moved(number, mean, sigma), {}, blocks, keep=False)
+            moved_scores = Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(position)[1]
+            in_wages[places] = (terms[missing].T * sample.weights[missing]) @ (moved_scores - scores)[missing] / _WAGE_STEP
+        total += first_stages[-1] @ in_wages
+    return np.column_stack([total @ maximum.sensitivity().T, *first_stages])

@@ -1,0 +1,72 @@
+"""Expected outcomes of each household, under scenarios and parameter vectors."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from engines.models.base import Scenario, Vectors
+from engines.models.discrete_choice.forecast_kernel import Preferences, expected_outcomes, workspace
+from engines.models.discrete_choice.likelihood import affordable, refuse_penury
+from engines.models.discrete_choice.specification import Specification
+from engines.numerics.arrays import Floats, Ints
+
+# Simulation noise averages out over households, so what matters is rows × draws.
+_DRAWS_IN_ALL = 16384
+_FEWEST_DRAWS, _MOST_DRAWS = 4, 2048
+_COLUMNS = 256  # draws × vectors in one call of the kernel, to stay in the processor's cache
+
+
+class Forecaster:
+    """Wage equations stay at the first vector, so that budgets are worked out once for all vectors."""
+
+    def __init__(self, specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> None:
+        self.specification, self.vectors, self.scenarios = specification, vectors, scenarios
+        self.count = len(next(iter(vectors.values())))
+        enough = 2 ** int(np.ceil(np.log2(np.clip(_DRAWS_IN_ALL / specification.sample.size, _FEWEST_DRAWS, _MOST_DRAWS))))
+        draws = max(enough, specification.options["draws"]) if self.count == 1 else enough
+        self.households = specification.households(self._vector(0), draws, taste_sets=2)
+        self.blocks = self.households.blocks(most_rows=256 if self.count == 1 else 64)
+        tastes = specification.tastes
+        by_vector = np.reshape([vectors[name] for name in tastes.parameter_names], (-1, self.count)).T
+        self._loadings = np.array([tastes.loadings(parameters) for parameters in by_vector]).T
+
+    def expected(self, rows: Ints, outcomes: Floats) -> Floats:
+        """Rows × scenarios × outcomes × vectors, for outcomes that are given by point."""
+        same_status, parts = self.specification.grid.same_work_status(rows), []
+        for preferences, consumption in self.in_chunks(rows, self.net_incomes(rows, self.households.wages(rows))):
+            parts.append(np.empty((len(rows), len(self.scenarios), len(outcomes), preferences.loading.shape[1])))
+            expected_outcomes(preferences, consumption, same_status, outcomes, workspace(preferences), parts[-1])
+        return np.concatenate(parts, axis=3)
+
+    def net_incomes(self, rows: Ints, wages: Sequence[Floats]) -> list[Floats]:
+        incomes = [self.households.net_income(rows, wages, scenario) for scenario in self.scenarios]
+        for income in incomes:
+            refuse_penury(income, rows, self.households, self.specification.utility)
+        return incomes
+
+    def in_chunks(self, rows: Ints, net_incomes: Sequence[Floats]) -> Iterator[tuple[Preferences, Floats]]:
+        """The vectors in groups that share their c and l, with c as rows × scenarios × points × draws."""
+        utility, tastes = self.specification.utility, self.specification.tastes
+        z, order = self.households.taste_draws(rows), np.argsort(utility.power, kind="stable")
+        coefficients = utility.coefficients(self.vectors, rows)[order].transpose(1, 0, 2)
+        size = max(_COLUMNS // z.shape[2], 1) if utility.is_linear else 1
+        for first in range(0, self.count, size):
+            if first == 0 or not utility.is_linear:
+                curved = utility.curved(self._vector(first), rows)
+                exponents = utility.exponents(curved)
+                by_scenario = [utility.consumption(utility.spending(net, curved), exponents) for net in net_incomes]
+                consumption = np.stack(by_scenario if utility.is_linear else [affordable(c) for c in by_scenario], axis=1)
+                shape = utility.shape(exponents)[order]
+            preferences = Preferences(
+                shape,
+                np.cumsum(np.bincount(utility.power, minlength=3)),
+                np.ascontiguousarray(coefficients[:, :, first : first + size]),
+                np.ascontiguousarray(self._loadings[:, first : first + size]),
+                np.argsort(order)[tastes.term],
+                tastes.dimension,
+                z,
+            )
+            yield preferences, consumption
+
+    def _vector(self, number: int) -> dict[str, float]:
+        return {name: float(values[number]) for name, values in self.vectors.items()}

@@ -1,0 +1,212 @@
+"""The likelihood around the kernel: blocks of households, and the parameters that it is not linear in.
+
+The indices are, in order: the terms' coefficients, the random tastes, the mean and σ of each jointly
+estimated wage equation, and the curved parameters (fixed costs in money, Box-Cox exponents).
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from engines.errors import InputError, name_rows
+from engines.estimation.likelihood import Index, Likelihood, RowValues
+from engines.estimation.parameters import POSITIVE
+from engines.models.discrete_choice.households import Households
+from engines.models.discrete_choice.joint_wages import WageDensity
+from engines.models.discrete_choice.kernel import Extras, Layout, simulated_likelihood
+from engines.models.discrete_choice.tastes import RandomTastes
+from engines.models.discrete_choice.utility import Utility, box_cox_slope
+from engines.models.first_stage import WageEquation
+from engines.numerics.arrays import Bools, Floats, Ints
+
+_KEPT_BYTES = 256 * 2**20  # blocks beyond this are made again in every evaluation
+
+
+@dataclass(frozen=True)
+class _Block:
+    money: Floats  # c where utility is linear in its parameters; otherwise net income
+    z: Floats
+    chosen: Bools
+    log_wages: Mapping[int, Floats]
+
+
+class FamilyLikelihood:
+    def __init__(
+        self,
+        utility: Utility,
+        tastes: RandomTastes,
+        households: Households,
+        joint: Mapping[int, WageEquation],
+        blocks: Sequence[Ints] | None = None,
+        keep: bool = True,
+    ) -> None:
+        self.utility, self.tastes, self.households, self.joint = utility, tastes, households, joint
+        blocks = households.blocks() if blocks is None else blocks
+        wage_indices = [
+            index
+            for equation in joint.values()
+            for index in (Index.linear(equation.name, equation.design), Index.scalar(equation.sigma, POSITIVE))
+        ]
+        indices = [*utility.term_indices, *tastes.indices, *wage_indices, *utility.curved_indices]
+        self.likelihood = Likelihood(indices, self._kernel, blocks)
+        self._terms = len(utility.terms)
+        self._linear = self._terms + len(tastes.indices)
+        self._curved = self._linear + len(wage_indices)
+        self._layout = lru_cache(16)(self._make_layout)
+        self._taste_derivatives = lru_cache(2)(lambda at: tastes.derivatives(np.array(at)))
+        sizes = [
+            8 * len(rows) * (households.grid.size * households.wage_draws(rows) + (3 + tastes.count) * households.draw_count(rows))
+            for rows in blocks
+        ]
+        self._kept: dict[int, _Block | None] = {
+            int(rows[0]): None for rows, used in zip(blocks, np.cumsum(sizes), strict=True) if keep and used <= _KEPT_BYTES
+        }
+
+    def _kernel(self, rows: Ints, index: Floats, out: RowValues) -> None:
+        block = self._kept.get(int(rows[0])) or self._make_block(rows)
+        if int(rows[0]) in self._kept:
+            self._kept[int(rows[0])] = block
+        tastes = slice(self._terms, self._linear)
+        parameters = index[tastes, 0].copy()
+        index[tastes] = self.tastes.loadings(parameters)[:, None]
+        self._in_loadings(rows, block, index, out)
+        if len(out.curvature):
+            self._difference_curved(rows, block, index, out)
+        if self.tastes.correlation_names and np.isfinite(index[tastes, 0]).all():
+            _change_variables(out, tastes, *self._taste_derivatives(tuple(parameters)))
+
+    def _in_loadings(self, rows: Ints, block: _Block, index: Floats, out: RowValues) -> None:
+        """Everything but the curvature in the curved parameters."""
+        utility, curved, draws = self.utility, index[self._curved :], block.z.shape[2]
+        exponents, consumption = tuple(utility.exponents(curved)), block.money
+        if not utility.is_linear:
+            spending = utility.spending(block.money, curved)
+            consumption = affordable(utility.consumption(spending, exponents))
+        densities = [
+            WageDensity(block.log_wages[number], self.households, number, rows, index[first], index[first + 1, 0])
+            for number, first in zip(self.joint, range(self._linear, self._curved, 2), strict=True)
+        ]
+        wage_rows, curved_rows = len(rows) * bool(densities), len(rows) * (not utility.is_linear)
+        extras = Extras(
+            sum((density.log_weight for density in densities), np.zeros((wage_rows, draws))),
+            np.empty((wage_rows, draws)),
+            np.empty((wage_rows, self._linear, draws)),
+            np.empty((curved_rows, utility.grid.size, draws)),
+        )
+        layout = self._layout(exponents)
+        simulated_likelihood(layout, consumption, block.z, block.chosen, index[: self._linear], extras, *out)
+        if densities:
+            WageDensity.add_derivatives(densities, extras.posterior, extras.scores, out)
+        if not utility.is_linear:
+            out.slope[self._curved :] = self._curved_slopes(layout, block.z, index, spending, consumption, extras.residual)
+
+    def _curved_slopes(
+        self, layout: Layout, z: Floats, index: Floats, spending: Floats, c: Floats, residual: Floats
+    ) -> list[Floats]:
+        """Σ ε·∂U/∂θ, where θ moves U through c or through a partner's l."""
+        utility, exponents = self.utility, self.utility.exponents(index[self._curved :])
+        on_offer = ~np.isnan(c)
+        c, spending = np.where(on_offer, c, 0.0), np.where(on_offer, spending, utility.income_unit)
+        if c.shape[2] == 1:
+            # Only the taste draws differ, so the draws can be summed first.
+            summed = residual @ z.transpose(0, 2, 1)
+            on_z = [summed, summed * c, summed * (c * c)]
+        else:
+            on_z = [part @ z.transpose(0, 2, 1) for part in (residual, residual * c, residual * (c * c))]
+
+        def through(shape: Floats, sums: Sequence[Floats], lower_power: bool = False) -> Floats:
+            """Σ over indices of index × shape × the sum for its power of c and its taste dimension."""
+            total = np.zeros(c.shape[:2])
+            for e, (k, d) in enumerate(zip(layout.term, layout.dimension, strict=True)):
+                power = layout.power[k]
+                if power or not lower_power:
+                    size = power * index[e, :, None] if lower_power else index[e, :, None]
+                    total += size * shape[k] * sums[power - lower_power][:, :, d]
+            return total
+
+        def through_c(c_slope: Floats) -> Floats:
+            if c.shape[2] == 1:
+                sums = [part * c_slope for part in on_z[:2]]
+            else:
+                moved = residual * c_slope
+                sums = [part @ z.transpose(0, 2, 1) for part in (moved, moved * c)]
+            return through(layout.shape, sums, lower_power=True)
+
+        slopes = []
+        if utility.money_costs:
+            in_spending = np.ones_like(c) if utility.form == "quadratic" else (1 + exponents[0] * c) / spending
+            by_point = through_c(in_spending)
+            slopes += [by_point @ cost.points for cost in utility.money_costs]
+        if utility.exponent_names:
+            slopes.append(through_c(box_cox_slope(np.log(spending / utility.income_unit), exponents[0])).sum(axis=1))
+            for partner, hours in enumerate(utility.grid.hours):
+                leisure_slope = box_cox_slope(np.log1p(-hours / utility.time), exponents[1 + partner])
+                slopes.append(through(utility.shape(exponents, in_leisure_of=partner), on_z) @ leisure_slope)
+        return slopes
+
+    def _difference_curved(self, rows: Ints, block: _Block, index: Floats, out: RowValues) -> None:
+        """The curvature in each curved index, from central differences of the exact slopes."""
+        for curved in range(self._curved, len(index)):
+            is_money = curved - self._curved < len(self.utility.money_costs)
+            step = 1e-6 * float(np.nanmean(np.abs(block.money[:, :, 0]))) if is_money else 1e-5
+            slopes = []
+            for move in (step, -step):
+                moved, result = index.copy(), RowValues.zeros(*index.shape, with_curvature=False)
+                moved[curved] += move
+                self._in_loadings(rows, block, moved, result)
+                slopes.append(result.slope)
+            out.curvature[curved] = (slopes[0] - slopes[1]) / (2 * step)
+
+    def _make_block(self, rows: Ints) -> _Block:
+        households, utility = self.households, self.utility
+        wages = households.wages(rows)
+        money = households.net_income(rows, wages)
+        refuse_penury(money, rows, households, utility)
+        if utility.is_linear:
+            money = utility.consumption(money, ())
+        log_wages = {number: np.log(wages[number - 1]) for number in self.joint}
+        return _Block(money, households.taste_draws(rows), households.grid.chosen(rows), log_wages)
+
+    def _make_layout(self, exponents: tuple[float, ...]) -> Layout:
+        shape, power, random = self.utility.shape(exponents), self.utility.power, self.tastes.term
+        distinct = [np.unique(shape[k], return_inverse=True) for k in (() if power[random].any() else random)]
+        width = max((len(values) for values, _ in distinct), default=0)
+        return Layout(
+            shape,
+            power,
+            np.append(np.arange(self._terms), random),
+            np.append(np.zeros(self._terms, np.int64), 1 + self.tastes.dimension),
+            np.array([np.resize(values, width) for values, _ in distinct]).reshape(len(distinct), width),
+            np.array([level for _, level in distinct], dtype=np.int64).reshape(len(distinct), shape.shape[1]),
+        )
+
+
+def affordable(consumption: Floats) -> Floats:
+    """c, with NaN for a point that costs more than it pays in some draw, which takes it off the menu."""
+    return np.where(np.isfinite(consumption).all(axis=2, keepdims=True), consumption, np.nan)
+
+
+def refuse_penury(net_income: Floats, rows: Ints, households: Households, utility: Utility) -> None:
+    if utility.needs_positive_income and (poor := (net_income <= 0).any(axis=(1, 2))).any():
+        raise penury_error(households.sample.row_numbers[rows[poor]].tolist())
+
+
+def penury_error(row_numbers: Sequence[int]) -> InputError:
+    return InputError(
+        f"Net income is zero or negative at some hours in {name_rows(row_numbers)}, so its log does not exist. "
+        "Set a floor, such as options.income_floor = 10; or add a benefit to the tax file, or check columns.income."
+    )
+
+
+def _change_variables(out: RowValues, part: slice, jacobian: Floats, second: Floats) -> None:
+    """Turn the derivatives in some indices into derivatives in the parameters behind them."""
+    if len(out.curvature):
+        full = out.curvature
+        above = np.triu_indices(len(full), 1)
+        full[above] = full.transpose(1, 0, 2)[above]
+        full[part] = np.einsum("ab,afi->bfi", jacobian, full[part])
+        full[:, part] = np.einsum("ab,eai->ebi", jacobian, full[:, part])
+        full[part, part] += np.einsum("abc,ai->bci", second, out.slope[part])
+    out.slope[part] = jacobian.T @ out.slope[part]

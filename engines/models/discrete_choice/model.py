@@ -1,0 +1,86 @@
+"""`discrete-choice`: a household picks the point of an hours grid with the highest utility."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from engines.economics.budget import IncomeTable
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.parameters import Parameter
+from engines.estimation.settings import Settings
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors, single_vector
+from engines.models.discrete_choice import estimators
+from engines.models.discrete_choice.checks import check_specification
+from engines.models.discrete_choice.forecast import Forecaster
+from engines.models.discrete_choice.grid import UNKNOWN
+from engines.models.discrete_choice.households import BASELINE
+from engines.models.discrete_choice.simulator import simulate
+from engines.models.discrete_choice.specification import Specification
+from engines.models.histogram import Histogram, shares
+from engines.numerics.arrays import Floats
+from engines.numerics.pool import in_order
+
+
+class DiscreteChoice(Model):
+    @cached_property
+    def specification(self) -> Specification:
+        return Specification(self.sample, self.options, integrates=self.estimator == "sml")
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.specification.parameters
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        inputs = (*(f"wage{person.number}" for person in self.specification.grid.persons), "income")
+        budget = self.sample.budget
+        return tuple(name for name in inputs if name in budget.raised) if isinstance(budget, IncomeTable) else inputs
+
+    def default_estimator(self) -> str:
+        return "sml" if Specification(self.sample, self.options, integrates=True).is_simulated else "ml"
+
+    def default_covariance(self) -> str:
+        """Only the sandwich can allow for the error in predicted wages."""
+        has_first_stage = self.specification.wage_equations and not self.specification.is_joint
+        return "robust" if has_first_stage else "hessian"
+
+    def estimate(self, settings: Settings) -> Estimate:
+        warnings = check_specification(self.specification, self.estimator, settings.fixed)
+        notes = [note for person in self.specification.grid.persons for note in person.notes()]
+        return estimators.estimate(self.specification, settings).warn(*warnings).note(*notes)
+
+    def likelihood(self, values: Values) -> Likelihood:
+        return self.specification.likelihood(values).likelihood
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        return simulate(self.specification, values, rng)
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        grid, weights = self.specification.grid, self.sample.weights
+        forecaster, indicators = Forecaster(self.specification, single_vector(values), [BASELINE]), grid.indicators()
+        parts = in_order(lambda rows: weights[rows] @ forecaster.expected(rows, indicators)[:, 0, :, 0], forecaster.blocks)
+        predicted = np.split(sum(parts, np.zeros(len(indicators))) / weights.sum(), [len(grid.persons[0].levels)])
+        histograms = {}
+        for person, predicted_shares in zip(grid.persons, predicted, strict=False):
+            # Workers of unknown hours are spread like the other workers, so that participation stays right.
+            known = person.level != UNKNOWN
+            stretch = weights[person.works].sum() / (weights[person.works & known].sum() or 1.0)
+            scaled = np.where(person.works, stretch, 1.0) * weights
+            observed = shares(person.level[known], scaled[known], len(person.levels))
+            histograms[f"hours{person.number}"] = Histogram(person.labels, observed, predicted_shares)
+        return histograms
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        forecaster, outcomes = Forecaster(self.specification, vectors, scenarios), self.specification.grid.outcomes()
+        by_point = np.array(list(outcomes.values()))
+        return Forecast(tuple(outcomes), forecaster.blocks, lambda rows: forecaster.expected(rows, by_point))
+
+    def average_household(self, values: Values) -> Model:
+        """A missing wage enters the average as its prediction."""
+        households = self.specification.at_predicted_wages(values)
+        wages = households.wages(np.arange(self.sample.size))
+        filled = {f"wage{person.number}": wage[:, 0] for person, wage in zip(households.grid.persons, wages, strict=True)}
+        return self.on(replace(self.sample, columns={**self.sample.columns, **filled}).average())

@@ -1,0 +1,64 @@
+"""Random coefficients: term t gains Σ loading[t, d] × z_d, with z standard normal."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from engines.errors import InputError, suggestion
+from engines.estimation.likelihood import Index
+from engines.estimation.parameters import CORRELATION, SPREAD
+from engines.numerics.arrays import Floats
+
+MOST_RANDOM = 8
+
+
+class RandomTastes:
+    def __init__(self, term_names: Sequence[str], options: Mapping[str, Any]) -> None:
+        self.names = list(dict.fromkeys(options["random"]))
+        for name in self.names:
+            if name not in term_names:
+                raise InputError(f"options.random: utility has no term '{name}'. {suggestion(name, term_names)}")
+        if len(self.names) > MOST_RANDOM:
+            raise InputError(f"options.random has {len(self.names)} terms, and the limit is {MOST_RANDOM}.")
+        if options["correlated"] and len(self.names) < 2:
+            raise InputError("options.correlated needs two or more terms in options.random.")
+        self.count = len(self.names)
+        self._pairs = list(combinations(range(self.count), 2)) if options["correlated"] else []
+        self.spread_names = [f"random.sd_{name}" for name in self.names]
+        self.correlation_names = [f"random.corr_{self.names[a]}_{self.names[b]}" for a, b in self._pairs]
+        self.indices = [Index.scalar(name, SPREAD) for name in self.spread_names]
+        self.indices += [Index.scalar(name, CORRELATION) for name in self.correlation_names]
+        # The loadings that are not zero: the diagonal, then what lies below it.
+        self._taste = np.array([*range(self.count), *(b for _, b in self._pairs)], dtype=np.int64)
+        self.dimension = np.array([*range(self.count), *(a for a, _ in self._pairs)], dtype=np.int64)
+        self.term = np.array([term_names.index(self.names[taste]) for taste in self._taste], dtype=np.int64)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return self.spread_names + self.correlation_names
+
+    def loadings(self, parameters: Floats) -> Floats:
+        """The Cholesky factor's entries; NaN if the correlations cannot hold together."""
+        if not self._pairs:
+            return parameters
+        correlation = np.eye(self.count)
+        correlation[self._taste[self.count :], self.dimension[self.count :]] = parameters[self.count :]
+        try:
+            factor = np.linalg.cholesky(correlation)
+        except np.linalg.LinAlgError:
+            return np.full(len(parameters), np.nan)
+        # A negative spread would turn the sign of its correlations.
+        return (np.abs(parameters[: self.count, None]) * factor)[self._taste, self.dimension]
+
+    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """∂loading/∂parameter, and the second derivatives as loadings × parameters × parameters."""
+        spreads, correlations = np.split(parameters, [self.count])
+        steps = np.diag(1e-4 * np.append(np.abs(spreads) + 1e-12, 1 - np.abs(correlations)))
+
+        def jacobian(at: Floats) -> Floats:
+            return np.transpose([(self.loadings(at + h) - self.loadings(at - h)) / (2 * h.sum()) for h in steps])
+
+        second = [(jacobian(parameters + h) - jacobian(parameters - h)) / (2 * h.sum()) for h in steps]
+        return jacobian(parameters), np.stack(second, axis=2)

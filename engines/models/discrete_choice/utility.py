@@ -1,0 +1,147 @@
+"""Utility as a sum of terms. Term k at point j is (its linear index) × shape[k, j] × c^power[k].
+
+That one form covers the nine products, the penalties and fixed costs in utility, so the kernels know
+nothing of partners or functional forms.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engines.errors import InputError
+from engines.estimation.likelihood import Index
+from engines.estimation.parameters import REAL
+from engines.models.base import Values, Vectors, linear_index
+from engines.models.discrete_choice.grid import Grid
+from engines.numerics.arrays import Floats, Ints
+from engines.sample import Design, Sample
+
+# Each product's powers of c, l1 and l2.
+PRODUCTS = {
+    "c": (1, 0, 0),
+    "l1": (0, 1, 0),
+    "l2": (0, 0, 1),
+    "c_c": (2, 0, 0),
+    "l1_l1": (0, 2, 0),
+    "l2_l2": (0, 0, 2),
+    "c_l1": (1, 1, 0),
+    "c_l2": (1, 0, 1),
+    "l1_l2": (0, 1, 1),
+}
+
+
+@dataclass(frozen=True)
+class Term:
+    name: str
+    design: Design
+    powers: tuple[int, ...] = (0, 0, 0)
+    points: Floats | float = 1.0  # a factor by point: where a penalty or a fixed cost applies
+
+
+def box_cox(log_quantity: Floats, exponent: float) -> Floats:
+    """(x^λ − 1)/λ, from ln x."""
+    return np.expm1(exponent * log_quantity) / exponent if exponent else log_quantity
+
+
+def box_cox_slope(log_quantity: Floats, exponent: float) -> Floats:
+    """Its derivative in λ, by a series where the closed form would cancel."""
+    t = exponent * log_quantity
+    if abs(exponent) < 1e-3:
+        return log_quantity**2 * (1 / 2 + t * (1 / 3 + t * (1 / 8 + t * (1 / 30 + t / 144))))
+    grown = np.expm1(t)
+    return (t * (grown + 1) - grown) / exponent**2
+
+
+class Utility:
+    def __init__(self, sample: Sample, grid: Grid, options: Mapping[str, Any]) -> None:
+        self.grid, self.form, self.time = grid, options["utility"], options["time"]
+        self.income_unit = options["income_unit"]
+        designs = sample.designs
+        terms = [Term(name, designs[name], powers) for name, powers in PRODUCTS.items() if name in designs]
+        costs = []
+        for person, hours in zip(grid.persons, grid.hours, strict=True):
+            s = person.number
+            terms += [
+                Term(person.penalty_name(at), designs[f"penalty{s}"], points=1.0 * (hours == at))
+                for at in person.penalties
+            ]
+            costs.append(Term(f"fixed_cost{s}", designs[f"fixed_cost{s}"], points=-1.0 * (hours > 0)))
+        in_money = options["fixed_costs"] == "money"
+        self.terms = [t for t in terms + ([] if in_money else costs) if t.design.terms or t.name in options["random"]]
+        self.money_costs = [cost for cost in costs if in_money and cost.design.terms]
+        if not self.terms:
+            raise InputError('[equations]: every utility equation is "0", so there is nothing to choose by.')
+        self.power = np.array([term.powers[0] for term in self.terms])
+        goods = ["c", *(f"l{person.number}" for person in grid.persons)]
+        self.exponent_names = [f"exponent.{good}" for good in goods] if self.form == "box-cox" else []
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether utility is linear in all its parameters."""
+        return not (self.money_costs or self.exponent_names)
+
+    @property
+    def needs_positive_income(self) -> bool:
+        return self.form != "quadratic"
+
+    @cached_property
+    def term_indices(self) -> list[Index]:
+        return [Index.linear(term.name, term.design) for term in self.terms]
+
+    @cached_property
+    def curved_indices(self) -> list[Index]:
+        """What utility is not linear in: fixed costs in money, then Box-Cox exponents."""
+        costs = [Index.linear(cost.name, cost.design) for cost in self.money_costs]
+        return costs + [Index.scalar(name, REAL) for name in self.exponent_names]
+
+    def coefficients(self, values: Values | Vectors, rows: Ints) -> Floats:
+        """Terms × rows, or terms × rows × vectors."""
+        return np.array([linear_index(term.name, term.design, values, rows) for term in self.terms])
+
+    def curved(self, values: Values, rows: Ints) -> Floats:
+        """The curved indices × rows."""
+        costs = [linear_index(cost.name, cost.design, values, rows) for cost in self.money_costs]
+        return np.reshape(costs + [np.full(len(rows), values[name]) for name in self.exponent_names], (-1, len(rows)))
+
+    def exponents(self, curved: Floats) -> Sequence[float]:
+        return curved[len(self.money_costs) :, 0].tolist() if self.exponent_names else (0.0, 0.0, 0.0)
+
+    def spending(self, net_income: Floats, curved: Floats) -> Floats:
+        """Rows × points × draws: net income less any fixed costs in money."""
+        for cost, amount in zip(self.money_costs, curved, strict=False):
+            net_income = net_income + np.outer(amount, cost.points)[:, :, None]
+        return net_income
+
+    def consumption(self, spending: Floats, exponents: Sequence[float]) -> Floats:
+        """c; not finite where there is nothing to spend."""
+        if self.form == "quadratic":
+            return spending
+        return np.log(spending) if self.form == "translog" else box_cox(np.log(spending / self.income_unit), exponents[0])
+
+    def leisure(self, hours: Floats, exponents: Sequence[float]) -> Floats:
+        """l for each partner's row of `hours`."""
+        if self.form == "quadratic":
+            return self.time - hours
+        if self.form == "translog":
+            return np.log(self.time - hours)
+        return np.array([box_cox(np.log1p(-row / self.time), power) for row, power in zip(hours, exponents[1:], strict=False)])
+
+    def shape(self, exponents: Sequence[float], in_leisure_of: int | None = None) -> Floats:
+        """Terms × points; or its derivative in one partner's l."""
+        if self.form != "box-cox" and in_leisure_of is None:
+            return self._constant_shape
+        return self._shape(exponents, in_leisure_of)
+
+    @cached_property
+    def _constant_shape(self) -> Floats:
+        return self._shape((), None)
+
+    def _shape(self, exponents: Sequence[float], in_leisure_of: int | None) -> Floats:
+        shape = np.array([np.broadcast_to(term.points, self.grid.size) for term in self.terms])
+        for partner, leisure in enumerate(self.leisure(self.grid.hours, exponents)):
+            power = np.array([[term.powers[1 + partner]] for term in self.terms])
+            shape *= power * leisure ** np.maximum(power - 1, 0) if partner == in_leisure_of else leisure**power
+        return shape

@@ -1,0 +1,70 @@
+"""A wage equation for the wages that are not observed: ln w = z'γ + σu, corrected for selection."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engines.errors import InputError
+from engines.estimation.estimate import ESTIMATED, FIRST_STAGE, Estimate
+from engines.estimation.parameters import Parameter
+from engines.estimation.settings import Settings
+from engines.models.base import Values, Vectors, linear_index
+from engines.models.selection.full_information import full_information
+from engines.models.selection.least_squares import ols_parameters, ordinary
+from engines.models.selection.problem import Names, SelectionProblem
+from engines.numerics.arrays import Floats, Ints
+from engines.sample import INTERCEPT, Sample
+
+
+@dataclass(frozen=True)
+class WageFit:
+    estimate: Estimate
+    influence: Callable[[], Floats]  # rows × parameters
+
+
+class WageEquation:
+    """The equations `wage<suffix>` and `works<suffix>` of a sample."""
+
+    def __init__(self, sample: Sample, works: Floats, suffix: str = "") -> None:
+        self.name, self.sigma = f"wage{suffix}", f"errors.sigma_wage{suffix}"
+        names = Names(f"works{suffix}", self.name, self.sigma, f"errors.rho{suffix}", f"errors.lambda{suffix}")
+        self.design, participation = sample.designs[self.name], sample.designs[names.participation]
+        self.problem = SelectionProblem(sample, works, np.log(sample.columns[self.name]), participation, self.design, names)
+        self._is_selected = bool(np.ptp(works) > 0)
+        # With a constant chance of working, only skewness could identify the selection term.
+        self.corrects_selection = self._is_selected and bool(set(participation.terms) - {INTERCEPT})
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.problem.likelihood.parameters if self.corrects_selection else ols_parameters(self.problem)
+
+    def mean(self, values: Values | Vectors, rows: Ints | slice = slice(None)) -> Floats:
+        return linear_index(self.name, self.design, values, rows)
+
+    def fit(self, settings: Settings) -> WageFit:
+        if all(parameter.name in settings.fixed for parameter in self.parameters):
+            held = Estimate.held(self.parameters, settings.fixed)
+            return WageFit(held, lambda: np.zeros((self.problem.sample.size, len(self.parameters))))
+        if not self.problem.seen.any():
+            raise InputError(f"{self.name}: no wage is observed, so none can be predicted. Check the column.")
+        warnings = []
+        if self.corrects_selection:
+            own = replace(settings.for_starting_values(), start=settings.start)
+            maximum, warnings = full_information(self.problem, own, f"First stage: {self.name}")
+            estimate, influence = maximum.estimate(settings.covariance), maximum.influence
+        else:
+            settings.monitor.stage(f"First stage: {self.name}")
+            estimate, rows = ordinary(self.problem, settings)
+            influence = rows.copy
+            if self._is_selected:
+                works = self.problem.names.participation
+                warnings.append(f"Wages are not corrected for selection. Give the equation {works} some covariates.")
+        if not set(self.design.terms) - {INTERCEPT}:
+            warnings.append(f"Every missing wage has the same prediction. Give the equation {self.name} some covariates.")
+        estimate = replace(
+            estimate,
+            status=tuple(FIRST_STAGE if status == ESTIMATED else status for status in estimate.status),
+            warnings=tuple(f"First stage for {self.name}: {text}" for text in (*estimate.warnings, *warnings)),
+        )
+        return WageFit(estimate, influence)

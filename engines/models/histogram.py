@@ -1,0 +1,41 @@
+"""Observed against predicted distributions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from engines.numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Histogram:
+    labels: Sequence[str]
+    observed: Floats
+    predicted: Floats
+
+
+def shares(cells: Ints, weights: Floats, count: int) -> Floats:
+    return np.bincount(cells, weights, count) / weights.sum()
+
+
+def binary_histogram(observed: float, predicted: float) -> Histogram:
+    return Histogram(("0", "1"), np.array([1 - observed, observed]), np.array([1 - predicted, predicted]))
+
+
+def round_cuts(values: Floats, bins: int = 8) -> Floats:
+    """Round, evenly spaced cuts through the bulk of the values."""
+    low, high = np.quantile(values, [0.01, 0.99])
+    rough = (high - low) / bins or abs(high) or 1.0
+    power = 10.0 ** math.floor(math.log10(rough))
+    width = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= rough)
+    first = math.floor(low / width) + 1
+    return width * np.arange(first, max(math.ceil(high / width), first + 1))
+
+
+def cut_labels(cuts: Floats) -> list[str]:
+    """Labels for the cells below, between and above the cuts. A cell includes its upper end."""
+    between = [f"{low:g} to {high:g}" for low, high in pairwise(cuts)]
+    return [f"up to {cuts[0]:g}", *between, f"over {cuts[-1]:g}"]

@@ -1,0 +1,1 @@
+"""Participation, sample selection and Tobit."""

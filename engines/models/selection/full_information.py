@@ -1,0 +1,56 @@
+"""Both equations by maximum likelihood, with a search over ρ, where there can be several maxima."""
+
+import numpy as np
+
+from engines.estimation.maximum_likelihood import ROUGH, Maximum, maximise_likelihood
+from engines.estimation.settings import Settings
+from engines.models.selection.least_squares import TwoStep
+from engines.models.selection.problem import SelectionProblem
+
+_RHO_GRID = (0.3, 0.6, 0.8, 0.93, 0.99)
+
+
+def full_information(problem: SelectionProblem, settings: Settings, stage: str) -> tuple[Maximum, list[str]]:
+    """The highest maximum found, and a warning for each of the others."""
+    rho, likelihood = problem.names.rho, problem.likelihood
+    if all(parameter.name in settings.fixed for parameter in likelihood.parameters):
+        return maximise_likelihood(likelihood, problem.sample, {}, settings), []
+    settings.monitor.stage(stage)
+    preliminary = settings.for_starting_values().silent()
+    plain = TwoStep.run(problem, preliminary.holding({problem.names.mills: 0.0})).values()
+    starts = [plain] if rho in settings.fixed else _profile_peaks(problem, plain, preliminary)
+    # The user's start is one candidate; the others must not be drawn to the same maximum by it.
+    maxima = [maximise_likelihood(likelihood, problem.sample, starts[0], settings)]
+    others = starts if settings.start and rho not in settings.fixed else starts[1:]
+    quietly = Settings(fixed=settings.fixed, max_iterations=settings.max_iterations, monitor=preliminary.monitor)
+    maxima += [maximise_likelihood(likelihood, problem.sample, start, quietly) for start in others]
+
+    best = max(maxima, key=lambda maximum: (maximum.converged, maximum.log_likelihood))
+    warnings, seen = [], [best.values()[rho]]
+    for other in maxima:
+        at, rival = other.values()[rho], other.converged or other.log_likelihood > best.log_likelihood
+        if best.converged and rival and min(abs(at - earlier) for earlier in seen) > 1e-3:
+            seen.append(at)
+            kind = "another maximum" if other.converged else "no maximum but a higher value"
+            warnings.append(
+                f"The likelihood has {kind} at {rho} = {at:.3f} ({other.log_likelihood:.2f}, against "
+                f"{best.log_likelihood:.2f} at the reported {seen[0]:.3f}). The result leans on normal errors: "
+                "check the outcome for skewness and outliers."
+            )
+    return best, warnings
+
+
+def _profile_peaks(problem: SelectionProblem, plain: dict[str, float], settings: Settings) -> list[dict[str, float]]:
+    """The local peaks of the likelihood over a grid of ρ, highest first. Given ρ there is one maximum."""
+    profile: dict[float, Maximum] = {}
+    for sign in (1, -1):
+        start = plain
+        for rho in (0.0, *(sign * step for step in _RHO_GRID)):
+            if rho not in profile:
+                held = settings.holding({problem.names.rho: rho})
+                profile[rho] = maximise_likelihood(problem.likelihood, problem.sample, start, held, ROUGH)
+            start = profile[rho].values()
+    fits = [profile[rho] for rho in sorted(profile)]
+    heights = np.array([-np.inf, *(fit.log_likelihood for fit in fits), -np.inf])
+    peaks = [fit for k, fit in enumerate(fits, 1) if heights[k] >= max(heights[k - 1], heights[k + 1])]
+    return [fit.values() for fit in sorted(peaks, key=lambda fit: -fit.log_likelihood)]

@@ -1,0 +1,96 @@
+"""Each row's log-likelihood, with its slopes and curvatures in the indices."""
+
+import math
+
+from engines.numerics.arrays import Floats
+from engines.numerics.jit import kernel
+from engines.numerics.normal import LOG_SQRT_2PI, log_cdf
+
+
+@kernel
+def probit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
+    """d·ln Φ(c) + (1 − d)·ln Φ(−c), where d may be a share."""
+    for i in range(len(works)):
+        bend = 0.0
+        for sign, share in ((1.0, works[i]), (-1.0, 1.0 - works[i])):
+            if share > 0.0:
+                log_probability, mills, delta = log_cdf(sign * index[0, i])
+                value[i] += share * log_probability
+                slope[0, i] += share * sign * mills
+                bend -= share * delta
+        if len(curvature):
+            curvature[0, 0, i] = bend
+
+
+@kernel
+def logit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
+    """d·c − ln(1 + e^c), where d may be a share."""
+    for i in range(len(works)):
+        c = index[0, i]
+        odds = math.exp(-abs(c))
+        unlikely = odds / (1.0 + odds)
+        # The share that took the less likely side; working with it avoids cancellation in the tails.
+        against = 1.0 - works[i] if c > 0.0 else works[i]
+        value[i] = -against * abs(c) - math.log1p(odds)
+        slope[0, i] = unlikely - against if c > 0.0 else against - unlikely
+        if len(curvature):
+            curvature[0, 0, i] = -unlikely * (1.0 - unlikely)
+
+
+@kernel
+def tobit(hours: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
+    """ln φ(u) − ln σ for a worker and ln Φ(u) otherwise, with u = (h − x'β)/σ. Indices: x'β, σ."""
+    for i in range(len(hours)):
+        sigma = index[1, i]
+        u = (hours[i] - index[0, i]) / sigma
+        if hours[i] > 0.0:
+            value[i], in_u, bend, works = -0.5 * u * u - LOG_SQRT_2PI - math.log(sigma), -u, 1.0, 1.0
+        else:
+            value[i], in_u, bend = log_cdf(u)
+            works = 0.0
+        slope[0, i] = -in_u / sigma
+        slope[1, i] = -(in_u * u + works) / sigma
+        if len(curvature):
+            curvature[0, 0, i] = -bend / sigma**2
+            curvature[1, 0, i] = (in_u - bend * u) / sigma**2
+            curvature[1, 1, i] = (2.0 * in_u * u - bend * u * u + works) / sigma**2
+
+
+@kernel
+def selection(works: Floats, outcome: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
+    """ln φ(u) − ln σ + ln Φ(±a), with u = (y − z'γ)/σ and a = (c + ρu)/√(1 − ρ²); ln Φ(±c) without y.
+
+    The sign is + for a worker. Indices: c, z'γ, σ, ρ. (Heckman 1979)
+    """
+    for i in range(len(works)):
+        sign, c = 2.0 * works[i] - 1.0, index[0, i]
+        if math.isnan(outcome[i]):
+            value[i], mills, delta = log_cdf(sign * c)
+            slope[0, i] = sign * mills
+            if len(curvature):
+                curvature[0, 0, i] = -delta
+            continue
+        sigma, rho = index[2, i], index[3, i]
+        u = (outcome[i] - index[1, i]) / sigma
+        s = math.sqrt(1.0 - rho * rho)
+        log_probability, mills, delta = log_cdf(sign * (c + rho * u) / s)
+        in_a = sign * mills
+        a_c, a_u, a_rho = 1.0 / s, rho / s, (u + rho * c) / s**3
+        in_u = in_a * a_u - u
+        value[i] = log_probability - 0.5 * u * u - LOG_SQRT_2PI - math.log(sigma)
+        slope[0, i] = in_a * a_c
+        slope[1, i] = -in_u / sigma
+        slope[2, i] = -(in_u * u + 1.0) / sigma
+        slope[3, i] = in_a * a_rho
+        if len(curvature):
+            u_c, u_u, u_rho = -delta * a_u * a_c, -delta * a_u * a_u - 1.0, in_a / s**3 - delta * a_u * a_rho
+            curvature[0, 0, i] = -delta * a_c * a_c
+            curvature[1, 0, i] = -u_c / sigma
+            curvature[1, 1, i] = u_u / sigma**2
+            curvature[2, 0, i] = -u_c * u / sigma
+            curvature[2, 1, i] = (u_u * u + in_u) / sigma**2
+            curvature[2, 2, i] = (u_u * u * u + 2.0 * in_u * u + 1.0) / sigma**2
+            curvature[3, 0, i] = in_a * rho / s**3 - delta * a_rho * a_c
+            curvature[3, 1, i] = -u_rho / sigma
+            curvature[3, 2, i] = -u_rho * u / sigma
+            curvature[3, 3, i] = in_a * (c / s**3 + 3.0 * rho * a_rho / s**2) - delta * a_rho**2

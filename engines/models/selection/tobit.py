@@ -1,0 +1,84 @@
+"""`tobit`: hours are max(0, x'β + ε), with ε normal (Tobin 1958)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Index, Likelihood, even_blocks
+from engines.estimation.maximum_likelihood import maximise_likelihood
+from engines.estimation.parameters import POSITIVE, Parameter
+from engines.estimation.regression import regress
+from engines.estimation.settings import Settings
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
+from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.selection import kernels
+from engines.models.selection.effects import Response, average_effects
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.normal import density
+
+SIGMA = "errors.sigma"
+
+
+class Tobit(Model):
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.likelihood({}).parameters
+
+    def likelihood(self, values: Values) -> Likelihood:
+        hours = self.sample.columns["hours"]
+        indices = [Index.linear("hours", self.sample.designs["hours"]), Index.scalar(SIGMA, POSITIVE)]
+        return Likelihood(indices, lambda rows, index, out: kernels.tobit(hours[rows], index, *out), even_blocks(len(hours)))
+
+    def estimate(self, settings: Settings) -> Estimate:
+        hours, likelihood = self.sample.columns["hours"], self.likelihood({})
+        if not hours.any():
+            raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+        settings.monitor.stage("Tobit")
+        names = [parameter.name for parameter in likelihood.indices[0].parameters]
+        plain = regress(self.sample.designs["hours"].matrix, hours, self.sample.weights, names, settings.fixed)
+        start = dict(zip(names, plain.coefficients, strict=True))
+        start[SIGMA] = float(np.sqrt(self.sample.mean(plain.residuals**2))) or 1.0
+        estimate = maximise_likelihood(likelihood, self.sample, start, settings).estimate(settings.covariance)
+        if hours.all():
+            return estimate.warn("Everyone in the sample works, so nothing is censored: this is least squares.")
+        return estimate
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        """Effects on expected hours, Φ(z)·β, and on the chance of working, φ(z)·β/σ, with z = x'β/σ."""
+        values, design = estimate.by_name(), self.sample.designs["hours"]
+        sigma = values[SIGMA]
+        z = linear_index("hours", design, values) / sigma
+        height = density(z) / sigma
+        for prefix, slope, in_index, in_sigma in (
+            ("marginal_effect", special.ndtr(z), height, -z * height),
+            ("participation_effect", height, -z * height / sigma, (z * z - 1) * height / sigma),
+        ):
+            response = Response("hours", design, slope, in_index, {SIGMA: in_sigma})
+            estimate = estimate.with_derived(average_effects(prefix, [response], self.sample.weights, estimate))
+        return estimate
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        desired = rng.normal(linear_index("hours", self.sample.designs["hours"], values), values[SIGMA])
+        return {"hours": np.maximum(desired, 0)}
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        hours = self.sample.columns["hours"]
+        cuts = np.append(0.0, round_cuts(hours[hours > 0]))
+        mean = linear_index("hours", self.sample.designs["hours"], values)
+        below = [self.sample.mean(special.ndtr((cut - mean) / values[SIGMA])) for cut in cuts]
+        observed = shares(np.searchsorted(cuts, hours), self.sample.weights, len(cuts) + 1)
+        return {"hours": Histogram(["0", *cut_labels(cuts)[1:]], observed, np.diff([0, *below, 1]))}
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        designs = [(scenario.designs or self.sample.designs)["hours"] for scenario in scenarios]
+
+        def expected(rows: Ints) -> Floats:
+            mean = np.stack([linear_index("hours", design, vectors, rows) for design in designs], axis=1)
+            z = mean / vectors[SIGMA]
+            works = special.ndtr(z)
+            return np.stack([mean * works + vectors[SIGMA] * density(z), works], axis=2)
+
+        return Forecast(("hours", "participation"), even_blocks(self.sample.size, 256), expected)

@@ -1,0 +1,59 @@
+"""Simulation draws that depend only on the seed and the row, so any block can be made again."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from engines.numerics.arrays import Floats, Ints
+
+_BITS = 32
+
+
+class Draws:
+    """`count` points in `dimensions` for each row.
+
+    Rows share one low-discrepancy set, each under its own random shift. That keeps every row's points
+    evenly spread and the rows' simulation errors independent, without storing rows × draws numbers.
+    The first n of a row's points are the same whatever the count.
+    """
+
+    def __init__(self, kind: str, seed: int, rows: int, dimensions: int, count: int) -> None:
+        self.kind, self.count = kind, count
+        shifts, scramble = np.random.default_rng(seed).spawn(2)
+        self._keys = shifts.integers(2**64, size=(rows, dimensions, 1), dtype=np.uint64)
+        if kind != "random" and dimensions:
+            self._points = _shared_points(kind, dimensions, count, scramble)
+
+    def uniform(self, rows: Ints, dimensions: slice = slice(None)) -> Floats:
+        """Rows × dimensions × count numbers strictly between 0 and 1."""
+        keys = self._keys[rows, dimensions]
+        if not keys.size:
+            return np.empty((*keys.shape[:2], self.count))
+        if self.kind == "sobol":
+            bits = self._points[dimensions] ^ keys
+        elif self.kind == "halton":
+            bits = self._points[dimensions] + keys
+        else:
+            bits = _split_mix(keys, self.count)
+        return (bits.astype(np.uint32) + 0.5) / 2.0**_BITS
+
+    def normal(self, rows: Ints, dimensions: slice = slice(None)) -> Floats:
+        return special.ndtri(self.uniform(rows, dimensions))
+
+
+def _shared_points(kind: str, dimensions: int, count: int, rng: np.random.Generator) -> NDArray[np.uint64]:
+    from scipy.stats import qmc  # slow to import, and most fits need no draws
+
+    if kind == "sobol":
+        points = qmc.Sobol(dimensions, bits=_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
+    else:
+        points = qmc.Halton(dimensions, rng=rng).random(count)
+    return np.ascontiguousarray(points.T * 2.0**_BITS).astype(np.uint64)
+
+
+def _split_mix(keys: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:
+    """The SplitMix64 stream of each key (Steele, Lea and Flood 2014)."""
+    state = keys + np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))

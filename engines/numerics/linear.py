@@ -1,0 +1,47 @@
+"""Least squares and orthonormal bases that survive badly scaled columns."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.pool import in_order
+
+_COLLINEAR = 1e-9
+_QR_ROWS = 4096
+
+
+def triangle(matrix: Floats) -> Floats:
+    """The square R of matrix = QR, taken over blocks of rows that fit the cache."""
+    blocks = [matrix[first : first + _QR_ROWS] for first in range(0, len(matrix), _QR_ROWS)]
+    padding = np.zeros((matrix.shape[1],) * 2)
+    return np.linalg.qr(np.vstack([*in_order(lambda block: np.linalg.qr(block, "r"), blocks), padding]), "r")
+
+
+def inverse_triangle(upper: Floats) -> Floats:
+    return solve_triangular(upper, np.eye(len(upper))) if len(upper) else upper
+
+
+def first_dependence(upper: Floats) -> tuple[int, Ints] | None:
+    """The first column that is a combination of earlier ones, and those columns, from a matrix's R."""
+    lengths = np.linalg.norm(upper, axis=0)
+    for column in range(len(upper)):
+        if abs(upper[column, column]) <= _COLLINEAR * lengths[column]:
+            mix = inverse_triangle(upper[:column, :column]) @ upper[:column, column]
+            return column, np.flatnonzero(np.abs(mix) * lengths[:column] > 1e-6 * lengths[column])
+    return None
+
+
+def least_squares(matrix: Floats, outcome: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted coefficients, and (X'WX)⁻¹."""
+    upper = triangle(np.column_stack([matrix, outcome]) * np.sqrt(weights)[:, None])
+    inverse = inverse_triangle(upper[:-1, :-1])
+    return inverse @ upper[:-1, -1], inverse @ inverse.T
+
+
+def square_root(covariance: Floats) -> Floats:
+    """A matrix A with AA' = covariance, which may be singular."""
+    spread = np.sqrt(np.diag(covariance))
+    scale = np.where(spread > 0, spread, 1.0)
+    sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    # The symmetric root does not depend on the arbitrary signs of eigenvectors.
+    return spread[:, None] * ((axes * np.sqrt(np.maximum(sizes, 0))) @ axes.T)

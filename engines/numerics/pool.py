@@ -1,0 +1,86 @@
+"""One thread pool for all kernels. Work is cut into fixed blocks and collected in order,
+so a result does not depend on the number of threads."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads the BLAS that kernels call, so that the controller finds it)
+from threadpoolctl import ThreadpoolController
+
+from engines.errors import InputError
+from engines.numerics.arrays import Ints
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+# OpenBLAS serves a limited number of callers at once.
+MOST_THREADS = 32
+_thread = threading.local()
+
+
+def thread_count() -> int:
+    """WORKBENCH_THREADS, or else NUMBA_NUM_THREADS, or else the cores that this process may use."""
+    for variable in ("WORKBENCH_THREADS", "NUMBA_NUM_THREADS"):
+        if chosen := os.environ.get(variable):
+            if not chosen.isdecimal() or int(chosen) < 1:
+                raise InputError(f"{variable} is '{chosen}'. Set it to a whole number, 1 or more.")
+            return min(int(chosen), MOST_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_THREADS)
+
+
+def split(rows: Ints, size: int) -> list[Ints]:
+    return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+
+def in_order(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
+    """`work` on each item, in parallel. Work that a pool thread starts stays on that thread."""
+    threads = thread_count()
+    if threads == 1 or len(items) == 1 or getattr(_thread, "in_pool", False):
+        yield from (_quietly(work, item) for item in items)
+        return
+    # A short queue bounds the answers held in memory, and the work left after a cancellation.
+    pending: deque[Future[Answer]] = deque()
+    try:
+        for item in items:
+            pending.append(executor(threads).submit(_quietly, work, item))
+            if len(pending) > 8 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _quietly(work: Callable[[Item], Answer], item: Item) -> Answer:
+    # Trial parameters may overflow; callers check their results for that.
+    with np.errstate(all="ignore"):
+        return work(item)
+
+
+@cache
+def executor(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "kernel", initializer=lambda: setattr(_thread, "in_pool", True))
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """BLAS threads would compete with the pool, and their number would change the last digits."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child inherits the pool but not its threads.
+    os.register_at_fork(after_in_child=executor.cache_clear)

@@ -1,0 +1,1 @@
+"""The samples, studies and tax files that ship in the wheel. `build.py` makes the tables."""

@@ -1,0 +1,1 @@
+"""Tables: reading them, and evaluating expressions and formulas on them."""

@@ -1,0 +1,121 @@
+"""Delimited text, with the delimiter, header row and decimal mark found from the file."""
+
+import csv
+import gzip
+import io
+import re
+import zlib
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+
+from engines.errors import InputError
+from workbench.data.cells import decimal_mark, looks_numeric
+from workbench.data.decoding import decode
+from workbench.data.source import Reading
+from workbench.data.table import Table, tidy_names, wanted_positions
+
+_INSPECTED_ROWS = 300
+_EMPTY_LINE = re.compile(r'\n[ \t,;|"]*(?=\n|\Z)')
+
+
+def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None) -> Table:
+    raw = path.read_bytes()
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = gzip.decompress(raw)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy it again.") from None
+    text, guessed = decode(raw, path.name, reading.encoding)
+    delimiter = reading.delimiter
+    if reading.header_row:
+        text = text.split("\n", reading.header_row - 1)[-1]
+    elif hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
+        delimiter, text = delimiter or hint[1], text[hint.end() :]
+    text = _EMPTY_LINE.sub("", "\n" + text).lstrip("\n")
+    if not text:
+        raise InputError(f"{path.name} is empty.")
+    delimiter = delimiter or max(",;\t| ", key=lambda candidate: _regularity(_first_rows(text, candidate)[0], candidate))
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
+    rows, line_ends = _first_rows(text, delimiter)
+    header = 0 if reading.header_row else header_position(rows, path.name)
+    names = tidy_names(rows[header])
+    body = [*text.split("\n", line_ends[header])[line_ends[header] :], ""][0]
+    if not body:
+        raise InputError(f"{path.name} has a header but no rows of data.")
+
+    positions = wanted_positions(names, wanted)
+    frame = _parse(body, delimiter, len(names), positions, path.name).set_axis([names[k] for k in positions], axis=1)
+    decimal = reading.decimal or decimal_mark(cell for row in rows[header + 1 :] for cell in row)
+    if decimal is None and (delimiter == "," or (delimiter != ";" and "," not in body)):
+        decimal = "."
+    notes = [f"{path.name} is not UTF-8, so it was read as Windows-1252. Set data.encoding if its text looks wrong."]
+    return Table(frame, names, decimal=decimal, notes=notes if guessed else ())
+
+
+def header_position(rows: Sequence[Sequence[str]], name: str) -> int:
+    """The first row that is about as full as the rows of data; a title above it is passed over."""
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    usual, length = sorted(filled)[len(filled) // 2], Counter(map(len, rows)).most_common(1)[0][0]
+    header = next(k for k, row in enumerate(rows) if filled[k] >= usual - (len(row) >= length and usual > 2))
+    cells = [cell for cell in rows[header] if cell.strip()]
+    if sum(map(looks_numeric, cells)) > len(cells) / 2:
+        raise InputError(
+            f"{name} seems to have no row of column names: its first full row holds numbers. Add the names, "
+            "or give their line in data.header_row."
+        )
+    return header
+
+
+def _first_rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the line on which each ends."""
+    reader = csv.reader(io.StringIO(text[:4_000_000]), delimiter=delimiter, skipinitialspace=True)
+    rows, line_ends = [], []
+    try:
+        for row in islice(reader, _INSPECTED_ROWS):
+            rows.append(row)
+            line_ends.append(reader.line_num)
+    except csv.Error:
+        pass  # an unclosed quote; the full parse reports it
+    return rows or [[text.partition("\n")[0]]], line_ends or [1]
+
+
+def _regularity(rows: Sequence[Sequence[str]], delimiter: str) -> tuple[bool, float]:
+    """Whether a delimiter splits a header and the rows alike, and the share of rows that it splits evenly."""
+    length, count = Counter(map(len, rows)).most_common(1)[0]
+    first = next(row for row in rows if len(row) == length)
+    has_header = length > 1 and not any(map(looks_numeric, first[1:2] + first[-1:]))
+    is_even = count > len(rows) / 2 or delimiter != " "
+    return has_header and is_even, (count / len(rows) - 0.4 * (delimiter == " ")) * (length > 1)
+
+
+def _parse(body: str, delimiter: str, width: int, positions: Sequence[int], name: str) -> Any:
+    ragged = []
+
+    def refuse(row: Any) -> str:
+        ragged.append(row)
+        return "error"
+
+    if f'{delimiter} "' in body:
+        body = re.sub(f'(?<={re.escape(delimiter)}) +(?=")', "", body)
+    columns = [str(k) for k in positions]
+    try:
+        return pa.csv.read_csv(
+            pa.BufferReader(body.encode() + b"\n"),
+            pa.csv.ReadOptions(column_names=[str(k) for k in range(width)], use_threads=False, block_size=1 << 24),
+            pa.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, invalid_row_handler=refuse),
+            pa.csv.ConvertOptions(include_columns=columns, column_types=dict.fromkeys(columns, pa.string())),
+        ).to_pandas()
+    except pa.ArrowInvalid as error:
+        if not ragged:
+            raise InputError(f"{name} cannot be read as a table ({error}). Look for an unclosed quote.") from None
+        raise InputError(
+            f"{name}: row {ragged[0].number} has {ragged[0].actual_columns} cells, but the header has {width}: "
+            f"'{ragged[0].text:.60}'. Correct or remove that row; or set data.delimiter or data.header_row."
+        ) from None

@@ -1,0 +1,32 @@
+"""A preview of a table: its first rows, and each column's summary statistics."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from engines.errors import InputError
+from workbench.data.table import Table, is_missing, is_numeric
+
+_PREVIEW_ROWS = 50
+
+
+def summarise(table: Table, descriptions: Mapping[str, str]) -> dict[str, Any]:
+    columns = []
+    for name in dict.fromkeys(table.names):
+        column: dict[str, Any] = {"name": name, "label": descriptions.get(name) or table.labels.get(name, "")}
+        columns.append(column)
+        try:
+            values = table.column(name)
+        except InputError as error:
+            column |= {"label": str(error), "first": []}
+            continue
+        missing = is_missing(values)
+        known = values[~missing]
+        column["missing"] = int(missing.sum())
+        column["first"] = [None if gone else value for gone, value in zip(missing, values[:_PREVIEW_ROWS].tolist(), strict=False)]
+        if is_numeric(values) and len(known):
+            with np.errstate(all="ignore"):
+                spread = float(known.std(ddof=1)) if len(known) > 1 else None
+                column |= {"mean": float(known.mean()), "sd": spread, "min": float(known.min()), "max": float(known.max())}
+    return {"rows": len(table), "columns": columns, "notes": table.notes}

@@ -1,0 +1,1 @@
+"""Tables and charts, shared by the screen and the command line."""

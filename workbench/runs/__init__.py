@@ -1,0 +1,1 @@
+"""Fitted results, saved runs and the worker process."""

@@ -1,0 +1,160 @@
+"""A fitted study and its analyses, as records. The screen, the command and Python all go through here."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engines.analysis.bands import BandRequest
+from engines.analysis.elasticities import check_step, elasticities
+from engines.analysis.fitting import covariance_kind, fit_model
+from engines.analysis.groups import Grouping
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.progress import Event, Monitor
+from engines.models.base import Model
+from engines.numerics.jit import announcing_compilation
+from engines.numerics.pool import serial_blas
+from workbench.data.table import is_missing, is_numeric
+from workbench.runs import provenance, records
+from workbench.runs.store import FORMAT, Record, Run
+from workbench.study.binding import Binding
+from workbench.study.catalogue import shipped_sample
+from workbench.study.study import Study, load_study
+
+_MOST_CATEGORIES = 60
+
+
+@contextmanager
+def working(monitor: Monitor) -> Iterator[None]:
+    try:
+        with announcing_compilation(monitor.compiling), serial_blas(), np.errstate(all="ignore"):
+            yield
+    except MemoryError:
+        raise InputError("There is not enough memory for this. Use fewer rows, terms, grid points or draws.") from None
+
+
+class Fitted:
+    def __init__(self, study: Study, record: Record, frame: pd.DataFrame | None, change: str | None = None) -> None:
+        self.study, self.record, self.frame, self.change = study, record, frame, change
+
+    @classmethod
+    def fit(cls, study: Study, frame: pd.DataFrame | None, monitor: Monitor) -> "Fitted":
+        began = time.perf_counter()
+        with working(monitor):
+            monitor.stage("Reading the data")
+            binding = Binding(study, frame)
+            model, prepared = binding.model, time.perf_counter()
+            estimate = fit_model(model, study.start, study.fixed, monitor)
+        record = {
+            "format": FORMAT,
+            "model": study.model,
+            "estimator": model.estimator,
+            "title": study.title,
+            "data": _data_label(study, frame),
+            "n": model.sample.size,
+            "rows_left_out": len(binding.table) - model.sample.size,
+            "covariance_type": covariance_kind(model),
+            **records.estimate_record(estimate),
+            "warnings": [*estimate.warnings, *binding.warnings],
+            "notes": [*binding.notes, *estimate.notes],
+            "seconds": {"prepare": prepared - began, "estimate": time.perf_counter() - prepared},
+            "run": None,
+        }
+        fitted = cls(study, record, frame)
+        fitted.binding = binding
+        return fitted
+
+    @classmethod
+    def open(cls, run: Run, frame: pd.DataFrame | None = None, data_file: Path | None = None) -> "Fitted":
+        """`data_file` is where the run's data has moved to."""
+        record, study = run.result(), run.study()
+        if data_file:
+            study = load_study(study.as_dict(), data_file=data_file)
+        return cls(study, record, frame, provenance.change_since(run.about(), study, frame))
+
+    @cached_property
+    def binding(self) -> Binding:
+        if self.change:
+            raise InputError(f"{self.change} Give the original with --data, or fit again.")
+        return Binding(self.study, self.frame)
+
+    @property
+    def model(self) -> Model:
+        return self.binding.model
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return records.estimate_from(self.record, self.model.parameters)
+
+    def histograms(self, monitor: Monitor) -> Record:
+        if "histograms" not in self.record:
+            with working(monitor):
+                monitor.stage("Predicted distributions")
+                self.record["histograms"] = records.histogram_records(self.model.histograms(self.estimate.by_name()))
+        return dict(self.record["histograms"])
+
+    def save(self, run: Run, inputs: Record, monitor: Monitor) -> None:
+        self.histograms(monitor)
+        run.finish(self.record, {**inputs, "seed": self.model.options["seed"], "versions": provenance.versions()})
+        self.record["run"] = str(run.folder)
+
+    def elasticities(
+        self, monitor: Monitor, at: str = "sample", step: float = 0.01, level: float = 0.9, draws: int = 200, by: str | None = None
+    ) -> Record:
+        check_step(step)
+        request = self.band_request(level, draws)
+        with working(monitor):
+            raised, grouping = self.binding.raised_covariates(step), self.grouping(by) if by else None
+            found = elasticities(self.model, self.estimate, at, step, request, monitor, raised, grouping)
+        return records.elasticity_records(found, at, step, request, by) | {"data": self.record["data"]}
+
+    def band_request(self, level: float, draws: int) -> BandRequest:
+        return BandRequest(level, draws, self.study.declaration.complete_options(self.study.options)["seed"])
+
+    def grouping(self, expression: str) -> Grouping:
+        """A group for each value; a number with many values is cut into fifths."""
+        values, weights = self.binding.values(expression, "by"), self.model.sample.weights
+        known = ~is_missing(values)
+        distinct, position = np.unique(values[known], return_inverse=True)
+        labels = [f"{value:.10g}" if is_numeric(values) else value for value in distinct]
+        if is_numeric(values) and len(distinct) > 20:
+            fifths = Grouping.quantiles(expression, values[known], weights[known], 5).member
+            position = np.unique(fifths, return_inverse=True)[1]
+            parts = [values[known][position == group] for group in range(position.max() + 1)]
+            labels = [f"{part.min():.6g} to {part.max():.6g}" for part in parts]
+        elif len(distinct) > _MOST_CATEGORIES:
+            raise InputError(f"by: {expression} has {len(distinct):,} categories, and the limit is {_MOST_CATEGORIES}.")
+        member = np.full(len(values), len(labels))
+        member[known] = position
+        return Grouping(expression, labels if known.all() else [*labels, "(missing)"], member)
+
+
+def execute(run: Run, listen: Callable[[Event], None] | None = None) -> Fitted:
+    """Fit a run's study, logging its progress there, and save the result."""
+    began = time.perf_counter()
+
+    def log(event: Event) -> None:
+        run.log({**event, "seconds": round(time.perf_counter() - began, 3)})
+        if listen:
+            listen(event)
+
+    study, monitor = run.study(), Monitor(log, run.is_cancelled)
+    inputs = provenance.inputs_of(study)
+    fitted = Fitted.fit(study, None, monitor)
+    fitted.save(run, inputs, monitor)
+    log({"event": "finished"})
+    return fitted
+
+
+def _data_label(study: Study, frame: pd.DataFrame | None) -> str:
+    if frame is not None:
+        return "a table from Python"
+    if "sample" in study.data:
+        sample = shipped_sample(study.data["sample"])
+        return f"{sample.name} (simulated)" if sample.simulated else sample.name
+    return study.data_path.name

@@ -1,0 +1,61 @@
+"""What a result was computed from, and whether that has since changed."""
+
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engines.errors import InputError
+from workbench.data.source import fingerprint
+from workbench.runs.store import Record
+from workbench.study.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def version(distribution: str = "labour-workbench") -> str:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def versions() -> Record:
+    libraries = ("labour-workbench", "numpy", "scipy", "numba", "pandas")
+    return {"python": platform.python_version(), **{name: version(name) for name in libraries}}
+
+
+def inputs_of(study: Study, frame: "pd.DataFrame | None" = None) -> Record:
+    """The path and hash of the data, and of any budget file."""
+    if frame is not None:
+        inputs: Record = {"data": {"path": None, "sha256": _frame_fingerprint(frame)}}
+    else:
+        place = {"sample": study.data["sample"]} if "sample" in study.data else {"path": str(study.data_path)}
+        inputs = {"data": {**place, "sha256": fingerprint(study.data_path)}}
+    if isinstance(study.budget, str):
+        inputs["budget"] = {"path": study.budget, "sha256": fingerprint(Path(study.budget))}
+    return inputs
+
+
+def change_since(about: Record, study: Study, frame: "pd.DataFrame | None" = None) -> str | None:
+    """A sentence on how the inputs differ from those of a run; None if they are the same."""
+    if frame is None and about["data"].get("path", "") is None:
+        return "This run was fitted on a table passed from Python; reopen it with workbench.open_run(run, data=table)."
+    try:
+        now = inputs_of(study, frame)
+    except InputError as error:
+        return f"The data of this run can no longer be read. {error}"
+    for name, entry in now.items():
+        if entry["sha256"] != about.get(name, {}).get("sha256"):
+            return f"The {name} has changed since this run was fitted ({entry.get('path') or entry.get('sample') or 'the table given'})."
+    return None
+
+
+def _frame_fingerprint(frame: "pd.DataFrame") -> str:
+    import hashlib
+
+    import pandas as pd
+
+    cells = pd.util.hash_pandas_object(frame.astype({name: str for name in frame.select_dtypes(object, exclude="string")}), index=False)
+    return hashlib.sha256(repr(list(frame.columns)).encode() + cells.to_numpy().tobytes()).hexdigest()

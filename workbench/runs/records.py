@@ -1,0 +1,90 @@
+"""The engine's results as plain records: what `--json` prints, runs store and the screen shows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from engines.analysis.bands import BandRequest, Bands
+from engines.analysis.elasticities import Elasticities
+from engines.errors import InputError
+from engines.estimation.estimate import ChiSquareTest, Estimate
+from engines.estimation.parameters import Parameter
+from engines.models.histogram import Histogram
+from workbench.runs.store import Record
+
+
+def finite(value: Any) -> float | None:
+    """JSON has no NaN. Adding zero turns −0.0 into 0.0."""
+    return float(value) + 0.0 if value is not None and math.isfinite(value) else None
+
+
+def estimate_record(estimate: Estimate) -> Record:
+    rows = zip(estimate.names, estimate.values, estimate.std_errors(), strict=True)
+    return {
+        "converged": estimate.converged,
+        "iterations": estimate.iterations,
+        "log_likelihood": finite(estimate.log_likelihood),
+        "parameters": {name: _value(value, error) for name, value, error in rows},
+        "derived": {name: _value(*value) for name, value in estimate.derived.items()},
+        "tests": [test_record(test) for test in estimate.tests],
+        "status": dict(zip(estimate.names, estimate.status, strict=True)),
+        "covariance": np.nan_to_num(estimate.covariance, posinf=0, neginf=0).tolist(),
+    }
+
+
+def estimate_from(record: Record, parameters: Sequence[Parameter]) -> Estimate:
+    """The part of an estimate that analyses need."""
+    if [parameter.name for parameter in parameters] != list(record["parameters"]):
+        raise InputError("The run's study no longer gives the parameters that were estimated. Fit it again.")
+    return Estimate(
+        tuple(parameters),
+        np.array([value["estimate"] for value in record["parameters"].values()], dtype=float),
+        np.array(record["covariance"], dtype=float).reshape(len(parameters), len(parameters)),
+        tuple(record["status"].values()),
+        record["log_likelihood"],
+        record["converged"],
+    )
+
+
+def test_record(test: ChiSquareTest) -> Record:
+    return {
+        "name": test.name,
+        "statistic": finite(test.statistic),
+        "degrees_of_freedom": test.degrees_of_freedom,
+        "p_value": finite(test.p_value),
+    }
+
+
+def histogram_records(histograms: Mapping[str, Histogram]) -> Record:
+    return {
+        name: {
+            "labels": list(histogram.labels),
+            "observed": [finite(share) for share in histogram.observed],
+            "predicted": [finite(share) for share in histogram.predicted],
+        }
+        for name, histogram in histograms.items()
+    }
+
+
+def band_record(bands: Bands, place: tuple[int, ...] | int) -> Record:
+    return {part: finite(getattr(bands, part)[place]) for part in ("estimate", "lower", "median", "upper")}
+
+
+def elasticity_records(found: Elasticities, at: str, step: float, request: BandRequest, by: str | None) -> Record:
+    def rows(group: int) -> list[Record]:
+        return [
+            {"outcome": outcome, "with_respect_to": name, **band_record(found.bands, (group, i, o))}
+            for i, name in enumerate(found.inputs)
+            for o, outcome in enumerate(found.outcomes)
+        ]
+
+    record: Record = {"elasticities": rows(0), "at": at, "step": step, "level": request.level, "draws": request.draws}
+    if by:
+        record |= {"by": by, "groups": {label: rows(group) for group, label in enumerate(found.groups) if group}}
+    return record | {"warnings": list(found.bands.warnings)}
+
+
+def _value(estimate: float, std_error: float | None) -> Record:
+    return {"estimate": finite(estimate), "std_error": finite(std_error)}

@@ -1,0 +1,1 @@
+"""Study and tax files, and binding them to a table."""

@@ -1,0 +1,258 @@
+"""Binding a study to a table: the rows that count, and the arrays that the model needs."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.declaration import Role
+from engines.economics.budget import Budget
+from engines.economics.tax import TaxSystem
+from engines.errors import InputError, counted, name_rows
+from engines.models.base import Model, build_model
+from engines.numerics.arrays import Bools, Floats, Ints
+from engines.sample import Design, Sample
+from workbench.data.expressions import Expression, located
+from workbench.data.formulas import Formula
+from workbench.data.readers import read_table
+from workbench.data.table import Table, is_missing, is_numeric
+from workbench.study.budget_file import function_budget, read_budget_file
+from workbench.study.study import Study
+from workbench.study.tax_binding import bind_tax, tax_expressions
+
+_RULES = {
+    "positive": (lambda x: x <= 0, "must be above 0"),
+    "non-negative": (lambda x: x < 0, "cannot be negative"),
+    "wage": (lambda x: x < 0, "cannot be negative"),
+    "binary": (lambda x: (x != 0) & (x != 1), "must be 0 or 1"),
+    "share": (lambda x: (x < 0) | (x > 1), "must be 0 or 1, or a share between them"),
+}
+
+
+@dataclass
+class _Rows:
+    """Which rows still count, and why the others do not."""
+
+    kept: Bools
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def name(self, chosen: Bools) -> str:
+        return name_rows((np.flatnonzero(chosen & self.kept) + 1).tolist())
+
+    def leave_out(self, chosen: Bools, reason: str) -> None:
+        if (chosen & self.kept).any():
+            self.warnings.append(f"Left out {self.name(chosen)}: {reason}.")
+            self.kept = self.kept & ~chosen
+
+    def refuse(self, chosen: Bools, message: str) -> None:
+        if (chosen & self.kept).any():
+            raise InputError(message.replace("{rows}", self.name(chosen)))
+
+
+class Binding:
+    """A study on its data. `frame` stands in for the file that the study names."""
+
+    def __init__(self, study: Study, frame: pd.DataFrame | None = None) -> None:
+        self.study, self._frame, declaration = study, frame, study.declaration
+        options = declaration.complete_options(study.options)
+        self._formulas: dict[str, Formula] = {}
+        for equation in declaration.equations:
+            if equation.needs is None or equation.needs in study.columns:
+                with located(f"equations.{equation.name}"):
+                    self._formulas[equation.name] = Formula(study.equations.get(equation.name, equation.default_under(options)))
+        self.table = self.table_with(())
+        if not len(self.table):
+            raise InputError("The data has no rows.")
+
+        self._rows = _Rows(np.ones(len(self.table), bool))
+        self._apply_subset()
+        roles = {role.name: self._role(role) for role in declaration.roles if role.name in study.columns}
+        self._used = {e.name: roles[e.only_where] == 1 for e in declaration.equations if e.only_where}
+        self._check_formulas()
+        for where, expression in tax_expressions(study.tax or {}):
+            with located(where):
+                self._require(expression, expression.numbers(self.table), "the tax file")
+        weights, clusters = self._weights(), self._clusters()
+        self.rows = np.flatnonzero(self._rows.kept)
+        if not len(self.rows):
+            raise InputError(" ".join(["No rows are left to estimate on.", *self._rows.notes, *self._rows.warnings]))
+
+        sample = Sample(
+            {role: values[self.rows] for role, values in roles.items()},
+            self._designs(with_slopes=declaration.reduced_form),
+            self.rows + 1,
+            None if weights is None else weights[self.rows],
+            None if clusters is None else _numbered_clusters(clusters[self.rows]),
+            self.bind_budget(study.tax, study.budget),
+            study.columns,
+        )
+        self.model: Model = build_model(declaration, sample, study.estimator, options)
+        self.warnings = self._rows.warnings + self.table.suspected_codes()
+        self.notes = self.table.notes + self._rows.notes
+
+    def table_with(self, columns: Collection[str] | None) -> Table:
+        """The table with the study's columns and these; with all for None."""
+        if self._frame is not None:
+            table = Table(self._frame, decimal=self.study.reading.decimal or ".")
+        else:
+            wanted = None if columns is None or callable(self.study.budget) else {*self._columns(), *columns}
+            table = read_table(self.study.data_path, self.study.reading, wanted)
+        table.missing_codes = self.study.reading.missing
+        with located("data.missing"):
+            for name in table.missing_codes.keys() - {"*"}:
+                table.resolve(name)
+        return table
+
+    def bind_budget(self, tax: Mapping[str, Any] | None, budget: Any) -> Budget:
+        """Net incomes for this study's rows, from tax rules, a budget file or a function."""
+        if callable(budget):
+            return function_budget(budget, self._holding(None).frame, self.rows)
+        if budget is not None:
+            return read_budget_file(budget, *self.identifiers())
+        if tax is None:
+            return TaxSystem()
+        columns = [name for _, expression in tax_expressions(tax) for name in expression.columns]
+        return bind_tax(tax, self._holding(columns), self.rows)
+
+    def identifiers(self) -> tuple[str, np.ndarray]:
+        """The name and values of what identifies a household in a budget file."""
+        if "id" not in self.study.data:
+            return "row", self.rows + 1.0
+        values = self.values(self.study.data["id"], "data.id")
+        if (bad := is_missing(values) | pd.Series(values).duplicated().to_numpy()).any():
+            raise InputError(f"data.id is missing or repeated in {name_rows((self.rows[bad] + 1).tolist())}. It must be unique.")
+        return "id", values
+
+    def values(self, text: str, where: str) -> np.ndarray:
+        """An expression on the rows of the sample."""
+        with located(where):
+            expression = self._parse(text)
+            return expression.values(self._holding(expression.columns))[self.rows]
+
+    def design(self, text: str, where: str) -> Design:
+        """A further formula on the rows of the sample."""
+        with located(where):
+            formula = Formula(text)
+            design = formula.design(self._holding(formula.columns), self.rows)
+        self.model.sample.refuse(~np.isfinite(design.matrix).all(axis=1), f"{where}: a term has no finite value in {{rows}}.")
+        return design
+
+    def raised_covariates(self, step: float) -> dict[str, dict[str, Design]]:
+        """For a reduced form: the designs after raising each continuous covariate by a share."""
+        if not self.study.declaration.reduced_form:
+            return {}
+        formulas = [formula for name, formula in self._formulas.items() if name not in self._used]
+        raised = {}
+        for name in dict.fromkeys(name for formula in formulas for name in formula.columns):
+            is_smooth = all(name in f.smooth_columns(self.table) for f in self._formulas.values() if name in f.columns)
+            if is_smooth and len(np.unique(self.table.numbers(name)[self.rows])) > 2:
+                raised[name] = self._designs(replaced={name: self.table.numbers(name) * (1 + step)})
+        return raised
+
+    def _holding(self, columns: Collection[str] | None) -> Table:
+        held = {name.casefold() for name in self.table.frame.columns}
+        if all(name.casefold() in held for name in (self.table.names if columns is None else columns)):
+            return self.table
+        return self.table_with(columns)
+
+    def _columns(self) -> set[str]:
+        columns = {name for formula in self._formulas.values() for name in formula.columns}
+        columns.update(name for _, expression in tax_expressions(self.study.tax or {}) for name in expression.columns)
+        data = self.study.data
+        for text in (*self.study.columns.values(), *(data[key] for key in ("subset", "weights", "cluster", "id") if key in data)):
+            # The whole text may be a column's name, whatever characters it holds.
+            columns.add(text.strip())
+            with suppress(InputError):  # reported when it is evaluated
+                columns.update(Expression(text).columns)
+        return columns
+
+    def _parse(self, text: str) -> Expression:
+        is_name = text.strip().casefold() in {name.casefold() for name in self.table.names} and not text.strip().isdigit()
+        return Expression(f"`{text.strip()}`" if is_name else text)
+
+    def _apply_subset(self) -> None:
+        if "subset" in self.study.data:
+            with located("data.subset"):
+                chosen = self._parse(self.study.data["subset"]).numbers(self.table)
+            self._rows.leave_out(np.isnan(chosen), "data.subset is missing there")
+            self._rows.kept &= chosen != 0
+            self._rows.notes.append(f"data.subset keeps {self._rows.kept.sum():,} of {counted(len(self.table), 'row')}.")
+
+    def _require(self, expression: Expression, values: np.ndarray, user: str, needed: Bools | bool = True) -> None:
+        """Rows that lack an input are left out; a value that cannot be computed from its inputs is refused."""
+        if (absent := is_missing(values) & needed).any():
+            for name in expression.columns:
+                self._rows.leave_out(absent & is_missing(self.table.column(name)), f"{name} is missing, and {user} needs it")
+        if is_numeric(values):
+            self._rows.refuse(
+                ~np.isfinite(values) & needed,
+                f"'{expression.text.strip('`')}' is infinite or undefined in {{rows}}, as after a log of zero or a division "
+                "by zero. Correct those rows, change the expression, or leave them out with data.subset.",
+            )
+
+    def _role(self, role: Role) -> Floats:
+        with located(f"columns.{role.name}"):
+            expression = self._parse(self.study.columns[role.name])
+            values = expression.numbers(self.table)
+            if role.kind in ("wage", "outcome"):
+                for name in expression.columns:
+                    if is_numeric(column := self.table.column(name)):
+                        self._rows.refuse(np.isinf(column), f"'{name}' is infinite in {{rows}}. Leave an unobserved value blank.")
+                # Earnings over zero hours, and the log of a zero wage, both mean that nothing was observed.
+                values = np.where(np.isfinite(values) & ((values != 0) | (role.kind == "outcome")), values, np.nan)
+            else:
+                needed = ~(np.isnan(values) & role.may_be_missing)
+                self._require(expression, values, f"columns.{role.name}", needed)
+            if role.kind in _RULES:
+                is_wrong, rule = _RULES[role.kind]
+                if (wrong := is_wrong(values) & ~np.isnan(values) & self._rows.kept).any():
+                    raise InputError(
+                        f"{role.name} {rule}, but is {values[wrong][0]:g} or the like in {self._rows.name(wrong)}. "
+                        "Correct the expression; or, if that is a code for missing, list it in data.missing."
+                    )
+        return values
+
+    def _check_formulas(self) -> None:
+        for name, formula in self._formulas.items():
+            with located(f"equations.{name}"):
+                for factor in formula.factors:
+                    self._require(factor.expression, factor.values(self.table), f"equations.{name}", self._used.get(name, True))
+
+    def _designs(self, with_slopes: bool = False, replaced: Mapping[str, Floats] | None = None) -> dict[str, Design]:
+        designs = {}
+        for name, formula in self._formulas.items():
+            with located(f"equations.{name}"):
+                used = self._used[name][self.rows] if name in self._used else None
+                designs[name] = formula.design(self.table, self.rows, used, with_slopes, replaced)
+        return designs
+
+    def _weights(self) -> Floats | None:
+        if "weights" not in self.study.data:
+            return None
+        with located("data.weights"):
+            expression = self._parse(self.study.data["weights"])
+            weights = expression.numbers(self.table)
+            self._require(expression, weights, "data.weights")
+            self._rows.refuse(weights < 0, "a weight is negative in {rows}. Correct them, or leave them out with data.subset.")
+        self._rows.leave_out(weights == 0, "the weight is zero")
+        return weights
+
+    def _clusters(self) -> np.ndarray | None:
+        if "cluster" not in self.study.data:
+            return None
+        with located("data.cluster"):
+            expression = self._parse(self.study.data["cluster"])
+            clusters = expression.values(self.table)
+            self._require(expression, clusters, "data.cluster")
+        return self.table.identities(expression.columns[0]) if expression.is_column else clusters
+
+
+def _numbered_clusters(identities: np.ndarray) -> Ints:
+    numbers = pd.factorize(identities)[0].astype(np.int64)
+    if numbers.max() == 0:
+        raise InputError("data.cluster: every row is in the same cluster. Choose a column that has several values.")
+    return numbers

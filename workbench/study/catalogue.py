@@ -1,0 +1,63 @@
+"""The samples, studies and tax files that ship with the workbench."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import sample_data
+from engines.errors import InputError, suggestion
+from workbench.study.toml_files import read_toml
+
+FOLDER = Path(sample_data.__file__).parent
+
+
+@dataclass(frozen=True)
+class ShippedSample:
+    name: str
+    title: str
+    rows: int
+    credit: str
+    studies: tuple[str, ...]  # the first is the one that the screen offers
+    columns: Mapping[str, str]
+    simulated: bool = False
+
+    @property
+    def path(self) -> Path:
+        return FOLDER / f"{self.name}.csv"
+
+
+@cache
+def samples() -> dict[str, ShippedSample]:
+    return {name: ShippedSample(name, **about) for name, about in read_toml(FOLDER / "samples.toml").items()}
+
+
+def shipped_sample(name: str) -> ShippedSample:
+    if name not in samples():
+        raise InputError(f"data.sample: there is no sample '{name}'. {suggestion(name, samples())}")
+    return samples()[name]
+
+
+def shipped(kind: str) -> dict[str, Path]:
+    """The "studies" or "taxes", by name."""
+    return {path.stem: path for path in sorted((FOLDER / kind).glob("*.toml"))}
+
+
+def find_file(kind: str, reference: str | Path, base: Path) -> Path:
+    """A study or tax file by its path, or else by its shipped name."""
+    path, known = absolute_path(reference, base), shipped(kind)
+    if path.is_file():
+        return path
+    if str(reference) in known:
+        return known[str(reference)]
+    noun = {"studies": "study", "taxes": "tax file"}[kind]
+    raise InputError(f"There is no file {path}, and no shipped {noun} of that name. {suggestion(str(reference), known)}")
+
+
+def absolute_path(reference: str | Path, base: Path) -> Path:
+    try:
+        path = (base / Path(reference).expanduser()).absolute()
+        path.exists()
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"'{reference!s:.80}' cannot be used as a path. Check it, and your right to read it.") from None
+    return path

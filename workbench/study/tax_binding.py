@@ -1,0 +1,61 @@
+"""Tax rules with their expressions worked out for each household."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from engines.economics.tax import Amount, Benefit, Contribution, Credit, IncomeTax, TaxSystem
+from engines.errors import InputError, name_rows
+from engines.numerics.arrays import Ints
+from workbench.data.expressions import Expression, located
+from workbench.data.table import Table
+from workbench.study.tax_file import AMOUNT, RATE, SECTIONS, check_range, entries, quantities
+
+
+def tax_expressions(rules: Mapping[str, Any]) -> list[tuple[str, Expression]]:
+    """Each expression in the rules, with the entry that holds it."""
+    found = []
+    for section, name, entry in entries(rules):
+        with located(f"tax, {name}"):
+            alone = {section: entry if section == "income_tax" else [entry]}
+            found += [(f"tax, {name}", Expression(value)) for value in quantities(alone) if isinstance(value, str)]
+    return found
+
+
+def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
+    def amount(value: Any, kind: str, where: str) -> Amount:
+        if not isinstance(value, str):
+            return float(value)
+        with located(where):
+            values = Expression(value).numbers(table)[rows]
+        if (bad := ~np.isfinite(values)).any():
+            raise InputError(f"{where}: '{value}' has no finite value in {name_rows((rows[bad] + 1).tolist())}. Try fill(x, 0).")
+        check_range(values.min(), values.max(), kind, where)
+        return values
+
+    parts: dict[str, list[Any]] = {section: [] for section in SECTIONS}
+    for section, name, entry in entries(rules):
+        where, kinds = f"tax, {name}", {key: about.kind for key, about in SECTIONS[section].items()}
+        keys = {
+            key: amount(value, str(kinds[key]), f"{where}, {key}") if kinds[key] in (AMOUNT, RATE) else value
+            for key, value in entry.items()
+            if key not in ("name", "brackets")
+        }
+        if section == "income_tax":
+            numbered = list(enumerate(entry["brackets"], 1))
+            keys["bounds"] = tuple(amount(bound, AMOUNT, f"{where}, the bound of bracket {n}") for n, (bound, _) in numbered)
+            keys["rates"] = tuple(amount(rate, RATE, f"{where}, the rate of bracket {n}") for n, (_, rate) in numbered)
+            for number, (below, bound) in enumerate(pairwise(keys["bounds"]), 2):
+                _refuse_below(bound, below, rows, f"{where}: bracket {number} starts below the one before it")
+        elif section == "contribution" and "ceiling" in keys:
+            _refuse_below(keys["ceiling"], keys.get("threshold", 0.0), rows, f"{where}: the ceiling is below the threshold")
+        kind = {"income_tax": IncomeTax, "contribution": Contribution, "benefit": Benefit, "credit": Credit}[section]
+        parts[section].append(kind(**keys))
+    return TaxSystem(next(iter(parts["income_tax"]), None), *(tuple(parts[section]) for section in list(SECTIONS)[1:]))
+
+
+def _refuse_below(upper: Amount, lower: Amount, rows: Ints, complaint: str) -> None:
+    if (bad := np.broadcast_to(upper < lower, len(rows))).any():
+        raise InputError(f"{complaint}, in {name_rows((rows[bad] + 1).tolist())}. Put them in rising order.")

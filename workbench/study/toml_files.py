@@ -1,0 +1,41 @@
+"""Reading TOML as people save it, and checking its tables."""
+
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from engines.errors import InputError, suggestion
+from workbench.data.decoding import decode
+from workbench.data.source import unreadable
+
+_MOST_BYTES = 1_000_000
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if len(raw) > _MOST_BYTES:
+        raise InputError(f"{path.name} is over 1 MB, too large for a study or tax file. Is it the data?")
+    try:
+        return tomllib.loads(decode(raw, path.name)[0].replace("\u00a0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text goes in straight double quotes, and a key appears once."
+        ) from None
+
+
+def checked_table(value: Any, where: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where} must be a table of keys and values, not {value!r:.40}.")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise InputError(f"{where} has no key '{key}'. {suggestion(str(key), keys)}")
+    return {str(key): item for key, item in value.items()}
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

@@ -1,0 +1,1 @@
+"""The screen. It imports neither numba nor pandas: a worker process does the work."""
