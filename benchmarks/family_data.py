@@ -12,7 +12,7 @@ from workbench.study.study import load_study
 
 COUPLES, DRAWS = 2859, 200
 # The paper's spreads are too small to detect; these make the integral matter.
-_SPREADS = {"random.sd_l1": 2.0, "random.sd_l2": 3.0}
+_SPREADS = {"random.sd_l1": 4.0, "random.sd_l2": 4.0}
 
 
 def couples(count: int = COUPLES, seed: int = 1) -> pd.DataFrame:

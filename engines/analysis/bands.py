@@ -72,13 +72,19 @@ def with_bands(
 
 
 def parameter_draws(estimate: Estimate, request: BandRequest) -> Vectors:
-    """The estimate, followed by normal draws around it on the unconstrained scale."""
-    pairs = list(zip(estimate.parameters, estimate.values, strict=True))
-    slopes = np.array([parameter.transform.slope(value) for parameter, value in pairs])
-    normal = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws).normal(np.zeros(1, np.int64))[0]
-    moves = square_root(estimate.covariance / np.outer(slopes, slopes)) @ normal
-    vectors = {}
-    for (parameter, value), move in zip(pairs, moves, strict=True):
-        drawn = parameter.transform.to_value(parameter.transform.to_free(value) + move)
-        vectors[parameter.name] = np.append(value, np.abs(drawn) if parameter.transform is SPREAD else drawn)
-    return vectors
+    """The estimate, followed by normal draws around it on the scale that was searched.
+
+    Draws with a negative variance are passed over. Setting it to zero would part it from the coefficients
+    that move with it.
+    """
+    moving = np.flatnonzero(np.diag(estimate.covariance))
+    pairs = [(estimate.parameters[k].transform, estimate.values[k]) for k in moving]
+    slopes = np.array([transform.slope(value) for transform, value in pairs])
+    spare = min(8 * sum(transform is SPREAD for transform, _ in pairs), 32)
+    normal = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws * (1 + spare)).normal(np.zeros(1, np.int64))[0]
+    moves = square_root(estimate.covariance[np.ix_(moving, moving)] / np.outer(slopes, slopes)) @ normal
+    with np.errstate(invalid="ignore"):
+        drawn = np.array([t.to_value(t.to_free(value) + move) for (t, value), move in zip(pairs, moves, strict=True)])
+    vectors = np.repeat(estimate.values[:, None], 1 + request.draws, axis=1)
+    vectors[moving, 1:] = drawn[:, np.argsort(np.isnan(drawn).any(axis=0), kind="stable")[: request.draws]]
+    return dict(zip(estimate.names, vectors, strict=True))

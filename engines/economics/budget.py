@@ -15,7 +15,7 @@ from engines.numerics.arrays import Floats
 class Work:
     """Hours and wages per partner, and the household's other money.
 
-    All have the same number of axes, the first being households, and they broadcast together.
+    They broadcast together, over the axes: households, each partner's hours, draws.
     """
 
     hours: Sequence[Floats]
@@ -27,6 +27,10 @@ class Work:
     @property
     def earnings(self) -> list[Floats]:
         return [hours * wage for hours, wage in zip(self.hours, self.wages, strict=True)]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(part.shape for part in (*self.hours, *self.wages, self.income)))
 
     @property
     def gross_income(self) -> Floats:

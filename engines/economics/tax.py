@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from engines.economics import tax_kernel
 from engines.economics.budget import Budget, Work
 from engines.numerics.arrays import Floats
 
@@ -22,27 +23,11 @@ Amount = float | Floats
 class IncomeTax:
     """Marginal `rates` from each of `bounds` upward, on earnings less the allowance."""
 
-    bounds: tuple[Amount, ...]
-    rates: tuple[Amount, ...]
+    bounds: tuple[Amount, ...] = ()
+    rates: tuple[Amount, ...] = ()
     unit: str = "individual"
     allowance: Amount = 0.0
     transferable: bool = False
-
-    def due(self, earnings: Sequence[Floats]) -> Amount:
-        if self.unit == "joint" or len(earnings) == 1:
-            return self._schedule(sum(earnings) - self.allowance)
-        if self.unit == "split":
-            return 2 * self._schedule(sum(earnings) / 2 - self.allowance)
-        first, second = (earned - self.allowance for earned in earnings)
-        if self.transferable:
-            first, second = first + np.minimum(second, 0), second + np.minimum(first, 0)
-        return self._schedule(first) + self._schedule(second)
-
-    def _schedule(self, taxable: Amount) -> Amount:
-        tax: Amount = 0.0
-        for bound, rate, rate_below in zip(self.bounds, self.rates, (0.0, *self.rates), strict=False):
-            tax = tax + (rate - rate_below) * np.maximum(taxable - bound, 0)
-        return tax
 
 
 @dataclass(frozen=True)
@@ -53,9 +38,6 @@ class Contribution:
     threshold: Amount = 0.0
     ceiling: Amount = np.inf
 
-    def due(self, earnings: Sequence[Floats]) -> Amount:
-        return self.rate * sum(np.maximum(np.minimum(e, self.ceiling) - self.threshold, 0) for e in earnings)
-
 
 @dataclass(frozen=True)
 class Benefit:
@@ -64,9 +46,6 @@ class Benefit:
     amount: Amount
     taper: Amount = 0.0
     disregard: Amount = 0.0
-
-    def paid(self, means: Floats) -> Floats:
-        return np.maximum(self.amount - self.taper * np.maximum(means - self.disregard, 0), 0)
 
 
 @dataclass(frozen=True)
@@ -79,19 +58,10 @@ class Credit:
     phase_out: Amount = 0.0
     unit: str = "joint"
 
-    def paid(self, earnings: Sequence[Floats]) -> Amount:
-        if self.unit == "joint":
-            return self._schedule(sum(earnings))
-        return sum(self._schedule(earned) for earned in earnings)
-
-    def _schedule(self, earned: Amount) -> Amount:
-        built_up = np.minimum(self.phase_in * earned, self.maximum)
-        return np.maximum(built_up - self.phase_out * np.maximum(earned - self.threshold, 0), 0)
-
 
 @dataclass(frozen=True)
 class TaxSystem(Budget):
-    income_tax: IncomeTax | None = None
+    income_tax: IncomeTax = IncomeTax()
     contributions: tuple[Contribution, ...] = ()
     benefits: tuple[Benefit, ...] = ()
     credits: tuple[Credit, ...] = ()
@@ -99,16 +69,28 @@ class TaxSystem(Budget):
     can_average = True
 
     def net_income(self, work: Work) -> Floats:
-        rules = self.map_amounts(lambda amounts: amounts.reshape(work.income.shape))
-        earnings = work.earnings
-        means = sum(earnings, work.income)
-        for charge in (*rules.contributions, *([rules.income_tax] if rules.income_tax else [])):
-            means -= charge.due(earnings)
-        net = means + work.transfers
-        for benefit in rules.benefits:
-            net += benefit.paid(means)
-        for credit in rules.credits:
-            net += credit.paid(earnings)
+        rows, tax = len(work.income), self.income_tax
+        earnings = [earned.reshape(rows, -1, earned.shape[-1]) for earned in work.earnings]
+        unit = {"joint": tax_kernel.JOINT, "split": tax_kernel.SPLIT}.get(tax.unit, tax_kernel.INDIVIDUAL)
+        if len(earnings) == 1:  # a single person has no spouse to split with or to take an allowance from
+            earnings, unit = [*earnings, np.zeros((rows, 1, 1))], tax_kernel.JOINT
+        elif tax.transferable:
+            unit = tax_kernel.TRANSFERABLE
+        net = np.empty(work.shape)
+        tax_kernel.fill_net_income(
+            np.ascontiguousarray(earnings[0]),
+            np.ascontiguousarray(earnings[1]),
+            work.income.flatten(),
+            work.transfers.flatten(),
+            unit,
+            np.full(rows, tax.allowance, dtype=float),
+            _packed(rows, 2, list(zip(tax.bounds, tax.rates, strict=True))),
+            _packed(rows, 3, [(c.rate, c.threshold, c.ceiling) for c in self.contributions]),
+            _packed(rows, 3, [(b.amount, b.taper, b.disregard) for b in self.benefits]),
+            _packed(rows, 4, [(c.phase_in, c.maximum, c.threshold, c.phase_out) for c in self.credits]),
+            np.array([credit.unit == "joint" for credit in self.credits], dtype=bool),
+            net.reshape(rows, -1),
+        )
         return net
 
     def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
@@ -122,3 +104,11 @@ class TaxSystem(Budget):
             return part
 
         return walk(self)
+
+
+def _packed(rows: int, width: int, rules: Sequence[Sequence[Amount]]) -> Floats:
+    packed = np.empty((rows, len(rules), width))
+    for k, rule in enumerate(rules):
+        for position, amount in enumerate(rule):
+            packed[:, k, position] = amount
+    return packed

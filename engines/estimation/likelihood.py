@@ -1,7 +1,8 @@
 """How a model hands its likelihood to the maximiser: a few indices, and a kernel of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,14 @@ class RowValues(NamedTuple):
         return cls(np.zeros(rows), np.zeros((indices, rows)), np.zeros((square, square, rows)))
 
 
+class Hessian(Enum):
+    """What a kernel's curvatures cost, which decides how often the search asks for them."""
+
+    CHEAP = auto()  # at every step
+    COSTLY = auto()  # at the start and the end, with BFGS between
+    NONE = auto()  # never: BFGS, then differences of the gradient
+
+
 Kernel = Callable[[Ints, Floats, RowValues], None]
 
 
@@ -92,7 +101,9 @@ class Likelihood:
     indices: Sequence[Index]
     kernel: Kernel
     blocks: Sequence[Ints]
-    has_curvature: bool = True  # without it the search uses BFGS, and differences for the final Hessian
+    hessian: Hessian = Hessian.CHEAP
+    # For each spread, a value too small to matter. The search stops there, and the spread is then held at 0.
+    floors: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

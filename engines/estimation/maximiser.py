@@ -1,22 +1,25 @@
-"""Newton's method, preceded by BFGS where a likelihood has no cheap Hessian.
+"""Newton's method, with BFGS updates between exact Hessians where those are costly.
 
-Converged means that g'H⁻¹g is tiny, the Hessian is definite, and the curvature has stopped changing.
-The last condition tells a maximum from a likelihood that only levels off toward infinity.
+Converged means that g'H⁻¹g is tiny, the exact Hessian is definite, and one more step removes the gradient as
+that Hessian predicts. The last condition tells a maximum from a likelihood that only levels off toward infinity.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import partial
 
 import numpy as np
 
+from engines.estimation.likelihood import Hessian
 from engines.estimation.objective import Objective, Point
 from engines.numerics.arrays import Floats
 
 TOLERANCE = 1e-9
+SIMULATED = 1e-5  # far below simulation noise: within 0.003 standard errors, before a last Newton step
+ROUGH = 1e-2  # enough for starting values
 _FLAT = 1e-11  # an eigenvalue of the Hessian, scaled to a unit diagonal
-_STEADY = 0.2  # the most that the curvature along the last step may change
+_SETTLED = 0.15  # the share of the slope that may be left after a Newton step; an exponential tail leaves 1/e
+_RUNAWAY, _ROUNDING = 1e-11, 1e-17  # values of g'H⁻¹g
 
 
 class Ending(Enum):
@@ -43,90 +46,114 @@ class Curvature:
         axes = self.axes[:, ~self.is_flat]
         return (axes / np.abs(self.sizes[~self.is_flat])) @ axes.T
 
+    def concave(self) -> Floats:
+        """The Hessian with every upward bend turned down."""
+        axes = self.axes * self.scale[:, None] ** 2
+        return -(axes * np.abs(self.sizes)) @ axes.T
+
 
 @dataclass(frozen=True)
 class Summit:
     point: Point
     ending: Ending
     iterations: int
-    curvature: Curvature
+    hessian: Floats  # exact, unless the search stopped short
     suspects: tuple[str, ...] = ()  # the parameters behind any ending but convergence
 
 
 Report = Callable[[int, Point, float], None]
 
 
-def maximise(objective: Objective, point: Point, most_iterations: int, tolerance: float, report: Report) -> Summit:
-    """Climb from an evaluated point."""
-    if objective.likelihood.has_curvature:
-        evaluate = partial(objective.evaluate, with_hessian=True)
-        return _newton(objective, evaluate, point, 0, most_iterations, tolerance, report)
-    point, used = _bfgs(objective, point, most_iterations, max(tolerance, 1e-6), report)
-    evaluate = partial(_with_differenced_hessian, objective)
-    return _newton(objective, evaluate, evaluate(point.position), used, most_iterations, tolerance, report)
-
-
-def _newton(
-    objective: Objective,
-    evaluate: Callable[[Floats], Point],
-    point: Point,
-    iteration: int,
-    most_iterations: int,
-    tolerance: float,
-    report: Report,
+def maximise(
+    objective: Objective, point: Point, most_iterations: int, tolerance: float, report: Report, guide: Floats | None = None
 ) -> Summit:
-    previous: Point | None = None
+    """Climb from an evaluated point. `guide` is a Hessian to begin with; otherwise the scores give one."""
+    is_cheap = objective.likelihood.hessian is Hessian.CHEAP
+    # Between exact Hessians. A rough search starts far off, where curvature changes fast.
+    most_updates = 100 if objective.likelihood.hessian is Hessian.NONE else 2 if tolerance >= ROUGH else 12
     edges = np.array([parameter.transform.edge for parameter in objective.free])
+    if point.hessian is not None:
+        guide = point.hessian
+    hessian = -objective.outer_product(point.position) if guide is None else guide
+    iteration = updates = 0
+
+    def summit(ending: Ending, directions: Floats) -> Summit:
+        # Curvature vanishes along a runaway direction, so it cannot serve as the unit there.
+        units = Curvature(hessian).scale if ending is Ending.FLAT else np.ones(len(edges))
+        names = [name for direction in directions for name in objective.involved(direction, units)]
+        return Summit(point, ending, iteration, hessian, tuple(dict.fromkeys(names)))
+
     while True:
-        assert point.hessian is not None
-        curvature = Curvature(point.hessian)
-        step = curvature.inverse() @ point.gradient
+        curvature, step = _bounded_step(objective, point, hessian)
         measure = float(point.gradient @ step)
+        beyond = np.abs(point.position) > edges
+        if point.hessian is None and (measure < 0.1 * tolerance or updates >= most_updates):
+            point, updates = _with_exact_hessian(objective, point), 0
+            assert point.hessian is not None
+            hessian = point.hessian
+            continue
         report(iteration, point, measure)
 
-        ending: Ending | None = None
-        directions = [step]
-        if (beyond := np.abs(point.position) > edges).any():
-            ending, directions = Ending.EDGE, list(np.eye(len(edges))[beyond])
-        elif measure < tolerance and curvature.sizes[0] < -_FLAT:
-            step = curvature.axes[:, 0]  # a saddle: leave it along the direction that curves upward
-        elif measure < tolerance and (previous is not None or measure == 0):
-            if previous is None or _is_steady(previous, point):
-                directions = list(curvature.axes.T[curvature.is_flat])
-                ending = Ending.FLAT if directions else Ending.CONVERGED
-            elif measure < 0.01 * tolerance:
-                ending, directions = Ending.RUNAWAY, [point.position - previous.position]
-        if ending is None and iteration >= most_iterations:
-            ending = Ending.ITERATIONS
-        higher = None if ending else _line_search(objective, evaluate, point, step)
+        is_level = point.hessian is not None and measure < tolerance
+        if beyond.any():
+            return summit(Ending.EDGE, np.eye(len(edges))[beyond])
+        if is_level and curvature.sizes[0] < -_FLAT:
+            step, is_level = curvature.axes[:, 0], False  # a saddle: leave it along the direction that bends up
+        if iteration >= most_iterations and not is_level:
+            return summit(Ending.ITERATIONS, step[None])
+        is_done = is_level and (measure < _ROUNDING or tolerance >= ROUGH)
+        higher = point if is_done else _line_search(objective, point, step, is_cheap)
+        if is_level and higher and (higher is point or abs(higher.gradient @ step) < _SETTLED * measure):
+            point, iteration = higher, iteration + (higher is not point)
+            hessian = hessian if point.hessian is None else point.hessian
+            flat = curvature.axes.T[curvature.is_flat]
+            return summit(Ending.FLAT if len(flat) else Ending.CONVERGED, flat)
+        if is_level and measure < _RUNAWAY:
+            return summit(Ending.RUNAWAY, step[None])
         if higher is None:
-            names = [name for way in directions for name in objective.involved(way, _units(ending, curvature))]
-            return Summit(point, ending or Ending.STALLED, iteration, curvature, tuple(dict.fromkeys(names)))
-        previous, point, iteration = point, higher, iteration + 1
+            if point.hessian is not None:
+                return summit(Ending.STALLED, step[None])
+            updates = most_updates
+            continue
+        hessian = _updated(Curvature(hessian).concave(), point, higher) if higher.hessian is None else higher.hessian
+        point, iteration, updates = higher, iteration + 1, most_updates if is_level else updates + 1
 
 
-def _units(ending: Ending | None, curvature: Curvature) -> Floats:
-    # Curvature vanishes along a runaway direction, so it cannot serve as the unit there.
-    return curvature.scale if ending is Ending.FLAT else np.ones(len(curvature.scale))
+def _bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[Curvature, Floats]:
+    """The Newton step, with coordinates held that rest on their floor and would go below it."""
+    resting = point.position <= objective.lowest
+    held = resting & (point.gradient <= 0)
+    while True:
+        curvature = Curvature(hessian * np.outer(~held, ~held) - np.diag(held))
+        step = curvature.inverse() @ (point.gradient * ~held) * ~held
+        if not (sinking := resting & (step < 0)).any():
+            return curvature, step
+        held |= sinking
 
 
-def _is_steady(before: Point, after: Point) -> bool:
-    assert before.hessian is not None and after.hessian is not None
-    step = after.position - before.position
-    old, new = step @ before.hessian @ step, step @ after.hessian @ step
-    return bool(abs(new - old) <= _STEADY * abs(old))
+def _updated(hessian: Floats, before: Point, after: Point) -> Floats:
+    """The BFGS update, damped so that the Hessian stays concave (Powell 1978)."""
+    moved, turned = after.position - before.position, before.gradient - after.gradient
+    predicted = -hessian @ moved
+    bend, expected = moved @ turned, moved @ predicted
+    if not expected > 0:
+        return hessian
+    if bend < 0.2 * expected:
+        share = 0.8 * expected / (expected - bend)
+        turned, bend = share * turned + (1 - share) * predicted, 0.2 * expected
+    return hessian + np.outer(predicted, predicted) / expected - np.outer(turned, turned) / bend
 
 
-def _line_search(
-    objective: Objective, evaluate: Callable[[Floats], Point], point: Point, step: Floats
-) -> Point | None:
+def _line_search(objective: Objective, point: Point, step: Floats, with_hessian: bool) -> Point | None:
     """The first point along the step that gains enough, backing off by quadratic interpolation."""
     longest = np.array([parameter.transform.longest_step for parameter in objective.free])
     length = 1 / max(1.0, float(np.max(np.abs(step) / longest)))
+    if (sinking := point.position + length * step < objective.lowest).any():
+        length = float(np.min((objective.lowest - point.position)[sinking] / step[sinking])) * (1 + 1e-9)
     promised = float(point.gradient @ step)
     rounding = 1e-13 * (1 + abs(point.value))
     for _ in range(30):
-        trial = evaluate(point.position + length * step)
+        trial = objective.evaluate(np.maximum(point.position + length * step, objective.lowest), with_hessian)
         gain = trial.value - point.value
         if gain >= 1e-4 * length * promised - rounding:
             return trial
@@ -137,38 +164,19 @@ def _line_search(
     return None
 
 
-def _bfgs(
-    objective: Objective, point: Point, most_iterations: int, tolerance: float, report: Report
-) -> tuple[Point, int]:
-    """Quasi-Newton steps, started from the outer product of the scores."""
-    inverse = Curvature(-objective.outer_product(point.position)).inverse()
-    for iteration in range(most_iterations):
-        step = inverse @ point.gradient
-        measure = float(point.gradient @ step)
-        if measure < tolerance:
-            return point, iteration
-        report(iteration, point, measure)
-        higher = _line_search(objective, partial(objective.evaluate, with_hessian=False), point, step)
-        if higher is None:
-            return point, iteration
-        moved, turned = higher.position - point.position, point.gradient - higher.gradient
-        if (bend := moved @ turned) > 0:
-            mix = np.eye(len(step)) - np.outer(moved, turned) / bend
-            inverse = mix @ inverse @ mix.T + np.outer(moved, moved) / bend
-        point = higher
-    return point, most_iterations
-
-
-def _with_differenced_hessian(objective: Objective, position: Floats) -> Point:
-    """Central differences of the gradient, each step a small share of its coordinate's standard error."""
-    point = objective.evaluate(position, False)
-    if not np.isfinite(point.value):
-        return point
-    steps = np.minimum(1e-3 / Curvature(-objective.outer_product(position)).scale, 1e-3 * (1 + np.abs(position)))
-    rows = [
-        objective.evaluate(position + move, False).gradient - objective.evaluate(position - move, False).gradient
-        for move in np.diag(steps)
-    ]
-    hessian = np.array(rows) / (2 * steps[:, None])
-    value = point.value if np.isfinite(hessian).all() else -np.inf
-    return point._replace(value=value, hessian=(hessian + hessian.T) / 2)
+def _with_exact_hessian(objective: Objective, point: Point) -> Point:
+    """From the kernel; or from central differences of the gradient, in steps of a small share of an error."""
+    position = point.position
+    if objective.likelihood.hessian is not Hessian.NONE:
+        hessian = objective.evaluate(position, True).hessian
+        assert hessian is not None
+    else:
+        steps = 1e-3 / Curvature(-objective.outer_product(position)).scale
+        steps = np.minimum(steps, 1e-3 * np.where(np.isfinite(objective.lowest), position, 1 + np.abs(position)))
+        rows = [
+            objective.evaluate(position + move, False).gradient - objective.evaluate(position - move, False).gradient
+            for move in np.diag(steps)
+        ]
+        hessian = np.array(rows) / (2 * steps[:, None])
+    # What cannot be computed counts as flat, so that its parameters are named.
+    return point._replace(hessian=np.nan_to_num((hessian + hessian.T) / 2, posinf=0, neginf=0))

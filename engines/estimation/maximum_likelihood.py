@@ -8,15 +8,12 @@ import numpy as np
 from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate
-from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximiser import TOLERANCE, Curvature, Ending, Summit, maximise
+from engines.estimation.likelihood import Hessian, Likelihood
+from engines.estimation.maximiser import ROUGH, TOLERANCE, Curvature, Ending, Summit, maximise
 from engines.estimation.objective import Objective, Point
-from engines.estimation.parameters import SPREAD
 from engines.estimation.settings import Settings
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
-
-ROUGH = 1e-2  # a tolerance that is enough for starting values
 
 _FAILURES = {
     Ending.FLAT: "The data cannot identify {names}: the likelihood is flat in that direction. "
@@ -50,9 +47,17 @@ class Maximum:
     def values(self) -> dict[str, float]:
         return _named(self.objective, self.summit.point.position)
 
+    def hessian_for(self, objective: Objective) -> Floats | None:
+        """The Hessian in another objective's coordinates, if those are the same but for held scalars."""
+        place = {parameter.name: k for k, parameter in enumerate(self.objective.free)}
+        if not self.converged or any(parameter.name not in place for parameter in objective.free):
+            return None
+        shared = [place[parameter.name] for parameter in objective.free]
+        return self.summit.hessian[np.ix_(shared, shared)]
+
     def sensitivity(self) -> Floats:
         """Parameters × coordinates: how the estimate moves with the summed scores."""
-        return self._jacobian() @ self.summit.curvature.inverse()
+        return self._jacobian() @ Curvature(self.summit.hessian).inverse()
 
     def influence(self) -> Floats:
         """Rows × parameters: each row's first-order share in the estimate's error."""
@@ -62,7 +67,7 @@ class Maximum:
     def covariance(self, kind: str) -> Floats:
         if kind in SANDWICHES:
             return sandwich(self.influence(), self.sample.clusters)
-        curvature = self.summit.curvature
+        curvature = Curvature(self.summit.hessian)
         if kind == "opg":
             curvature = Curvature(-self.objective.outer_product(self.summit.point.position))
             if self.converged and curvature.is_flat.any():
@@ -113,32 +118,33 @@ def maximise_likelihood(
     default_start: Mapping[str, float],
     settings: Settings,
     tolerance: float = TOLERANCE,
+    guide: Maximum | None = None,
 ) -> Maximum:
-    """Parameters without a start begin at 0. A spread that ends below 0 twice is held at that bound."""
+    """Parameters without a start begin at 0. A spread that ends on its floor is then held at 0.
+
+    `guide` is the maximum of a rougher version of this likelihood, whose Hessian can begin the search.
+    """
     start = {p.name: 0.0 for p in likelihood.parameters} | dict(default_start) | dict(settings.start)
-    spreads = [parameter.name for parameter in likelihood.parameters if parameter.transform is SPREAD]
-    reflected: set[str] = set()
     at_bound: dict[str, float] = {}
     iterations = 0
     while True:
-        maximum = _climb(likelihood, sample, start, settings.holding(at_bound), tolerance)
-        iterations += maximum.summit.iterations
-        start = maximum.values()
-        negative = [name for name in spreads if start[name] < 0]
-        if not negative:
-            summit = replace(maximum.summit, iterations=iterations)
-            return replace(maximum, summit=summit, at_bound=tuple(at_bound))
-        # Draws are not exactly symmetric, so the mirror image is near a maximum but not on it.
-        at_bound |= {name: 0.0 for name in negative if name in reflected}
-        reflected.update(negative)
-        start |= {name: -start[name] for name in negative}
+        maximum = _climb(likelihood, sample, start, settings.holding(at_bound), tolerance, guide)
+        objective, summit = maximum.objective, maximum.summit
+        iterations += summit.iterations
+        resting = [objective.free[k].name for k in np.flatnonzero(summit.point.position <= objective.lowest)]
+        if not resting or tolerance >= ROUGH:
+            return replace(maximum, summit=replace(summit, iterations=iterations), at_bound=tuple(at_bound))
+        start, guide = maximum.values(), maximum
+        at_bound |= dict.fromkeys(resting, 0.0)
 
 
 def _climb(
-    likelihood: Likelihood, sample: Sample, start: Mapping[str, float], settings: Settings, tolerance: float
+    likelihood: Likelihood, sample: Sample, start: Mapping[str, float], settings: Settings, tolerance: float, guide: Maximum | None
 ) -> Maximum:
     objective = Objective(likelihood, sample.weights, settings.fixed, settings.monitor)
-    point = objective.evaluate(objective.position(start), likelihood.has_curvature and bool(objective.free))
+    hessian = guide.hessian_for(objective) if guide else None
+    is_exact = likelihood.hessian is Hessian.CHEAP or (likelihood.hessian is Hessian.COSTLY and hessian is None)
+    point = objective.evaluate(objective.position(start), is_exact and bool(objective.free))
     if not np.isfinite(point.value):
         values, scores = objective.by_row(point.position)
         impossible = ~np.isfinite(values + scores.sum(axis=1))
@@ -147,13 +153,13 @@ def _climb(
             "Check [start] and [fixed], and look for extreme values in those rows."
         )
     if not objective.free:
-        return Maximum(objective, sample, Summit(point, Ending.CONVERGED, 0, Curvature(np.zeros((0, 0)))))
+        return Maximum(objective, sample, Summit(point, Ending.CONVERGED, 0, np.zeros((0, 0))))
 
     def report(iteration: int, reached: Point, measure: float) -> None:
         criterion = _on_users_weights(reached.value, sample)
         settings.monitor.iteration(iteration, criterion, measure, _named(objective, reached.position))
 
-    return Maximum(objective, sample, maximise(objective, point, settings.max_iterations, tolerance, report))
+    return Maximum(objective, sample, maximise(objective, point, settings.max_iterations, tolerance, report, hessian))
 
 
 def _named(objective: Objective, position: Floats) -> dict[str, float]:

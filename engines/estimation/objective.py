@@ -33,9 +33,7 @@ class _Block(NamedTuple):
 
 
 class Objective:
-    def __init__(
-        self, likelihood: Likelihood, weights: Floats, held: Mapping[str, float], monitor: Monitor
-    ) -> None:
+    def __init__(self, likelihood: Likelihood, weights: Floats, held: Mapping[str, float], monitor: Monitor) -> None:
         self.likelihood, self._weights, self._monitor = likelihood, weights, monitor
         parameters = likelihood.parameters
         self.is_free = np.array([parameter.name not in held for parameter in parameters], dtype=bool)
@@ -49,11 +47,12 @@ class Objective:
         self._basis = block_diag(*self._bases)
         self._index_of = np.repeat(np.arange(len(self._bases)), [len(basis) for basis in self._bases])
         self._transformed = [(k, p.transform) for k, p in enumerate(self.free) if p.transform is not REAL]
+        self.lowest = np.array([p.transform.to_free(likelihood.floors[p.name]) if p.name in likelihood.floors else -np.inf for p in self.free])
         self._blocks = list(in_order(self._gather, likelihood.blocks))
 
     def position(self, values: Mapping[str, float]) -> Floats:
         unconstrained = np.array([p.transform.to_free(values[p.name]) for p in self.free], dtype=float)
-        return np.linalg.solve(self._basis, unconstrained)
+        return np.maximum(np.linalg.solve(self._basis, unconstrained), self.lowest)
 
     def values(self, position: Floats) -> Floats:
         """Every parameter, held ones included, on the user's scale."""

@@ -11,8 +11,9 @@ from engines.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Transform:
-    """value = to_value(u) for any real u. `slope` and `bend` are its derivatives, given the value."""
+    """value = to_value(u) for u on the search scale. `slope` and `bend` are its derivatives, given the value."""
 
+    name: str
     allowed: str
     contains: Callable[[float], bool]
     to_value: Callable[[Any], Any] = lambda u: u
@@ -23,11 +24,12 @@ class Transform:
     edge: float = np.inf  # a |u| beyond this has reached the end of the range
 
 
-REAL = Transform("a finite number", np.isfinite)
+REAL = Transform("real", "a finite number", np.isfinite)
 POSITIVE = Transform(
-    "above 0", lambda value: 0 < value < np.inf, np.exp, np.log, lambda v: v, lambda v: v, longest_step=2.0
+    "positive", "above 0", lambda value: 0 < value < np.inf, np.exp, np.log, lambda v: v, lambda v: v, longest_step=2.0
 )
 CORRELATION = Transform(
+    "correlation",
     "between −1 and 1",
     lambda value: -1 < value < 1,
     np.tanh,
@@ -37,9 +39,11 @@ CORRELATION = Transform(
     longest_step=1.5,
     edge=7.0,
 )
-# The standard deviation of a random term may be zero. On a log scale that point is out of reach, and
-# draws around a small estimate are absurdly large. So it is searched with a sign, and reported without.
-SPREAD = Transform("0 or more", lambda value: 0 <= value < np.inf)
+# The standard deviation of a random term is searched as a variance, down to a bound. A likelihood is nearly
+# quadratic in the variance. On a log scale zero is out of reach, and draws around a small estimate are absurd.
+SPREAD = Transform(
+    "spread", "0 or more", lambda value: 0 <= value < np.inf, np.sqrt, np.square, lambda v: 0.5 / v, lambda v: -0.25 / v**3
+)
 
 
 @dataclass(frozen=True)

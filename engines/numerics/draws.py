@@ -41,6 +41,24 @@ class Draws:
         return special.ndtri(self.uniform(rows, dimensions))
 
 
+def standardised(normal: Floats) -> Floats:
+    """Each row's draws with a mean of exactly 0 and the identity as covariance, where there are enough of them.
+
+    A simulated integral is then exact for quadratic integrands. That removes most of its error, and the
+    false slope that a likelihood otherwise has in a spread near zero.
+    """
+    dimensions, count = normal.shape[1:]
+    if count < 4 * dimensions:
+        return normal
+    for d in range(dimensions):  # Gram–Schmidt, for all rows at once
+        own = normal[:, d]
+        own -= own.mean(axis=1, keepdims=True)
+        for earlier in range(d):
+            own -= np.vecdot(own, normal[:, earlier])[:, None] / count * normal[:, earlier]
+        own *= np.sqrt(count / np.vecdot(own, own))[:, None]
+    return normal
+
+
 def _shared_points(kind: str, dimensions: int, count: int, rng: np.random.Generator) -> NDArray[np.uint64]:
     from scipy.stats import qmc  # slow to import, and most fits need no draws
 

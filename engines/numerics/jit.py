@@ -21,6 +21,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "reassoc", "nsz"})
 
 
+def helper(function: Function) -> Function:
+    """Compile part of a kernel. It cannot create arrays, and so need not count references to them."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False, no_cfunc_wrapper=True)
+
+
 def scalar(function: Function) -> Function:
     """Compile a function of numbers into its callers, keeping its arithmetic in the order written."""
     return _compile(function, fastmath={"contract"}, forceinline=True)
@@ -45,7 +50,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or b"@scalar" in source:
+        if b"numerics.jit import" in source:
             digest.update(source)
     for home in _cache_homes():
         folder = home / f"kernels-{digest.hexdigest()[:16]}"

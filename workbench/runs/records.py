@@ -10,7 +10,7 @@ from engines.analysis.bands import BandRequest, Bands
 from engines.analysis.elasticities import Elasticities
 from engines.errors import InputError
 from engines.estimation.estimate import ChiSquareTest, Estimate
-from engines.estimation.parameters import Parameter
+from engines.estimation.parameters import REAL, Parameter
 from engines.models.histogram import Histogram
 from workbench.runs.store import Record
 
@@ -30,6 +30,7 @@ def estimate_record(estimate: Estimate) -> Record:
         "derived": {name: _value(*value) for name, value in estimate.derived.items()},
         "tests": [test_record(test) for test in estimate.tests],
         "status": dict(zip(estimate.names, estimate.status, strict=True)),
+        "transforms": {p.name: p.transform.name for p in estimate.parameters if p.transform is not REAL},
         "covariance": np.nan_to_num(estimate.covariance, posinf=0, neginf=0).tolist(),
     }
 

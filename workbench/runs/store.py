@@ -97,6 +97,14 @@ class Run:
         if self.displaced:
             self.displaced.rename(self.folder)
 
+    @contextmanager
+    def discarded_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.discard()
+            raise
+
     def log(self, event: Mapping[str, Any]) -> None:
         with _saving(self.folder), (self.folder / _PROGRESS).open("a", encoding="utf-8") as file:
             file.write(json.dumps(event) + "\n")

@@ -31,7 +31,7 @@ def function_budget(function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame
     """`function` gets the table's columns beside those of `long_form`, and returns a net income for each line."""
 
     def net_income(households: Floats, work: Work) -> Floats:
-        columns, shape = long_form(work), work.gross_income.shape
+        columns, shape = long_form(work), work.shape
         lines = frame.iloc[np.repeat(households.astype(np.int64), np.prod(shape[1:]))].reset_index(drop=True).assign(**columns)
         net = np.asarray(function(lines), dtype=float)
         if net.shape != (len(lines),) or np.isinf(net).any():

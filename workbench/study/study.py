@@ -44,21 +44,27 @@ class Study:
 
     @property
     def data_path(self) -> Path:
-        if "sample" in self.data:
-            return shipped_sample(self.data["sample"]).path
-        if "file" not in self.data:
-            raise InputError('The study names no data. Under [data], give file = "…" or sample = "…".')
-        return Path(self.data["file"])
+        return data_source(self.data)[0]
 
     @property
     def reading(self) -> Reading:
-        given = {field.name: self.data[field.name] for field in fields(Reading) if field.name in self.data}
-        return Reading(**given)
+        return _reading(self.data)
 
     def as_dict(self) -> dict[str, Any]:
         """What `parse_study` reads back into this same study."""
         entries = {key: getattr(self, key) for key in _KEYS}
         return {key: _plain(value) for key, value in entries.items() if value or (key == "tax" and value is not None)}
+
+
+def data_source(data: Mapping[str, Any]) -> tuple[Path, Reading]:
+    """The file that a [data] table names, and how to read it."""
+    if "sample" not in data and "file" not in data:
+        raise InputError('The study names no data. Under [data], give file = "…" or sample = "…".')
+    return shipped_sample(data["sample"]).path if "sample" in data else Path(data["file"]), _reading(data)
+
+
+def _reading(data: Mapping[str, Any]) -> Reading:
+    return Reading(**{field.name: data[field.name] for field in fields(Reading) if field.name in data})
 
 
 def load_study(

@@ -53,7 +53,7 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
             _refuse_below(keys["ceiling"], keys.get("threshold", 0.0), rows, f"{where}: the ceiling is below the threshold")
         kind = {"income_tax": IncomeTax, "contribution": Contribution, "benefit": Benefit, "credit": Credit}[section]
         parts[section].append(kind(**keys))
-    return TaxSystem(next(iter(parts["income_tax"]), None), *(tuple(parts[section]) for section in list(SECTIONS)[1:]))
+    return TaxSystem(next(iter(parts["income_tax"]), IncomeTax()), *(tuple(parts[section]) for section in list(SECTIONS)[1:]))
 
 
 def _refuse_below(upper: Amount, lower: Amount, rows: Ints, complaint: str) -> None:

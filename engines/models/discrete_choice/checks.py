@@ -29,6 +29,11 @@ def check_specification(specification: Specification, estimator: str, fixed: Col
     for person in specification.grid.persons:
         warnings += person.check(sample, options["time"])
         _check_constants(person, free)
+    if estimator == "ml" and specification.wage_equations and sample.budget.any_wage and "c" in free:
+        warnings.append(
+            "ml treats predicted wages as exact, which biases the estimates when many are missing. "
+            'estimator = "sml" integrates them out.'
+        )
     if estimator == "sml" and specification.wage_equations and not sample.budget.any_wage:
         warnings.append(
             "A budget file holds net income at one wage per person, so missing wages are not integrated out: "

@@ -7,7 +7,8 @@ import numpy as np
 
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
-from engines.estimation.maximum_likelihood import ROUGH, Maximum, maximise_likelihood
+from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE
+from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
 from engines.models.base import Values
@@ -31,13 +32,13 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     names = [parameter.name for parameter in specification.parameters]
     own_names = [name for name in names if is_joint or name not in start]
     if all(name in settings.start or name in settings.fixed for name in own_names):
-        start |= {name: value for name, value in settings.start.items() if name in own_names}
+        start, guide = start | {name: value for name, value in settings.start.items() if name in own_names}, None
     else:
-        start = _starting_values(specification, start, settings)
+        start, guide = _starting_values(specification, start, settings)
     draws = specification.options["draws"]
     settings.monitor.stage(f"Simulated ML, {draws:,} draws" if specification.is_simulated else "Maximum likelihood")
-    family = specification.likelihood(start)
-    maximum = maximise_likelihood(family.likelihood, sample, start, replace(settings, start={}))
+    family, tolerance = specification.likelihood(start), SIMULATED if specification.is_simulated else TOLERANCE
+    maximum = maximise_likelihood(family.likelihood, sample, start, replace(settings, start={}), tolerance, guide)
 
     settings.monitor.stage("Standard errors")
     if is_joint or not wage_fits:
@@ -54,12 +55,12 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     return result.select(names)
 
 
-def _starting_values(specification: Specification, wages: Values, settings: Settings) -> dict[str, float]:
+def _starting_values(specification: Specification, wages: Values, settings: Settings) -> tuple[dict[str, float], Maximum | None]:
     """Each fit starts the next: linear utility, then curved, then random tastes on a few draws."""
     sample, utility, tastes = specification.sample, specification.utility, specification.tastes
     start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start}
     if not specification.is_simulated and utility.is_linear:
-        return start
+        return start, None
     rough = settings.for_starting_values()
 
     def improve(stage: str, family: FamilyLikelihood, held: Values) -> Maximum:
@@ -73,34 +74,17 @@ def _starting_values(specification: Specification, wages: Values, settings: Sett
     curved = [p.name for index in utility.curved_indices for p in index.parameters if p.name not in settings.fixed]
     improve("Starting values: plain logit", plain, {name: start.get(name, 0.0) for name in curved})
     if not specification.is_simulated:
-        return start
+        return start, None
     if curved:
         improve("Starting values: curved utility", plain, {})
 
-    spreads = _moderate_spreads(specification, start)
-    start = spreads | start
+    start = specification.moderate_spreads(start) | start
     draws = specification.options["draws"]
-    few = max(draws // _WARM_UP_SHARE, min(draws, 16))
+    few = min(draws, 2 ** max(round(np.log2(draws / _WARM_UP_SHARE)), 4))
     if few < draws or specification.is_joint:
         held = {name: start.get(name, 0.0) for name in tastes.correlation_names if name not in settings.fixed}
-        warm = improve(f"Starting values: {few} draws", specification.likelihood(start, few), held)
-        # Zero is a stationary point of a spread, so the full fit must not start there.
-        start |= {name: 0.2 * spreads[name] for name in warm.at_bound}
-    return start
-
-
-def _moderate_spreads(specification: Specification, values: Values) -> dict[str, float]:
-    """Spreads that move utility by about 0.7 across a typical household's points."""
-    utility, households = specification.utility, specification.at_predicted_wages(values)
-    rows = np.unique(np.linspace(0, specification.sample.size - 1, 200).astype(np.int64))
-    exponents = [values[name] for name in utility.exponent_names]
-    with np.errstate(all="ignore"):
-        c = utility.consumption(households.net_income(rows, households.wages(rows)), exponents)[:, :, 0]
-    shape, tastes = utility.shape(exponents), specification.tastes
-    return {
-        name: 0.7 / (float(np.median(np.nanstd(shape[k] * c ** utility.power[k], axis=1))) or 1.0)
-        for name, k in zip(tastes.spread_names, tastes.term, strict=False)
-    }
+        return start, improve(f"Starting values: {few} draws", specification.likelihood(start, few), held)
+    return start, None
 
 
 def _two_stage_influence(
@@ -127,7 +111,7 @@ def _two_stage_influence(
         if specification.draws_wages:
             shifts.append(([fit.estimate.names.index(equation.sigma)], np.ones((sample.size, 1)), 0.0, _WAGE_STEP))
         for places, terms, mean, sigma in shifts:
-            moved = FamilyLikelihood(family.utility, family.tastes, households.moved(number, mean, sigma), {}, blocks, keep=False)
+            moved = FamilyLikelihood(family.utility, family.tastes, households.moved(number, mean, sigma), {}, {}, blocks)
             moved_scores = Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(position)[1]
             in_wages[places] = (terms[missing].T * sample.weights[missing]) @ (moved_scores - scores)[missing] / _WAGE_STEP
         total += first_stages[-1] @ in_wages

@@ -11,7 +11,7 @@ import numpy as np
 
 from engines.models.discrete_choice.softmax import NEVER, exponentiate
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.jit import kernel
+from engines.numerics.jit import helper, kernel
 
 
 class Preferences(NamedTuple):
@@ -63,7 +63,7 @@ def set_tastes(preferences: Preferences, i: int, first_dimension: int, space: Wo
         first = end
 
 
-@kernel
+@helper
 def fill_odds(consumption: Floats, vectors: int, space: Workspace, odds: Floats) -> None:
     """Points × columns of exp(U), up to a factor per column; their sums go to `space.total`."""
     polynomial, utility = space.polynomial, space.utility
@@ -80,7 +80,7 @@ def fill_odds(consumption: Floats, vectors: int, space: Workspace, odds: Floats)
     exponentiate(utility, odds, space.shift, space.total)
 
 
-@kernel
+@helper
 def spread(by_draw: Floats, vectors: int, by_column: Floats) -> None:
     """Repeat a number per draw, or a single number, over the columns."""
     if len(by_draw) == 1:
@@ -119,7 +119,7 @@ def weigh_wage_draws(
     normalise(weight, vectors)
 
 
-@kernel
+@helper
 def normalise(weight: Floats, vectors: int) -> None:
     for b in range(vectors):
         summed = 0.0
@@ -129,7 +129,7 @@ def normalise(weight: Floats, vectors: int) -> None:
             weight[n] /= summed
 
 
-@kernel
+@helper
 def sum_draws(by_column: Floats, weight: Floats, by_vector: Floats) -> None:
     """Outcomes × columns to outcomes × vectors."""
     outcomes, vectors = by_vector.shape

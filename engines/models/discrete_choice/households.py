@@ -9,7 +9,7 @@ from engines.economics.budget import Work
 from engines.models.base import Scenario
 from engines.models.discrete_choice.grid import Grid
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.draws import Draws
+from engines.numerics.draws import Draws, standardised
 from engines.numerics.pool import split
 from engines.sample import Sample
 
@@ -60,7 +60,7 @@ class Households:
         blocks = []
         for kind in np.unique(pattern):
             rows = np.flatnonzero(pattern == kind)
-            width = max(self.grid.size * self.wage_draws(rows), 12 * self.draw_count(rows))
+            width = max(self.grid.size * self.wage_draws(rows), 4 * self.draw_count(rows))
             blocks += split(rows, min(max(_BLOCK_TERMS // width, 1), most_rows))
         return blocks
 
@@ -69,7 +69,7 @@ class Households:
         ones = np.ones((len(rows), 1, self.draw_count(rows)))
         if not (self.draws and self.taste_dimensions):
             return ones
-        return np.concatenate([ones, self.draws.normal(rows, slice(len(self.grid.persons), None))], axis=1)
+        return np.concatenate([ones, standardised(self.draws.normal(rows, slice(len(self.grid.persons), None)))], axis=1)
 
     def wages(self, rows: Ints) -> list[Floats]:
         """For each partner of a block, rows × draws; one column where nothing is drawn."""
@@ -80,7 +80,7 @@ class Households:
                 law = self.laws[person.number]
                 log_wage = law.mean[rows, None]
                 if self.draws and self.draws_wages:
-                    log_wage = log_wage + law.sigma * self.draws.normal(rows, slice(position, position + 1))[:, 0]
+                    log_wage = log_wage + law.sigma * standardised(self.draws.normal(rows, slice(position, position + 1)))[:, 0]
                 wage = np.where(missing, np.exp(log_wage), wage)
             wages.append(wage)
         return wages

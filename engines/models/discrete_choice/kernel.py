@@ -19,8 +19,8 @@ import numpy as np
 
 from engines.models.discrete_choice.softmax import NEVER, exponentiate
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.fast_exp import fast_exp
-from engines.numerics.jit import kernel
+from engines.numerics.vector_math import fast_exp
+from engines.numerics.jit import helper, kernel
 
 
 class Layout(NamedTuple):
@@ -62,13 +62,17 @@ def simulated_likelihood(
     c, utility, odds = np.zeros((points, draws)), np.empty((points, draws)), np.empty((points, draws))
     shift, total, weight = np.empty(draws), np.empty(draws), np.empty(draws)
     mean, score = np.empty((count, draws)), np.empty((count, draws))
-    factors = np.empty((layout.levels.shape[1], draws))
-    products = np.empty((dimensions * (dimensions + 1) // 2, draws))
-    moments, cross = np.empty((5, len(products), points)), np.empty((count, count))
+    mean_of_terms, cross = mean[:terms], np.empty((count, count))
+    factors = np.ones((max(len(layout.levels), 2), max(layout.levels.shape[1], 1), draws))
+    # Slopes need z alone; curvatures need its products too, and higher powers of c.
+    pairs = dimensions * (dimensions + 1) // 2 if len(curvature) else dimensions
+    top_power = 0 if not c_varies else 4 if len(curvature) else 2
+    products, weighted = np.zeros((pairs + -pairs % 3, draws)), np.zeros((pairs + -pairs % 3, draws))
+    moments, scratch = np.empty((top_power + 1, len(products), points)), np.empty(points)
 
     for i in range(len(value)):
         _set_out(layout, power, consumption[i], index, i, feature, polynomial, c)
-        by_levels = not c_varies and _multiply_odds(layout, polynomial, z[i], index, i, factors, odds, shift, total)
+        by_levels = not c_varies and _multiply_odds(layout, polynomial, z[i], index, i, factors, scratch, odds, shift, total)
         for j in range(points):
             if chosen[i, j] or not by_levels:
                 _fill_utility(layout, power, feature, polynomial, c, z[i], index, i, j, utility)
@@ -78,28 +82,21 @@ def simulated_likelihood(
             for r in range(draws):
                 shift[r] -= extras.log_prior[i, r]
         value[i] = _weigh_draws(chosen[i], shift, total, utility, weight)
-        _first_moments(layout, power, feature, c, z[i], chosen[i], utility, odds, total, weight, mean, score)
-        for e in range(count):
-            summed = 0.0
-            for r in range(draws):
-                summed += score[e, r]
-            slope[e, i] = summed
 
-        if len(curvature) or len(extras.residual):
-            _turn_into_residual(chosen[i], utility, total, weight, odds)
-        if len(extras.residual):
-            _copy(odds, extras.residual[i])
-        if len(extras.scores):
-            _copy(score, extras.scores[i])
-            for r in range(draws):
-                extras.posterior[i, r] = weight[r]
+        if len(curvature) or len(extras.scores):
+            np.dot(feature, odds, mean_of_terms)
+            _first_moments(layout, power, feature, c, z[i], chosen[i], utility, odds, total, weight, mean, score)
+        if len(extras.scores) or len(extras.residual):
+            _hand_back(extras, i, chosen[i], utility, odds, total, weight, score)
+        _multiply_draws(z[i], pairs, weight, total, products, weighted)
+        _residual_moments(chosen[i], c, utility, odds, products, weighted, moments)
+        _fill_slopes(layout, power, feature, moments, i, slope)
         if len(curvature):
-            _second_moments(z[i], c, 4 if c_varies else 0, odds, products, moments)
             np.dot(score, mean.T, cross)
-            _assemble(layout, power, feature, moments, cross, slope, i, curvature)
+            _fill_curvatures(layout, power, feature, moments, dimensions, cross, slope, i, curvature)
 
 
-@kernel
+@helper
 def _set_out(
     layout: Layout, power: Ints, consumption: Floats, index: Floats, i: int, feature: Floats, polynomial: Floats, c: Floats
 ) -> None:
@@ -122,7 +119,7 @@ def _set_out(
             polynomial[left, j] += coefficient * feature[k, j]
 
 
-@kernel
+@helper
 def _multiply_odds(
     layout: Layout,
     polynomial: Floats,
@@ -130,47 +127,55 @@ def _multiply_odds(
     index: Floats,
     i: int,
     factors: Floats,
+    common: Floats,
     odds: Floats,
     shift: Floats,
     total: Floats,
 ) -> bool:
     """exp(U) as a product, with one exponential per level of each random term rather than per point.
 
-    False, with nothing usable filled, where a random term holds c or the product could underflow.
+    False, with nothing usable filled, where there is no random term, one holds c, or the product could underflow.
     """
     terms, (points, draws) = len(layout.shape), odds.shape
-    if len(layout.levels) != len(index) - terms:
+    if len(layout.levels) == 0:
         return False
     largest = NEVER
     for j in range(points):
         largest = polynomial[0, j] if polynomial[0, j] > largest else largest
     for j in range(points):
-        common = fast_exp(polynomial[0, j] - largest)
-        for r in range(draws):
-            odds[j, r] = common
+        common[j] = fast_exp(polynomial[0, j] - largest)
     for r in range(draws):
         shift[r], total[r] = largest, 0.0
     for t in range(len(layout.levels)):
         loading, d, lowest = index[terms + t, i], layout.dimension[terms + t], layout.levels[t, 0]
         for r in range(draws):
             shift[r] += loading * lowest * z[d, r]
-        for level in range(len(factors)):
+        for level in range(1, factors.shape[1]):
             step = loading * (layout.levels[t, level] - lowest)
-            if abs(step) > 10.0:
+            if abs(step) * len(layout.levels) > 50.0:
                 return False
             for r in range(draws):
-                factors[level, r] = fast_exp(step * z[d, r])
-        for j in range(points):
+                factors[t, level, r] = fast_exp(step * z[d, r])
+    last = len(factors) - 1
+    for j in range(points):
+        size, first, final = common[j], layout.level[0, j], layout.level[last, j] if last < len(layout.level) else 0
+        if last == 1:  # the usual case, in one pass
+            for r in range(draws):
+                odds[j, r] = size * factors[0, first, r] * factors[1, final, r]
+                total[r] += odds[j, r]
+            continue
+        for r in range(draws):
+            odds[j, r] = size
+        for t in range(last + 1):
             level = layout.level[t, j]
             for r in range(draws):
-                odds[j, r] *= factors[level, r]
-    for j in range(points):
+                odds[j, r] *= factors[t, level, r]
         for r in range(draws):
             total[r] += odds[j, r]
     return True
 
 
-@kernel
+@helper
 def _fill_utility(
     layout: Layout,
     power: Ints,
@@ -193,14 +198,14 @@ def _fill_utility(
             utility[j, r] += size * z[d, r] * _raised(c[j, r], p)
 
 
-@kernel
+@helper
 def _raised(c: float, power: int) -> float:
     return 1.0 if power == 0 else c if power == 1 else c * c
 
 
-@kernel
+@helper
 def _weigh_draws(chosen: Bools, shift: Floats, total: Floats, utility: Floats, weight: Floats) -> float:
-    """ln L. Leaves w in `weight`, and each chosen point's share of L in its row of `utility`."""
+    """ln L. Leaves w in `weight`, the reciprocal in `total`, and each chosen point's share of L in its row of `utility`."""
     draws = len(weight)
     # Factoring out the largest term keeps ln L exact for a choice of tiny probability.
     top = NEVER / 2
@@ -209,11 +214,13 @@ def _weigh_draws(chosen: Bools, shift: Floats, total: Floats, utility: Floats, w
             for r in range(draws):
                 utility[j, r] -= shift[r]
                 top = utility[j, r] if utility[j, r] > top else top
+    for r in range(draws):
+        total[r] = 1.0 / total[r]
     summed = 0.0
     for j in range(len(chosen)):
         if chosen[j]:
             for r in range(draws):
-                utility[j, r] = fast_exp(utility[j, r] - top) / total[r]
+                utility[j, r] = fast_exp(utility[j, r] - top) * total[r]
                 summed += utility[j, r]
     for r in range(draws):
         weight[r] = 0.0
@@ -225,7 +232,7 @@ def _weigh_draws(chosen: Bools, shift: Floats, total: Floats, utility: Floats, w
     return top + math.log(summed / draws)
 
 
-@kernel
+@helper
 def _first_moments(
     layout: Layout,
     power: Ints,
@@ -235,16 +242,13 @@ def _first_moments(
     chosen: Bools,
     share: Floats,
     odds: Floats,
-    total: Floats,
+    reciprocal: Floats,
     weight: Floats,
     mean: Floats,
     score: Floats,
 ) -> None:
-    """m and s. Replaces `total` by its reciprocal."""
+    """m and s, given features × odds in `mean`."""
     (terms, points), draws = feature.shape, len(weight)
-    np.dot(feature, odds, mean[:terms])
-    for r in range(draws):
-        total[r] = 1.0 / total[r]
     for k in range(terms):
         p = power[k]
         if p:
@@ -255,7 +259,7 @@ def _first_moments(
                 for r in range(draws):
                     mean[k, r] += size * odds[j, r] * _raised(c[j, r], p)
         for r in range(draws):
-            mean[k, r] *= total[r]
+            mean[k, r] *= reciprocal[r]
             score[k, r] = -weight[r] * mean[k, r]
     for j in range(points):
         if chosen[j]:
@@ -271,50 +275,95 @@ def _first_moments(
             score[e, r] = score[k, r] * z[d, r]
 
 
-@kernel
-def _turn_into_residual(chosen: Bools, share: Floats, reciprocal: Floats, weight: Floats, odds: Floats) -> None:
-    for j in range(len(chosen)):
+@helper
+def _hand_back(
+    extras: Extras, i: int, chosen: Bools, share: Floats, odds: Floats, reciprocal: Floats, weight: Floats, score: Floats
+) -> None:
+    if len(extras.scores):
         for r in range(len(weight)):
-            odds[j, r] *= -weight[r] * reciprocal[r]
-        if chosen[j]:
+            extras.posterior[i, r] = weight[r]
+        for e in range(len(score)):
             for r in range(len(weight)):
-                odds[j, r] += share[j, r]
+                extras.scores[i, e, r] = score[e, r]
+    if len(extras.residual):
+        for j in range(len(chosen)):
+            for r in range(len(weight)):
+                extras.residual[i, j, r] = (share[j, r] if chosen[j] else 0.0) - weight[r] * reciprocal[r] * odds[j, r]
 
 
-@kernel
-def _second_moments(z: Floats, c: Floats, top_power: int, residual: Floats, products: Floats, moments: Floats) -> None:
-    """moments[p, pair, j] = Σ_r ε_jr·c_jr^p·z_ar·z_br, for each pair a ≥ b of dimensions. Uses up `residual`."""
-    points, draws = residual.shape
+@helper
+def _pair(a: int, b: int, dimensions: int) -> int:
+    """Where z_a·z_b stands among the products. Those with z_0 = 1 come first."""
+    low, high = (a, b) if a < b else (b, a)
+    return low * dimensions - low * (low + 1) // 2 + high
+
+
+@helper
+def _multiply_draws(z: Floats, pairs: int, weight: Floats, reciprocal: Floats, products: Floats, weighted: Floats) -> None:
     for a in range(len(z)):
-        for b in range(a + 1):
-            pair = a * (a + 1) // 2 + b
-            for r in range(draws):
-                products[pair, r] = z[a, r] * z[b, r]
-    for p in range(top_power + 1):
+        for b in range(a, len(z)):
+            pair = _pair(a, b, len(z))
+            if pair < pairs:
+                for r in range(len(weight)):
+                    products[pair, r] = z[a, r] * z[b, r]
+                for r in range(len(weight)):
+                    weighted[pair, r] = -weight[r] * reciprocal[r] * products[pair, r]
+
+
+@helper
+def _residual_moments(
+    chosen: Bools, c: Floats, share: Floats, odds: Floats, products: Floats, weighted: Floats, moments: Floats
+) -> None:
+    """moments[p, pair, j] = Σ_r ε_jr·c_jr^p·z_ar·z_br. Uses up `odds` and `share`."""
+    points, draws = odds.shape
+    for p in range(len(moments)):
         if p:
             for j in range(points):
                 for r in range(draws):
-                    residual[j, r] *= c[j, r]
-        np.dot(products, residual.T, moments[p])
+                    odds[j, r] *= c[j, r]
+        # Three pairs by two points at a time: six sums share five loads.
+        for x in range(0, len(products), 3):
+            for j in range(0, points, 2):
+                k = j + 1 if j + 1 < points else j
+                j0 = j1 = j2 = k0 = k1 = k2 = 0.0
+                for r in range(draws):
+                    j0 += odds[j, r] * weighted[x, r]
+                    j1 += odds[j, r] * weighted[x + 1, r]
+                    j2 += odds[j, r] * weighted[x + 2, r]
+                    k0 += odds[k, r] * weighted[x, r]
+                    k1 += odds[k, r] * weighted[x + 1, r]
+                    k2 += odds[k, r] * weighted[x + 2, r]
+                moments[p, x, j], moments[p, x + 1, j], moments[p, x + 2, j] = j0, j1, j2
+                moments[p, x, k], moments[p, x + 1, k], moments[p, x + 2, k] = k0, k1, k2
+        for j in range(points):
+            if chosen[j]:
+                if p:
+                    for r in range(draws):
+                        share[j, r] *= c[j, r]
+                for x in range(len(products)):
+                    summed = 0.0
+                    for r in range(draws):
+                        summed += share[j, r] * products[x, r]
+                    moments[p, x, j] += summed
 
 
-@kernel
-def _assemble(
-    layout: Layout, power: Ints, feature: Floats, moments: Floats, cross: Floats, slope: Floats, i: int, curvature: Floats
+@helper
+def _fill_slopes(layout: Layout, power: Ints, feature: Floats, moments: Floats, i: int, slope: Floats) -> None:
+    for e in range(len(layout.term)):
+        k, d, summed = layout.term[e], layout.dimension[e], 0.0
+        for j in range(feature.shape[1]):
+            summed += feature[k, j] * moments[power[k], d, j]
+        slope[e, i] = summed
+
+
+@helper
+def _fill_curvatures(
+    layout: Layout, power: Ints, feature: Floats, moments: Floats, dimensions: int, cross: Floats, slope: Floats, i: int, curvature: Floats
 ) -> None:
     for e in range(len(cross)):
         for f in range(e + 1):
-            k, m, a, b = layout.term[e], layout.term[f], layout.dimension[e], layout.dimension[f]
-            pair = a * (a + 1) // 2 + b if a > b else b * (b + 1) // 2 + a
-            p, summed = power[k] + power[m], 0.0
+            k, m = layout.term[e], layout.term[f]
+            p, pair, summed = power[k] + power[m], _pair(layout.dimension[e], layout.dimension[f], dimensions), 0.0
             for j in range(feature.shape[1]):
                 summed += feature[k, j] * feature[m, j] * moments[p, pair, j]
             curvature[e, f, i] = summed - cross[e, f] - cross[f, e] - slope[e, i] * slope[f, i]
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    # A slice assignment would do, but takes seconds to compile.
-    for a in range(source.shape[0]):
-        for r in range(source.shape[1]):
-            target[a, r] = source[a, r]

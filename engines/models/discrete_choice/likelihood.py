@@ -11,11 +11,12 @@ from functools import lru_cache
 import numpy as np
 
 from engines.errors import InputError, name_rows
-from engines.estimation.likelihood import Index, Likelihood, RowValues
+from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE
 from engines.models.discrete_choice.households import Households
 from engines.models.discrete_choice.joint_wages import WageDensity
 from engines.models.discrete_choice.kernel import Extras, Layout, simulated_likelihood
+from engines.models.discrete_choice.plain_kernel import plain_likelihood
 from engines.models.discrete_choice.tastes import RandomTastes
 from engines.models.discrete_choice.utility import Utility, box_cox_slope
 from engines.models.first_stage import WageEquation
@@ -39,18 +40,20 @@ class FamilyLikelihood:
         tastes: RandomTastes,
         households: Households,
         joint: Mapping[int, WageEquation],
-        blocks: Sequence[Ints] | None = None,
-        keep: bool = True,
+        floors: Mapping[str, float],
+        only: Sequence[Ints] | None = None,
     ) -> None:
+        """`only` names the blocks of a single evaluation, which need not be kept."""
         self.utility, self.tastes, self.households, self.joint = utility, tastes, households, joint
-        blocks = households.blocks() if blocks is None else blocks
+        blocks = households.blocks() if only is None else only
         wage_indices = [
             index
             for equation in joint.values()
             for index in (Index.linear(equation.name, equation.design), Index.scalar(equation.sigma, POSITIVE))
         ]
         indices = [*utility.term_indices, *tastes.indices, *wage_indices, *utility.curved_indices]
-        self.likelihood = Likelihood(indices, self._kernel, blocks)
+        hessian = Hessian.CHEAP if households.draws is None and utility.is_linear else Hessian.COSTLY
+        self.likelihood = Likelihood(indices, self._kernel, blocks, hessian, floors)
         self._terms = len(utility.terms)
         self._linear = self._terms + len(tastes.indices)
         self._curved = self._linear + len(wage_indices)
@@ -61,7 +64,7 @@ class FamilyLikelihood:
             for rows in blocks
         ]
         self._kept: dict[int, _Block | None] = {
-            int(rows[0]): None for rows, used in zip(blocks, np.cumsum(sizes), strict=True) if keep and used <= _KEPT_BYTES
+            int(rows[0]): None for rows, used in zip(blocks, np.cumsum(sizes), strict=True) if only is None and used <= _KEPT_BYTES
         }
 
     def _kernel(self, rows: Ints, index: Floats, out: RowValues) -> None:
@@ -81,6 +84,10 @@ class FamilyLikelihood:
         """Everything but the curvature in the curved parameters."""
         utility, curved, draws = self.utility, index[self._curved :], block.z.shape[2]
         exponents, consumption = tuple(utility.exponents(curved)), block.money
+        layout = self._layout(exponents)
+        if draws == 1 and len(index) == self._terms:
+            plain_likelihood(layout.shape, layout.power, consumption, block.chosen, index, *out)
+            return
         if not utility.is_linear:
             spending = utility.spending(block.money, curved)
             consumption = affordable(utility.consumption(spending, exponents))
@@ -95,7 +102,6 @@ class FamilyLikelihood:
             np.empty((wage_rows, self._linear, draws)),
             np.empty((curved_rows, utility.grid.size, draws)),
         )
-        layout = self._layout(exponents)
         simulated_likelihood(layout, consumption, block.z, block.chosen, index[: self._linear], extras, *out)
         if densities:
             WageDensity.add_derivatives(densities, extras.posterior, extras.scores, out)

@@ -3,13 +3,13 @@
 import math
 
 from engines.numerics.arrays import Floats
-from engines.numerics.fast_exp import fast_exp
-from engines.numerics.jit import kernel
+from engines.numerics.vector_math import fast_exp
+from engines.numerics.jit import helper
 
 NEVER = -1e300  # the utility of a point that is not on offer
 
 
-@kernel
+@helper
 def exponentiate(utility: Floats, odds: Floats, shift: Floats, total: Floats) -> None:
     """odds[j, r] = exp(utility[j, r] − shift[r]), with shift the largest utility and total the sum over j."""
     points, draws = utility.shape

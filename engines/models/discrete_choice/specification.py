@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.models.base import Values
 from engines.models.discrete_choice.grid import Grid
@@ -61,8 +63,23 @@ class Specification:
 
     def plain_likelihood(self, values: Values) -> FamilyLikelihood:
         """With predicted wages and no random tastes."""
-        return FamilyLikelihood(self.utility, self._no_tastes, self.at_predicted_wages(values), {})
+        return FamilyLikelihood(self.utility, self._no_tastes, self.at_predicted_wages(values), {}, {})
 
     def likelihood(self, values: Values, draws: int | None = None) -> FamilyLikelihood:
         households = self.households(values, draws or self.options["draws"])
-        return FamilyLikelihood(self.utility, self.tastes, households, self.wage_equations if self.is_joint else {})
+        floors = {name: 0.03 * spread for name, spread in self.moderate_spreads(values).items()}
+        return FamilyLikelihood(self.utility, self.tastes, households, self.wage_equations if self.is_joint else {}, floors)
+
+    def moderate_spreads(self, values: Values) -> dict[str, float]:
+        """Spreads that move utility by about 0.7 across a typical household's points."""
+        if not self.tastes.count:
+            return {}
+        utility, households = self.utility, self.at_predicted_wages(values)
+        rows = np.unique(np.linspace(0, self.sample.size - 1, 100).astype(np.int64))
+        exponents = [values[name] for name in utility.exponent_names]
+        c = utility.consumption(households.net_income(rows, households.wages(rows)), exponents)[:, :, 0]
+        shape = utility.shape(exponents)
+        return {
+            name: 0.7 / (float(np.median(np.nanstd(shape[k] * c ** utility.power[k], axis=1))) or 1.0)
+            for name, k in zip(self.tastes.spread_names, self.tastes.term, strict=False)
+        }

@@ -49,8 +49,7 @@ class RandomTastes:
             factor = np.linalg.cholesky(correlation)
         except np.linalg.LinAlgError:
             return np.full(len(parameters), np.nan)
-        # A negative spread would turn the sign of its correlations.
-        return (np.abs(parameters[: self.count, None]) * factor)[self._taste, self.dimension]
+        return (parameters[: self.count, None] * factor)[self._taste, self.dimension]
 
     def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
         """∂loading/∂parameter, and the second derivatives as loadings × parameters × parameters."""

@@ -17,6 +17,7 @@ from engines.estimation.parameters import REAL
 from engines.models.base import Values, Vectors, linear_index
 from engines.models.discrete_choice.grid import Grid
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.vector_math import log
 from engines.sample import Design, Sample
 
 # Each product's powers of c, l1 and l2.
@@ -116,10 +117,10 @@ class Utility:
         return net_income
 
     def consumption(self, spending: Floats, exponents: Sequence[float]) -> Floats:
-        """c; not finite where there is nothing to spend."""
+        """c; NaN where there is nothing to spend."""
         if self.form == "quadratic":
             return spending
-        return np.log(spending) if self.form == "translog" else box_cox(np.log(spending / self.income_unit), exponents[0])
+        return log(spending) if self.form == "translog" else box_cox(log(spending / self.income_unit), exponents[0])
 
     def leisure(self, hours: Floats, exponents: Sequence[float]) -> Floats:
         """l for each partner's row of `hours`."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from engines.estimation.maximum_likelihood import ROUGH, Maximum, maximise_likelihood
+from engines.estimation.maximiser import ROUGH
+from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.settings import Settings
 from engines.models.selection.least_squares import TwoStep
 from engines.models.selection.problem import SelectionProblem

@@ -1,0 +1,76 @@
+"""What a report is made of. The command and the screen draw the same blocks; all text in them is plain text."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Record = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["heading", "plain", "note", "warning"] = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are text and the rest numbers. A row of one cell heads a section."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+
+@dataclass(frozen=True)
+class PairedBars:
+    title: str
+    labels: Sequence[str]
+    observed: Sequence[float | None]
+    predicted: Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """A table of estimates with their bands, and beside it the same as a chart. A row without a band heads a section."""
+
+    title: str
+    rows: Sequence[tuple[str, Record | None]]
+    level: float
+
+
+@dataclass(frozen=True)
+class Lines:
+    title: str
+    x_label: str
+    y_label: str
+    series: Mapping[str, tuple[Sequence[float], Sequence[float | None]]] = field(default_factory=dict)
+
+
+Block = Paragraph | Table | PairedBars | Intervals | Lines
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    """About `digits` significant digits, without an exponent unless it is very large or small."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -5 < magnitude < 9:
+        return f"{value:.{max(digits - 3, 1)}e}"
+    return f"{value:.{min(max(digits - 1 - magnitude, 0), digits + 1)}f}"
+
+
+def p_value(value: float | None) -> str:
+    return "–" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def messages(record: Record) -> list[Block]:
+    return [Paragraph(text, "warning") for text in record.get("warnings", ())]
+
+
+def notes(record: Record) -> list[Block]:
+    return [Paragraph(text, "note") for text in record.get("notes", ())]

@@ -1,0 +1,121 @@
+"""Charts in text, as wide as the space that they are given. Series differ by mark as well as colour."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+
+from rich.text import Text
+
+from workbench.report.blocks import Intervals, Lines, PairedBars, Record
+
+FIRST, SECOND = "cyan", "yellow"
+
+
+def round_ticks(low: float, high: float, most: int) -> list[float]:
+    """At most `most` + 1 round numbers inside a range."""
+    rough = (high - low) / max(most, 1)
+    if not rough > 1e-12 * max(abs(low), abs(high), 1e-280):
+        return [low]
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= rough)
+    return [step * count + 0.0 for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+
+
+def paired_bars(chart: PairedBars, width: int) -> Text:
+    label_width = max(map(len, chart.labels))
+    room = max(min(width, 100) - label_width - 9, 5)
+    top = max(share or 0 for share in (*chart.observed, *chart.predicted)) or 1
+    text = Text.assemble((chart.title, "bold"), "  ", ("█ observed", FIRST), " ", ("▒ predicted", SECOND), no_wrap=True)
+    for label, *pair in zip(chart.labels, chart.observed, chart.predicted, strict=True):
+        for name, share, mark, colour in zip((label, ""), pair, "█▒", (FIRST, SECOND), strict=True):
+            bar = mark * round(room * (share or 0) / top)
+            text.append(f"\n{name:>{label_width}} │").append(bar, colour).append(" –" if share is None else f" {share:.1%}")
+    return text
+
+
+def intervals(chart: Intervals, width: int) -> Text:
+    bands = [band for _, band in chart.rows if band]
+    values = [band[part] for band in bands for part in ("estimate", "lower", "upper") if band[part] is not None]
+    low, high = min([0.0, *values]), max([0.0, *values])
+    high = high if high > low else 1.0
+    decimals = min(max(3 - math.floor(math.log10(max(high, -low, 1e-9)) + 1e-9), 0), 6) - (0.1 <= max(high, -low) < 1)
+    cells = {id(band): ["–" if band[p] is None else f"{band[p]:.{decimals}f}" for p in ("estimate", "lower", "upper")] for band in bands}
+    cell_width = max([8, *(len(cell) for row in cells.values() for cell in row)]) + 1
+    label_width = min(max(len(label) for label, _ in chart.rows), max(width - 3 * cell_width, 8))
+    room = min(width - label_width - 3 * cell_width - 3, 70)
+
+    def column(value: float) -> int:
+        return round((room - 1) * (value - low) / (high - low))
+
+    text = Text(no_wrap=True, overflow="crop")
+    if chart.title:
+        text.append(chart.title + "\n", "bold")
+    headers = "estimate", f"{100 * chart.level:g}% from", "to"
+    text.append(" " * label_width + "".join(f"{header:>{cell_width}}" for header in headers), "bold")
+    if room >= 12:
+        text.append("  " + _axis_labels([(column(tick), f"{tick:g}") for tick in round_ticks(low, high, room // 7)], room), "dim")
+    for label, band in chart.rows:
+        text.append("\n").append(f"{label[:label_width]:{label_width}}", "" if band else "bold")
+        text.append("".join(f"{cell:>{cell_width}}" for cell in (cells[id(band)] if band else [""] * 3)))
+        if room >= 12:
+            places = {part: column(band[part]) for part in ("estimate", "lower", "upper") if band and band[part] is not None}
+            text.append("  ").append(_interval(places, column(0.0), room))
+    return text
+
+
+def lines(chart: Lines, width: int, height: int) -> Text:
+    import plotext  # slow to import, and the first screen has no chart
+
+    points = {name: [(x, y) for x, y in zip(*pair, strict=True) if y is not None and math.isfinite(y)] for name, pair in chart.series.items()}
+    everything = [point for series in points.values() for point in series]
+    text = Text.assemble((chart.title, "bold"), (f"  {chart.y_label} by {chart.x_label}", "dim"), no_wrap=True, overflow="crop")
+    if not everything or width < 20 or height < 6:
+        return text
+    figure = plotext.figure
+    figure.clear()
+    plotext.terminal.limit(False, False)
+    figure.plot_size(width, height - 1 - (len(points) > 1))
+    marks = dict(zip(points, cycle(("braille", "•", "+", "x", "o")), strict=False))
+    for name, series in points.items():
+        if series:
+            signal = figure.signal(*map(list, zip(*series, strict=True)), marker=marks[name])
+            signal.lines()
+            figure.draw(signal)
+    for axis, values, most in zip("xy", zip(*everything, strict=True), (width // 10, max(height // 3, 3)), strict=True):
+        low, high = min(values), max(values)
+        if high - low <= 1e-9 * max(abs(high), 1):
+            low, high = low - (axis == "y"), high + 1
+        is_count = all(isinstance(value, int) for value in values)
+        ticks = [tick for tick in round_ticks(low, high, most) if not is_count or tick == int(tick)] or [low]
+        figure.ruler(axis).lim(low, high)
+        figure.ruler(axis).ticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+    plot = Text(figure.build().string(colorless=True).rstrip("\n"))
+    plot.highlight_regex("[\u2801-\u28ff]+", FIRST)
+    plot.highlight_regex("•+", SECOND)
+    if len(points) > 1:
+        text.append("\n" + "   ".join(f"{'⠒⠒' if mark == 'braille' else mark * 2} {name}" for name, mark in marks.items()))
+        text.highlight_regex("⠒+", FIRST)
+        text.highlight_regex("•+", SECOND)
+    return text.append("\n").append(plot)
+
+
+def _interval(places: Record, zero: int, room: int) -> Text:
+    marks = [" "] * room
+    marks[zero] = "┊"
+    if "lower" in places:
+        marks[places["lower"] : places["upper"] + 1] = "─" * (places["upper"] + 1 - places["lower"])
+        marks[places["lower"]], marks[places["upper"]] = "├", "┤"
+    if "estimate" in places:
+        marks[places["estimate"]] = "●"
+    text = Text("".join(marks).rstrip(), FIRST)
+    text.highlight_regex("┊", "dim default")
+    return text
+
+
+def _axis_labels(ticks: Sequence[tuple[int, str]], room: int) -> str:
+    line = ""
+    for place, label in ticks:
+        start = min(max(place - len(label) // 2, 0), room - len(label))
+        if start > len(line) or not line:
+            line = line.ljust(start) + label
+    return line

@@ -1,0 +1,83 @@
+"""A fit as report blocks."""
+
+import math
+from itertools import groupby
+
+from workbench.report.blocks import Block, PairedBars, Paragraph, Record, Table, messages, notes, number, p_value
+
+_Z_95 = 1.959963984540054
+_COLUMNS = ("", "estimate", "std. error", "z", "p", "95% from", "to")
+_NO_ERROR = {"fixed": "fixed", "at bound": "at bound", "unreliable": "unreliable"}
+_HEADINGS = {
+    "marginal_effect": "average marginal effects",
+    "participation_effect": "effects on the chance of work",
+    "outcome_effect": "effects on workers' outcome",
+    "reservation": "log reservation wage",
+    "residual_regression": "from the squared residuals",
+}
+
+
+def inference(value: Record, kind: str | None = None) -> dict[str, float | None]:
+    """z, p and the 95% interval. That of a bounded parameter is found on a scale that keeps it in range."""
+    estimate, error = value["estimate"], value["std_error"]
+    if estimate is None or not error:
+        return {"estimate": estimate, "std_error": error, "z": None, "p_value": None, "lower": None, "upper": None}
+    z, reach = estimate / error, _Z_95 * error
+    lower, upper = estimate - reach, estimate + reach
+    if kind == "positive":
+        factor = math.exp(min(reach / estimate, 700))
+        lower, upper = estimate / factor, estimate * factor
+    elif kind == "correlation":
+        lower, upper = (math.tanh(math.atanh(estimate) + sign * reach / (1 - estimate**2)) for sign in (-1, 1))
+    elif kind == "spread":
+        lower, upper = (max(estimate**2 + sign * 2 * estimate * reach, 0) ** 0.5 for sign in (-1, 1))
+        z /= 2  # that of the variance; near zero, the spread's own z overstates the evidence twofold
+    return {"estimate": estimate, "std_error": error, "z": z, "p_value": math.erfc(abs(z) / 2**0.5), "lower": lower, "upper": upper}
+
+
+def headline(record: Record) -> list[Block]:
+    facts = [f"{record['n']:,} rows", f"{record['covariance_type']} errors"]
+    if record["log_likelihood"] is not None:
+        facts.insert(1, f"log-likelihood {record['log_likelihood']:,.3f}")
+    if all(status == "fixed" for status in record["status"].values()):
+        facts[-1] = "evaluated at fixed values"
+    else:
+        facts.insert(0, "Converged" if record["converged"] else "NOT CONVERGED")
+    return [Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading"), Paragraph(" · ".join(facts))]
+
+
+def parameter_tables(record: Record) -> list[Block]:
+    blocks: list[Block] = [_value_table("", record["parameters"], record)]
+    if record["derived"]:
+        blocks.append(_value_table("Derived values", record["derived"], record))
+    return blocks + test_table(record["tests"]) + notes(record)
+
+
+def fit_report(record: Record) -> list[Block]:
+    return headline(record) + messages(record) + parameter_tables(record)
+
+
+def test_table(tests: list[Record]) -> list[Block]:
+    rows = [(t["name"], number(t["statistic"]), str(t["degrees_of_freedom"]), p_value(t["p_value"])) for t in tests]
+    return [Table("Tests", ("", "χ²", "df", "p"), rows)] if rows else []
+
+
+def histogram_charts(histograms: Record) -> list[Block]:
+    return [PairedBars(name, **histogram) for name, histogram in histograms.items()]
+
+
+def _value_table(title: str, values: Record, record: Record) -> Table:
+    rows: list[tuple[str, ...]] = []
+    for equation, group in groupby(values, key=lambda name: name.partition(".")[0]):
+        names = list(group)
+        is_first_stage = any(record["status"].get(name) == "first stage" for name in names)
+        is_alone = names == [f"{equation}.Intercept"]
+        if not is_alone:
+            rows.append((_HEADINGS.get(equation, equation) + " (first stage)" * is_first_stage,))
+        for name in names:
+            found = inference(values[name], record["transforms"].get(name))
+            z = "–" if found["z"] is None else f"{found['z']:.2f}" if abs(found["z"]) < 1e4 else f"{found['z']:.0e}"
+            error = _NO_ERROR.get(record["status"].get(name, ""), number(found["std_error"], 4))
+            label = equation if is_alone else "  " + name.partition(".")[2]
+            rows.append((label, number(found["estimate"]), error, z, p_value(found["p_value"]), number(found["lower"], 4), number(found["upper"], 4)))
+    return Table(title, _COLUMNS, rows)

@@ -1,0 +1,96 @@
+"""Report blocks on a terminal. Users' text never passes through Rich's markup."""
+
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.table import Table as Grid
+from rich.text import Text
+
+from workbench.report import charts
+from workbench.report.blocks import Block, Intervals, Lines, PairedBars, Paragraph, Table
+
+_CHART_HEIGHT = 15
+_SHORTEST_LABEL = 12
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Text from a user's file, with nothing in it that a terminal would obey."""
+    return Text(_CONTROL.sub(" ", text), style)
+
+
+@dataclass(frozen=True)
+class Report:
+    blocks: Sequence[Block]
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        width = options.max_width
+        for number, block in enumerate(self.blocks):
+            if number and not (isinstance(block, Paragraph) and isinstance(self.blocks[number - 1], Paragraph)):
+                yield Text()
+            match block:
+                case Paragraph(text, "warning" | "note" as kind):
+                    hanging = Grid.grid(padding=(0, 1))
+                    style = "yellow" if kind == "warning" else "dim"
+                    hanging.add_row(Text(f"{kind.capitalize()}:", f"bold {style}"), plain(text, style))
+                    hanging.columns[0].no_wrap, hanging.columns[1].overflow = True, "fold"
+                    yield hanging
+                case Paragraph(text, kind):
+                    yield plain(text, "bold" if kind == "heading" else "")
+                case Table():
+                    yield _harmless(table_text(block, width))
+                case PairedBars():
+                    yield _harmless(charts.paired_bars(block, width))
+                case Intervals():
+                    yield _harmless(charts.intervals(block, width))
+                case Lines():
+                    yield _harmless(charts.lines(block, min(width, 110), _CHART_HEIGHT))
+
+
+def as_text(blocks: Sequence[Block], width: int = 100) -> str:
+    console = Console(file=io.StringIO(), width=width, color_system=None, force_jupyter=False)
+    with console.capture() as captured:
+        console.print(Report(blocks))
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
+
+
+def table_text(table: Table, width: int) -> Text:
+    """A number is never cut. A label that does not fit gets a line of its own; prose in the last column wraps."""
+    full = [table.columns, *(row for row in table.rows if len(row) > 1)]
+    widths = [max(cell_len(row[k]) for row in full) for k in range(len(table.columns))]
+    gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= width else 1
+    is_prose = table.labels == len(widths)
+    squeezed = -1 if is_prose else 0
+    excess = sum(widths) + gap * (len(widths) - 1) - width
+    widths[squeezed] = max(widths[squeezed] - max(excess, 0), min(widths[squeezed], _SHORTEST_LABEL))
+
+    def line(row: Sequence[str]) -> str:
+        padding = [" " * (room - cell_len(cell)) for cell, room in zip(row, widths, strict=True)]
+        cells = [cell + pad if k < table.labels else pad + cell for k, (cell, pad) in enumerate(zip(row, padding, strict=True))]
+        if is_prose:
+            cells[-1] = ("\n" + " " * (sum(widths[:-1]) + gap * (len(widths) - 1))).join(textwrap.wrap(row[-1], widths[-1]))
+        elif cell_len(row[0]) > widths[0]:
+            cells[0] += "\n" + " " * widths[0]
+        return (" " * gap).join(cells).rstrip()
+
+    text = Text(overflow="fold")
+    if table.title:
+        text.append(table.title + "\n", "bold")
+    text.append(line(table.columns), "bold")
+    text.append("\n" + "─" * min(sum(widths) + gap * (len(widths) - 1), width), "dim")
+    for row in table.rows:
+        start = len(text) + 1
+        text.append("\n" + (line(row) if len(row) > 1 else row[0]))
+        if len(row) == 1 or (not row[0].startswith(" ") and any(len(other) == 1 for other in table.rows)):
+            text.stylize(f"bold {charts.FIRST}", start, start + len(row[0]))
+    return text
+
+
+def _harmless(text: Text) -> Text:
+    text.plain = _CONTROL.sub(" ", text.plain)
+    return text

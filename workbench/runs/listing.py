@@ -1,0 +1,55 @@
+"""What there is to choose from, as records."""
+
+from collections.abc import Callable
+
+from engines.declaration import Declaration
+from engines.errors import InputError
+from engines.models.registry import MODELS
+from workbench.runs.store import Record, Run, saved_runs
+from workbench.study.catalogue import samples, shipped
+from workbench.study.toml_files import read_toml
+
+
+def _samples() -> list[Record]:
+    return [
+        {"name": s.name, "rows": s.rows, "title": s.title, "simulated": s.simulated, "credit": s.credit, "studies": list(s.studies)}
+        for s in samples().values()
+    ]
+
+
+def _shipped(kind: str, *keys: str) -> list[Record]:
+    entries = {name: (path, read_toml(path)) for name, path in shipped(kind).items()}
+    return [{"name": name, **{key: found[key] for key in keys}, "path": str(path)} for name, (path, found) in entries.items()]
+
+
+def _models() -> list[Record]:
+    return [{"name": m.name, "estimators": [e.name for e in m.estimators], "help": m.help} for m in MODELS.values()]
+
+
+def model_record(model: Declaration) -> Record:
+    return {
+        "name": model.name,
+        "help": model.help,
+        "estimators": {estimator.name: estimator.help for estimator in model.estimators},
+        "columns": {role.name: {"help": role.help, "required": role.required} for role in model.roles},
+        "equations": {equation.name: equation.help for equation in model.equations},
+        "options": {o.name: {"help": o.help, "expected": o.expected, "default": o.default} for o in model.options},
+    }
+
+
+def _run(run: Run) -> Record:
+    try:
+        record = run.result() if run.has_result() else None
+        status = "unfinished" if record is None else "converged" if record["converged"] else "not converged"
+    except InputError:
+        record, status = None, "unreadable"
+    return {"name": run.folder.name, "status": status, "data": record["data"] if record else "", "path": str(run.folder)}
+
+
+LISTS: dict[str, Callable[[], list[Record]]] = {
+    "samples": _samples,
+    "studies": lambda: _shipped("studies", "model", "title"),
+    "taxes": lambda: _shipped("taxes", "title"),
+    "models": _models,
+    "runs": lambda: [_run(run) for run in saved_runs()],
+}

@@ -1,0 +1,95 @@
+"""The process that does the screen's work: one JSON job per line in, JSON events out.
+
+It ends when its input closes, but only after a fit in hand is saved, so a dropped link loses nothing.
+"""
+
+import json
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engines.errors import Cancelled, InputError
+from engines.estimation.progress import Event, Monitor
+from workbench.runs.store import Record, Run
+from workbench.study.catalogue import shipped_sample
+from workbench.study.study import data_source
+
+if TYPE_CHECKING:
+    from workbench.runs.fitted import Fitted
+
+Send = Callable[[Event], None]
+
+
+def _preview(send: Send, data: Record) -> Record:
+    from workbench.data.readers import read_table
+    from workbench.data.summary import summarise
+
+    path, reading = data_source(data)
+    table = read_table(path, reading)
+    table.missing_codes = reading.missing
+    return summarise(table, shipped_sample(data["sample"]).columns if "sample" in data else {})
+
+
+def _warm_up(send: Send) -> Record:
+    import formulaic  # noqa: F401
+    import scipy.stats  # noqa: F401
+
+    import workbench.runs.fitted  # noqa: F401
+
+    return {}
+
+
+def _fit(send: Send, run: str) -> Record:
+    from workbench.runs.fitted import execute
+
+    return execute(Run(Path(run))).record
+
+
+def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:
+    return dict(getattr(_opened(run), analysis)(Monitor(send), **arguments))
+
+
+@lru_cache(1)
+def _opened(run: str) -> "Fitted":
+    from workbench.runs.fitted import Fitted
+
+    return Fitted.open(Run(Path(run)))
+
+
+JOBS: dict[str, Callable[..., Record]] = {"preview": _preview, "warm_up": _warm_up, "fit": _fit, "analyse": _analyse}
+
+
+def answer(job: Record, send: Send) -> Event:
+    try:
+        return {"event": "done", "answer": JOBS[job["job"]](send, **job["arguments"])}
+    except InputError as error:
+        return {"event": "failed", "message": str(error)}
+    except Cancelled:
+        return {"event": "cancelled"}
+    except Exception as error:  # the screen must outlive a fault of ours, and say what it was
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{Path(place.filename).name}, line {place.lineno}"
+        return {"event": "failed", "message": f"A fault in the workbench, not in your input: {error!r} in {where}. Please report it."}
+
+
+def main() -> None:
+    # Keep the pipe to ourselves, so that nothing a library prints can garble it.
+    pipe = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+
+    def send(event: dict[str, Any]) -> None:
+        try:
+            print(json.dumps(event), file=pipe, flush=True)
+        except OSError:
+            os._exit(0)  # the screen is gone; a fit reports through its run folder, and is saved by now
+
+    for line in sys.stdin:
+        send(answer(json.loads(line), send))
+
+
+if __name__ == "__main__":
+    main()

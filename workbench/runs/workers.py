@@ -1,0 +1,104 @@
+"""The screen's side of the worker processes. One is kept warm, so that a small fit feels instant."""
+
+import json
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from workbench.runs.store import Record
+
+ENDINGS = ("done", "failed", "cancelled")
+
+
+class Worker:
+    def __init__(self) -> None:
+        # Its own session, so that closing the terminal does not stop a fit. -P keeps a user's own
+        # files, in the folder where they start the workbench, from being imported in place of ours.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "workbench.runs.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+            encoding="utf-8",
+        )
+        self._jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+        self.last: Job | None = None
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    @property
+    def is_free(self) -> bool:
+        """Whether a new job would wait for nothing longer than a preview or a warm-up."""
+        is_waiting = self.last is None or self.last.has_ended or self.last.name in ("preview", "warm_up")
+        return is_waiting and self.process.poll() is None
+
+    def submit(self, name: str, arguments: Record) -> "Job":
+        self.last = job = Job(name, self)
+        self._jobs.put(job)
+        assert self.process.stdin
+        with suppress(OSError):  # a worker that has died is reported by the listener
+            print(json.dumps({"job": name, "arguments": arguments}), file=self.process.stdin, flush=True)
+        return job
+
+    def release(self) -> None:
+        """Let a fit run on to its end; stop anything else."""
+        if self.last is None or self.last.has_ended or self.last.name != "fit":
+            self.process.kill()
+        assert self.process.stdin
+        with suppress(OSError):
+            self.process.stdin.close()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        job: Job | None = None
+        with self.process.stdout as lines, suppress(ValueError):  # a killed worker can leave half a line
+            for line in lines:
+                job = job or self._jobs.get()
+                job.receive(json.loads(line))
+                job = None if job.has_ended else job
+        message = f"The worker process stopped (exit status {self.process.wait()}). It may have run out of memory."
+        while job or not self._jobs.empty():
+            job = job or self._jobs.get()
+            job.receive({"event": "cancelled"} if job.is_killed else {"event": "failed", "message": message})
+            job = None
+
+
+class Job:
+    def __init__(self, name: str, worker: Worker) -> None:
+        self.name, self.worker = name, worker
+        self.has_ended = self.is_killed = False
+        self._events: queue.SimpleQueue[Record] = queue.SimpleQueue()
+
+    def receive(self, event: Record) -> None:
+        self.has_ended = event["event"] in ENDINGS
+        self._events.put(event)
+
+    def events(self) -> Iterator[Record]:
+        """What has arrived since the last call."""
+        while not self._events.empty():
+            yield self._events.get()
+
+    def kill(self) -> None:
+        if not self.has_ended:
+            self.is_killed = True
+            self.worker.process.kill()
+
+
+class Workers:
+    def __init__(self) -> None:
+        self._all: list[Worker] = []
+
+    def submit(self, name: str, **arguments: Any) -> Job:
+        worker = next((worker for worker in self._all if worker.is_free), None)
+        if worker is None:
+            worker = Worker()
+            self._all.append(worker)
+        return worker.submit(name, arguments)
+
+    def close(self) -> None:
+        while self._all:
+            self._all.pop().release()
