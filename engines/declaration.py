@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from engines.errors import InputError, suggestion
@@ -44,6 +44,7 @@ class Option:
     least: float = -math.inf
     most: float = math.inf
     needs: str | None = None
+    nests: bool = False  # two fits that differ in it can still be compared by their likelihoods
 
     def checked(self, value: Any) -> Any:
         """The value, if it is of this option's kind and in range."""
@@ -91,7 +92,7 @@ class Estimator:
     takes_weights: bool = True
 
 
-SHARED_OPTIONS = (
+_SHARED_OPTIONS = (
     Option(
         "covariance",
         "How standard errors are found. Left out, it follows from the weights, clusters and first stage.",
@@ -107,9 +108,10 @@ SHARED_OPTIONS = (
         "sobol",
         ("sobol", "halton", "random"),
     ),
-    Option("seed", "Fixes every random draw, so that a result can be repeated.", "integer", 0, least=0, most=2**63),
+    Option("seed", "Fixes every random draw, so that a result can be repeated.", "integer", 0, least=0, most=2**32 - 1),
     Option("max_iterations", "The search gives up after this many steps.", "integer", 200, least=0, most=100_000),
 )
+SHARED_OPTIONS = tuple(replace(option, nests=True) for option in _SHARED_OPTIONS)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Each equation's free terms are replaced by an orthonormal basis, and each scalar
 units of the data never reach the maximiser. The chain rule from indices to coordinates lives here.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -106,6 +106,13 @@ class Objective:
             self._monitor.check()
         scores *= self._transform_derivatives(coefficients)[0]
         return values, scores
+
+    def row_values(self, position: Floats, with_curvature: bool = False) -> Iterator[tuple[Ints, RowValues]]:
+        """Each block's rows, and what the kernel gives for them."""
+        coefficients = self._coefficients(position)
+        for block, out in zip(self._blocks, in_order(lambda b: self._rows(b, coefficients, with_curvature), self._blocks), strict=True):
+            self._monitor.check()
+            yield block.rows, out
 
     def outer_product(self, position: Floats) -> Floats:
         scores = self.by_row(position)[1]

@@ -13,7 +13,9 @@ from engines.economics.budget import Budget
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Design, Sample
@@ -69,6 +71,10 @@ class Model(ABC):
         """What a scenario can multiply, and elasticities are taken with respect to."""
         return ()
 
+    @property
+    def is_simulated(self) -> bool:
+        return False
+
     @abstractmethod
     def estimate(self, settings: Settings) -> Estimate:
         """Check the sample, and run the estimator."""
@@ -79,7 +85,7 @@ class Model(ABC):
 
     @abstractmethod
     def likelihood(self, values: Values) -> Likelihood:
-        """Each row's criterion and scores. Any first stage is held at `values`."""
+        """Each row's criterion and scores, for tests around `values`."""
 
     @abstractmethod
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
@@ -95,6 +101,9 @@ class Model(ABC):
         With many vectors a simulated model may use fewer draws: callers use only the differences
         between vectors, and take the level from a forecast of the estimate alone.
         """
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        return Diagnostics()
 
     def average_household(self, values: Values) -> "Model":
         return self.on(self.sample.average())

@@ -1,5 +1,7 @@
 """Simulation draws that depend only on the seed and the row, so any block can be made again."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
@@ -7,6 +9,7 @@ from scipy import special
 from engines.numerics.arrays import Floats, Ints
 
 _BITS = 32
+_SCRAMBLED_TOGETHER = 20
 
 
 class Draws:
@@ -14,19 +17,20 @@ class Draws:
 
     Rows share one low-discrepancy set, each under its own random shift. That keeps every row's points
     evenly spread and the rows' simulation errors independent, without storing rows × draws numbers.
-    The first n of a row's points are the same whatever the count.
+    The first n of a row's points are the same whatever the count, and so are its first dimensions: nested
+    models then share their draws.
     """
 
     def __init__(self, kind: str, seed: int, rows: int, dimensions: int, count: int) -> None:
         self.kind, self.count = kind, count
         shifts, scramble = np.random.default_rng(seed).spawn(2)
-        self._keys = shifts.integers(2**64, size=(rows, dimensions, 1), dtype=np.uint64)
+        self._keys = shifts.integers(2**64, size=(dimensions, rows, 1), dtype=np.uint64).transpose(1, 0, 2)
         if kind != "random" and dimensions:
-            self._points = _shared_points(kind, dimensions, count, scramble)
+            self._points = _shared_points(kind, max(dimensions, _SCRAMBLED_TOGETHER), count, scramble)[:dimensions]
 
-    def uniform(self, rows: Ints, dimensions: slice = slice(None)) -> Floats:
+    def uniform(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         """Rows × dimensions × count numbers strictly between 0 and 1."""
-        keys = self._keys[rows, dimensions]
+        keys = self._keys[rows][:, dimensions]
         if not keys.size:
             return np.empty((*keys.shape[:2], self.count))
         if self.kind == "sobol":
@@ -37,7 +41,7 @@ class Draws:
             bits = _split_mix(keys, self.count)
         return (bits.astype(np.uint32) + 0.5) / 2.0**_BITS
 
-    def normal(self, rows: Ints, dimensions: slice = slice(None)) -> Floats:
+    def normal(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         return special.ndtri(self.uniform(rows, dimensions))
 
 

@@ -9,11 +9,10 @@ import typer
 from rich.console import Console
 
 from engines.estimation.progress import Event
-from workbench.report.blocks import Block, Record
+from workbench.report.blocks import COMPILING, Block, Record
 from workbench.report.rendering import Report
 
 NOT_CONVERGED = 3
-COMPILING = "Compiling this model's kernels. This happens once, and takes up to half a minute."
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

@@ -1,8 +1,9 @@
-"""Elasticities as report blocks."""
+"""Elasticities, checks and simulation noise as report blocks."""
 
 from itertools import groupby
 
-from workbench.report.blocks import Block, Intervals, Paragraph, Record, messages
+from workbench.report.blocks import Block, Intervals, Lines, Paragraph, Record, Table, messages, notes, number
+from workbench.report.fit_tables import chi_square_table
 
 
 def elasticity_report(record: Record) -> list[Block]:
@@ -16,3 +17,35 @@ def elasticity_report(record: Record) -> list[Block]:
             rows += [(f"raising {name}", None), *((f"  {row['outcome']}", row) for row in group)]
         blocks.append(Intervals(title, rows, record["level"]))
     return blocks
+
+
+def check_report(record: Record) -> list[Block]:
+    blocks: list[Block] = [Paragraph(f"Checks on {record['data']}", "heading"), *messages(record)]
+    if record["shares"]:
+        rows = [(name, "–" if share is None else f"{share:.1%}") for name, share in record["shares"].items()]
+        blocks.append(Table("At the observed hours", ("", "households"), rows))
+    blocks += chi_square_table(record["tests"]) + notes(record)
+    for table in record["tables"]:
+        cells = [
+            (label, *(f"{100 * (seen or 0):.1f}/{100 * (expected or 0):.1f}" for seen, expected in zip(*pair, strict=True)))
+            for label, *pair in zip(table["row_labels"], table["observed"], table["predicted"], strict=True)
+        ]
+        title = f"{table['rows']} (rows) by {table['columns']}: % observed/predicted"
+        blocks.append(Table(title, ("", *table["column_labels"]), cells))
+    for curves in record["curves"]:
+        series = {name: (curves["x"], values) for name, values in curves["series"].items()}
+        blocks.append(Lines(curves["title"], curves["x_label"], curves["y_label"], series))
+    return blocks
+
+
+def noise_report(record: Record) -> list[Block]:
+    rows = [
+        (name, number(v["estimate"]), number(v["std_error"], 4), number(v["noise"], 3), "–" if v["ratio"] is None else f"{v['ratio']:.1%}")
+        for name, v in record["parameters"].items()
+    ]
+    return [
+        Paragraph(f"Simulation noise on {record['data']}: {record['repeats']} refits with other sets of {record['draws']} draws", "heading"),
+        *messages(record),
+        Table("", ("", "estimate", "std. error", "noise", "noise/error"), rows),
+        Paragraph(f"Noise is the standard deviation over the fits. That of the log-likelihood is {number(record['log_likelihood_noise'], 3)}.", "note"),
+    ]

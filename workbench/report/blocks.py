@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 Record = Mapping[str, Any]
 
+COMPILING = "Compiling this model's kernels. It happens once, and takes up to half a minute."
+
 
 @dataclass(frozen=True)
 class Paragraph:

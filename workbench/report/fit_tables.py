@@ -3,7 +3,17 @@
 import math
 from itertools import groupby
 
-from workbench.report.blocks import Block, PairedBars, Paragraph, Record, Table, messages, notes, number, p_value
+from workbench.report.blocks import (
+    Block,
+    PairedBars,
+    Paragraph,
+    Record,
+    Table,
+    messages,
+    notes,
+    number,
+    p_value,
+)
 
 _Z_95 = 1.959963984540054
 _COLUMNS = ("", "estimate", "std. error", "z", "p", "95% from", "to")
@@ -31,7 +41,8 @@ def inference(value: Record, kind: str | None = None) -> dict[str, float | None]
         lower, upper = (math.tanh(math.atanh(estimate) + sign * reach / (1 - estimate**2)) for sign in (-1, 1))
     elif kind == "spread":
         lower, upper = (max(estimate**2 + sign * 2 * estimate * reach, 0) ** 0.5 for sign in (-1, 1))
-        z /= 2  # that of the variance; near zero, the spread's own z overstates the evidence twofold
+        # Zero is a bound of a spread, so z has no normal distribution there.
+        return {"estimate": estimate, "std_error": error, "z": None, "p_value": None, "lower": lower, "upper": upper}
     return {"estimate": estimate, "std_error": error, "z": z, "p_value": math.erfc(abs(z) / 2**0.5), "lower": lower, "upper": upper}
 
 
@@ -50,14 +61,14 @@ def parameter_tables(record: Record) -> list[Block]:
     blocks: list[Block] = [_value_table("", record["parameters"], record)]
     if record["derived"]:
         blocks.append(_value_table("Derived values", record["derived"], record))
-    return blocks + test_table(record["tests"]) + notes(record)
+    return blocks + chi_square_table(record["tests"]) + notes(record)
 
 
 def fit_report(record: Record) -> list[Block]:
     return headline(record) + messages(record) + parameter_tables(record)
 
 
-def test_table(tests: list[Record]) -> list[Block]:
+def chi_square_table(tests: list[Record]) -> list[Block]:
     rows = [(t["name"], number(t["statistic"]), str(t["degrees_of_freedom"]), p_value(t["p_value"])) for t in tests]
     return [Table("Tests", ("", "χ²", "df", "p"), rows)] if rows else []
 

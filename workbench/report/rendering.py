@@ -31,7 +31,10 @@ class Report:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width = options.max_width
         for number, block in enumerate(self.blocks):
-            if number and not (isinstance(block, Paragraph) and isinstance(self.blocks[number - 1], Paragraph)):
+            before, after = (self.blocks[k] if 0 <= k < len(self.blocks) else None for k in (number - 1, number + 1))
+            if _share_a_row(before, block, width):
+                continue
+            if before and not (isinstance(block, Paragraph) and isinstance(before, Paragraph)):
                 yield Text()
             match block:
                 case Paragraph(text, "warning" | "note" as kind):
@@ -44,12 +47,23 @@ class Report:
                     yield plain(text, "bold" if kind == "heading" else "")
                 case Table():
                     yield _harmless(table_text(block, width))
+                case PairedBars() if isinstance(after, PairedBars) and _share_a_row(block, after, width):
+                    half, pair = min(width // 2, 70), Grid.grid()
+                    pair.add_column(width=half)
+                    pair.add_row(*(_harmless(charts.paired_bars(chart, half - 1)) for chart in (block, after)))
+                    yield pair
                 case PairedBars():
                     yield _harmless(charts.paired_bars(block, width))
                 case Intervals():
                     yield _harmless(charts.intervals(block, width))
                 case Lines():
                     yield _harmless(charts.lines(block, min(width, 110), _CHART_HEIGHT))
+
+
+def _share_a_row(first: Block | None, second: Block | None, width: int) -> bool:
+    """The histograms of two partners, which are compared best side by side."""
+    is_pair = isinstance(first, PairedBars) and isinstance(second, PairedBars) and first.title[:-1] == second.title[:-1]
+    return is_pair and width >= 72
 
 
 def as_text(blocks: Sequence[Block], width: int = 100) -> str:

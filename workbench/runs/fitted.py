@@ -1,41 +1,37 @@
 """A fitted study and its analyses, as records. The screen, the command and Python all go through here."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engines.analysis.bands import BandRequest
 from engines.analysis.elasticities import check_step, elasticities
-from engines.analysis.fitting import covariance_kind, fit_model
+from engines.analysis.fitting import covariance_kind, fit_model, settings_for
 from engines.analysis.groups import Grouping
+from engines.analysis.noise import simulation_noise
+from engines.analysis.reforms import reform_effects, with_budget
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Event, Monitor
 from engines.models.base import Model
-from engines.numerics.jit import announcing_compilation
-from engines.numerics.pool import serial_blas
+from engines.numerics.arrays import Floats
 from workbench.data.table import is_missing, is_numeric
 from workbench.runs import provenance, records
+from workbench.runs.budgets import bind_reform, budget_line_record
+from workbench.runs.checks import check_records
+from workbench.runs.reform_records import reform_records
 from workbench.runs.store import FORMAT, Record, Run
+from workbench.runs.working import working
 from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped_sample
-from workbench.study.study import Study, load_study
+from workbench.study.study import Study, StudyLike, load_study
 
 _MOST_CATEGORIES = 60
-
-
-@contextmanager
-def working(monitor: Monitor) -> Iterator[None]:
-    try:
-        with announcing_compilation(monitor.compiling), serial_blas(), np.errstate(all="ignore"):
-            yield
-    except MemoryError:
-        raise InputError("There is not enough memory for this. Use fewer rows, terms, grid points or draws.") from None
 
 
 class Fitted:
@@ -58,6 +54,7 @@ class Fitted:
             "data": _data_label(study, frame),
             "n": model.sample.size,
             "rows_left_out": len(binding.table) - model.sample.size,
+            "is_simulated": model.is_simulated,
             "covariance_type": covariance_kind(model),
             **records.estimate_record(estimate),
             "warnings": [*estimate.warnings, *binding.warnings],
@@ -112,6 +109,48 @@ class Fitted:
             raised, grouping = self.binding.raised_covariates(step), self.grouping(by) if by else None
             found = elasticities(self.model, self.estimate, at, step, request, monitor, raised, grouping)
         return records.elasticity_records(found, at, step, request, by) | {"data": self.record["data"]}
+
+    def reform(
+        self,
+        monitor: Monitor,
+        tax: StudyLike | None = None,
+        budget: Any = None,
+        level: float = 0.9,
+        draws: int = 200,
+        by: Sequence[str] = (),
+        full_time: float | None = None,
+        equivalence: str | None = None,
+    ) -> Record:
+        request = self.band_request(level, draws)
+        if full_time is not None and not 0 < full_time < np.inf:
+            raise InputError(f"A full-time job of {full_time:g} hours is not possible. Give a positive number.")
+        with working(monitor):
+            model = with_budget(self.model)
+            title, reform = bind_reform(self.binding, tax, budget)
+            scale = self._equivalence_scale(equivalence) if equivalence else 1.0
+            effects = reform_effects(model, self.estimate, reform, request, monitor, [self.grouping(name) for name in by], scale)
+        about = {"reform": title, "data": self.record["data"], "level": level, "draws": draws}
+        return about | reform_records(effects, full_time or model.full_time, model.sample.sampling_weights is not None)
+
+    def budget_line(self, monitor: Monitor, household: str, partner: int = 1, tax: StudyLike | None = None, budget: Any = None) -> Record:
+        with working(monitor):
+            return budget_line_record(self.binding, self.estimate.by_name(), household, partner, tax, budget)
+
+    def checks(self, monitor: Monitor, wald: Sequence[str] = (), score: Sequence[str] = ()) -> Record:
+        with working(monitor):
+            return check_records(self.binding, self.estimate, wald, score, monitor) | {"data": self.record["data"]}
+
+    def noise(self, monitor: Monitor, repeats: int = 5) -> Record:
+        with working(monitor):
+            settings = settings_for(self.model, {}, self.study.fixed, monitor)
+            noise = simulation_noise(self.model, self.estimate, settings, repeats)
+        return records.noise_record(noise, self.record, repeats, self.model.options["draws"])
+
+    def _equivalence_scale(self, expression: str) -> Floats:
+        scale = self.binding.values(expression, "equivalence")
+        positive = scale > 0 if is_numeric(scale) else np.zeros(len(scale), bool)
+        self.model.sample.refuse(~positive, "equivalence: the scale must be a positive number, and is not in {rows}.")
+        return scale
 
     def band_request(self, level: float, draws: int) -> BandRequest:
         return BandRequest(level, draws, self.study.declaration.complete_options(self.study.options)["seed"])

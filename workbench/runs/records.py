@@ -8,11 +8,14 @@ import numpy as np
 
 from engines.analysis.bands import BandRequest, Bands
 from engines.analysis.elasticities import Elasticities
-from engines.errors import InputError
-from engines.estimation.estimate import ChiSquareTest, Estimate
+from engines.analysis.noise import Noise
+from engines.errors import InputError, listing
+from engines.estimation.estimate import FIRST_STAGE, FIXED, ChiSquareTest, Estimate
 from engines.estimation.parameters import REAL, Parameter
 from engines.models.histogram import Histogram
 from workbench.runs.store import Record
+
+_NOISY = 0.2  # of a standard error; it adds 2% to it
 
 
 def finite(value: Any) -> float | None:
@@ -28,7 +31,7 @@ def estimate_record(estimate: Estimate) -> Record:
         "log_likelihood": finite(estimate.log_likelihood),
         "parameters": {name: _value(value, error) for name, value, error in rows},
         "derived": {name: _value(*value) for name, value in estimate.derived.items()},
-        "tests": [test_record(test) for test in estimate.tests],
+        "tests": [chi_square_record(test) for test in estimate.tests],
         "status": dict(zip(estimate.names, estimate.status, strict=True)),
         "transforms": {p.name: p.transform.name for p in estimate.parameters if p.transform is not REAL},
         "covariance": np.nan_to_num(estimate.covariance, posinf=0, neginf=0).tolist(),
@@ -49,7 +52,7 @@ def estimate_from(record: Record, parameters: Sequence[Parameter]) -> Estimate:
     )
 
 
-def test_record(test: ChiSquareTest) -> Record:
+def chi_square_record(test: ChiSquareTest) -> Record:
     return {
         "name": test.name,
         "statistic": finite(test.statistic),
@@ -85,6 +88,19 @@ def elasticity_records(found: Elasticities, at: str, step: float, request: BandR
     if by:
         record |= {"by": by, "groups": {label: rows(group) for group, label in enumerate(found.groups) if group}}
     return record | {"warnings": list(found.bands.warnings)}
+
+
+def noise_record(noise: Noise, fit: Record, repeats: int, draws: int) -> Record:
+    parameters = {
+        name: {**value, "noise": finite(spread), "ratio": finite(spread / value["std_error"]) if value["std_error"] else None}
+        for (name, value), spread in zip(fit["parameters"].items(), noise.parameters, strict=True)
+        if fit["status"][name] not in (FIXED, FIRST_STAGE)
+    }
+    warnings = [f"{noise.failures} of {repeats} refits did not converge, and are left out."] if noise.failures else []
+    if noisy := [name for name, value in parameters.items() if (value["ratio"] or 0) > _NOISY]:
+        warnings.append(f"The draws move {listing(noisy)} by over {_NOISY:.0%} of a standard error. Raise options.draws above {draws}.")
+    about = {"repeats": repeats, "draws": draws, "data": fit["data"], "log_likelihood_noise": finite(noise.log_likelihood)}
+    return {"parameters": parameters, **about, "warnings": warnings}
 
 
 def _value(estimate: float, std_error: float | None) -> Record:

@@ -1,7 +1,7 @@
 """The Python interface: `fit`, `open_run` and their result."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ import pandas as pd
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from workbench.report.fit_tables import fit_report, inference
+from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
 from workbench.runs import provenance
+from workbench.runs.comparison import likelihood_ratio, with_ratio
 from workbench.runs.fitted import Fitted
 from workbench.runs.store import Record, Run
 from workbench.study.study import StudyLike, load_study
@@ -70,12 +72,92 @@ class Result:
         frame = frame.astype(dict.fromkeys(("estimate", "lower", "median", "upper"), float))
         return frame if by else frame.drop(columns="group")
 
+    def reform(
+        self,
+        tax: StudyLike | None = None,
+        budget: str | Path | Callable[[pd.DataFrame], Any] | None = None,
+        level: float = 0.9,
+        draws: int = 200,
+        by: str | Sequence[str] = (),
+        full_time: float | None = None,
+        equivalence: str | None = None,
+    ) -> "Reform":
+        """The response to other tax rules (a path, a shipped name or a dict), or to a budget file or function."""
+        if callable(tax):
+            tax, budget = None, tax
+        return Reform(_warned(self._fitted.reform(Monitor(), tax, budget, level, draws, _listed(by), full_time, equivalence)))
+
+    def budget_line(
+        self, household: int | str, partner: int = 1, tax: StudyLike | None = None, budget: Any = None
+    ) -> pd.DataFrame:
+        """A household's net income and marginal rate by one partner's hours; also after a reform, if given."""
+        record = self._fitted.budget_line(Monitor(), str(household), partner, tax, budget)
+        columns = {(name, when): line[name] for name in ("net_income", "marginal_rate") for when, line in record["lines"].items()}
+        return pd.DataFrame(columns, index=pd.Index(record["hours"], name="hours"), dtype=float)
+
+    def checks(self, wald: str | Sequence[str] = (), score: str | Sequence[str] = (), against: "Result | None" = None) -> Record:
+        """The record that `workbench check --json` prints. `against` adds a likelihood-ratio test."""
+        if against is None:
+            return _warned(self._fitted.checks(Monitor(), _listed(wald), _listed(score)))
+        ratio = likelihood_ratio(*((fit._fitted.study, fit._fitted.record, fit._inputs()) for fit in (self, against)))
+        return _warned(with_ratio(self._fitted.checks(Monitor(), _listed(wald), _listed(score)), ratio))
+
+    def simulation_noise(self, repeats: int = 5) -> pd.DataFrame:
+        """Each estimate's standard deviation over refits with other draws, and its ratio to the standard error."""
+        return pd.DataFrame(_warned(self._fitted.noise(Monitor(), repeats))["parameters"], dtype=float).T
+
     def save(self, folder: str | Path | None = None) -> Path:
         """Save a run, by default among the other runs, and return its folder."""
         run = Run.create(self._fitted.study, Path(folder) if folder else None)
         with run.discarded_on_error():
             self._fitted.save(run, self._inputs(), Monitor())
         return run.folder
+
+
+class Reform:
+    """A reform's effects. Every table has the columns estimate, lower, median and upper."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.warnings: list[str] = record["warnings"]
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        return as_text(reform_report(self._record))
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """By measure: its level before, and its change per household."""
+        return pd.DataFrame(self._record["effects"], dtype=float).T
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Full-time equivalents and revenue, summed over households with their weights."""
+        return pd.DataFrame(self._record["totals"], dtype=float).T
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """By outcome, point before and point after: the share of those at the first who end at the second."""
+        cells = {
+            (name, origin, destination): band
+            for name, matrix in self._record["moves"].items()
+            for origin, row in zip(matrix["labels"], matrix["shares"], strict=True)
+            for destination, band in zip(matrix["labels"], row, strict=True)
+        }
+        return pd.DataFrame(cells, dtype=float).T.rename_axis(["outcome", "before", "after"])
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """By grouping, group and measure: the changes per household."""
+        cells = {
+            (name, group["label"], measure): band
+            for name, groups in self._record["groups"].items()
+            for group in groups
+            for measure, band in group["effects"].items()
+        }
+        return pd.DataFrame(cells, dtype=float).T.rename_axis(["by", "group", "measure"])
 
 
 def fit(study: StudyLike, data: pd.DataFrame | None = None) -> Result:
@@ -101,6 +183,10 @@ def _own_copy(data: Any) -> pd.DataFrame | None:
     if data is not None and not isinstance(data, pd.DataFrame):
         raise InputError(f"data must be a pandas DataFrame, not {type(data).__name__}. Name a file under [data] instead.")
     return None if data is None else data.copy()
+
+
+def _listed(items: str | Sequence[str]) -> list[str]:
+    return [items] if isinstance(items, str) else list(items)
 
 
 def _warned(record: Record) -> Record:

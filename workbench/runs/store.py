@@ -3,8 +3,8 @@
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import count
@@ -65,6 +65,10 @@ class Run:
         hint = suggestion(Path(reference).name, names[:10]) if names else ""
         raise InputError(f"{reference} is not a run. Give the folder that `workbench fit` named. {hint}".strip())
 
+    @staticmethod
+    def exists(reference: str | Path) -> bool:
+        return any(is_run(absolute_path(reference, base)) for base in (Path.cwd(), runs_home()))
+
     def about(self) -> Record:
         about = self._read(_ABOUT)
         if about.get("format") != FORMAT:
@@ -120,7 +124,8 @@ class Run:
         return [json.loads(line) for line in whole[0].splitlines()], offset + len(whole[0]) + len(whole[1])
 
     def cancel(self) -> None:
-        (self.folder / _CANCEL).touch()
+        with suppress(OSError):  # the fit may just have failed, and removed its folder
+            (self.folder / _CANCEL).touch()
 
     def is_cancelled(self) -> bool:
         return (self.folder / _CANCEL).exists()
@@ -168,13 +173,14 @@ def write_toml(path: Path, entries: Mapping[str, Any]) -> None:
     write_whole(path, tomlkit.dumps(entries))
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str | Iterable[str], private: bool = False) -> None:
     """A reader sees the old file or the new one, never a part."""
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     with _saving(path):
         try:
+            partial.touch(0o600 if private else 0o666)
             with partial.open("w", encoding="utf-8") as file:
-                file.write(text)
+                file.writelines([text] if isinstance(text, str) else text)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)

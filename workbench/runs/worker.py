@@ -46,7 +46,8 @@ def _warm_up(send: Send) -> Record:
 def _fit(send: Send, run: str) -> Record:
     from workbench.runs.fitted import execute
 
-    return execute(Run(Path(run))).record
+    with Run(Path(run)).discarded_on_error():
+        return execute(Run(Path(run))).record
 
 
 def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:

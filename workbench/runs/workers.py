@@ -34,7 +34,7 @@ class Worker:
     def is_free(self) -> bool:
         """Whether a new job would wait for nothing longer than a preview or a warm-up."""
         is_waiting = self.last is None or self.last.has_ended or self.last.name in ("preview", "warm_up")
-        return is_waiting and self.process.poll() is None
+        return is_waiting and self.process.poll() is None and not (self.last and self.last.is_killed)
 
     def submit(self, name: str, arguments: Record) -> "Job":
         self.last = job = Job(name, self)

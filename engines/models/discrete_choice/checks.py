@@ -64,8 +64,8 @@ def check_budget(specification: Specification, values: Values, scenario: Scenari
     households, sample = specification.at_predicted_wages(values), specification.sample
 
     def inspect(rows: Ints) -> tuple[Ints, Ints, Ints]:
-        net = households.net_income(rows, households.wages(rows), scenario)[:, :, 0]
-        stranded = np.isnan(net) if scenario.budget else np.isnan(net) | ~specification.grid.chosen(rows)
+        net = households.floored(households.net_income(rows, households.wages(rows), scenario))[:, :, 0]
+        stranded = np.isnan(net) | ~specification.grid.chosen(rows)
         return rows[(net <= 0).any(axis=1)], rows[(net == households.floor).any(axis=1)], rows[stranded.all(axis=1)]
 
     poor, floored, stranded = (

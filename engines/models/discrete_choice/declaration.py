@@ -53,6 +53,7 @@ def _options(s: int) -> tuple[Option, ...]:
             (),
             least=0,
             needs=_needs(s),
+            nests=True,
         ),
     )
 
@@ -97,8 +98,8 @@ DISCRETE_CHOICE = Declaration(
         *_options(1),
         *_options(2),
         Option("time", "The hours in a period; leisure is this less hours of work.", "number", 80.0, least=1e-9),
-        Option("random", "Coefficients that differ normally between households, such as l1, l2.", "names", ()),
-        Option("correlated", "Let the random coefficients be correlated.", "flag", False),
+        Option("random", "Coefficients that differ normally between households, such as l1, l2.", "names", (), nests=True),
+        Option("correlated", "Let the random coefficients be correlated.", "flag", False, nests=True),
         Option(
             "wages",
             "Fit the wage equations first, or jointly with preferences (sml only).",

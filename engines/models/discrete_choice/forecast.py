@@ -6,7 +6,7 @@ import numpy as np
 
 from engines.models.base import Scenario, Vectors
 from engines.models.discrete_choice.forecast_kernel import Preferences, expected_outcomes, workspace
-from engines.models.discrete_choice.likelihood import affordable, refuse_penury
+from engines.models.discrete_choice.likelihood import affordable, livable
 from engines.models.discrete_choice.specification import Specification
 from engines.numerics.arrays import Floats, Ints
 
@@ -39,14 +39,12 @@ class Forecaster:
         return np.concatenate(parts, axis=3)
 
     def net_incomes(self, rows: Ints, wages: Sequence[Floats]) -> list[Floats]:
-        incomes = [self.households.net_income(rows, wages, scenario) for scenario in self.scenarios]
-        for income in incomes:
-            refuse_penury(income, rows, self.households, self.specification.utility)
-        return incomes
+        return [self.households.net_income(rows, wages, scenario) for scenario in self.scenarios]
 
     def in_chunks(self, rows: Ints, net_incomes: Sequence[Floats]) -> Iterator[tuple[Preferences, Floats]]:
         """The vectors in groups that share their c and l, with c as rows × scenarios × points × draws."""
         utility, tastes = self.specification.utility, self.specification.tastes
+        net_incomes = [livable(net, rows, self.households, utility) for net in net_incomes]
         z, order = self.households.taste_draws(rows), np.argsort(utility.power, kind="stable")
         coefficients = utility.coefficients(self.vectors, rows)[order].transpose(1, 0, 2)
         size = max(_COLUMNS // z.shape[2], 1) if utility.is_linear else 1

@@ -69,7 +69,11 @@ class Households:
         ones = np.ones((len(rows), 1, self.draw_count(rows)))
         if not (self.draws and self.taste_dimensions):
             return ones
-        return np.concatenate([ones, standardised(self.draws.normal(rows, slice(len(self.grid.persons), None)))], axis=1)
+        # Tastes are made orthogonal to the wage draws, too.
+        partners = len(self.grid.persons)
+        wages = [number - 1 for number in self.laws if self.draws_wages and self.is_missing(number, rows[:1])[0]]
+        normal = standardised(self.draws.normal(rows, [*wages, *range(partners, partners + self.taste_dimensions)]))
+        return np.concatenate([ones, normal[:, len(wages) :]], axis=1)
 
     def wages(self, rows: Ints) -> list[Floats]:
         """For each partner of a block, rows × draws; one column where nothing is drawn."""
@@ -105,4 +109,8 @@ class Households:
         """Rows × points × draws; NaN where a point is not on offer."""
         budget = (scenario.budget or self.sample.budget).map_amounts(lambda amounts: amounts[rows])
         net = budget.net_income(self.work(rows, wages, scenario)).reshape(len(rows), self.grid.size, -1)
-        return np.ascontiguousarray(net if self.floor is None else np.maximum(net, self.floor))
+        return np.ascontiguousarray(net)
+
+    def floored(self, net_income: Floats) -> Floats:
+        """What utility sees. Revenue and gains use net income as it is."""
+        return net_income if self.floor is None else np.maximum(net_income, self.floor)

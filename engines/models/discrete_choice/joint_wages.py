@@ -20,9 +20,10 @@ class WageDensity:
 
     def __init__(self, log_wage: Floats, households: Households, number: int, rows: Ints, mean: Floats, sigma: float) -> None:
         self._u, self._sigma = (log_wage - mean[:, None]) / sigma, sigma
-        law = households.laws[number]
-        as_drawn = -0.5 * ((log_wage - law.mean[rows, None]) / law.sigma) ** 2 - np.log(law.sigma)
-        against = np.where(households.is_missing(number, rows)[:, None], as_drawn, LOG_SQRT_2PI + log_wage)
+        against = LOG_SQRT_2PI + log_wage
+        if households.is_missing(number, rows[:1])[0]:  # then it is in the whole block
+            law = households.laws[number]
+            against = -0.5 * ((log_wage - law.mean[rows, None]) / law.sigma) ** 2 - np.log(law.sigma)
         self.log_weight = -0.5 * self._u**2 - np.log(sigma) - against
 
     @staticmethod

@@ -19,8 +19,8 @@ import numpy as np
 
 from engines.models.discrete_choice.softmax import NEVER, exponentiate
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.vector_math import fast_exp
 from engines.numerics.jit import helper, kernel
+from engines.numerics.vector_math import fast_exp
 
 
 class Layout(NamedTuple):

@@ -168,8 +168,7 @@ class FamilyLikelihood:
     def _make_block(self, rows: Ints) -> _Block:
         households, utility = self.households, self.utility
         wages = households.wages(rows)
-        money = households.net_income(rows, wages)
-        refuse_penury(money, rows, households, utility)
+        money = livable(households.net_income(rows, wages), rows, households, utility)
         if utility.is_linear:
             money = utility.consumption(money, ())
         log_wages = {number: np.log(wages[number - 1]) for number in self.joint}
@@ -194,9 +193,12 @@ def affordable(consumption: Floats) -> Floats:
     return np.where(np.isfinite(consumption).all(axis=2, keepdims=True), consumption, np.nan)
 
 
-def refuse_penury(net_income: Floats, rows: Ints, households: Households, utility: Utility) -> None:
+def livable(net_income: Floats, rows: Ints, households: Households, utility: Utility) -> Floats:
+    """Net income after any floor; refused if utility cannot take it."""
+    net_income = households.floored(net_income)
     if utility.needs_positive_income and (poor := (net_income <= 0).any(axis=(1, 2))).any():
         raise penury_error(households.sample.row_numbers[rows[poor]].tolist())
+    return net_income
 
 
 def penury_error(row_numbers: Sequence[int]) -> InputError:

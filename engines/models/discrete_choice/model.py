@@ -3,28 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from engines.economics.budget import IncomeTable
+from engines.economics.budget import Budget, IncomeTable, Work
+from engines.economics.tax import TaxSystem
+from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
-from engines.models.base import Forecast, Model, Scenario, Values, Vectors, single_vector
+from engines.models.base import Forecast, Scenario, Values, Vectors, single_vector
+from engines.models.budget_model import BudgetLine, BudgetModel, Response
+from engines.models.diagnostics import Diagnostics
 from engines.models.discrete_choice import estimators
-from engines.models.discrete_choice.checks import check_specification
+from engines.models.discrete_choice.checks import check_budget, check_specification
+from engines.models.discrete_choice.diagnostics import diagnose, usual_levels
 from engines.models.discrete_choice.forecast import Forecaster
 from engines.models.discrete_choice.grid import UNKNOWN
 from engines.models.discrete_choice.households import BASELINE
+from engines.models.discrete_choice.reform import budget_line, response
+from engines.models.discrete_choice.regularity import RISING, indifference_curves, regularity
 from engines.models.discrete_choice.simulator import simulate
 from engines.models.discrete_choice.specification import Specification
 from engines.models.histogram import Histogram, shares
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 
+_MOSTLY = 0.95
 
-class DiscreteChoice(Model):
+
+class DiscreteChoice(BudgetModel):
     @cached_property
     def specification(self) -> Specification:
         return Specification(self.sample, self.options, integrates=self.estimator == "sml")
@@ -38,6 +49,10 @@ class DiscreteChoice(Model):
         inputs = (*(f"wage{person.number}" for person in self.specification.grid.persons), "income")
         budget = self.sample.budget
         return tuple(name for name in inputs if name in budget.raised) if isinstance(budget, IncomeTable) else inputs
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.specification.is_simulated
 
     def default_estimator(self) -> str:
         return "sml" if Specification(self.sample, self.options, integrates=True).is_simulated else "ml"
@@ -53,7 +68,50 @@ class DiscreteChoice(Model):
         return estimators.estimate(self.specification, settings).warn(*warnings).note(*notes)
 
     def likelihood(self, values: Values) -> Likelihood:
-        return self.specification.likelihood(values).likelihood
+        """With the wage equations in it wherever wages are drawn, so that tests allow for their error."""
+        specification = self.specification
+        return specification.likelihood(values, joint=specification.wage_equations if specification.draws_wages else {}).likelihood
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        rising = regularity(self.specification, estimate.by_name())[RISING]
+        if not rising < _MOSTLY:
+            return estimate
+        return estimate.warn(
+            f"Utility falls with income for {1 - rising:.0%} of households at their observed hours. Their responses "
+            "to wages and taxes make no economic sense; check the wages, the income and the specification."
+        )
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        # The curves need no budget, and a budget file has no average.
+        average = self.on(replace(self.sample, budget=TaxSystem())).average_household(values).specification
+        curves = indifference_curves(average, values, usual_levels(self.specification.grid, self.sample.weights))
+        return diagnose(self.specification, values, curves, monitor)
+
+    @property
+    def full_time(self) -> float:
+        return float(self.options["time"]) / 2
+
+    def check_reform(self, values: Values, reform: Budget) -> list[str]:
+        if self.specification.draws_wages and not reform.any_wage:
+            raise InputError(
+                "This fit integrates over missing wages, and a budget file holds net income at one wage only. "
+                'Give the reform as a tax file, or fit with estimator = "ml".'
+            )
+        return check_budget(self.specification, values, Scenario(budget=reform))
+
+    def response(self, vectors: Vectors, reform: Budget) -> Response:
+        return response(self.specification, vectors, reform)
+
+    def budget_line(self, values: Values, row: int, partner: int, budgets: Sequence[Budget]) -> BudgetLine:
+        return budget_line(self.specification, values, row, partner, budgets)
+
+    def first_stage(self, settings: Settings) -> dict[str, float]:
+        fits = [equation.fit(settings) for equation in self.specification.wage_equations.values()]
+        return {name: value for fit in fits for name, value in fit.estimate.by_name().items()}
+
+    def choice_sets(self, values: Values, rows: Ints, scenario: Scenario) -> Work:
+        households = self.specification.at_predicted_wages(values)
+        return households.work(rows, households.wages(rows), scenario)
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         return simulate(self.specification, values, rng)
@@ -78,7 +136,7 @@ class DiscreteChoice(Model):
         by_point = np.array(list(outcomes.values()))
         return Forecast(tuple(outcomes), forecaster.blocks, lambda rows: forecaster.expected(rows, by_point))
 
-    def average_household(self, values: Values) -> Model:
+    def average_household(self, values: Values) -> Self:
         """A missing wage enters the average as its prediction."""
         households = self.specification.at_predicted_wages(values)
         wages = households.wages(np.arange(self.sample.size))

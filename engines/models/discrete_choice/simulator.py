@@ -3,7 +3,7 @@
 import numpy as np
 
 from engines.models.base import Values
-from engines.models.discrete_choice.likelihood import affordable, refuse_penury
+from engines.models.discrete_choice.likelihood import affordable, livable
 from engines.models.discrete_choice.specification import Specification
 from engines.numerics.arrays import Floats
 from engines.numerics.pool import split
@@ -21,7 +21,7 @@ def simulate(specification: Specification, values: Values, rng: np.random.Genera
     point = np.empty(sample.size, np.int64)
     for rows in split(np.arange(sample.size), 4096):
         net_income = households.net_income(rows, [wage[rows, None] for wage in wages.values()])
-        refuse_penury(net_income, rows, households, utility)
+        net_income = livable(net_income, rows, households, utility)
         curved, coefficients = utility.curved(values, rows), utility.coefficients(values, rows)
         z = rng.standard_normal((tastes.count, len(rows)))
         np.add.at(coefficients, tastes.term, loadings[:, None] * z[tastes.dimension])

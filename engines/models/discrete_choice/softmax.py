@@ -3,8 +3,8 @@
 import math
 
 from engines.numerics.arrays import Floats
-from engines.numerics.vector_math import fast_exp
 from engines.numerics.jit import helper
+from engines.numerics.vector_math import fast_exp
 
 NEVER = -1e300  # the utility of a point that is not on offer
 

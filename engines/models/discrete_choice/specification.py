@@ -65,10 +65,13 @@ class Specification:
         """With predicted wages and no random tastes."""
         return FamilyLikelihood(self.utility, self._no_tastes, self.at_predicted_wages(values), {}, {})
 
-    def likelihood(self, values: Values, draws: int | None = None) -> FamilyLikelihood:
+    def likelihood(self, values: Values, draws: int | None = None, joint: Mapping[int, WageEquation] | None = None) -> FamilyLikelihood:
+        """`joint` names the wage equations that are part of it, if not those of the options."""
+        if joint is None:
+            joint = self.wage_equations if self.is_joint else {}
         households = self.households(values, draws or self.options["draws"])
         floors = {name: 0.03 * spread for name, spread in self.moderate_spreads(values).items()}
-        return FamilyLikelihood(self.utility, self.tastes, households, self.wage_equations if self.is_joint else {}, floors)
+        return FamilyLikelihood(self.utility, self.tastes, households, joint, floors)
 
     def moderate_spreads(self, values: Values) -> dict[str, float]:
         """Spreads that move utility by about 0.7 across a typical household's points."""
@@ -77,7 +80,7 @@ class Specification:
         utility, households = self.utility, self.at_predicted_wages(values)
         rows = np.unique(np.linspace(0, self.sample.size - 1, 100).astype(np.int64))
         exponents = [values[name] for name in utility.exponent_names]
-        c = utility.consumption(households.net_income(rows, households.wages(rows)), exponents)[:, :, 0]
+        c = utility.consumption(households.floored(households.net_income(rows, households.wages(rows))), exponents)[:, :, 0]
         shape = utility.shape(exponents)
         return {
             name: 0.7 / (float(np.median(np.nanstd(shape[k] * c ** utility.power[k], axis=1))) or 1.0)

@@ -122,6 +122,12 @@ class Utility:
             return spending
         return log(spending) if self.form == "translog" else box_cox(log(spending / self.income_unit), exponents[0])
 
+    def spending_for(self, c: Floats, exponents: Sequence[float]) -> Floats:
+        """The inverse of `consumption`."""
+        if self.form != "box-cox":
+            return c if self.form == "quadratic" else np.exp(c)
+        return self.income_unit * np.exp(np.log1p(exponents[0] * c) / exponents[0] if exponents[0] else c)
+
     def leisure(self, hours: Floats, exponents: Sequence[float]) -> Floats:
         """l for each partner's row of `hours`."""
         if self.form == "quadratic":

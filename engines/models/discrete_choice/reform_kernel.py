@@ -1,0 +1,131 @@
+"""How choices move under another budget, with each household's Gumbel shocks held fixed.
+
+Let P and P' be the choice probabilities before and after, and ρ_k = P'_k/P_k. Given that point i was chosen,
+the shocks integrate out exactly (Dagsvik and Karlström 2005): the household can only move to a point with a
+higher ρ, and does so with probability
+
+    P'_j × ∫ from ρ_i to ρ_j of dt/S(t)²,      S(t) = Σ_k max(t·P_k, P'_k).
+
+S is piecewise linear, so each piece integrates to its length over the product of S at its ends.
+"""
+
+import numpy as np
+
+from engines.models.discrete_choice.forecast_kernel import (
+    Preferences,
+    Workspace,
+    fill_odds,
+    normalise,
+    set_tastes,
+    spread,
+    sum_draws,
+    weigh_wage_draws,
+)
+from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.jit import helper, kernel
+
+_LEAST = 1e-100  # stands in for a probability of zero, to keep ρ finite
+
+
+@kernel
+def fill_response(
+    preferences: Preferences,
+    consumption: Floats,  # rows × (before, after) × points × (draws or 1)
+    chosen: Bools,
+    same_status: Bools,
+    outcomes: Floats,  # outcomes × points
+    stays: Floats,  # rows × amounts × points × (draws or 1): to average over the choices before
+    moves: Floats,  # the same, to average over the change in choices
+    space: Workspace,
+    observed: Floats,  # out: rows × (changes in outcomes, moves, stays) × vectors, from the observed choice
+    predicted: Floats,  # out: the first few of those, from the predicted choices
+) -> None:
+    vectors, (points, columns) = observed.shape[2], space.utility.shape
+    before, after = np.empty((points, columns)), np.empty((points, columns))
+    start, change = np.empty((points, columns)), np.empty((points, columns))
+    by_column, weight, posterior = np.empty((observed.shape[1], columns)), np.empty(columns), np.empty(columns)
+    of_outcomes, of_moves, of_stays = by_column[: len(outcomes)], by_column[len(outcomes) :], by_column[-stays.shape[1] :]
+    ratio, order, everywhere = np.empty(points), np.arange(points), np.ones(points, np.bool_)
+    for i in range(len(observed)):
+        weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, before, weight)
+        set_tastes(preferences, i, np.int64(1), space)
+        for scenario, odds in ((0, before), (1, after)):
+            fill_odds(consumption[i, scenario], vectors, space, odds)
+            _divide(odds, space.total)
+
+        for n in range(columns):
+            posterior[n] = _move_from_chosen(before, after, n, chosen[i], ratio, order, start, change)
+        normalise(posterior, vectors)
+        np.dot(outcomes, change, of_outcomes)
+        _average(moves[i], change, everywhere, vectors, space.shift, of_moves)
+        _average(stays[i], start, chosen[i], vectors, space.shift, of_stays)
+        sum_draws(by_column, posterior, observed[i])
+
+        for j in range(points):
+            for n in range(columns):
+                change[j, n] = after[j, n] - before[j, n]
+        np.dot(outcomes, change, of_outcomes)
+        _average(moves[i], change, everywhere, vectors, space.shift, of_moves)
+        _average(stays[i, :1], before, everywhere, vectors, space.shift, of_stays)
+        sum_draws(by_column, weight, predicted[i])
+
+
+@helper
+def _divide(odds: Floats, total: Floats) -> None:
+    for n in range(len(total)):
+        total[n] = 1.0 / total[n]
+    for j in range(len(odds)):
+        for n in range(len(total)):
+            odds[j, n] *= total[n]
+
+
+@helper
+def _move_from_chosen(
+    before: Floats, after: Floats, n: int, chosen: Bools, ratio: Floats, order: Ints, start: Floats, change: Floats
+) -> float:
+    """The chance of the observed choice in column n. Given it, `start` is where the household is, and `change` how that moves."""
+    points, likelihood = len(ratio), 0.0
+    for j in range(points):
+        ratio[j] = after[j, n] / (before[j, n] if before[j, n] > _LEAST else _LEAST)
+        start[j, n], change[j, n] = before[j, n] + _LEAST if chosen[j] else 0.0, 0.0
+        likelihood += start[j, n]
+    # An insertion sort, since the order of the last column is nearly right.
+    for place in range(1, points):
+        j, slot = order[place], place
+        while slot > 0 and ratio[order[slot - 1]] > ratio[j]:
+            order[slot] = order[slot - 1]
+            slot -= 1
+        order[slot] = j
+    for origin in range(points):
+        if not chosen[origin]:
+            continue
+        start[origin, n] /= likelihood
+        t, below, above, first = ratio[origin], 0.0, 0.0, 0
+        for place in range(points):
+            j = order[place]
+            if ratio[j] <= t:
+                below, first = below + before[j, n] + _LEAST, place + 1
+            else:
+                above += after[j, n]
+        level, integral, leaving = t * below + above, 0.0, 0.0
+        for place in range(first, points):
+            j = order[place]
+            next_level = level + (ratio[j] - t) * below
+            integral += (ratio[j] - t) / (level * next_level)
+            moving = start[origin, n] * after[j, n] * integral
+            change[j, n] += moving
+            t, level, below, leaving = ratio[j], next_level, below + before[j, n], leaving + moving
+        change[origin, n] -= leaving
+    return likelihood
+
+
+@helper
+def _average(amounts: Floats, shares: Floats, where: Bools, vectors: int, scratch: Floats, by_column: Floats) -> None:
+    for q in range(len(amounts)):
+        for n in range(len(scratch)):
+            by_column[q, n] = 0.0
+        for j in range(len(shares)):
+            if where[j]:
+                spread(amounts[q, j], vectors, scratch)
+                for n in range(len(scratch)):
+                    by_column[q, n] += scratch[n] * shares[j, n]

@@ -1,0 +1,94 @@
+"""A reform and a budget line as report blocks."""
+
+from collections.abc import Sequence
+
+from workbench.report.blocks import Block, Intervals, Lines, Paragraph, Record, Table, messages, number
+
+_LABELS = {
+    "revenue_mechanical": "  mechanical",
+    "revenue_behavioural": "  behavioural",
+    "gain": "net income",
+    "mechanical_gain": "  at unchanged hours",
+    "gains": "households that gain, %",
+    "loses": "households that lose, %",
+}
+_PARTS = ("estimate", "lower", "upper")
+
+
+def reform_report(record: Record) -> list[Block]:
+    return reform_summary(record) + reform_moves(record) + reform_groups(record)
+
+
+def reform_summary(record: Record) -> list[Block]:
+    level, predicted = f"{100 * record['level']:g}% from", record["from_predicted_choices"]
+    rows = []
+    for measure, band in record["effects"].items():
+        times = 100 if measure.startswith("participation") or measure in ("gains", "loses") else 1
+        label = _LABELS.get(measure, measure + ", %" * (times == 100))
+        values = (band["baseline"], *(band[part] for part in _PARTS), predicted.get(measure, {}).get("estimate"))
+        rows.append((label, *("" if value is None else number(value * times, 4) for value in values)))
+    totals = [
+        (_LABELS.get(measure, measure.replace("full_time_equivalents", "full-time jobs, person ")), *(number(band[part], 4) for part in _PARTS))
+        for measure, band in record["totals"].items()
+    ]
+    count = f"{record['households']:,.0f} households" + ", weighted" * record["weighted"]
+    return [
+        Paragraph(f"Reform on {record['data']}: {record['reform']}", "heading"),
+        *messages(record),
+        Table("Per household", ("", "before", "change", level, "to", "predicted"), rows),
+        Table(f"Over all {count}; a full-time job is {record['full_time']:g} hours", ("", "change", level, "to"), totals),
+        Paragraph(
+            "Changes start from each household's observed hours. The last column starts from its predicted hours "
+            "instead; a wide gap between the two is a sign of poor fit. Gains and losses are at unchanged hours.",
+            "note",
+        ),
+    ]
+
+
+def reform_moves(record: Record) -> list[Block]:
+    blocks: list[Block] = []
+    for name, matrix in record["moves"].items():
+        rows: list[Sequence[str]] = []
+        for label, households, shares in zip(matrix["labels"], matrix["households"], matrix["shares"], strict=True):
+            if households:
+                rows.append((label, *(_percent(band["estimate"]) for band in shares)))
+                if shares[0]["lower"] is not None:
+                    rows.append(("", *(f"{_percent(band['lower'])}–{_percent(band['upper'])}" for band in shares)))
+        title = f"Moves in {name}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
+        blocks.append(Table(title, ("from", *matrix["labels"]), rows))
+    return blocks
+
+
+def reform_groups(record: Record) -> list[Block]:
+    blocks: list[Block] = []
+    for name, groups in record["groups"].items():
+        blocks.append(Intervals(f"Change in net income, by {name}", [(g["label"], g["effects"]["gain"]) for g in groups], record["level"]))
+        hours = [measure for measure in groups[0]["effects"] if measure.startswith("hours")]
+        rows = [
+            (
+                group["label"],
+                number(group["effects"]["gain"]["baseline"], 4),
+                number(group["effects"]["mechanical_gain"]["estimate"], 3),
+                *(_percent(group["effects"][measure]["estimate"]) for measure in ("gains", "loses")),
+                *(number(group["effects"][measure]["estimate"], 3) for measure in hours),
+            )
+            for group in groups
+        ]
+        blocks.append(Table("", (name, "net income", "mechanical", "gain %", "lose %", *hours), rows))
+    return blocks
+
+
+def budget_line_report(record: Record) -> list[Block]:
+    hours, wage = f"hours{record['partner']}", f"wage {record['wage']:.2f}" + " (predicted)" * record["wage_is_predicted"]
+    held = "".join(f", {name} = {value:g}" for name, value in record["held"].items())
+    incomes = {when: (record["hours"], line["net_income"]) for when, line in record["lines"].items()}
+    rates = {when: (record["hours"], [rate and 100 * rate for rate in line["marginal_rate"]]) for when, line in record["lines"].items()}
+    return [
+        Paragraph(f"Household in {record['household']}: {wage}{held}", "heading"),
+        Lines("Budget line", hours, "net income", incomes),
+        Lines("Marginal rate", hours, "% of extra pay lost", rates),
+    ]
+
+
+def _percent(share: float | None) -> str:
+    return "–" if share is None else f"{max(100 * share, 0.0):.1f}"

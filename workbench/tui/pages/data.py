@@ -1,0 +1,164 @@
+"""Step 1: choose a sample, a file or an earlier run, beside a preview of its data."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container, Vertical
+from textual.message import Message
+from textual.widgets import DataTable, OptionList, Static
+from textual.widgets.option_list import Option
+
+from engines.errors import InputError
+from workbench.report.blocks import number
+from workbench.report.rendering import plain
+from workbench.runs.store import Record, saved_runs
+from workbench.runs.workers import Workers
+from workbench.study.catalogue import samples
+from workbench.tui.opening import Opening, find_opening
+from workbench.tui.pages.page import Page
+from workbench.tui.widgets.dialogs import FileBrowser
+from workbench.tui.widgets.views import JobBar
+
+_BROWSE, _RECENT_RUNS = "browse", 5
+
+
+class DataPage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "choose", "Choose", priority=True),
+        Binding("o", "browse", "Open a file"),
+        Binding("v", "turn", "Rows/summary"),
+        Binding("tab", "app.focus_next", "Table"),
+    ]
+
+    @dataclass
+    class Opened(Message):
+        opening: Opening
+
+    @dataclass
+    class Previewed(Message):
+        data: dict[str, Any]
+        preview: Record
+
+    def __init__(self, step: str, workers: Workers) -> None:
+        super().__init__(step, workers)
+        self.previews: dict[str, Record] = {}
+        self._sources, self._about, self._bar = OptionList(compact=True), Static(id="about"), JobBar()
+        self._summary: DataTable[Text] = DataTable(id="summary", cursor_type="none", fixed_columns=1)
+        self._rows: DataTable[Text] = DataTable(id="rows", cursor_type="none")
+
+    def compose(self) -> ComposeResult:
+        with Container(id="choosing"):
+            yield self._sources
+            yield self._about
+        with Vertical(id="preview"):
+            yield from (self._summary, self._rows)
+        yield self._bar
+
+    def on_mount(self) -> None:
+        options = [Option(Text.assemble((f"{s.name:9}", "bold"), s.title), s.name) for s in samples().values()]
+        options.append(Option(Text.assemble((f"{'Open…':9}", "bold"), "Your own data file, a study or a run"), _BROWSE))
+        recent = [run for run in saved_runs()[: 4 * _RECENT_RUNS] if run.has_result()][:_RECENT_RUNS]
+        options += [Option(Text.assemble((f"{'Run':9}", "dim"), plain(run.folder.name)), str(run.folder)) for run in recent]
+        self._sources.add_options(options)
+        self._sources.highlighted = 0
+
+    def enter(self) -> None:
+        self._sources.focus()
+
+    def add_file(self, path: Path) -> None:
+        if str(path) not in [option.id for option in self._sources.options]:
+            self._sources.add_option(Option(Text.assemble((f"{'File':9}", "bold"), plain(path.name)), str(path)))
+        self._sources.highlighted = self._sources.get_option_index(str(path))
+
+    def preview(self, data: dict[str, Any], about: str = "") -> None:
+        """Show a study's [data], read by the worker."""
+        key = json.dumps(data, sort_keys=True)
+
+        def ended(event: Record) -> None:
+            if event["event"] != "done":
+                self._about.update(plain(f"Error: {event.get('message')}", "bold red"))
+                return
+            self.previews[key] = preview = event["answer"]
+            self._about.update(plain(" ".join([f"{preview['rows']:,} rows, {len(preview['columns'])} columns.", about, *preview["notes"]])))
+            self._fill(preview)
+            self.post_message(self.Previewed(data, preview))
+
+        self._clear(about)
+        if key in self.previews and "sample" in data:
+            ended({"event": "done", "answer": self.previews[key]})
+        else:
+            self._bar.follow(self.jobs.submit("preview", data=data), ended)
+            self._bar.display = False
+            self._about.update(plain(f"Reading… {about}"))
+
+    def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
+        chosen = str(event.option.id)
+        if chosen in samples():
+            self.preview({"sample": chosen}, samples()[chosen].credit)
+        elif chosen == _BROWSE:
+            self._clear("CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine.")
+        elif Path(chosen).is_dir():
+            self._clear("An earlier run. It reopens without refitting.")
+        else:
+            self.preview({"file": chosen})
+
+    def on_option_list_option_selected(self) -> None:
+        self.action_choose()
+
+    def action_choose(self) -> None:
+        chosen = self._sources.highlighted_option
+        if chosen is None or chosen.id == _BROWSE:
+            self.action_browse()
+        else:
+            self._open(samples()[chosen.id].studies[0] if chosen.id in samples() else str(chosen.id))
+
+    def action_browse(self) -> None:
+        def picked(path: Path | None) -> None:
+            if path and path.is_file() and path.suffix.lower() not in (".toml", ".json"):
+                self.add_file(path)
+            elif path:
+                self._open(path)
+
+        self.app.push_screen(FileBrowser(), picked)
+
+    def action_turn(self) -> None:
+        self.toggle_class("turned")
+
+    def _open(self, reference: str | Path) -> None:
+        try:
+            if (opening := find_opening(reference)) is None:
+                raise InputError(f"{reference} is no longer there.")
+        except InputError as error:
+            self._clear("")
+            self._about.update(plain(f"Error: {error}", "bold red"))
+        else:
+            self.post_message(self.Opened(opening))
+
+    def _clear(self, about: str) -> None:
+        self._bar.stop()
+        self._about.update(plain(about))
+        for table in (self._summary, self._rows):
+            table.clear(columns=True)
+
+    def _fill(self, preview: Record) -> None:
+        columns, statistics = preview["columns"], ("mean", "sd", "min", "max", "missing")
+        self._summary.add_columns("column", *(Text(name, justify="right") for name in statistics), "description")
+        self._summary.add_rows(
+            (plain(column["name"], "bold"), *(_cell(column.get(name)) for name in statistics), plain(column["label"], "dim"))
+            for column in columns
+        )
+        shown = [column for column in columns[:200] if column["first"]]
+        self._rows.add_columns(*(plain(column["name"]) for column in shown))
+        self._rows.add_rows([_cell(value) for value in row] for row in zip(*(column["first"] for column in shown), strict=True))
+
+
+def _cell(value: float | str | None) -> Text:
+    if isinstance(value, str):
+        return plain(value[:40])
+    is_whole = value is not None and abs(value) < 1e9 and value == int(value)
+    return Text(f"{value:.0f}" if is_whole else number(value, 4), justify="right")

@@ -1,0 +1,25 @@
+"""What the pages share."""
+
+from dataclasses import dataclass
+
+from textual.containers import Vertical
+from textual.message import Message
+
+from workbench.runs.workers import Workers
+
+STEPS = ("Data", "Model", "Estimate", "Results", "Simulate")
+
+
+@dataclass
+class GoTo(Message):
+    step: str
+
+
+class Page(Vertical):
+    def __init__(self, step: str, workers: Workers) -> None:
+        super().__init__(id=step)
+        self.jobs = workers
+
+    def enter(self) -> None:
+        """Take the focus; the page has just been shown."""
+        self.focus()

@@ -1,0 +1,191 @@
+"""Step 5: elasticities, and for a model with a budget, a reform that is edited here."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+
+from engines.errors import InputError
+from workbench.report.analysis_tables import elasticity_report
+from workbench.report.blocks import Paragraph
+from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
+from workbench.runs.store import Run, write_toml
+from workbench.runs.workers import Workers
+from workbench.study.catalogue import shipped
+from workbench.study.study import Study, load_tax
+from workbench.study.tax_file import check_tax_rules
+from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.tax_form import tax_fields, tax_rules
+from workbench.tui.widgets.dialogs import SaveAs
+from workbench.tui.widgets.form import Field, Form
+
+_BASELINE = "baseline"
+_REFORM_REPORTS = {"Reform": reform_summary, "Moves": reform_moves, "Groups": reform_groups}
+_BANDS = (
+    Field("by", "by", "Also for each group of this column.", hint="optional"),
+    Field("level", "level", "The coverage of the bands.", "0.9"),
+    Field("draws", "draws", "Parameter draws for the bands; 0 for none.", "200"),
+)
+_ELASTICITY_FIELDS = (
+    Field("at", "at", "", "sample", {"sample": "Means over the sample.", "average": "The household with average characteristics."}),
+    Field("step", "step", "The share by which each input is raised.", "0.01"),
+    *_BANDS,
+)
+_LINE_FIELDS = (
+    Field("household", "household", "The row of the data, or its id; blank for the first.", hint="the first"),
+    Field("partner", "partner", "Whose hours vary.", "1", {"1": "", "2": ""}),
+)
+
+
+class SimulatePage(TabbedPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("e", "edit", "Edit"),
+        Binding("enter", "run", "Run", priority=True),
+        Binding("escape", "leave", "Back"),
+        Binding("a", "switch_average", "Sample/average"),
+        Binding("ctrl+s", "save", "Save rules"),
+    ]
+
+    def __init__(self, step: str, workers: Workers) -> None:
+        super().__init__(step, workers)
+        self.settings, self.rules, self.line = Form("settings"), Form("rules"), Form("line")
+        self._baseline: dict[str, Any] = {}
+        self._started_from: dict[str, Any] = {}
+        self._reform: dict[str, Any] | None = None  # the rules as last run
+
+    def compose(self) -> ComposeResult:
+        yield self.tabs
+        with Horizontal():
+            yield from (self.settings, self.rules, self.line, self.view)
+        yield self.bar
+
+    async def open(self, run: Run, study: Study) -> None:
+        has_budget = study.declaration.has_budget
+        self.reset(run, ["Elasticities", *([*_REFORM_REPORTS, "Budget line"] if has_budget else [])])
+        self._baseline, self._reform = dict(study.tax or {}), None
+        await self.settings.load(_ELASTICITY_FIELDS)
+        await self.line.load(_LINE_FIELDS)
+        await self.rules.load([])
+
+    @property
+    def form(self) -> Form:
+        return {"Elasticities": self.settings, "Budget line": self.line}.get(self.tabs.value, self.rules)
+
+    def draw(self) -> None:
+        tab = self.tabs.value
+        for form in (self.settings, self.rules, self.line):
+            form.set_class(form is self.form, "wanted")
+        self.refresh_bindings()
+        try:
+            if tab == "Elasticities":
+                self.show_answer("elasticities", elasticity_report, **_typed(self.settings.values))
+            elif tab == "Budget line":
+                values = self.line.values
+                self.show_answer("budget_line", budget_line_report, household=values["household"], partner=int(values["partner"]), tax=self._reform)
+            elif self._reform is None:
+                self.view.show([Paragraph("Press e to change a rate or a benefit, and then Enter to see what follows.")])
+                if not self.rules.rows:
+                    self.call_later(self._load_rules, _BASELINE)
+            else:
+                arguments = _typed({field.key: self.rules.values[field.key] for field in _BANDS})
+                by = [arguments.pop("by")] if "by" in arguments else []
+                self.show_answer("reform", _REFORM_REPORTS[tab], tax=self._reform, by=by, **arguments)
+        except InputError as error:
+            self.failed(str(error))
+
+    def failed(self, message: str) -> None:
+        super().failed(message)
+        if self.display:
+            self.action_edit()
+        self.form.complain(message)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        is_editing = self.has_class("editing")
+        allowed = {
+            "edit": not is_editing,
+            "run": is_editing,
+            "leave": is_editing,
+            "tab": not is_editing and len(self.tabs.names) > 1,
+            "switch_average": not is_editing and self.form is self.settings,
+            "save": self.form is self.rules and bool(self.rules.rows),
+        }
+        return allowed.get(action, super().check_action(action, parameters))
+
+    def on_descendant_focus(self) -> None:
+        self.set_class(self.screen.focused is not self.view, "editing")
+        self.refresh_bindings()
+
+    def action_edit(self) -> None:
+        self.add_class("editing")
+        self.form.enter()
+
+    def action_leave(self) -> None:
+        self.remove_class("editing")
+        self.view.focus()
+
+    def action_run(self) -> None:
+        if self.form is self.rules:
+            if (rules := self._edited_rules()) is None:
+                return
+            self._reform = rules
+            self.answers.pop("reform", None)
+        self.answers.pop("elasticities" if self.form is self.settings else "budget_line", None)
+        self.form.complain("")
+        self.action_leave()
+        self.draw()
+
+    def action_switch_average(self) -> None:
+        self.settings.rows["at"].editor.value = "average" if self.settings.values["at"] == "sample" else "sample"
+        self.settings.rows["at"].editor.refresh()
+        self.action_run()
+
+    def action_save(self) -> None:
+        if (rules := self._edited_rules()) is None:
+            return
+
+        def save(path: Path | None) -> None:
+            try:
+                if path and self.run:
+                    write_toml(path, rules)
+                    self.notify(f"Saved. Repeat it with: workbench reform {self.run.folder} --tax {path}", markup=False)
+            except InputError as error:
+                self.rules.complain(str(error))
+
+        self.app.push_screen(SaveAs("Save these rules as", "reform.toml"), save)
+
+    async def on_form_chosen(self, event: Form.Chosen) -> None:
+        if event.key == "start":
+            await self._load_rules(event.value)
+            self.rules.enter("start")
+
+    async def _load_rules(self, name: str) -> None:
+        self._started_from = self._baseline if name == _BASELINE else load_tax(name, Path.cwd())
+        # Only the reforms of the baseline use its data's columns and currency.
+        own = next((n for n in shipped("taxes") if load_tax(n, Path.cwd()) == self._baseline), None)
+        ready = {n: load_tax(n, Path.cwd())["title"] for n in shipped("taxes") if own and n.startswith(f"{own}-")}
+        start = Field("start", "start from", "", name, {_BASELINE: "The rules that the model was fitted under.", **ready})
+        bands = [Field(f.key, f.label, f.help, self.rules.values.get(f.key, f.value), None, f.hint, "Report") for f in _BANDS]
+        await self.rules.load([start, *tax_fields(self._started_from), *bands])
+
+    def _edited_rules(self) -> dict[str, Any] | None:
+        try:
+            rules = check_tax_rules(tax_rules(self.rules.values, self._started_from), "The reform")
+        except InputError as error:
+            self.action_edit()
+            self.rules.complain(str(error))
+            return None
+        as_started = tax_rules({field.key: field.value for field in tax_fields(self._started_from)}, self._started_from)
+        return self._started_from if rules == as_started else rules
+
+
+def _typed(values: dict[str, str]) -> dict[str, Any]:
+    kinds = {"step": float, "level": float, "draws": int}
+    arguments = {}
+    for key, text in values.items():
+        try:
+            arguments |= {key: kinds.get(key, str)(text.strip())} if text.strip() else {}
+        except ValueError:
+            raise InputError(f"{key}: '{text}' is not a {'whole ' * (key == 'draws')}number.") from None
+    return arguments

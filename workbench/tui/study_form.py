@@ -1,0 +1,148 @@
+"""A study as form fields, and back. The fields come from the model's declaration."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from engines.declaration import Declaration, Option
+from engines.errors import InputError
+from engines.models.registry import MODELS
+from workbench.report.catalogue_tables import option_text
+from workbench.study.catalogue import shipped
+from workbench.study.study import toml_value
+from workbench.study.toml_files import read_toml
+from workbench.tui.widgets.form import Field
+
+AUTOMATIC, OWN_TAX, OWN_STUDY = "automatic", "(the study's own rules)", "(your own)"
+_SIMULATION_OPTIONS = ("draws", "draw_type")
+_DATA_HELP = {
+    "subset": "Use only the rows where this holds, such as age < 55.",
+    "weights": "A column of sampling weights. They imply robust errors.",
+    "cluster": "A column whose values mark clusters, for clustered errors.",
+    "missing": "Codes that mean missing in every column, such as -9, 99999.",
+}
+_FILE_HELP = {
+    "id": "A column that identifies households in a budget file.",
+    "decimal": "The decimal mark, . or , if the file does not show it.",
+    "delimiter": "The character between cells, if it is not found.",
+    "header_row": "The line that holds the column names, if it is not found.",
+    "encoding": "The text encoding, such as cp1250, if it is not UTF-8.",
+    "sheet": "The sheet to read, in a workbook with several.",
+}
+
+
+def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: str) -> list[Field]:
+    """`studies` are the ready ones on this data, by name, with their titles."""
+    model = MODELS[entries.get("model") or next(iter(MODELS))]
+    columns, equations, options, data = (entries.get(table, {}) for table in ("columns", "equations", "options", "data"))
+    fields = []
+    if studies:
+        choices = dict(studies) if study in studies else {OWN_STUDY: "The study as you opened it.", **studies}
+        fields.append(Field("study", "study", "A ready study on this data.", study if study in studies else OWN_STUDY, choices))
+    estimators = {AUTOMATIC: "The model's default for this data.", **{e.name: e.help for e in model.estimators}}
+    fields += [
+        Field("model", "model", "", model.name, {name: declared.help for name, declared in MODELS.items()}),
+        Field("estimator", "estimator", "", entries.get("estimator") or AUTOMATIC, estimators),
+    ]
+    if model.has_budget:
+        names = ", ".join(name for name in shipped("taxes") if name.count("-") == 1)
+        fields.append(Field("tax", "tax", f"A tax file, or one of {names}.", _tax_name(entries.get("tax")), hint="nothing is taxed"))
+    for role in model.roles:
+        hint = "a column or an expression" if role.required else "optional"
+        fields.append(Field(f"columns.{role.name}", role.name, role.help, columns.get(role.name, ""), None, hint, "Columns", _needs(role.needs)))
+    for equation in model.equations:
+        hint = equation.default + (f", or 0 with {equation.absent_with[1]}" if equation.absent_with else "")
+        value = equations.get(equation.name, "")
+        fields.append(Field(f"equations.{equation.name}", equation.name, equation.help, value, None, hint, "Equations", _needs(equation.needs)))
+    fields += [_option_field(o, options.get(o.name)) for o in model.options if model.uses_draws or o.name not in _SIMULATION_OPTIONS]
+    for key, help_text in (_DATA_HELP | (_FILE_HELP if "file" in data else {})).items():
+        fields.append(Field(f"data.{key}", key, help_text, _data_text(key, data.get(key, "")), section="Data"))
+    if model.has_budget:
+        help_text = "In place of tax: a file of net incomes from another calculator. See `workbench budget --help`."
+        fields.append(Field("budget", "budget", help_text, entries.get("budget", ""), section="Data"))
+    for key, help_text in (("start", "Starting values"), ("fixed", "Parameters to hold")):
+        text = "; ".join(f"{name} = {option_text(value)}" for name, value in entries.get(key, {}).items())
+        fields.append(Field(key, key, f"{help_text}, as: l1.age = 0.1; errors.rho = 0", text, section="Parameters"))
+    return fields
+
+
+def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[str, Any]:
+    """What the form holds, with what it does not show taken from the study that was `opened`."""
+    model = MODELS[values["model"]]
+    entries: dict[str, Any] = {"model": model.name, "columns": {}, "equations": {}, "options": {}}
+    entries["data"] = {key: value for key, value in opened["data"].items() if f"data.{key}" not in values}
+    for key, text in values.items():
+        table, _, name = key.partition(".")
+        if key == "study" or not text.strip() or text == AUTOMATIC:
+            continue
+        if table == "options":
+            option = next(option for option in model.options if option.name == name)
+            if text != option_text(option.default):
+                entries[table][name] = _option_value(option, text)
+        elif table == "data":
+            entries[table][name] = _data_value(name, text)
+        elif name:
+            entries[table][name] = text.strip()
+        elif key in ("start", "fixed"):
+            entries[key] = _parameter_values(key, text)
+        else:
+            entries[key] = opened["tax"] if text == OWN_TAX else text.strip()
+    return entries
+
+
+def carried_over(values: Mapping[str, str], opened: Mapping[str, Any], model: Declaration) -> dict[str, Any]:
+    """The entries for another model: the data, and the columns and equations that it shares with this one."""
+    entries: dict[str, Any] = {"model": model.name, "data": dict(opened["data"])}
+    for key, text in values.items():
+        table, _, name = key.partition(".")
+        if table in ("columns", "equations") and text.strip():
+            entries.setdefault(table, {})[name] = text
+        elif table == "data" and text.strip():
+            entries["data"][name] = _data_value(name, text)
+    return entries
+
+
+def _needs(role: str | None) -> str | None:
+    return role and f"columns.{role}"
+
+
+def _option_field(option: Option, value: Any) -> Field:
+    key, needs, default = f"options.{option.name}", _needs(option.needs), option_text(option.default)
+    if option.kind in ("choice", "flag"):
+        names = ("false", "true") if option.kind == "flag" else (*([] if default else [AUTOMATIC]), *option.choices)
+        return Field(key, option.name, option.help, option_text(value) or default or AUTOMATIC, dict.fromkeys(names, ""), "", "Options", needs)
+    return Field(key, option.name, option.help, option_text(value), None, default or "none", "Options", needs)
+
+
+def _option_value(option: Option, text: str) -> Any:
+    if option.kind in ("numbers", "names"):
+        items = [item.strip(" \"'") for item in re.split(r",(?![^()]*\))", text.strip().removeprefix("[").removesuffix("]"))]
+        return [toml_value(item) if option.kind == "numbers" else item for item in items if item]
+    return text if option.kind == "choice" else toml_value(text)
+
+
+def _data_text(key: str, value: Any) -> str:
+    if key != "missing" or not value:
+        return str(value).replace("\t", "\\t")
+    if list(value) == ["*"]:
+        return option_text(value["*"])
+    return "{ " + ", ".join(f'"{name}" = {list(codes)}' for name, codes in value.items()) + " }" if isinstance(value, Mapping) else option_text(value)
+
+
+def _data_value(key: str, text: str) -> Any:
+    if key == "missing":
+        return toml_value(text if text.strip()[0] in "[{" else f"[{text}]")
+    return toml_value(text) if key == "header_row" else text.strip().replace("\\t", "\t")
+
+
+def _parameter_values(key: str, text: str) -> dict[str, Any]:
+    pairs = [part.rpartition("=") for part in text.split(";") if part.strip()]
+    if not all(name.strip() for name, _, _ in pairs):
+        raise InputError(f"{key}: write each as name = value, with semicolons between them.")
+    return {name.strip(' "'): toml_value(value) for name, _, value in pairs}
+
+
+def _tax_name(tax: Any) -> str:
+    if not isinstance(tax, Mapping):
+        return tax or ""
+    return next((name for name, path in shipped("taxes").items() if read_toml(path) == tax), OWN_TAX)
