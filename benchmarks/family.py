@@ -33,7 +33,9 @@ def ours(folder: Path) -> dict[str, Any]:
         result = workbench.fit(study, frame)
         seconds.append(time.perf_counter() - began)
     megabytes = _peak_megabytes()
-    others = [workbench.fit(study | {"options": study["options"] | {"seed": seed}}, frame) for seed in _OTHER_SEEDS]
+    others = [
+        workbench.fit(study | {"options": study["options"] | {"seed": seed}}, frame) for seed in _OTHER_SEEDS
+    ]
     return {
         "seconds": statistics.median(seconds),
         "megabytes": megabytes,
@@ -87,7 +89,10 @@ def main() -> int:
     print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'spreads':>15}  converged")
     for name, fit in fits.items():
         spreads = ", ".join(f"{spread:.3f}" for spread in fit["spreads"])
-        print(f"{name:22}{fit['seconds']:9.3f}{fit['megabytes']:7.0f}{fit['log_likelihood']:16.3f}{spreads:>15}  {fit['converged']}")
+        print(
+            f"{name:22}{fit['seconds']:9.3f}{fit['megabytes']:7.0f}"
+            f"{fit['log_likelihood']:16.3f}{spreads:>15}  {fit['converged']}"
+        )
     own, single, peer = fits.values()
     speed, memory = peer["seconds"] / own["seconds"], own["megabytes"] / peer["megabytes"]
     gap = abs(own["log_likelihood"] - peer["log_likelihood"])
@@ -95,7 +100,8 @@ def main() -> int:
         f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
         f"{memory:.2f} of the memory (target {MEMORY_TARGET})": memory <= MEMORY_TARGET,
         # Both sides are simulated, so their difference has √2 times the noise of one.
-        f"log-likelihoods differ by {gap:.2f}; ours varies by {own['noise']:.2f} over seeds": gap <= 3 * 2**0.5 * own["noise"],
+        f"log-likelihoods differ by {gap:.2f}; ours varies by {own['noise']:.2f} over seeds": gap
+        <= 3 * 2**0.5 * own["noise"],
         "both converged": own["converged"] and peer["converged"],
         "identical on 1 thread and on all": own["numbers"] == single["numbers"],
     }
@@ -106,7 +112,11 @@ def main() -> int:
 
 def _in_process(step: str, folder: str, **variables: str) -> dict[str, Any]:
     command = [sys.executable, "-m", "benchmarks.family", step, folder]
-    return dict(json.loads(subprocess.run(command, env=os.environ | variables, stdout=subprocess.PIPE, check=True).stdout))
+    return dict(
+        json.loads(
+            subprocess.run(command, env=os.environ | variables, stdout=subprocess.PIPE, check=True).stdout
+        )
+    )
 
 
 def _peak_megabytes() -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engines.estimation.parameters import match_values
-from sample_data.build import dutch_population
+from sample_data.builders.dutch87 import dutch_population
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
@@ -18,7 +18,10 @@ _SPREADS = {"random.sd_l1": 4.0, "random.sd_l2": 4.0}
 def couples(count: int = COUPLES, seed: int = 1) -> pd.DataFrame:
     """Everyone's wage is known, since xlogit cannot integrate over wages."""
     rng = np.random.default_rng(seed)
-    frame, truth = dutch_population(count, rng), load_study("dutch87-published", ['options.random=["l1", "l2"]'], estimator="sml")
+    frame, truth = (
+        dutch_population(count, rng),
+        load_study("dutch87-published", ['options.random=["l1", "l2"]'], estimator="sml"),
+    )
     model = Binding(truth, frame).model
     chosen = model.simulate(match_values("fixed", {**truth.fixed, **_SPREADS}, model.parameters), rng)
     return frame.assign(hours_m=chosen["hours1"], hours_f=chosen["hours2"])
@@ -42,7 +45,13 @@ def long_form(frame: pd.DataFrame) -> dict[str, np.ndarray]:
     columns = {"c": c, "c_c": c * c, "l1_l1": l1 * l1, "l2_l2": l2 * l2, "c_l1": c * l1, "c_l2": c * l2}
     for name, term, partner in (("l1", l1, "m"), ("l2", l2, "f"), ("l1_l2", l1 * l2, "f")):
         age = np.log(frame[f"age_{partner}"].to_numpy() / 40)
-        shifters = {"": np.ones(len(frame)), "_age": age, "_age2": age**2, "_kids": frame["kids"], "_young": frame["young"]}
+        shifters = {
+            "": np.ones(len(frame)),
+            "_age": age,
+            "_age2": age**2,
+            "_kids": frame["kids"],
+            "_young": frame["young"],
+        }
         columns |= {name + suffix: term * np.asarray(values)[:, None] for suffix, values in shifters.items()}
     for number, own in enumerate(hours, 1):
         columns |= {f"penalty{number}_{at}": np.broadcast_to(own == at, c.shape) for at in (10, 20, 30)}

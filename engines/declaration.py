@@ -10,11 +10,16 @@ from engines.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Role:
-    """A column that the model reads. A row that lacks it is left out, unless it `may_be_missing`."""
+    """A column that the model reads. A row that lacks it is left out, unless it `may_be_missing`.
+
+    A "wage" or an "outcome" is NaN where it was not observed. A "date" is in years, as 2001.5 for early July.
+    """
 
     name: str
     help: str
-    kind: Literal["number", "positive", "non-negative", "binary", "share", "wage", "outcome"] = "number"
+    kind: Literal["number", "positive", "non-negative", "binary", "share", "wage", "outcome", "date"] = (
+        "number"
+    )
     required: bool = True
     may_be_missing: bool = False
     needs: str | None = None  # a role without which this one has no meaning
@@ -25,7 +30,7 @@ class Equation:
     name: str
     help: str
     needs: str | None = None
-    only_where: str | None = None  # a 0/1 role; elsewhere the terms may be missing
+    only_where: str | None = None  # a 0/1 role, or "not role"; elsewhere the terms may be missing
     default: str = "1"
     absent_with: tuple[str, str] | None = None  # an option and the value under which the default is "0"
 
@@ -44,6 +49,7 @@ class Option:
     least: float = -math.inf
     most: float = math.inf
     needs: str | None = None
+    lists_columns: bool = False  # each name is a column, bound as the role "option.name"; it may have gaps
     nests: bool = False  # two fits that differ in it can still be compared by their likelihoods
 
     def checked(self, value: Any) -> Any:
@@ -90,6 +96,7 @@ class Estimator:
     help: str
     covariances: tuple[str, ...] = COVARIANCES
     takes_weights: bool = True
+    maximises_likelihood: bool = True  # otherwise a likelihood-ratio test does not apply
 
 
 _SHARED_OPTIONS = (
@@ -100,7 +107,14 @@ _SHARED_OPTIONS = (
         choices=COVARIANCES,
     ),
     Option("replications", "Resamples for the bootstrap covariance.", "integer", 200, least=10, most=100_000),
-    Option("draws", "Simulation draws per row. More are slower and more exact.", "integer", 100, least=1, most=20_000),
+    Option(
+        "draws",
+        "Simulation draws per row. More are slower and more exact.",
+        "integer",
+        100,
+        least=1,
+        most=20_000,
+    ),
     Option(
         "draw_type",
         "Scrambled Sobol or Halton points need far fewer draws than random ones.",
@@ -108,8 +122,17 @@ _SHARED_OPTIONS = (
         "sobol",
         ("sobol", "halton", "random"),
     ),
-    Option("seed", "Fixes every random draw, so that a result can be repeated.", "integer", 0, least=0, most=2**32 - 1),
-    Option("max_iterations", "The search gives up after this many steps.", "integer", 200, least=0, most=100_000),
+    Option(
+        "seed",
+        "Fixes every random draw, so that a result can be repeated.",
+        "integer",
+        0,
+        least=0,
+        most=2**32 - 1,
+    ),
+    Option(
+        "max_iterations", "The search gives up after this many steps.", "integer", 200, least=0, most=100_000
+    ),
 )
 SHARED_OPTIONS = tuple(replace(option, nests=True) for option in _SHARED_OPTIONS)
 
@@ -123,7 +146,9 @@ class Declaration:
     equations: tuple[Equation, ...]
     estimators: tuple[Estimator, ...]
     own_options: tuple[Option, ...] = ()
+    rank: int = 100  # its place in lists
     has_budget: bool = False
+    has_elasticities: bool = True
     uses_draws: bool = False
     reduced_form: bool = False  # its effects and elasticities are with respect to the covariates
 
@@ -143,7 +168,9 @@ class Declaration:
     def complete_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return {o.name: o.checked(given[o.name]) if o.name in given else o.default for o in self.options}
 
-    def check_names(self, columns: Collection[str], equations: Collection[str], options: Collection[str]) -> None:
+    def check_names(
+        self, columns: Collection[str], equations: Collection[str], options: Collection[str]
+    ) -> None:
         """Refuse a name that the model lacks, or that has no meaning beside these columns."""
         for section, given, declared in (
             ("columns", columns, self.roles),
@@ -153,9 +180,13 @@ class Declaration:
             needs = {item.name: item.needs for item in declared}
             for name in given:
                 if name not in needs:
-                    raise InputError(f"[{section}]: the {self.name} model has no '{name}'. {suggestion(name, needs)}")
+                    raise InputError(
+                        f"[{section}]: the {self.name} model has no '{name}'. {suggestion(name, needs)}"
+                    )
                 if needs[name] and needs[name] not in columns:
-                    raise InputError(f"{section}.{name} needs the column {needs[name]}. Add that, or remove {name}.")
+                    raise InputError(
+                        f"{section}.{name} needs the column {needs[name]}. Add that, or remove {name}."
+                    )
         for role in self.roles:
             if role.required and role.name not in columns and (role.needs is None or role.needs in columns):
                 raise InputError(f"[columns]: the {self.name} model needs {role.name}. {role.help}")

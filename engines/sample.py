@@ -78,7 +78,9 @@ class Sample:
     def average(self) -> "Sample":
         """One row that holds the mean of every column, term and tax amount."""
         if not self.budget.can_average:
-            raise InputError("A budget file or function has no average household. Use the sample, or a tax file.")
+            raise InputError(
+                "A budget file or function has no average household. Use the sample, or a tax file."
+            )
         averaged = self._map_rows(lambda values: self.mean(values)[None])
         return replace(averaged, row_numbers=np.zeros(1, np.int64), sampling_weights=None, clusters=None)
 

@@ -26,9 +26,13 @@ class BandRequest:
 
     def __post_init__(self) -> None:
         if not 0 < self.level < 1:
-            raise InputError(f"The level is {self.level:g}, but must lie between 0 and 1. For 90%, write 0.9.")
+            raise InputError(
+                f"The level is {self.level:g}, but must lie between 0 and 1. For 90%, write 0.9."
+            )
         if not (self.draws == 0 or 10 <= self.draws <= MOST_DRAWS):
-            raise InputError(f"A band takes 10 to {MOST_DRAWS:,} draws, not {self.draws:,}. Use 0 for no band.")
+            raise InputError(
+                f"A band takes 10 to {MOST_DRAWS:,} draws, not {self.draws:,}. Use 0 for no band."
+            )
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,12 @@ def with_bands(
         point = figures(single_vector(estimate.by_name()), monitor)[..., 0]
         if not estimate.converged or not request.draws:
             warning = "The fit did not converge: these figures rest on unreliable values, and have no bands."
-            return Bands(point, *np.full((3, *point.shape), np.nan), () if estimate.converged else (warning,))
+            none = np.full(point.shape, np.nan)
+            return Bands(point, none, none, none, () if estimate.converged else (warning,))
         if not estimate.covariance.any():
-            return Bands(point, point, point, point, ("Every parameter is fixed, so the bands have no width.",))
+            return Bands(
+                point, point, point, point, ("Every parameter is fixed, so the bands have no width.",)
+            )
         monitor.stage(f"Bands, {request.draws:,} parameter draws")
         drawn = figures(parameter_draws(estimate, request), monitor)
         # The draws may be simulated more coarsely than the estimate; moving them onto it removes that error.
@@ -62,7 +69,7 @@ def with_bands(
         warnings = []
         if not usable.all():
             warnings.append(
-                f"{np.sum(~usable)} of {len(usable)} parameter draws give no answer and are left out. "
+                f"{np.sum(~usable)} of {usable.size} parameter draws give no answer and are left out. "
                 "The model is weakly identified, and the bands are unreliable."
             )
         tail = (1 - request.level) / 2
@@ -81,10 +88,14 @@ def parameter_draws(estimate: Estimate, request: BandRequest) -> Vectors:
     pairs = [(estimate.parameters[k].transform, estimate.values[k]) for k in moving]
     slopes = np.array([transform.slope(value) for transform, value in pairs])
     spare = min(8 * sum(transform is SPREAD for transform, _ in pairs), 32)
-    normal = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws * (1 + spare)).normal(np.zeros(1, np.int64))[0]
+    normal = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws * (1 + spare)).normal(
+        np.zeros(1, np.int64)
+    )[0]
     moves = square_root(estimate.covariance[np.ix_(moving, moving)] / np.outer(slopes, slopes)) @ normal
     with np.errstate(invalid="ignore"):
-        drawn = np.array([t.to_value(t.to_free(value) + move) for (t, value), move in zip(pairs, moves, strict=True)])
+        drawn = np.array(
+            [t.to_value(t.to_free(value) + move) for (t, value), move in zip(pairs, moves, strict=True)]
+        )
     vectors = np.repeat(estimate.values[:, None], 1 + request.draws, axis=1)
     vectors[moving, 1:] = drawn[:, np.argsort(np.isnan(drawn).any(axis=0), kind="stable")[: request.draws]]
     return dict(zip(estimate.names, vectors, strict=True))

@@ -16,9 +16,16 @@ from engines.sample import Sample
 def bootstrap(model: Model, estimate: Estimate, settings: Settings) -> Estimate:
     moves = np.array([status not in (FIXED, AT_BOUND) for status in estimate.status])
     if not estimate.converged or not moves.any():
-        return replace(estimate, status=tuple(UNRELIABLE if m else s for m, s in zip(moves, estimate.status, strict=True)))
+        return replace(
+            estimate,
+            status=tuple(UNRELIABLE if m else s for m, s in zip(moves, estimate.status, strict=True)),
+        )
     count = model.options["replications"]
-    held = {name: value for (name, value), moving in zip(estimate.by_name().items(), moves, strict=True) if not moving}
+    held = {
+        name: value
+        for (name, value), moving in zip(estimate.by_name().items(), moves, strict=True)
+        if not moving
+    }
     again = replace(settings.silent(), start=estimate.by_name(), fixed=held)
 
     def replicate(number: int) -> Floats | None:
@@ -41,7 +48,9 @@ def bootstrap(model: Model, estimate: Estimate, settings: Settings) -> Estimate:
             'category or a weakly identified model. Simplify it, or use covariance = "robust".'
         )
     covariance = np.atleast_2d(np.cov(values, rowvar=False)) * np.outer(moves, moves)
-    estimate = replace(estimate, covariance=covariance).note(f"Standard errors from {len(values):,} bootstrap replications.")
+    estimate = replace(estimate, covariance=covariance).note(
+        f"Standard errors from {len(values):,} bootstrap replications."
+    )
     if len(values) < count:
         return estimate.warn(
             f"{count - len(values)} of {count} bootstrap replications failed and are left out, so the standard "

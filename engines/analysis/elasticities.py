@@ -25,7 +25,9 @@ class Elasticities:
 
 def check_step(step: float) -> None:
     if not (1e-6 <= abs(step) <= 1 and step > -1):
-        raise InputError(f"The step is {step:g}, but must be a share from 0.000001 to 1 in size. For 1%, write 0.01.")
+        raise InputError(
+            f"The step is {step:g}, but must be a share from 0.000001 to 1 in size. For 1%, write 0.01."
+        )
 
 
 def elasticities(
@@ -74,7 +76,8 @@ def _hours_in_work(growth: Mapping[str, Floats]) -> dict[str, Floats]:
     """Mean hours are participation times the hours of those in work, which gives the intensive margin."""
     partners = [name.removeprefix("participation") for name in growth if name.startswith("participation")]
     return {
-        f"hours_in_work{s}": (growth[f"hours{s}"] - growth[f"participation{s}"]) / (1 + growth[f"participation{s}"])
+        f"hours_in_work{s}": (growth[f"hours{s}"] - growth[f"participation{s}"])
+        / (1 + growth[f"participation{s}"])
         for s in partners
         if f"hours{s}" in growth
     }

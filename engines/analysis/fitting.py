@@ -15,7 +15,9 @@ from engines.numerics.pool import serial_blas
 _FEW_CLUSTERS = 30
 
 
-def fit_model(model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor) -> Estimate:
+def fit_model(
+    model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor
+) -> Estimate:
     settings = settings_for(model, start, fixed, monitor)
     with serial_blas():
         if settings.covariance == "bootstrap":
@@ -29,7 +31,9 @@ def fit_model(model: Model, start: Mapping[str, float], fixed: Mapping[str, floa
     return estimate
 
 
-def settings_for(model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor) -> Settings:
+def settings_for(
+    model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor
+) -> Settings:
     return Settings(
         match_values("start", start, model.parameters),
         match_values("fixed", fixed, model.parameters),
@@ -46,13 +50,19 @@ def covariance_kind(model: Model) -> str:
     implied = "cluster" if is_clustered else "robust" if is_weighted else model.default_covariance()
     kind: str = model.options["covariance"] or implied
     if is_weighted and not estimator.takes_weights:
-        raise InputError(f"The {estimator.name} estimator cannot use data.weights. Remove them, or choose another.")
+        raise InputError(
+            f"The {estimator.name} estimator cannot use data.weights. Remove them, or choose another."
+        )
     if is_clustered and kind not in ("cluster", "bootstrap"):
         raise InputError(f'covariance = "{kind}" would ignore data.cluster. Use "cluster" or "bootstrap".')
     if is_weighted and kind in ("hessian", "opg"):
-        raise InputError(f'covariance = "{kind}" is wrong under sampling weights. Use "robust" or "bootstrap".')
+        raise InputError(
+            f'covariance = "{kind}" is wrong under sampling weights. Use "robust" or "bootstrap".'
+        )
     if kind == "cluster" and not is_clustered:
-        raise InputError('covariance = "cluster" needs the column of the clusters: add cluster = "…" under [data].')
+        raise InputError(
+            'covariance = "cluster" needs the column of the clusters: add cluster = "…" under [data].'
+        )
     if kind not in estimator.covariances:
         raise InputError(
             f'The {estimator.name} estimator has no "{kind}" covariance. It has: {", ".join(estimator.covariances)}.'

@@ -28,26 +28,39 @@ class Grouping:
         distinct, position = np.unique(values, return_inverse=True)
         mass = np.bincount(position, weights, len(distinct))
         rank = (np.cumsum(mass) - mass / 2) / mass.sum()
-        return cls(name, [str(number + 1) for number in range(count)], (rank * count).astype(np.int64)[position])
+        return cls(
+            name, [str(number + 1) for number in range(count)], (rank * count).astype(np.int64)[position]
+        )
 
     def mass(self, weights: Floats) -> Floats:
         inside = self.member >= 0
-        return np.bincount(self.member[inside], weights[inside], len(self.labels))
+        return np.bincount(self.member[inside], weights[inside], len(self.labels)).astype(float)
 
 
-def group_means(forecast: Forecast, groupings: Sequence[Grouping], weights: Floats, monitor: Monitor) -> list[Floats]:
+def group_means(
+    forecast: Forecast, groupings: Sequence[Grouping], weights: Floats, monitor: Monitor
+) -> list[Floats]:
     """For each grouping, groups × scenarios × outcomes × vectors.
 
     The first scenario is the baseline's level, and the others are changes from it. Taking the change in each
     row first makes it exactly zero where nothing changed.
     """
     ends = np.cumsum([len(grouping.labels) for grouping in groupings])
-    group = np.array([np.where(g.member < 0, ends[-1], g.member + end - len(g.labels)) for g, end in zip(groupings, ends, strict=True)])
+    group = np.array(
+        [
+            np.where(g.member < 0, ends[-1], g.member + end - len(g.labels))
+            for g, end in zip(groupings, ends, strict=True)
+        ]
+    )
 
     def sums(rows: Ints) -> Floats:
         expected = forecast.expected(rows)
         expected[:, 1:] -= expected[:, :1]
-        entries = np.repeat(weights[rows], len(group)), group[:, rows].T.ravel(), np.arange(len(rows) + 1) * len(group)
+        entries = (
+            np.repeat(weights[rows], len(group)),
+            group[:, rows].T.ravel(),
+            np.arange(len(rows) + 1) * len(group),
+        )
         membership = sparse.csc_array(entries, shape=(ends[-1] + 1, len(rows)))
         return (membership @ expected.reshape(len(rows), -1)).reshape(-1, *expected.shape[1:])
 
@@ -56,4 +69,7 @@ def group_means(forecast: Forecast, groupings: Sequence[Grouping], weights: Floa
         monitor.share_done(done, len(forecast.blocks))
         total += part
     parts = np.split(np.asarray(total), ends)
-    return [part / grouping.mass(weights)[:, None, None, None] for grouping, part in zip(groupings, parts, strict=False)]
+    return [
+        part / grouping.mass(weights)[:, None, None, None]
+        for grouping, part in zip(groupings, parts, strict=False)
+    ]

@@ -23,7 +23,7 @@ _EXPLAINED = 0.995
 
 
 def wald_test(estimate: Estimate, restrictions: str) -> ChiSquareTest:
-    """Restrictions apart by semicolons: "l2.kids; l2.young" (zero), "penalty2_*", "l1.kids = l2.kids" or "c.Intercept = 1"."""
+    """Semicolons part the restrictions: "l2.kids" (is zero), "penalty2_*", "l1.kids = l2.kids", "c.age = 1"."""
     contrasts, targets = [], []
     for restriction in filter(str.strip, re.split(r";|,(?![^()]*\))", restrictions)):
         left, *right = re.split(r"(?<![=<>!])=(?!=)", restriction, maxsplit=1)
@@ -41,11 +41,17 @@ def wald_test(estimate: Estimate, restrictions: str) -> ChiSquareTest:
             contrasts.append(np.eye(len(other))[place] - other)
             targets.append(target)
     if not contrasts or not np.isfinite(targets).all():
-        raise InputError('A Wald test needs restrictions, such as "l2.kids; l2.young" or "l1.kids = l2.kids".')
+        raise InputError(
+            'A Wald test needs restrictions, such as "l2.kids; l2.young" or "l1.kids = l2.kids".'
+        )
     matrix = np.array(contrasts)
-    test = _wald(restrictions.strip(), matrix @ estimate.values - targets, matrix @ estimate.covariance @ matrix.T)
+    test = _wald(
+        restrictions.strip(), matrix @ estimate.values - targets, matrix @ estimate.covariance @ matrix.T
+    )
     if test is None:
-        raise InputError(f"The restrictions '{restrictions}' repeat one another, or outnumber the clusters. Test fewer.")
+        raise InputError(
+            f"The restrictions '{restrictions}' repeat one another, or outnumber the clusters. Test fewer."
+        )
     return test
 
 
@@ -63,11 +69,17 @@ def _wald(label: str, gap: Floats, covariance: Floats) -> ChiSquareTest | None:
 def _matching(estimate: Estimate, pattern: str, only_one: bool = False) -> list[int]:
     wanted, names = pattern.replace(" ", ""), [name.replace(" ", "") for name in estimate.names]
     places = [k for k, name in enumerate(names) if name == wanted]
-    places = places or [k for k, name in enumerate(names) if not only_one and fnmatchcase(name, wanted.replace("[", "[[]"))]
+    places = places or [
+        k for k, name in enumerate(names) if not only_one and fnmatchcase(name, wanted.replace("[", "[[]"))
+    ]
     if not places:
-        raise InputError(f"Wald test: there is no parameter '{pattern.strip()}'. {suggestion(pattern.strip(), estimate.names)}")
+        raise InputError(
+            f"Wald test: there is no parameter '{pattern.strip()}'. {suggestion(pattern.strip(), estimate.names)}"
+        )
     if unsound := [estimate.names[k] for k in places if estimate.status[k] not in (ESTIMATED, FIRST_STAGE)]:
-        raise InputError(f"Wald test: {listing(unsound)} has no standard error. Leave it out of the restrictions.")
+        raise InputError(
+            f"Wald test: {listing(unsound)} has no standard error. Leave it out of the restrictions."
+        )
     return places
 
 
@@ -81,7 +93,11 @@ class MomentTests:
     def __init__(self, model: Model, estimate: Estimate, monitor: Monitor) -> None:
         self._sample, values = model.sample, estimate.by_name()
         self._likelihood = model.likelihood(values)
-        held = {name: values[name] for name, status in zip(values, estimate.status, strict=True) if status not in (ESTIMATED, FIRST_STAGE)}
+        held = {
+            name: values[name]
+            for name, status in zip(values, estimate.status, strict=True)
+            if status not in (ESTIMATED, FIRST_STAGE)
+        }
         self._objective = Objective(self._likelihood, self._sample.weights, held, monitor)
         self._position = self._objective.position(values)
 
@@ -90,7 +106,9 @@ class MomentTests:
         weights = self._sample.weights[:, None]
         basis, sizes, _ = np.linalg.svd(_unit_columns(moments * np.sqrt(weights)), full_matrices=False)
         basis = basis[:, sizes > 1e-7 * sizes.max(initial=0)]
-        left, kept, _ = np.linalg.svd(basis - self._score_basis @ (self._score_basis.T @ basis), full_matrices=False)
+        left, kept, _ = np.linalg.svd(
+            basis - self._score_basis @ (self._score_basis.T @ basis), full_matrices=False
+        )
         purged = left[:, kept**2 > 1 - _EXPLAINED] * np.sqrt(weights)
         count, clusters = purged.shape[1], self._sample.clusters
         if count == 0 or (clusters is not None and clusters.max() + 1 <= 2 * count):
@@ -105,9 +123,13 @@ class MomentTests:
             for number, index in enumerate(self._likelihood.indices)
             if index.parameters and index.parameters[0].transform is REAL and index.matrix is not None
         }
-        chosen = [part for name, part in by_name.items() if re.fullmatch(rf"{re.escape(equation)}(_[0-9p]+)?", name)]
+        chosen = [
+            part for name, part in by_name.items() if re.fullmatch(rf"{re.escape(equation)}(_[0-9p]+)?", name)
+        ]
         if not chosen:
-            raise InputError(f"Score test: the fit has no equation '{equation}'. {suggestion(equation, by_name)}")
+            raise InputError(
+                f"Score test: the fit has no equation '{equation}'. {suggestion(equation, by_name)}"
+            )
         moments = []
         for number, present in chosen:
             # What the equation already spans is removed first, so that a near twin of a term still counts.
@@ -136,12 +158,19 @@ def _unit_columns(matrix: Floats) -> Floats:
 
 def usual_wald_tests(estimate: Estimate, restrictions: Mapping[str, Sequence[str]]) -> list[ChiSquareTest]:
     """Each equation's slopes together, and the model's own groups of parameters."""
-    estimated = [p.name for p, status in zip(estimate.parameters, estimate.status, strict=True) if status == ESTIMATED and p.transform is REAL]
+    estimated = [
+        p.name
+        for p, status in zip(estimate.parameters, estimate.status, strict=True)
+        if status == ESTIMATED and p.transform is REAL
+    ]
     groups: dict[str, Sequence[str]] = {}
     for name in estimated:
         equation, _, term = name.partition(".")
         if term != "Intercept" and f"{equation}.Intercept" in estimate.names:
-            groups[f"the slopes of {equation} are 0"] = [*groups.get(f"the slopes of {equation} are 0", ()), name]
+            groups[f"the slopes of {equation} are 0"] = [
+                *groups.get(f"the slopes of {equation} are 0", ()),
+                name,
+            ]
     tests = []
     for label, members in {**groups, **restrictions}.items():
         part = estimate.select([name for name in members if name in estimated])

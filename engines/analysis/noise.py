@@ -34,6 +34,8 @@ def simulation_noise(model: Model, estimate: Estimate, settings: Settings, repea
         refit = type(model)(model.declaration, model.sample, model.estimator, options).estimate(again)
         fits += [refit] if refit.converged else []
     if len(fits) < 2:
-        raise InputError("No refit with other draws converged, so the result rests on its draws. Raise options.draws.")
+        raise InputError(
+            "No refit with other draws converged, so the result rests on its draws. Raise options.draws."
+        )
     spread = np.std([[*fit.values, fit.log_likelihood or 0.0] for fit in fits], axis=0, ddof=1)
     return Noise(spread[:-1], float(spread[-1]), repeats + 1 - len(fits))

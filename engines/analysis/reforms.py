@@ -41,7 +41,9 @@ class ReformEffects:
 
 def with_budget(model: Model) -> BudgetModel:
     if not isinstance(model, BudgetModel):
-        raise InputError(f"The {model.declaration.name} model has no budget. Taxes need a model such as discrete-choice.")
+        raise InputError(
+            f"The {model.declaration.name} model has no budget. Taxes need a model such as discrete-choice."
+        )
     return model
 
 
@@ -61,7 +63,11 @@ def reform_effects(
     at_estimate = _kept(model.response(single_vector(values), reform), sample.size, monitor)
     income = np.concatenate([at_estimate.forecast.expected(rows) for rows in at_estimate.forecast.blocks])
     income = income[:, 0, list(at_estimate.forecast.outcomes).index(names.NET_INCOME), 0]
-    shown = [Grouping.everyone(sample.size), Grouping.quantiles(DECILE, income / equivalence, sample.weights, 10), *by]
+    shown = [
+        Grouping.everyone(sample.size),
+        Grouping.quantiles(DECILE, income / equivalence, sample.weights, 10),
+        *by,
+    ]
     origins = [Grouping(name, choice.labels, choice.observed) for name, choice in at_estimate.choices.items()]
     measures: list[str] = []
 
@@ -90,14 +96,24 @@ def _revenue(found: Mapping[str, Floats], prefix: str) -> dict[str, Floats]:
     """Revenue is gross less net income. Its mechanical change is that at unchanged hours."""
     mechanical = -found[prefix + names.MECHANICAL_GAIN]
     total = found[prefix + names.EARNINGS_CHANGE] - found[prefix + names.GAIN]
-    return {f"{prefix}revenue": total, f"{prefix}revenue_mechanical": mechanical, f"{prefix}revenue_behavioural": total - mechanical}
+    return {
+        f"{prefix}revenue": total,
+        f"{prefix}revenue_mechanical": mechanical,
+        f"{prefix}revenue_behavioural": total - mechanical,
+    }
 
 
 def _kept(response: Response, size: int, monitor: Monitor) -> Response:
     """The same response with every row worked out once, in blocks in the order of the rows."""
     forecast = response.forecast
     expected = np.empty((size, 1, len(forecast.outcomes), 1))
-    for done, (rows, part) in enumerate(zip(forecast.blocks, in_order(forecast.expected, forecast.blocks), strict=True), 1):
+    for done, (rows, part) in enumerate(
+        zip(forecast.blocks, in_order(forecast.expected, forecast.blocks), strict=True), 1
+    ):
         monitor.share_done(done, len(forecast.blocks))
         expected[rows] = part
-    return Response(Forecast(forecast.outcomes, even_blocks(size), lambda rows: expected[rows]), response.outcomes, response.choices)
+    return Response(
+        Forecast(forecast.outcomes, even_blocks(size), lambda rows: expected[rows]),
+        response.outcomes,
+        response.choices,
+    )

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -76,14 +76,18 @@ class IncomeTable(Budget):
 
     def net_income(self, work: Work) -> Floats:
         wanted = np.broadcast_arrays(*work.hours)
-        match = np.isclose(np.reshape(wanted, (len(wanted), -1, 1)), self.points[:, None]).all(axis=0)
+        match: Any = np.isclose(np.reshape(wanted, (len(wanted), -1, 1)), self.points[:, None]).all(axis=0)
         for found, points, problem in (
             (match.any(axis=1), np.reshape(wanted, (len(wanted), -1)), "has no net income for anyone at"),
             (match.any(axis=0), self.points, "has points that are not on the model's grid:"),
         ):
             if not found.all():
-                hours = listing(["(" + ", ".join(f"{h:g}" for h in point) + ")" for point in points.T[~found]], most=4)
-                raise InputError(f"The budget file {problem} hours {hours}. Export it again with this study's grids.")
+                hours = listing(
+                    ["(" + ", ".join(f"{h:g}" for h in point) + ")" for point in points.T[~found]], most=4
+                )
+                raise InputError(
+                    f"The budget file {problem} hours {hours}. Export it again with this study's grids."
+                )
         return self._table(work.factors)[:, match.argmax(axis=1)].reshape(-1, *wanted[0].shape[1:])
 
     def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:

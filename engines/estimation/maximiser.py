@@ -65,7 +65,12 @@ Report = Callable[[int, Point, float], None]
 
 
 def maximise(
-    objective: Objective, point: Point, most_iterations: int, tolerance: float, report: Report, guide: Floats | None = None
+    objective: Objective,
+    point: Point,
+    most_iterations: int,
+    tolerance: float,
+    report: Report,
+    guide: Floats | None = None,
 ) -> Summit:
     """Climb from an evaluated point. `guide` is a Hessian to begin with; otherwise the scores give one."""
     is_cheap = objective.likelihood.hessian is Hessian.CHEAP
@@ -98,7 +103,10 @@ def maximise(
         if beyond.any():
             return summit(Ending.EDGE, np.eye(len(edges))[beyond])
         if is_level and curvature.sizes[0] < -_FLAT:
-            step, is_level = curvature.axes[:, 0], False  # a saddle: leave it along the direction that bends up
+            step, is_level = (
+                curvature.axes[:, 0],
+                False,
+            )  # a saddle: leave it along the direction that bends up
         if iteration >= most_iterations and not is_level:
             return summit(Ending.ITERATIONS, step[None])
         is_done = is_level and (measure < _ROUNDING or tolerance >= ROUGH)
@@ -115,7 +123,11 @@ def maximise(
                 return summit(Ending.STALLED, step[None])
             updates = most_updates
             continue
-        hessian = _updated(Curvature(hessian).concave(), point, higher) if higher.hessian is None else higher.hessian
+        hessian = (
+            _updated(Curvature(hessian).concave(), point, higher)
+            if higher.hessian is None
+            else higher.hessian
+        )
         point, iteration, updates = higher, iteration + 1, most_updates if is_level else updates + 1
 
 
@@ -172,9 +184,12 @@ def _with_exact_hessian(objective: Objective, point: Point) -> Point:
         assert hessian is not None
     else:
         steps = 1e-3 / Curvature(-objective.outer_product(position)).scale
-        steps = np.minimum(steps, 1e-3 * np.where(np.isfinite(objective.lowest), position, 1 + np.abs(position)))
+        steps = np.minimum(
+            steps, 1e-3 * np.where(np.isfinite(objective.lowest), position, 1 + np.abs(position))
+        )
         rows = [
-            objective.evaluate(position + move, False).gradient - objective.evaluate(position - move, False).gradient
+            objective.evaluate(position + move, False).gradient
+            - objective.evaluate(position - move, False).gradient
             for move in np.diag(steps)
         ]
         hessian = np.array(rows) / (2 * steps[:, None])

@@ -93,7 +93,9 @@ class Maximum:
             for name in self.at_bound
         ]
         if not self.converged:
-            failure = _FAILURES[summit.ending].format(names=listing(summit.suspects), iterations=summit.iterations)
+            failure = _FAILURES[summit.ending].format(
+                names=listing(summit.suspects), iterations=summit.iterations
+            )
             warnings.insert(0, f"Not converged. {failure}")
         return Estimate(
             parameters,
@@ -139,11 +141,18 @@ def maximise_likelihood(
 
 
 def _climb(
-    likelihood: Likelihood, sample: Sample, start: Mapping[str, float], settings: Settings, tolerance: float, guide: Maximum | None
+    likelihood: Likelihood,
+    sample: Sample,
+    start: Mapping[str, float],
+    settings: Settings,
+    tolerance: float,
+    guide: Maximum | None,
 ) -> Maximum:
     objective = Objective(likelihood, sample.weights, settings.fixed, settings.monitor)
     hessian = guide.hessian_for(objective) if guide else None
-    is_exact = likelihood.hessian is Hessian.CHEAP or (likelihood.hessian is Hessian.COSTLY and hessian is None)
+    is_exact = likelihood.hessian is Hessian.CHEAP or (
+        likelihood.hessian is Hessian.COSTLY and hessian is None
+    )
     point = objective.evaluate(objective.position(start), is_exact and bool(objective.free))
     if not np.isfinite(point.value):
         values, scores = objective.by_row(point.position)
@@ -159,7 +168,9 @@ def _climb(
         criterion = _on_users_weights(reached.value, sample)
         settings.monitor.iteration(iteration, criterion, measure, _named(objective, reached.position))
 
-    return Maximum(objective, sample, maximise(objective, point, settings.max_iterations, tolerance, report, hessian))
+    return Maximum(
+        objective, sample, maximise(objective, point, settings.max_iterations, tolerance, report, hessian)
+    )
 
 
 def _named(objective: Objective, position: Floats) -> dict[str, float]:
@@ -169,4 +180,6 @@ def _named(objective: Objective, position: Floats) -> dict[str, float]:
 
 def _on_users_weights(log_likelihood: float, sample: Sample) -> float:
     """The search scales weights to a mean of 1; what is reported is Σ weight × log-likelihood."""
-    return log_likelihood * (1.0 if sample.sampling_weights is None else float(sample.sampling_weights.mean()))
+    return log_likelihood * (
+        1.0 if sample.sampling_weights is None else float(sample.sampling_weights.mean())
+    )

@@ -33,7 +33,9 @@ class _Block(NamedTuple):
 
 
 class Objective:
-    def __init__(self, likelihood: Likelihood, weights: Floats, held: Mapping[str, float], monitor: Monitor) -> None:
+    def __init__(
+        self, likelihood: Likelihood, weights: Floats, held: Mapping[str, float], monitor: Monitor
+    ) -> None:
         self.likelihood, self._weights, self._monitor = likelihood, weights, monitor
         parameters = likelihood.parameters
         self.is_free = np.array([parameter.name not in held for parameter in parameters], dtype=bool)
@@ -41,13 +43,23 @@ class Objective:
         self._held_values = np.array([held.get(parameter.name, 0.0) for parameter in parameters])
         ends = np.cumsum([len(index.parameters) for index in likelihood.indices])[:-1]
         self._parts = list(
-            zip(likelihood.indices, np.split(self.is_free, ends), np.split(self._held_values, ends), strict=True)
+            zip(
+                likelihood.indices,
+                np.split(self.is_free, ends),
+                np.split(self._held_values, ends),
+                strict=True,
+            )
         )
         self._bases = [index.basis(free) for index, free, _ in self._parts]
         self._basis = block_diag(*self._bases)
         self._index_of = np.repeat(np.arange(len(self._bases)), [len(basis) for basis in self._bases])
         self._transformed = [(k, p.transform) for k, p in enumerate(self.free) if p.transform is not REAL]
-        self.lowest = np.array([p.transform.to_free(likelihood.floors[p.name]) if p.name in likelihood.floors else -np.inf for p in self.free])
+        self.lowest = np.array(
+            [
+                p.transform.to_free(likelihood.floors[p.name]) if p.name in likelihood.floors else -np.inf
+                for p in self.free
+            ]
+        )
         self._blocks = list(in_order(self._gather, likelihood.blocks))
 
     def position(self, values: Mapping[str, float]) -> Floats:
@@ -77,7 +89,9 @@ class Objective:
         def totals(block: _Block) -> tuple[float, Floats, Floats]:
             out = self._rows(block, coefficients, with_hessian)
             gradient, hessian = np.zeros(len(position)), np.zeros((len(position),) * 2)
-            _chain_rule(block.columns, self._index_of, block.weights, out.slope, out.curvature, gradient, hessian)
+            _chain_rule(
+                block.columns, self._index_of, block.weights, out.slope, out.curvature, gradient, hessian
+            )
             return float(block.weights @ out.value), gradient, hessian
 
         value, gradient, hessian = 0.0, np.zeros(len(position)), np.zeros((len(position),) * 2)
@@ -110,7 +124,11 @@ class Objective:
     def row_values(self, position: Floats, with_curvature: bool = False) -> Iterator[tuple[Ints, RowValues]]:
         """Each block's rows, and what the kernel gives for them."""
         coefficients = self._coefficients(position)
-        for block, out in zip(self._blocks, in_order(lambda b: self._rows(b, coefficients, with_curvature), self._blocks), strict=True):
+        for block, out in zip(
+            self._blocks,
+            in_order(lambda b: self._rows(b, coefficients, with_curvature), self._blocks),
+            strict=True,
+        ):
             self._monitor.check()
             yield block.rows, out
 
@@ -120,7 +138,9 @@ class Objective:
 
     def _gather(self, rows: Ints) -> _Block:
         columns, offset = [], np.zeros((len(self._parts), len(rows)))
-        for number, ((index, free, held_values), basis) in enumerate(zip(self._parts, self._bases, strict=True)):
+        for number, ((index, free, held_values), basis) in enumerate(
+            zip(self._parts, self._bases, strict=True)
+        ):
             matrix = np.ones((len(rows), 1)) if index.matrix is None else index.matrix[rows]
             columns.append(basis.T @ matrix[:, free].T)
             offset[number] = matrix @ held_values

@@ -26,7 +26,14 @@ class Transform:
 
 REAL = Transform("real", "a finite number", np.isfinite)
 POSITIVE = Transform(
-    "positive", "above 0", lambda value: 0 < value < np.inf, np.exp, np.log, lambda v: v, lambda v: v, longest_step=2.0
+    "positive",
+    "above 0",
+    lambda value: 0 < value < np.inf,
+    np.exp,
+    np.log,
+    lambda v: v,
+    lambda v: v,
+    longest_step=2.0,
 )
 CORRELATION = Transform(
     "correlation",
@@ -42,7 +49,13 @@ CORRELATION = Transform(
 # The standard deviation of a random term is searched as a variance, down to a bound. A likelihood is nearly
 # quadratic in the variance. On a log scale zero is out of reach, and draws around a small estimate are absurd.
 SPREAD = Transform(
-    "spread", "0 or more", lambda value: 0 <= value < np.inf, np.sqrt, np.square, lambda v: 0.5 / v, lambda v: -0.25 / v**3
+    "spread",
+    "0 or more",
+    lambda value: 0 <= value < np.inf,
+    np.sqrt,
+    np.square,
+    lambda v: 0.5 / v,
+    lambda v: -0.25 / v**3,
 )
 
 

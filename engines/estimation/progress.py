@@ -16,8 +16,9 @@ class Monitor:
     ) -> None:
         self._listen, self._cancelled = listen, cancelled
 
-    def stage(self, name: str) -> None:
-        self._report({"event": "stage", "name": name})
+    def stage(self, name: str, criterion: str = "log-likelihood") -> None:
+        """`criterion` names what the stage's iterations report."""
+        self._report({"event": "stage", "name": name, "criterion": criterion})
 
     def compiling(self) -> None:
         # Called from inside the compiler, where an exception has no place.

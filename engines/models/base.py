@@ -49,7 +49,9 @@ class Forecast:
 class Model(ABC):
     """A declared model on a sample, with its estimator chosen."""
 
-    def __init__(self, declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]
+    ) -> None:
         self.declaration, self.sample, self.options = declaration, sample, options
         self.estimator = estimator or self.default_estimator()
 
@@ -109,7 +111,9 @@ class Model(ABC):
         return self.on(self.sample.average())
 
 
-def build_model(declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]) -> Model:
+def build_model(
+    declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]
+) -> Model:
     module, name = declaration.implementation.split(":")
     model: Model = getattr(import_module(module), name)(declaration, sample, estimator, options)
     return model
@@ -118,11 +122,13 @@ def build_model(declaration: Declaration, sample: Sample, estimator: str | None,
 def coefficients(equation: str, design: Design, values: Values | Vectors) -> Floats:
     """An equation's coefficients: terms, or terms × vectors."""
     if not design.terms:
-        return np.zeros((0, *np.shape(next(iter(values.values()), 0.0))))
+        return np.zeros((0, *np.shape(np.array([*values.values()]))[1:]))
     return np.array([values[f"{equation}.{term}"] for term in design.terms])
 
 
-def linear_index(equation: str, design: Design, values: Values | Vectors, rows: Ints | slice = slice(None)) -> Floats:
+def linear_index(
+    equation: str, design: Design, values: Values | Vectors, rows: Ints | slice = slice(None)
+) -> Floats:
     """x'β: rows, or rows × vectors."""
     return design.matrix[rows] @ coefficients(equation, design, values)
 

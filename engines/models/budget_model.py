@@ -62,7 +62,9 @@ class BudgetModel(Model):
     def response(self, vectors: Vectors, reform: Budget) -> Response: ...
 
     @abstractmethod
-    def budget_line(self, values: Values, row: int, partner: int, budgets: Sequence[Budget]) -> BudgetLine: ...
+    def budget_line(
+        self, values: Values, row: int, partner: int, budgets: Sequence[Budget]
+    ) -> BudgetLine: ...
 
     @abstractmethod
     def first_stage(self, settings: Settings) -> dict[str, float]:

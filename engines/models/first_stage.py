@@ -28,9 +28,13 @@ class WageEquation:
 
     def __init__(self, sample: Sample, works: Floats, suffix: str = "") -> None:
         self.name, self.sigma = f"wage{suffix}", f"errors.sigma_wage{suffix}"
-        names = Names(f"works{suffix}", self.name, self.sigma, f"errors.rho{suffix}", f"errors.lambda{suffix}")
+        names = Names(
+            f"works{suffix}", self.name, self.sigma, f"errors.rho{suffix}", f"errors.lambda{suffix}"
+        )
         self.design, participation = sample.designs[self.name], sample.designs[names.participation]
-        self.problem = SelectionProblem(sample, works, np.log(sample.columns[self.name]), participation, self.design, names)
+        self.problem = SelectionProblem(
+            sample, works, np.log(sample.columns[self.name]), participation, self.design, names
+        )
         self._is_selected = bool(np.ptp(works) > 0)
         # With a constant chance of working, only skewness could identify the selection term.
         self.corrects_selection = self._is_selected and bool(set(participation.terms) - {INTERCEPT})
@@ -48,7 +52,7 @@ class WageEquation:
             return WageFit(held, lambda: np.zeros((self.problem.sample.size, len(self.parameters))))
         if not self.problem.seen.any():
             raise InputError(f"{self.name}: no wage is observed, so none can be predicted. Check the column.")
-        warnings = []
+        warnings: list[str] = []
         if self.corrects_selection:
             own = replace(settings.for_starting_values(), start=settings.start)
             maximum, warnings = full_information(self.problem, own, f"First stage: {self.name}")
@@ -59,12 +63,18 @@ class WageEquation:
             influence = rows.copy
             if self._is_selected:
                 works = self.problem.names.participation
-                warnings.append(f"Wages are not corrected for selection. Give the equation {works} some covariates.")
+                warnings.append(
+                    f"Wages are not corrected for selection. Give the equation {works} some covariates."
+                )
         if not set(self.design.terms) - {INTERCEPT}:
-            warnings.append(f"Every missing wage has the same prediction. Give the equation {self.name} some covariates.")
+            warnings.append(
+                f"Every missing wage has the same prediction. Give the equation {self.name} some covariates."
+            )
         estimate = replace(
             estimate,
             status=tuple(FIRST_STAGE if status == ESTIMATED else status for status in estimate.status),
-            warnings=tuple(f"First stage for {self.name}: {text}" for text in (*estimate.warnings, *warnings)),
+            warnings=tuple(
+                f"First stage for {self.name}: {text}" for text in (*estimate.warnings, *warnings)
+            ),
         )
         return WageFit(estimate, influence)

@@ -1,8 +1,8 @@
 """Observed against predicted distributions."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ class Histogram:
     labels: Sequence[str]
     observed: Floats
     predicted: Floats
+    others: Mapping[str, Floats] = field(default_factory=dict)  # further series, such as "desired"
 
 
 def shares(cells: Ints, weights: Floats, count: int) -> Floats:

@@ -26,7 +26,9 @@ class Draws:
         shifts, scramble = np.random.default_rng(seed).spawn(2)
         self._keys = shifts.integers(2**64, size=(dimensions, rows, 1), dtype=np.uint64).transpose(1, 0, 2)
         if kind != "random" and dimensions:
-            self._points = _shared_points(kind, max(dimensions, _SCRAMBLED_TOGETHER), count, scramble)[:dimensions]
+            self._points = _shared_points(kind, max(dimensions, _SCRAMBLED_TOGETHER), count, scramble)[
+                :dimensions
+            ]
 
     def uniform(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         """Rows × dimensions × count numbers strictly between 0 and 1."""
@@ -39,7 +41,7 @@ class Draws:
             bits = self._points[dimensions] + keys
         else:
             bits = _split_mix(keys, self.count)
-        return (bits.astype(np.uint32) + 0.5) / 2.0**_BITS
+        return np.asarray((bits.astype(np.uint32) + 0.5) / 2.0**_BITS, float)
 
     def normal(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         return special.ndtri(self.uniform(rows, dimensions))

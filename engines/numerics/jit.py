@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,7 +33,7 @@ def scalar(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder = cache_folder()
+    folder = cache_folder(function.__module__)
     # numba reads the folder when it decorates; restoring it leaves the user's own code alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
@@ -42,16 +43,14 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def cache_folder() -> Path | None:
-    """A writable folder named after all compiled source, or None to compile in every process.
+def cache_folder(module: str) -> Path | None:
+    """A writable folder named after a module's compiled source, or None to compile in every process.
 
-    numba notices only edits to a kernel's own file, so the name covers its helpers too.
+    numba notices only edits to a kernel's own file, so the name covers the compiled files that it imports.
     """
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b"numerics.jit import" in source:
-            digest.update(source)
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for name in sorted(_compiled_imports(module, set())):
+        digest.update(_compiled_source(name).encode())
     for home in _cache_homes():
         folder = home / f"kernels-{digest.hexdigest()[:16]}"
         try:
@@ -61,6 +60,23 @@ def cache_folder() -> Path | None:
             continue
         return folder
     return None
+
+
+def _compiled_imports(module: str, found: set[str]) -> set[str]:
+    if module not in found and (source := _compiled_source(module)):
+        found.add(module)
+        for package, names in re.findall(r"(?m)^from (engines\S*) import (\([^)]*|.*)", source):
+            for name in (package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))):
+                _compiled_imports(name, found)
+    return found
+
+
+@cache
+def _compiled_source(module: str) -> str:
+    """The text of one of the engine's modules; empty if it compiles nothing."""
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    return source if "numerics.jit import" in source else ""
 
 
 def _cache_homes() -> Iterator[Path]:

@@ -14,7 +14,11 @@ def triangle(matrix: Floats) -> Floats:
     """The square R of matrix = QR, taken over blocks of rows that fit the cache."""
     blocks = [matrix[first : first + _QR_ROWS] for first in range(0, len(matrix), _QR_ROWS)]
     padding = np.zeros((matrix.shape[1],) * 2)
-    return np.linalg.qr(np.vstack([*in_order(lambda block: np.linalg.qr(block, "r"), blocks), padding]), "r")
+    return _upper(np.vstack([*in_order(_upper, blocks), padding]))
+
+
+def _upper(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, "r"))
 
 
 def inverse_triangle(upper: Floats) -> Floats:

@@ -51,7 +51,10 @@ def fast_exp(x: float) -> float:
     r2, t = r * r, _TAIL
     r4 = r2 * r2
     # Short, independent chains (Estrin's scheme) keep the processor's pipelines full.
-    low, high = (t[0] + r * t[1]) + r2 * (t[2] + r * t[3]), (t[4] + r * t[5]) + r2 * (t[6] + r * t[7] + r2 * t[8])
+    low, high = (
+        (t[0] + r * t[1]) + r2 * (t[2] + r * t[3]),
+        (t[4] + r * t[5]) + r2 * (t[6] + r * t[7] + r2 * t[8]),
+    )
     value = (1.0 + r + r2 * (low + r4 * high)) * _power_of_two(rounded)  # type: ignore[call-arg]
     return 0.0 if x < _SMALLEST else value
 
@@ -65,7 +68,9 @@ def _split_float(typing_context: Any, x: Any) -> Any:
         bits = builder.bitcast(arguments[0], whole)
         biased = builder.lshr(builder.add(bits, whole(_ONE_BITS - _SQRT_HALF_BITS)), whole(52))
         mantissa = builder.add(builder.sub(bits, builder.shl(biased, whole(52))), whole(_ONE_BITS))
-        exponent = builder.fsub(builder.bitcast(builder.or_(biased, whole(_TWO_52_BITS)), real), real(2.0**52 + 1023))
+        exponent = builder.fsub(
+            builder.bitcast(builder.or_(biased, whole(_TWO_52_BITS)), real), real(2.0**52 + 1023)
+        )
         return context.make_tuple(builder, signature.return_type, [builder.bitcast(mantissa, real), exponent])
 
     return types.UniTuple(types.float64, 2)(types.float64), generate

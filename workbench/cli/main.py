@@ -66,7 +66,9 @@ def _open_screen(reference: str | None, commands: Sequence[str]) -> int:
         hint = suggestion(reference, [*commands, *samples(), *shipped("studies")])
         raise InputError(f"'{reference}' is no command, file, sample, study or run. {hint}")
     if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
-        raise InputError("The screen needs a terminal. Without one, use the commands: see `workbench --help`.")
+        raise InputError(
+            "The screen needs a terminal. Without one, use the commands: see `workbench --help`."
+        )
     from workbench.tui.app import Workbench
 
     app = Workbench(opening)

@@ -29,7 +29,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     votes = dict.fromkeys(patterns, 0)
     for cell in set(cells):
         if "." in cell or "," in cell:
-            fits = [mark for mark, pattern in patterns.items() if pattern.fullmatch(cell.strip().lower().replace("−", "-"))]
+            fits = [
+                mark
+                for mark, pattern in patterns.items()
+                if pattern.fullmatch(cell.strip().lower().replace("−", "-"))
+            ]
             if len(fits) == 1:
                 votes[fits[0]] += 1
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
@@ -49,8 +53,10 @@ def column_values(cells: pd.Series, name: str, decimal: str | None) -> np.ndarra
         plain = plain.replace(_YES_NO)
     mark = decimal or _own_mark(plain, name)
     if not plain.str.fullmatch(number_pattern(mark)).all():
-        return np.where(missing, None, text.to_numpy(dtype=object))  # type: ignore[call-overload]
-    plain = plain.str.replace(f"[{_SPACING}{'.' if mark == ',' else ','}]", "", regex=True).str.replace(",", ".")
+        return text.mask(missing).to_numpy(dtype=object, na_value=None)
+    plain = plain.str.replace(f"[{_SPACING}{'.' if mark == ',' else ','}]", "", regex=True).str.replace(
+        ",", "."
+    )
     values = np.full(len(cells), np.nan)
     values[~missing] = plain.astype("float64[pyarrow]").to_numpy(dtype=float)
     return values

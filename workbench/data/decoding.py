@@ -22,7 +22,9 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, boo
         raise InputError(f"data.encoding: '{encoding}' is not known. Try utf-8, cp1252 or utf-16.") from None
     except UnicodeError:
         if marked:
-            raise InputError(f"{name} is not valid {marked}. Save it again as UTF-8, or correct data.encoding.") from None
+            raise InputError(
+                f"{name} is not valid {marked}. Save it again as UTF-8, or correct data.encoding."
+            ) from None
         text, guessed = raw.decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Check that its ending matches its format.")

@@ -40,7 +40,9 @@ def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None)
     text = _EMPTY_LINE.sub("", "\n" + text).lstrip("\n")
     if not text:
         raise InputError(f"{path.name} is empty.")
-    delimiter = delimiter or max(",;\t| ", key=lambda candidate: _regularity(_first_rows(text, candidate)[0], candidate))
+    delimiter = delimiter or max(
+        ",;\t| ", key=lambda candidate: _regularity(_first_rows(text, candidate)[0], candidate)
+    )
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
     rows, line_ends = _first_rows(text, delimiter)
@@ -51,11 +53,15 @@ def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None)
         raise InputError(f"{path.name} has a header but no rows of data.")
 
     positions = wanted_positions(names, wanted)
-    frame = _parse(body, delimiter, len(names), positions, path.name).set_axis([names[k] for k in positions], axis=1)
+    frame = _parse(body, delimiter, len(names), positions, path.name).set_axis(
+        [names[k] for k in positions], axis=1
+    )
     decimal = reading.decimal or decimal_mark(cell for row in rows[header + 1 :] for cell in row)
     if decimal is None and (delimiter == "," or (delimiter != ";" and "," not in body)):
         decimal = "."
-    notes = [f"{path.name} is not UTF-8, so it was read as Windows-1252. Set data.encoding if its text looks wrong."]
+    notes = [
+        f"{path.name} is not UTF-8, so it was read as Windows-1252. Set data.encoding if its text looks wrong."
+    ]
     return Table(frame, names, decimal=decimal, notes=notes if guessed else ())
 
 
@@ -90,7 +96,7 @@ def _regularity(rows: Sequence[Sequence[str]], delimiter: str) -> tuple[bool, fl
     """Whether a delimiter splits a header and the rows alike, and the share of rows that it splits evenly."""
     length, count = Counter(map(len, rows)).most_common(1)[0]
     first = next(row for row in rows if len(row) == length)
-    has_header = length > 1 and not any(map(looks_numeric, first[1:2] + first[-1:]))
+    has_header = length > 1 and not any(map(looks_numeric, (first[1], first[-1])))
     is_even = count > len(rows) / 2 or delimiter != " "
     return has_header and is_even, (count / len(rows) - 0.4 * (delimiter == " ")) * (length > 1)
 
@@ -108,13 +114,17 @@ def _parse(body: str, delimiter: str, width: int, positions: Sequence[int], name
     try:
         return pa.csv.read_csv(
             pa.BufferReader(body.encode() + b"\n"),
-            pa.csv.ReadOptions(column_names=[str(k) for k in range(width)], use_threads=False, block_size=1 << 24),
+            pa.csv.ReadOptions(
+                column_names=[str(k) for k in range(width)], use_threads=False, block_size=1 << 24
+            ),
             pa.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, invalid_row_handler=refuse),
             pa.csv.ConvertOptions(include_columns=columns, column_types=dict.fromkeys(columns, pa.string())),
         ).to_pandas()
     except pa.ArrowInvalid as error:
         if not ragged:
-            raise InputError(f"{name} cannot be read as a table ({error}). Look for an unclosed quote.") from None
+            raise InputError(
+                f"{name} cannot be read as a table ({error}). Look for an unclosed quote."
+            ) from None
         raise InputError(
             f"{name}: row {ragged[0].number} has {ragged[0].actual_columns} cells, but the header has {width}: "
             f"'{ragged[0].text:.60}'. Correct or remove that row; or set data.delimiter or data.header_row."

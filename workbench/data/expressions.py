@@ -62,7 +62,17 @@ _HINTS: dict[type, str] = {
     ast.Attribute: "Write log(x), not np.log(x); and put a name that holds a full stop in `backticks`.",
 }
 _ALLOWED = (
-    *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.Compare, ast.BinOp, ast.BoolOp, ast.UnaryOp),
+    *(
+        ast.Expression,
+        ast.Name,
+        ast.Load,
+        ast.Constant,
+        ast.Call,
+        ast.Compare,
+        ast.BinOp,
+        ast.BoolOp,
+        ast.UnaryOp,
+    ),
     *(ast.And, ast.Or, ast.Not, ast.USub, ast.UAdd, *_ARITHMETIC, *_COMPARISONS),
 )
 
@@ -81,7 +91,9 @@ class Expression:
 
     def __init__(self, text: str) -> None:
         if len(text) > MOST_CHARACTERS:
-            raise InputError(f"The expression has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}.")
+            raise InputError(
+                f"The expression has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}."
+            )
         self.text = text.strip()
         quoted = re.findall(r"`([^`]*)`", self.text)
         self._quoted = {f"_quoted_{number}": name for number, name in enumerate(quoted)}
@@ -122,21 +134,32 @@ class Expression:
             return np.broadcast_to(self._number(self._tree, table, replaced or {}), len(table))
 
     def lacks_input(self, table: Table) -> np.ndarray:
-        return reduce(np.logical_or, (is_missing(table.column(name)) for name in self.columns), np.zeros(len(table), bool))
+        return reduce(
+            np.logical_or,
+            (is_missing(table.column(name)) for name in self.columns),
+            np.zeros(len(table), bool),
+        )
 
     def _check(self, node: ast.AST, depth: int) -> None:
         if depth > _MOST_DEPTH:
-            raise InputError(f"The expression nests more than {_MOST_DEPTH} operations. Compute part of it as a column.")
-        if not isinstance(node, _ALLOWED) or (isinstance(node, ast.Constant) and not isinstance(node.value, int | float | str)):
             raise InputError(
-                f"'{self.text:.80}' is not allowed: an expression holds only columns, numbers, arithmetic, comparisons, "
+                f"The expression nests more than {_MOST_DEPTH} operations. Compute part of it as a column."
+            )
+        if not isinstance(node, _ALLOWED) or (
+            isinstance(node, ast.Constant) and not isinstance(node.value, int | float | str)
+        ):
+            raise InputError(
+                f"'{self.text:.80}' is not allowed: an expression holds only columns, numbers, "
+                "arithmetic, comparisons, "
                 f"and, or, not, and functions such as log. {_HINTS.get(type(node), 'No code is run.')}"
             )
         children = list(ast.iter_child_nodes(node))
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
             name, children = node.func.id, children[1:]
             if name not in FUNCTIONS:
-                raise InputError(f"The function '{name}' is not allowed, and no code is run. {suggestion(name, FUNCTIONS)}")
+                raise InputError(
+                    f"The function '{name}' is not allowed, and no code is run. {suggestion(name, FUNCTIONS)}"
+                )
             if len(node.args) != FUNCTIONS[name][1]:
                 raise InputError(f"{name}() takes {FUNCTIONS[name][1]} argument(s), not {len(node.args)}.")
         elif isinstance(node, ast.Name) and (name := self._quoted.get(node.id, node.id)) not in self.columns:
@@ -144,7 +167,9 @@ class Expression:
         for child in children:
             self._check(child, depth + 1)
         if isinstance(node, ast.Call) and not isinstance(node.func, ast.Name):
-            raise InputError(f"'{self.text:.80}' is not allowed: only named functions can be called. Is a * missing?")
+            raise InputError(
+                f"'{self.text:.80}' is not allowed: only named functions can be called. Is a * missing?"
+            )
 
     def _number(self, node: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]) -> Any:
         value = self._evaluate(node, table, replaced)
@@ -152,7 +177,9 @@ class Expression:
             return value
         if isinstance(node, ast.Name):
             return table.numbers(self._quoted.get(node.id, node.id))
-        raise InputError(f"'{self.text:.80}' uses text where a number is needed. Text can only be compared, with == or !=.")
+        raise InputError(
+            f"'{self.text:.80}' uses text where a number is needed. Text can only be compared, with == or !=."
+        )
 
     def _evaluate(self, node: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]) -> Any:
         def number(child: ast.expr) -> Any:
@@ -173,17 +200,24 @@ class Expression:
             case ast.UnaryOp():
                 return -number(node.operand) if isinstance(node.op, ast.USub) else number(node.operand)
             case ast.BoolOp():
-                return _logic([number(child) for child in node.values], decisive=float(isinstance(node.op, ast.Or)))
+                return _logic(
+                    [number(child) for child in node.values], decisive=float(isinstance(node.op, ast.Or))
+                )
             case ast.Compare():
                 sides = [node.left, *node.comparators]
-                tests = [self._compare(*part, table, replaced) for part in zip(sides, node.ops, sides[1:], strict=False)]
+                tests = [
+                    self._compare(*part, table, replaced)
+                    for part in zip(sides, node.ops, sides[1:], strict=False)
+                ]
                 return _logic(tests, decisive=0.0)
         assert isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
         if node.func.id == "missing":
             return FUNCTIONS["missing"][0](self._evaluate(node.args[0], table, replaced))
         return FUNCTIONS[node.func.id][0](*map(number, node.args))
 
-    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]) -> Any:
+    def _compare(
+        self, left: ast.expr, op: ast.cmpop, right: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]
+    ) -> Any:
         first, second = (self._evaluate(side, table, replaced) for side in (left, right))
         if is_numeric(first) or is_numeric(second) or not isinstance(op, ast.Eq | ast.NotEq):
             first, second = (self._number(side, table, replaced) for side in (left, right))

@@ -35,7 +35,9 @@ class Factor:
         if not (is_numeric(values) or self.marked_categorical):
             cells = [cell for cell in values[:1000] if cell is not None]
             if not self.expression.is_column or sum(map(looks_numeric, cells)) > len(cells) / 2:
-                return self.expression.numbers(table)  # numbers with a stray word are a mistake, not a category
+                return self.expression.numbers(
+                    table
+                )  # numbers with a stray word are a mistake, not a category
         return values
 
 
@@ -84,7 +86,9 @@ class Formula:
                 matrix[:, position] *= piece.values
         names = [":".join(piece.label for piece in pieces) or INTERCEPT for pieces in columns]
         if len(set(names)) < len(names):
-            raise InputError(f"Two terms are both called {max(names, key=names.count)}. Rename the column behind one.")
+            raise InputError(
+                f"Two terms are both called {max(names, key=names.count)}. Rename the column behind one."
+            )
         return Design(tuple(names), matrix, _slopes(names, columns, table, rows) if with_slopes else {})
 
     def _columns(
@@ -96,7 +100,9 @@ class Formula:
             labels = frozenset(factor.label for factor in term)
             choices = []
             for factor in term:
-                values = (factor.expression.values(table, replaced) if replaced else factor.values(table))[rows]
+                values = (factor.expression.values(table, replaced) if replaced else factor.values(table))[
+                    rows
+                ]
                 if is_numeric(values) and not factor.marked_categorical:
                     choices.append([_Piece(factor.label, values, factor)])
                     continue
@@ -115,18 +121,31 @@ def _levels(factor: Factor, values: np.ndarray, used: Bools | None, with_referen
     known = ~is_missing(values)
     levels = np.unique(values[known if used is None else known & used]).tolist()
     if len(levels) > MOST_TERMS:
-        raise InputError(f"{factor.label} has {len(levels):,} categories, and the limit is {MOST_TERMS:,} terms.")
+        raise InputError(
+            f"{factor.label} has {len(levels):,} categories, and the limit is {MOST_TERMS:,} terms."
+        )
     if with_reference and len(levels) < 2:
-        raise InputError(f"{factor.label} is constant: it has one category in the rows that are used. Remove it.")
-    unknown = np.where(np.isin(values, levels) if is_numeric(values) else [value in levels for value in values], 0.0, np.nan)
+        raise InputError(
+            f"{factor.label} is constant: it has one category in the rows that are used. Remove it."
+        )
+    unknown = np.where(
+        np.isin(values, levels) if is_numeric(values) else [value in levels for value in values], 0.0, np.nan
+    )
     prefix = "T." if with_reference else ""
     return [
-        _Piece(f"{factor.label}[{prefix}{level if isinstance(level, str) else f'{level:.15g}'}]", (values == level) + unknown, factor, True)
+        _Piece(
+            f"{factor.label}[{prefix}{level if isinstance(level, str) else f'{level:.15g}'}]",
+            (values == level) + unknown,
+            factor,
+            True,
+        )
         for level in levels[with_reference:]
     ]
 
 
-def _slopes(names: list[str], columns: list[tuple[_Piece, ...]], table: Table, rows: Ints) -> dict[str, dict[str, Floats]]:
+def _slopes(
+    names: list[str], columns: list[tuple[_Piece, ...]], table: Table, rows: Ints
+) -> dict[str, dict[str, Floats]]:
     """Each term's derivative in each variable. A category or a step counts as a variable of its own."""
     slopes: dict[str, dict[str, Floats]] = {}
     for name, pieces in zip(names, columns, strict=True):
@@ -162,14 +181,21 @@ def _parse(text: str) -> tuple[tuple[Factor, ...], ...]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            parsed = [[(f.eval_method.value, f.expr) for f in term.factors] for term in Parsed(text, _ordering="none")]
+            parsed = [
+                [(f.eval_method.value, f.expr) for f in term.factors]
+                for term in Parsed(text, _ordering="none")
+            ]
     except Exception as error:  # formulaic raises many kinds, its own and Python's
         reason = "give the right-hand side only" if "~" in text else str(error).partition("\n")[0][:120]
-        raise InputError(f"Cannot read the formula '{text:.80}' ({reason}). Write it like: educ + I(age**2).") from None
+        raise InputError(
+            f"Cannot read the formula '{text:.80}' ({reason}). Write it like: educ + I(age**2)."
+        ) from None
     terms = []
     for factors in parsed:
         if any(kind == "literal" for kind, _ in factors) and factors != [("literal", "1")]:
-            raise InputError(f"The formula '{text:.80}' holds a bare number. Put arithmetic inside I(), as in I(2 * age).")
+            raise InputError(
+                f"The formula '{text:.80}' holds a bare number. Put arithmetic inside I(), as in I(2 * age)."
+            )
         terms.append(tuple(_factor(kind, source) for kind, source in factors if kind != "literal"))
     return tuple(sorted(terms, key=len))
 
@@ -184,7 +210,9 @@ def _factor(kind: str, source: str) -> Factor:
 def _refuse_explosion(text: str) -> None:
     """Refuse what would expand into a vast number of terms, and operators that do not mean what they seem."""
     if len(text) > 5 * MOST_CHARACTERS:
-        raise InputError(f"The formula has {len(text):,} characters, and the limit is {5 * MOST_CHARACTERS:,}.")
+        raise InputError(
+            f"The formula has {len(text):,} characters, and the limit is {5 * MOST_CHARACTERS:,}."
+        )
     outline, depth, call_depth = "", 0, None
     for character in _BRACED.sub("x", text):
         if character == "(" and call_depth is None and re.search(r"[\w.]$", outline[-1:]):

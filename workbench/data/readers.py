@@ -14,7 +14,11 @@ from workbench.data.table import Table, tidy_names, wanted_positions
 def read_table(path: Path, reading: Reading, wanted: Collection[str] | None = None) -> Table:
     """`wanted` names the columns to read, in any letter case; None reads all."""
     suffix = path.suffix.lower()
-    readers = {STATISTICAL_SUFFIXES: _read_statistical, PARQUET_SUFFIXES: _read_parquet, SHEET_SUFFIXES: _read_sheet}
+    readers = {
+        STATISTICAL_SUFFIXES: _read_statistical,
+        PARQUET_SUFFIXES: _read_parquet,
+        SHEET_SUFFIXES: _read_sheet,
+    }
     reader = next((reader for suffixes, reader in readers.items() if suffix in suffixes), None)
     try:
         path.open("rb").close()
@@ -60,7 +64,9 @@ def _read_sheet(path: Path, reading: Reading, wanted: Collection[str] | None) ->
 
     with CalamineWorkbook.from_path(path) as book:
         if reading.sheet and reading.sheet not in book.sheet_names:
-            raise InputError(f"data.sheet: {path.name} has no '{reading.sheet}'. {suggestion(reading.sheet, book.sheet_names)}")
+            raise InputError(
+                f"data.sheet: {path.name} has no '{reading.sheet}'. {suggestion(reading.sheet, book.sheet_names)}"
+            )
         names = [reading.sheet] if reading.sheet else book.sheet_names
         sheets = {name: sheet for name in names if (sheet := book.get_sheet_by_name(name)).height > 1}
         if len(sheets) != 1:
@@ -71,7 +77,11 @@ def _read_sheet(path: Path, reading: Reading, wanted: Collection[str] | None) ->
             )
         cells = next(iter(sheets.values())).to_python(skip_empty_area=False)[(reading.header_row or 1) - 1 :]
     rows = [row for row in cells if any(str(cell).strip() for cell in row)]
-    header = 0 if reading.header_row else header_position([[str(cell) for cell in row] for row in rows[:300]], path.name)
+    header = (
+        0
+        if reading.header_row
+        else header_position([[str(cell) for cell in row] for row in rows[:300]], path.name)
+    )
     frame = pd.DataFrame(rows[header + 1 :], columns=rows[header], dtype=object)
     if reading.decimal == ",":
         frame = frame.map(lambda cell: repr(cell).replace(".", ",") if isinstance(cell, float) else cell)

@@ -28,8 +28,12 @@ class Reading:
 
 def unreadable(path: Path, error: OSError) -> InputError:
     if isinstance(error, FileNotFoundError):
-        return InputError(f"There is no file {path}. Check the path; one in a study is relative to the study.")
-    return InputError(f"Cannot read {path}: {error.strerror or error}. Check that it is a file that you may read.")
+        return InputError(
+            f"There is no file {path}. Check the path; one in a study is relative to the study."
+        )
+    return InputError(
+        f"Cannot read {path}: {error.strerror or error}. Check that it is a file that you may read."
+    )
 
 
 def fingerprint(path: Path) -> str:

@@ -24,9 +24,17 @@ def summarise(table: Table, descriptions: Mapping[str, str]) -> dict[str, Any]:
         missing = is_missing(values)
         known = values[~missing]
         column["missing"] = int(missing.sum())
-        column["first"] = [None if gone else value for gone, value in zip(missing, values[:_PREVIEW_ROWS].tolist(), strict=False)]
+        column["first"] = [
+            None if gone else value
+            for gone, value in zip(missing, values[:_PREVIEW_ROWS].tolist(), strict=False)
+        ]
         if is_numeric(values) and len(known):
             with np.errstate(all="ignore"):
                 spread = float(known.std(ddof=1)) if len(known) > 1 else None
-                column |= {"mean": float(known.mean()), "sd": spread, "min": float(known.min()), "max": float(known.max())}
+                column |= {
+                    "mean": float(known.mean()),
+                    "sd": spread,
+                    "min": float(known.min()),
+                    "max": float(known.max()),
+                }
     return {"rows": len(table), "columns": columns, "notes": table.notes}

@@ -46,7 +46,9 @@ class Table:
 
     def resolve(self, name: str) -> str:
         """The table's own spelling of a name; letter case matters only where it tells columns apart."""
-        matches = [n for n in self.names if n == name] or [n for n in self.names if n.casefold() == name.casefold()]
+        matches = [n for n in self.names if n == name] or [
+            n for n in self.names if n.casefold() == name.casefold()
+        ]
         if not matches:
             raise InputError(f"The data has no column '{name}'. {suggestion(name, self.names)}")
         if len(matches) > 1:
@@ -70,7 +72,11 @@ class Table:
         if not is_numeric(values):
             cells = [(row, cell) for row, cell in enumerate(values, 1) if cell is not None]
             stray = [(row, cell) for row, cell in cells if not looks_numeric(cell)]
-            stray = stray or [(row, cell) for row, cell in cells if {".": ",", ",": "."}[self._decimal or "."] in cell] or cells
+            stray = (
+                stray
+                or [(row, cell) for row, cell in cells if {".": ",", ",": "."}[self._decimal or "."] in cell]
+                or cells
+            )
             raise InputError(
                 f"Column '{name}' holds text such as '{stray[0][1]:.40}', in {name_rows([row for row, _ in stray])}, "
                 f"where a number is needed. Correct those cells; or, for a category, write C({name}) or "
@@ -96,9 +102,10 @@ class Table:
                 rest = values[(values != code) & ~np.isnan(values)] if is_code else ()
                 apart = len(rest) and (np.min(rest) >= 0 if code < 0 else np.max(rest) < code / 3)
                 if apart and (code != -1 or np.max(rest) > 1):
+                    rows = name_rows((np.flatnonzero(values == code) + 1).tolist())
                     warnings.append(
-                        f"Column '{name}' holds {code:.0f} in {name_rows((np.flatnonzero(values == code) + 1).tolist())}, "
-                        f"apart from its other values. If that means missing, add missing = {{ {name} = [{code:.0f}] }} "
+                        f"Column '{name}' holds {code:.0f} in {rows}, apart from its other values. "
+                        f"If that means missing, add missing = {{ {name} = [{code:.0f}] }} "
                         "under [data]."
                     )
         return warnings

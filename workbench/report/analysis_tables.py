@@ -8,7 +8,9 @@ from workbench.report.fit_tables import chi_square_table
 
 def elasticity_report(record: Record) -> list[Block]:
     place = "means over the sample" if record["at"] == "sample" else "the average household"
-    blocks: list[Block] = [Paragraph(f"Elasticities on {record['data']}: {place}, step {100 * record['step']:g}%", "heading")]
+    blocks: list[Block] = [
+        Paragraph(f"Elasticities on {record['data']}: {place}, step {100 * record['step']:g}%", "heading")
+    ]
     blocks += messages(record)
     groups = {f"{record['by']} = {label}": rows for label, rows in record.get("groups", {}).items()}
     for title, elasticities in {"Everyone" if groups else "": record["elasticities"], **groups}.items():
@@ -23,29 +25,55 @@ def check_report(record: Record) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Checks on {record['data']}", "heading"), *messages(record)]
     if record["shares"]:
         rows = [(name, "–" if share is None else f"{share:.1%}") for name, share in record["shares"].items()]
-        blocks.append(Table("At the observed hours", ("", "households"), rows))
+        blocks.append(Table("", ("", "share"), rows))
+    if record["figures"]:
+        blocks.append(
+            Table("", ("", "value"), [(name, number(value)) for name, value in record["figures"].items()])
+        )
     blocks += chi_square_table(record["tests"]) + notes(record)
     for table in record["tables"]:
         cells = [
-            (label, *(f"{100 * (seen or 0):.1f}/{100 * (expected or 0):.1f}" for seen, expected in zip(*pair, strict=True)))
+            (
+                label,
+                *(
+                    f"{100 * (seen or 0):.1f}/{100 * (expected or 0):.1f}"
+                    for seen, expected in zip(*pair, strict=True)
+                ),
+            )
             for label, *pair in zip(table["row_labels"], table["observed"], table["predicted"], strict=True)
         ]
         title = f"{table['rows']} (rows) by {table['columns']}: % observed/predicted"
         blocks.append(Table(title, ("", *table["column_labels"]), cells))
     for curves in record["curves"]:
-        series = {name: (curves["x"], values) for name, values in curves["series"].items()}
-        blocks.append(Lines(curves["title"], curves["x_label"], curves["y_label"], series))
+        series = {name: (values["x"], values["y"]) for name, values in curves["series"].items()}
+        blocks.append(
+            Lines(curves["title"], curves["x_label"], curves["y_label"], series, curves["scattered"])
+        )
     return blocks
 
 
 def noise_report(record: Record) -> list[Block]:
     rows = [
-        (name, number(v["estimate"]), number(v["std_error"], 4), number(v["noise"], 3), "–" if v["ratio"] is None else f"{v['ratio']:.1%}")
+        (
+            name,
+            number(v["estimate"]),
+            number(v["std_error"], 4),
+            number(v["noise"], 3),
+            "–" if v["ratio"] is None else f"{v['ratio']:.1%}",
+        )
         for name, v in record["parameters"].items()
     ]
     return [
-        Paragraph(f"Simulation noise on {record['data']}: {record['repeats']} refits with other sets of {record['draws']} draws", "heading"),
+        Paragraph(
+            f"Simulation noise on {record['data']}: "
+            f"{record['repeats']} refits with other sets of {record['draws']} draws",
+            "heading",
+        ),
         *messages(record),
         Table("", ("", "estimate", "std. error", "noise", "noise/error"), rows),
-        Paragraph(f"Noise is the standard deviation over the fits. That of the log-likelihood is {number(record['log_likelihood_noise'], 3)}.", "note"),
+        Paragraph(
+            "Noise is the standard deviation over the fits. "
+            f"That of the log-likelihood is {number(record['log_likelihood_noise'], 3)}.",
+            "note",
+        ),
     ]

@@ -30,13 +30,12 @@ class Table:
 class PairedBars:
     title: str
     labels: Sequence[str]
-    observed: Sequence[float | None]
-    predicted: Sequence[float | None]
+    series: Mapping[str, Sequence[float | None]]  # observed, predicted and any others
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """A table of estimates with their bands, and beside it the same as a chart. A row without a band heads a section."""
+    """Estimates and their bands, as a table beside a chart. A row without a band heads a section."""
 
     title: str
     rows: Sequence[tuple[str, Record | None]]
@@ -49,6 +48,7 @@ class Lines:
     x_label: str
     y_label: str
     series: Mapping[str, tuple[Sequence[float], Sequence[float | None]]] = field(default_factory=dict)
+    scattered: Sequence[str] = ()  # the series whose points are not joined
 
 
 Block = Paragraph | Table | PairedBars | Intervals | Lines

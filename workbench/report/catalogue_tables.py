@@ -14,10 +14,21 @@ _COLUMNS = {
 
 def catalogue_report(catalogue: Record) -> list[Block]:
     def cell(value: object) -> str:
-        return ", ".join(value) if isinstance(value, list) else f"{value:,}" if isinstance(value, int) else str(value)
+        return (
+            ", ".join(value)
+            if isinstance(value, list)
+            else f"{value:,}"
+            if isinstance(value, int)
+            else str(value)
+        )
 
     return [
-        Table(kind.capitalize(), _COLUMNS[kind], [[cell(item[key]) for key in _COLUMNS[kind]] for item in items], len(_COLUMNS[kind]))
+        Table(
+            kind.capitalize(),
+            _COLUMNS[kind],
+            [[cell(item[key]) for key in _COLUMNS[kind]] for item in items],
+            len(_COLUMNS[kind]),
+        )
         if items
         else Paragraph(f"No {kind} yet.")
         for kind, items in catalogue.items()
@@ -27,7 +38,11 @@ def catalogue_report(catalogue: Record) -> list[Block]:
 def model_reference(declaration: Declaration) -> list[Block]:
     roles = [(r.name, r.help if r.required else f"Optional. {r.help}") for r in declaration.roles]
     options = [
-        (o.name, f"{o.help} It is {o.expected}" + ("." if o.default in (None, ()) else f"; by default {option_text(o.default)}."))
+        (
+            o.name,
+            f"{o.help} It is {o.expected}"
+            + ("." if o.default in (None, ()) else f"; by default {option_text(o.default)}."),
+        )
         for o in declaration.options
     ]
     return [

@@ -9,6 +9,7 @@ from rich.text import Text
 from workbench.report.blocks import Intervals, Lines, PairedBars, Record
 
 FIRST, SECOND = "cyan", "yellow"
+_BAR_LOOKS = (("█", FIRST), ("▒", SECOND), ("░", "magenta"))
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:
@@ -18,28 +19,46 @@ def round_ticks(low: float, high: float, most: int) -> list[float]:
         return [low]
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= rough)
-    return [step * count + 0.0 for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+    return [
+        step * count + 0.0
+        for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    ]
 
 
 def paired_bars(chart: PairedBars, width: int) -> Text:
     label_width = max(map(len, chart.labels))
     room = max(min(width, 100) - label_width - 9, 5)
-    top = max(share or 0 for share in (*chart.observed, *chart.predicted)) or 1
-    text = Text.assemble((chart.title, "bold"), "  ", ("█ observed", FIRST), " ", ("▒ predicted", SECOND), no_wrap=True)
-    for label, *pair in zip(chart.labels, chart.observed, chart.predicted, strict=True):
-        for name, share, mark, colour in zip((label, ""), pair, "█▒", (FIRST, SECOND), strict=True):
+    top = max(share or 0 for shares in chart.series.values() for share in shares) or 1
+    looks = dict(zip(chart.series, cycle(_BAR_LOOKS), strict=False))
+    text = Text.assemble((chart.title, "bold"), " ", no_wrap=True)
+    for series, (mark, colour) in looks.items():
+        text.append(f" {mark} {series}", colour)
+    for row, label in enumerate(chart.labels):
+        for number, (series, (mark, colour)) in enumerate(looks.items()):
+            name, share = "" if number else label, chart.series[series][row]
             bar = mark * round(room * (share or 0) / top)
-            text.append(f"\n{name:>{label_width}} │").append(bar, colour).append(" –" if share is None else f" {share:.1%}")
+            text.append(f"\n{name:>{label_width}} │").append(bar, colour).append(
+                " –" if share is None else f" {share:.1%}"
+            )
     return text
 
 
 def intervals(chart: Intervals, width: int) -> Text:
     bands = [band for _, band in chart.rows if band]
-    values = [band[part] for band in bands for part in ("estimate", "lower", "upper") if band[part] is not None]
+    values = [
+        band[part] for band in bands for part in ("estimate", "lower", "upper") if band[part] is not None
+    ]
     low, high = min([0.0, *values]), max([0.0, *values])
     high = high if high > low else 1.0
-    decimals = min(max(3 - math.floor(math.log10(max(high, -low, 1e-9)) + 1e-9), 0), 6) - (0.1 <= max(high, -low) < 1)
-    cells = {id(band): ["–" if band[p] is None else f"{band[p]:.{decimals}f}" for p in ("estimate", "lower", "upper")] for band in bands}
+    decimals = min(max(3 - math.floor(math.log10(max(high, -low, 1e-9)) + 1e-9), 0), 6) - (
+        0.1 <= max(high, -low) < 1
+    )
+    cells = {
+        id(band): [
+            "–" if band[p] is None else f"{band[p]:.{decimals}f}" for p in ("estimate", "lower", "upper")
+        ]
+        for band in bands
+    }
     cell_width = max([8, *(len(cell) for row in cells.values() for cell in row)]) + 1
     label_width = min(max(len(label) for label, _ in chart.rows), max(width - 3 * cell_width, 8))
     room = min(width - label_width - 3 * cell_width - 3, 70)
@@ -53,12 +72,20 @@ def intervals(chart: Intervals, width: int) -> Text:
     headers = "estimate", f"{100 * chart.level:g}% from", "to"
     text.append(" " * label_width + "".join(f"{header:>{cell_width}}" for header in headers), "bold")
     if room >= 12:
-        text.append("  " + _axis_labels([(column(tick), f"{tick:g}") for tick in round_ticks(low, high, room // 7)], room), "dim")
+        text.append(
+            "  "
+            + _axis_labels([(column(tick), f"{tick:g}") for tick in round_ticks(low, high, room // 7)], room),
+            "dim",
+        )
     for label, band in chart.rows:
         text.append("\n").append(f"{label[:label_width]:{label_width}}", "" if band else "bold")
         text.append("".join(f"{cell:>{cell_width}}" for cell in (cells[id(band)] if band else [""] * 3)))
         if room >= 12:
-            places = {part: column(band[part]) for part in ("estimate", "lower", "upper") if band and band[part] is not None}
+            places = {
+                part: column(band[part])
+                for part in ("estimate", "lower", "upper")
+                if band and band[part] is not None
+            }
             text.append("  ").append(_interval(places, column(0.0), room))
     return text
 
@@ -66,9 +93,15 @@ def intervals(chart: Intervals, width: int) -> Text:
 def lines(chart: Lines, width: int, height: int) -> Text:
     import plotext  # slow to import, and the first screen has no chart
 
-    points = {name: [(x, y) for x, y in zip(*pair, strict=True) if y is not None and math.isfinite(y)] for name, pair in chart.series.items()}
+    points = {
+        name: [(x, y) for x, y in zip(*pair, strict=True) if y is not None and math.isfinite(y)]
+        for name, pair in chart.series.items()
+    }
     everything = [point for series in points.values() for point in series]
-    text = Text.assemble((chart.title, "bold"), (f"  {chart.y_label} by {chart.x_label}", "dim"), no_wrap=True, overflow="crop")
+    text = Text.assemble(
+        (chart.title, "bold"), (f"  {chart.y_label} by {chart.x_label}", "dim"), no_wrap=True, overflow="crop"
+    )
+    text.truncate(width, overflow="ellipsis")
     if not everything or width < 20 or height < 6:
         return text
     figure = plotext.figure
@@ -79,9 +112,11 @@ def lines(chart: Lines, width: int, height: int) -> Text:
     for name, series in points.items():
         if series:
             signal = figure.signal(*map(list, zip(*series, strict=True)), marker=marks[name])
-            signal.lines()
+            signal.lines(name not in chart.scattered)
             figure.draw(signal)
-    for axis, values, most in zip("xy", zip(*everything, strict=True), (width // 10, max(height // 3, 3)), strict=True):
+    for axis, values, most in zip(
+        "xy", zip(*everything, strict=True), (width // 10, max(height // 3, 3)), strict=True
+    ):
         low, high = min(values), max(values)
         if high - low <= 1e-9 * max(abs(high), 1):
             low, high = low - (axis == "y"), high + 1
@@ -93,7 +128,10 @@ def lines(chart: Lines, width: int, height: int) -> Text:
     plot.highlight_regex("[\u2801-\u28ff]+", FIRST)
     plot.highlight_regex("•+", SECOND)
     if len(points) > 1:
-        text.append("\n" + "   ".join(f"{'⠒⠒' if mark == 'braille' else mark * 2} {name}" for name, mark in marks.items()))
+        text.append(
+            "\n"
+            + "   ".join(f"{'⠒⠒' if mark == 'braille' else mark * 2} {name}" for name, mark in marks.items())
+        )
         text.highlight_regex("⠒+", FIRST)
         text.highlight_regex("•+", SECOND)
     return text.append("\n").append(plot)

@@ -31,19 +31,42 @@ def inference(value: Record, kind: str | None = None) -> dict[str, float | None]
     """z, p and the 95% interval. That of a bounded parameter is found on a scale that keeps it in range."""
     estimate, error = value["estimate"], value["std_error"]
     if estimate is None or not error:
-        return {"estimate": estimate, "std_error": error, "z": None, "p_value": None, "lower": None, "upper": None}
+        return {
+            "estimate": estimate,
+            "std_error": error,
+            "z": None,
+            "p_value": None,
+            "lower": None,
+            "upper": None,
+        }
     z, reach = estimate / error, _Z_95 * error
     lower, upper = estimate - reach, estimate + reach
     if kind == "positive":
         factor = math.exp(min(reach / estimate, 700))
         lower, upper = estimate / factor, estimate * factor
     elif kind == "correlation":
-        lower, upper = (math.tanh(math.atanh(estimate) + sign * reach / (1 - estimate**2)) for sign in (-1, 1))
+        lower, upper = (
+            math.tanh(math.atanh(estimate) + sign * reach / (1 - estimate**2)) for sign in (-1, 1)
+        )
     elif kind == "spread":
         lower, upper = (max(estimate**2 + sign * 2 * estimate * reach, 0) ** 0.5 for sign in (-1, 1))
         # Zero is a bound of a spread, so z has no normal distribution there.
-        return {"estimate": estimate, "std_error": error, "z": None, "p_value": None, "lower": lower, "upper": upper}
-    return {"estimate": estimate, "std_error": error, "z": z, "p_value": math.erfc(abs(z) / 2**0.5), "lower": lower, "upper": upper}
+        return {
+            "estimate": estimate,
+            "std_error": error,
+            "z": None,
+            "p_value": None,
+            "lower": lower,
+            "upper": upper,
+        }
+    return {
+        "estimate": estimate,
+        "std_error": error,
+        "z": z,
+        "p_value": math.erfc(abs(z) / 2**0.5),
+        "lower": lower,
+        "upper": upper,
+    }
 
 
 def headline(record: Record) -> list[Block]:
@@ -54,7 +77,10 @@ def headline(record: Record) -> list[Block]:
         facts[-1] = "evaluated at fixed values"
     else:
         facts.insert(0, "Converged" if record["converged"] else "NOT CONVERGED")
-    return [Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading"), Paragraph(" · ".join(facts))]
+    return [
+        Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading"),
+        Paragraph(" · ".join(facts)),
+    ]
 
 
 def parameter_tables(record: Record) -> list[Block]:
@@ -69,12 +95,20 @@ def fit_report(record: Record) -> list[Block]:
 
 
 def chi_square_table(tests: list[Record]) -> list[Block]:
-    rows = [(t["name"], number(t["statistic"]), str(t["degrees_of_freedom"]), p_value(t["p_value"])) for t in tests]
+    rows = [
+        (t["name"], number(t["statistic"]), str(t["degrees_of_freedom"]), p_value(t["p_value"]))
+        for t in tests
+    ]
     return [Table("Tests", ("", "χ²", "df", "p"), rows)] if rows else []
 
 
 def histogram_charts(histograms: Record) -> list[Block]:
-    return [PairedBars(name, **histogram) for name, histogram in histograms.items()]
+    return [
+        PairedBars(
+            name, histogram["labels"], {key: shares for key, shares in histogram.items() if key != "labels"}
+        )
+        for name, histogram in histograms.items()
+    ]
 
 
 def _value_table(title: str, values: Record, record: Record) -> Table:
@@ -87,8 +121,24 @@ def _value_table(title: str, values: Record, record: Record) -> Table:
             rows.append((_HEADINGS.get(equation, equation) + " (first stage)" * is_first_stage,))
         for name in names:
             found = inference(values[name], record["transforms"].get(name))
-            z = "–" if found["z"] is None else f"{found['z']:.2f}" if abs(found["z"]) < 1e4 else f"{found['z']:.0e}"
+            z = (
+                "–"
+                if found["z"] is None
+                else f"{found['z']:.2f}"
+                if abs(found["z"]) < 1e4
+                else f"{found['z']:.0e}"
+            )
             error = _NO_ERROR.get(record["status"].get(name, ""), number(found["std_error"], 4))
             label = equation if is_alone else "  " + name.partition(".")[2]
-            rows.append((label, number(found["estimate"]), error, z, p_value(found["p_value"]), number(found["lower"], 4), number(found["upper"], 4)))
+            rows.append(
+                (
+                    label,
+                    number(found["estimate"]),
+                    error,
+                    z,
+                    p_value(found["p_value"]),
+                    number(found["lower"], 4),
+                    number(found["upper"], 4),
+                )
+            )
     return Table(title, _COLUMNS, rows)

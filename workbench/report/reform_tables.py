@@ -25,10 +25,17 @@ def reform_summary(record: Record) -> list[Block]:
     for measure, band in record["effects"].items():
         times = 100 if measure.startswith("participation") or measure in ("gains", "loses") else 1
         label = _LABELS.get(measure, measure + ", %" * (times == 100))
-        values = (band["baseline"], *(band[part] for part in _PARTS), predicted.get(measure, {}).get("estimate"))
+        values = (
+            band["baseline"],
+            *(band[part] for part in _PARTS),
+            predicted.get(measure, {}).get("estimate"),
+        )
         rows.append((label, *("" if value is None else number(value * times, 4) for value in values)))
     totals = [
-        (_LABELS.get(measure, measure.replace("full_time_equivalents", "full-time jobs, person ")), *(number(band[part], 4) for part in _PARTS))
+        (
+            _LABELS.get(measure, measure.replace("full_time_equivalents", "full-time jobs, person ")),
+            *(number(band[part], 4) for part in _PARTS),
+        )
         for measure, band in record["totals"].items()
     ]
     count = f"{record['households']:,.0f} households" + ", weighted" * record["weighted"]
@@ -36,7 +43,11 @@ def reform_summary(record: Record) -> list[Block]:
         Paragraph(f"Reform on {record['data']}: {record['reform']}", "heading"),
         *messages(record),
         Table("Per household", ("", "before", "change", level, "to", "predicted"), rows),
-        Table(f"Over all {count}; a full-time job is {record['full_time']:g} hours", ("", "change", level, "to"), totals),
+        Table(
+            f"Over all {count}; a full-time job is {record['full_time']:g} hours",
+            ("", "change", level, "to"),
+            totals,
+        ),
         Paragraph(
             "Changes start from each household's observed hours. The last column starts from its predicted hours "
             "instead; a wide gap between the two is a sign of poor fit. Gains and losses are at unchanged hours.",
@@ -49,12 +60,18 @@ def reform_moves(record: Record) -> list[Block]:
     blocks: list[Block] = []
     for name, matrix in record["moves"].items():
         rows: list[Sequence[str]] = []
-        for label, households, shares in zip(matrix["labels"], matrix["households"], matrix["shares"], strict=True):
+        for label, households, shares in zip(
+            matrix["labels"], matrix["households"], matrix["shares"], strict=True
+        ):
             if households:
                 rows.append((label, *(_percent(band["estimate"]) for band in shares)))
                 if shares[0]["lower"] is not None:
-                    rows.append(("", *(f"{_percent(band['lower'])}–{_percent(band['upper'])}" for band in shares)))
-        title = f"Moves in {name}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
+                    rows.append(
+                        ("", *(f"{_percent(band['lower'])}–{_percent(band['upper'])}" for band in shares))
+                    )
+        title = (
+            f"Moves in {name}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
+        )
         blocks.append(Table(title, ("from", *matrix["labels"]), rows))
     return blocks
 
@@ -62,7 +79,13 @@ def reform_moves(record: Record) -> list[Block]:
 def reform_groups(record: Record) -> list[Block]:
     blocks: list[Block] = []
     for name, groups in record["groups"].items():
-        blocks.append(Intervals(f"Change in net income, by {name}", [(g["label"], g["effects"]["gain"]) for g in groups], record["level"]))
+        blocks.append(
+            Intervals(
+                f"Change in net income, by {name}",
+                [(g["label"], g["effects"]["gain"]) for g in groups],
+                record["level"],
+            )
+        )
         hours = [measure for measure in groups[0]["effects"] if measure.startswith("hours")]
         rows = [
             (
@@ -79,10 +102,16 @@ def reform_groups(record: Record) -> list[Block]:
 
 
 def budget_line_report(record: Record) -> list[Block]:
-    hours, wage = f"hours{record['partner']}", f"wage {record['wage']:.2f}" + " (predicted)" * record["wage_is_predicted"]
+    hours, wage = (
+        f"hours{record['partner']}",
+        f"wage {record['wage']:.2f}" + " (predicted)" * record["wage_is_predicted"],
+    )
     held = "".join(f", {name} = {value:g}" for name, value in record["held"].items())
     incomes = {when: (record["hours"], line["net_income"]) for when, line in record["lines"].items()}
-    rates = {when: (record["hours"], [rate and 100 * rate for rate in line["marginal_rate"]]) for when, line in record["lines"].items()}
+    rates = {
+        when: (record["hours"], [rate and 100 * rate for rate in line["marginal_rate"]])
+        for when, line in record["lines"].items()
+    }
     return [
         Paragraph(f"Household in {record['household']}: {wage}{held}", "heading"),
         Lines("Budget line", hours, "net income", incomes),

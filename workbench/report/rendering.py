@@ -31,7 +31,9 @@ class Report:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width = options.max_width
         for number, block in enumerate(self.blocks):
-            before, after = (self.blocks[k] if 0 <= k < len(self.blocks) else None for k in (number - 1, number + 1))
+            before, after = (
+                self.blocks[k] if 0 <= k < len(self.blocks) else None for k in (number - 1, number + 1)
+            )
             if _share_a_row(before, block, width):
                 continue
             if before and not (isinstance(block, Paragraph) and isinstance(before, Paragraph)):
@@ -50,7 +52,9 @@ class Report:
                 case PairedBars() if isinstance(after, PairedBars) and _share_a_row(block, after, width):
                     half, pair = min(width // 2, 70), Grid.grid()
                     pair.add_column(width=half)
-                    pair.add_row(*(_harmless(charts.paired_bars(chart, half - 1)) for chart in (block, after)))
+                    pair.add_row(
+                        *(_harmless(charts.paired_bars(chart, half - 1)) for chart in (block, after))
+                    )
                     yield pair
                 case PairedBars():
                     yield _harmless(charts.paired_bars(block, width))
@@ -62,7 +66,11 @@ class Report:
 
 def _share_a_row(first: Block | None, second: Block | None, width: int) -> bool:
     """The histograms of two partners, which are compared best side by side."""
-    is_pair = isinstance(first, PairedBars) and isinstance(second, PairedBars) and first.title[:-1] == second.title[:-1]
+    is_pair = (
+        isinstance(first, PairedBars)
+        and isinstance(second, PairedBars)
+        and first.title[:-1] == second.title[:-1]
+    )
     return is_pair and width >= 72
 
 
@@ -85,9 +93,14 @@ def table_text(table: Table, width: int) -> Text:
 
     def line(row: Sequence[str]) -> str:
         padding = [" " * (room - cell_len(cell)) for cell, room in zip(row, widths, strict=True)]
-        cells = [cell + pad if k < table.labels else pad + cell for k, (cell, pad) in enumerate(zip(row, padding, strict=True))]
+        cells = [
+            cell + pad if k < table.labels else pad + cell
+            for k, (cell, pad) in enumerate(zip(row, padding, strict=True))
+        ]
         if is_prose:
-            cells[-1] = ("\n" + " " * (sum(widths[:-1]) + gap * (len(widths) - 1))).join(textwrap.wrap(row[-1], widths[-1]))
+            cells[-1] = ("\n" + " " * (sum(widths[:-1]) + gap * (len(widths) - 1))).join(
+                textwrap.wrap(row[-1], widths[-1])
+            )
         elif cell_len(row[0]) > widths[0]:
             cells[0] += "\n" + " " * widths[0]
         return (" " * gap).join(cells).rstrip()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,9 @@ from workbench.study.study import Study, StudyLike, load_tax
 def bind_reform(binding: Binding, tax: StudyLike | None, budget: Any) -> tuple[str, Budget]:
     """A title for the reform, and its net incomes."""
     if (tax is None) == (budget is None):
-        raise InputError("A reform is either a tax file (--tax) or a budget file (--budget). Give one of the two.")
+        raise InputError(
+            "A reform is either a tax file (--tax) or a budget file (--budget). Give one of the two."
+        )
     if tax is not None:
         rules = load_tax(tax, Path.cwd())
         title = rules.get("title") or (Path(tax).name if isinstance(tax, str | Path) else "the edited rules")
@@ -38,12 +41,17 @@ def bind_reform(binding: Binding, tax: StudyLike | None, budget: Any) -> tuple[s
     return Path(budget).name, binding.bind_budget(None, absolute_path(budget, Path.cwd()))
 
 
-def budget_line_record(binding: Binding, values: Values, household: str, partner: int, tax: StudyLike | None, budget: Any) -> Record:
+def budget_line_record(
+    binding: Binding, values: Values, household: str, partner: int, tax: StudyLike | None, budget: Any
+) -> Record:
     model, (key, identifiers) = with_budget(binding.model), binding.identifiers()
     names = [_label(identifier) for identifier in identifiers]
     household = household.strip() or names[0]
     if household not in names:
-        raise InputError(f"The sample has no household with {key} {household:.40}. The first is {names[0]}, and the last {names[-1]}.")
+        raise InputError(
+            f"The sample has no household with {key} {household:.40}. "
+            f"The first is {names[0]}, and the last {names[-1]}."
+        )
     budgets = {"before": model.sample.budget}
     if tax is not None or budget is not None:
         budgets["after"] = bind_reform(binding, tax, budget)[1]
@@ -52,25 +60,39 @@ def budget_line_record(binding: Binding, values: Values, household: str, partner
     for when, net in zip(budgets, line.net_incomes, strict=True):
         # The share of the next hours' pay that the household does not keep.
         rates = np.round(1 - np.diff(net) / (line.wage * np.diff(line.hours)), 10)
-        lines[when] = {"net_income": [finite(value) for value in net], "marginal_rate": [*map(finite, rates), None]}
-    about = {"household": f"{key} {household}", "partner": partner, "wage": line.wage, "wage_is_predicted": line.is_wage_predicted}
+        lines[when] = {
+            "net_income": [finite(value) for value in net],
+            "marginal_rate": [*map(finite, rates), None],
+        }
+    about = {
+        "household": f"{key} {household}",
+        "partner": partner,
+        "wage": line.wage,
+        "wage_is_predicted": line.is_wage_predicted,
+    }
     return about | {"held": dict(line.held), "hours": line.hours.tolist(), "lines": lines}
 
 
-def chart_budget(study: Study, household: str, partner: int, tax: StudyLike | None, budget: Any, monitor: Monitor) -> Record:
+def chart_budget(
+    study: Study, household: str, partner: int, tax: StudyLike | None, budget: Any, monitor: Monitor
+) -> Record:
     with working(monitor):
         binding = Binding(study)
         return budget_line_record(binding, _first_stage(binding, monitor), household, partner, tax, budget)
 
 
-def export_budgets(study: Study, path: Path, step: float | None, filled: bool, tax: StudyLike | None, monitor: Monitor) -> int:
+def export_budgets(
+    study: Study, path: Path, step: float | None, filled: bool, tax: StudyLike | None, monitor: Monitor
+) -> int:
     """Write a line for each household, scenario and choice; return their number."""
     if path.exists():
         raise InputError(f"{path} exists, and will not be overwritten. Name another file.")
     if tax is not None and not filled:
         raise InputError("--tax gives the rules that fill net_income. Add --filled, or leave it out.")
     with working(monitor):
-        binding = Binding(replace(study, budget=None, tax=study.tax if tax is None else load_tax(tax, Path.cwd())))
+        binding = Binding(
+            replace(study, budget=None, tax=study.tax if tax is None else load_tax(tax, Path.cwd()))
+        )
         counts = []
 
         def texts() -> Iterator[str]:
@@ -82,7 +104,9 @@ def export_budgets(study: Study, path: Path, step: float | None, filled: bool, t
     return sum(counts)
 
 
-def budget_table(binding: Binding, step: float | None, filled: bool, monitor: Monitor) -> Iterator[pd.DataFrame]:
+def budget_table(
+    binding: Binding, step: float | None, filled: bool, monitor: Monitor
+) -> Iterator[pd.DataFrame]:
     model, (key, identifiers) = with_budget(binding.model), binding.identifiers()
     if step is not None:
         check_step(step)
@@ -91,8 +115,14 @@ def budget_table(binding: Binding, step: float | None, filled: bool, monitor: Mo
     for name, scenario in {BASELINE: Scenario(), **raised}.items():
         for rows in split(np.arange(model.sample.size), 4096):
             work = model.choice_sets(values, rows, scenario)
-            net = model.sample.budget.map_amounts(lambda amounts: amounts[rows]).net_income(work).ravel() if filled else np.nan  # noqa: B023
-            households = np.repeat([_label(identifier) for identifier in identifiers[rows]], np.prod(work.shape[1:]))
+            net = (
+                model.sample.budget.map_amounts(itemgetter(rows)).net_income(work).ravel()
+                if filled
+                else np.nan
+            )
+            households = np.repeat(
+                [_label(identifier) for identifier in identifiers[rows]], np.prod(work.shape[1:])
+            )
             about = {key: households, "scenario": name, "step": step if name in raised else 0.0}
             yield pd.DataFrame({**about, **long_form(work), "net_income": net})
 

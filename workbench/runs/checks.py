@@ -13,7 +13,9 @@ from workbench.runs.store import Record
 from workbench.study.binding import Binding
 
 
-def check_records(binding: Binding, estimate: Estimate, wald: Sequence[str], score: Sequence[str], monitor: Monitor) -> Record:
+def check_records(
+    binding: Binding, estimate: Estimate, wald: Sequence[str], score: Sequence[str], monitor: Monitor
+) -> Record:
     """The model's usual checks, followed by the tests that were asked for."""
     model = binding.model
     monitor.stage("Checking the fit")
@@ -23,35 +25,56 @@ def check_records(binding: Binding, estimate: Estimate, wald: Sequence[str], sco
     def asked_score_test(text: str) -> ChiSquareTest:
         equation, colon, formula = (part.strip() for part in text.partition(":"))
         if not (colon and formula):
-            raise InputError(f"Score test '{text}': give an equation and the terms to add, as \"penalty2: age + kids\".")
+            raise InputError(
+                f"Score test '{text}': give an equation and the terms to add, as \"penalty2: age + kids\"."
+            )
         test = moment_tests().score_test(equation, binding.design(formula, "Score test"), formula)
         if test is None:
-            raise InputError(f"Score test '{text}': the fit already spans those terms, or there are too few clusters.")
+            raise InputError(
+                f"Score test '{text}': the fit already spans those terms, or there are too few clusters."
+            )
         return test
 
     tests: list[ChiSquareTest | None] = []
     if estimate.converged:
         monitor.stage("Tests")
+        tests += found.tests
         tests += [moment_tests().test(name, moments) for name, moments in found.moments.items()]
-        tests += [moment_tests().score_test(name, design, "covariates") for name, design in found.additions.items()]
+        tests += [
+            moment_tests().score_test(name, design, "covariates") for name, design in found.additions.items()
+        ]
         tests += usual_wald_tests(estimate, found.restrictions)
         tests += [*(wald_test(estimate, text) for text in wald), *map(asked_score_test, score)]
     return {
         "shares": {name: finite(share) for name, share in found.shares.items()},
+        "figures": {name: finite(figure) for name, figure in found.figures.items()},
         "tests": [chi_square_record(test) for test in tests if test],
         "tables": [_table_record(table) for table in found.tables],
         "curves": [_curves_record(curves) for curves in found.curves],
-        "warnings": [] if estimate.converged else ["The fit did not converge, so no test is valid, and none is shown."],
+        "warnings": []
+        if estimate.converged
+        else ["The fit did not converge, so no test is valid, and none is shown."],
         "notes": list(found.notes),
     }
 
 
 def _table_record(table: CrossTable) -> Record:
     labels = {"row_labels": list(table.row_labels), "column_labels": list(table.column_labels)}
-    shares = {part: [[finite(share) for share in row] for row in getattr(table, part)] for part in ("observed", "predicted")}
+    shares = {
+        part: [[finite(share) for share in row] for row in getattr(table, part)]
+        for part in ("observed", "predicted")
+    }
     return {"rows": table.rows, "columns": table.columns, **labels, **shares}
 
 
 def _curves_record(curves: Curves) -> Record:
-    series = {name: [finite(value) for value in values] for name, values in curves.series.items()}
-    return {"title": curves.title, "x_label": curves.x_label, "y_label": curves.y_label, "x": curves.x.tolist(), "series": series}
+    series = {
+        name: {"x": x.tolist(), "y": [finite(value) for value in y]} for name, (x, y) in curves.series.items()
+    }
+    return {
+        "title": curves.title,
+        "x_label": curves.x_label,
+        "y_label": curves.y_label,
+        "series": series,
+        "scattered": list(curves.scattered),
+    }

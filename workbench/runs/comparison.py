@@ -15,25 +15,46 @@ def likelihood_ratio(first: Fit, second: Fit) -> Record:
 
     (_, small, _), (_, large, _) = pair = sorted((first, second), key=lambda fit: len(_free(fit[1])))
     if reason := _difference(*pair):
-        raise InputError(f"A likelihood-ratio test needs two converged fits of nested models on the same rows, but {reason}.")
+        raise InputError(
+            f"A likelihood-ratio test needs two converged fits of nested models on the same rows, but {reason}."
+        )
     added = [name for name in _free(large) if name not in _free(small)]
     statistic = 2 * (large["log_likelihood"] - small["log_likelihood"])
-    spreads = sum(large["transforms"].get(name) == "spread" and name not in small["parameters"] for name in added)
+    spreads = sum(
+        large["transforms"].get(name) == "spread" and name not in small["parameters"] for name in added
+    )
     warnings = []
     if statistic < -0.01:
-        warnings.append("The larger model fits worse, which simulation noise or a local maximum can cause. Raise options.draws.")
+        warnings.append(
+            "The larger model fits worse, which simulation noise or a local maximum can cause. Raise options.draws."
+        )
     statistic = max(statistic, 0.0)
     # Each spread that is tested against its bound counts as a restriction half of the time (Self and Liang 1987).
-    degrees = [(len(added) - at_bound, math.comb(spreads, at_bound) / 2**spreads) for at_bound in range(spreads + 1)]
-    p_value = sum(share * (float(chdtrc(count, statistic)) if count else statistic == 0) for count, share in degrees)
+    degrees = [
+        (len(added) - at_bound, math.comb(spreads, at_bound) / 2**spreads) for at_bound in range(spreads + 1)
+    ]
+    p_value = sum(
+        share * (float(chdtrc(count, statistic)) if count else statistic == 0) for count, share in degrees
+    )
     if spreads:
-        warnings.append("Zero is a bound of a spread, so the likelihood ratio's p-value is from a mixture of chi-squares, and approximate.")
-    test = {"name": f"Likelihood ratio: {listing(added, most=2)}", "statistic": statistic, "degrees_of_freedom": len(added), "p_value": p_value}
+        warnings.append(
+            "Zero is a bound of a spread, so the likelihood ratio's p-value "
+            "is from a mixture of chi-squares, and approximate."
+        )
+    test = {
+        "name": f"Likelihood ratio: {listing(added, most=2)}",
+        "statistic": statistic,
+        "degrees_of_freedom": len(added),
+        "p_value": p_value,
+    }
     return {"test": test, "warnings": warnings}
 
 
 def with_ratio(checks: Record, ratio: Record) -> Record:
-    return checks | {"tests": [*checks["tests"], ratio["test"]], "warnings": checks["warnings"] + ratio["warnings"]}
+    return checks | {
+        "tests": [*checks["tests"], ratio["test"]],
+        "warnings": checks["warnings"] + ratio["warnings"],
+    }
 
 
 def _free(record: Record) -> list[str]:
@@ -43,23 +64,53 @@ def _free(record: Record) -> list[str]:
 def _difference(smaller: Fit, larger: Fit) -> str | None:
     (study, small, inputs), (other, large, other_inputs) = smaller, larger
     options, other_options = (s.declaration.complete_options(s.options) for s in (study, other))
-    first_stages = [{name: r["parameters"][name]["estimate"] for name, s in r["status"].items() if s == "first stage"} for r in (small, large)]
-    held = {name: value["estimate"] for name, value in large["parameters"].items() if large["status"][name] == "fixed"}
-    changed = [o.name for o in study.declaration.options if not o.nests and options[o.name] != other_options.get(o.name)]
+    first_stages = [
+        {name: r["parameters"][name]["estimate"] for name, s in r["status"].items() if s == "first stage"}
+        for r in (small, large)
+    ]
+    held = {
+        name: value["estimate"]
+        for name, value in large["parameters"].items()
+        if large["status"][name] == "fixed"
+    }
+    changed = [
+        o.name
+        for o in study.declaration.options
+        if not o.nests and options[o.name] != other_options.get(o.name)
+    ]
     reasons = {
         "they are different models": study.model != other.model,
         "one did not converge": not (small["converged"] and large["converged"]),
         "one has no likelihood": small["log_likelihood"] is None or large["log_likelihood"] is None,
-        "weights or clusters make it invalid; use a Wald test": bool({"weights", "cluster"} & {*study.data, *other.data}),
-        "their data differ": any(inputs.get(key, {}).get("sha256") != other_inputs.get(key, {}).get("sha256") for key in ("data", "budget")),
+        "an estimator does not maximise the likelihood": not all(
+            s.declaration.estimator(r["estimator"]).maximises_likelihood
+            for s, r in ((study, small), (other, large))
+        ),
+        "weights or clusters make it invalid; use a Wald test": bool(
+            {"weights", "cluster"} & {*study.data, *other.data}
+        ),
+        "their data differ": any(
+            inputs.get(key, {}).get("sha256") != other_inputs.get(key, {}).get("sha256")
+            for key in ("data", "budget")
+        ),
         "their rows differ": small["n"] != large["n"] or study.data.get("subset") != other.data.get("subset"),
         "their columns or taxes differ": (study.columns, study.tax) != (other.columns, other.tax),
-        "their estimators differ": small["estimator"] != large["estimator"] and (bool(first_stages[0]) or large["estimator"] != "sml"),
+        "their estimators differ": small["estimator"] != large["estimator"]
+        and (bool(first_stages[0]) or large["estimator"] != "sml"),
         "their first stages differ": first_stages[0].keys() != first_stages[1].keys()
-        or any(not math.isclose(value, first_stages[1][name], rel_tol=1e-6, abs_tol=1e-9) for name, value in first_stages[0].items()),
+        or any(
+            not math.isclose(value, first_stages[1][name], rel_tol=1e-6, abs_tol=1e-9)
+            for name, value in first_stages[0].items()
+        ),
         f"their options differ in {listing(changed)}": bool(changed),
         "neither holds all the parameters of the other, and more": not set(_free(small)) < set(_free(large))
-        or any(name not in large["parameters"] and value["estimate"] != 0 for name, value in small["parameters"].items())
-        or any(small["parameters"].get(name, {"estimate": 0.0})["estimate"] != value for name, value in held.items()),
+        or any(
+            name not in large["parameters"] and value["estimate"] != 0
+            for name, value in small["parameters"].items()
+        )
+        or any(
+            small["parameters"].get(name, {"estimate": 0.0})["estimate"] != value
+            for name, value in held.items()
+        ),
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

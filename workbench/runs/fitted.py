@@ -35,7 +35,9 @@ _MOST_CATEGORIES = 60
 
 
 class Fitted:
-    def __init__(self, study: Study, record: Record, frame: pd.DataFrame | None, change: str | None = None) -> None:
+    def __init__(
+        self, study: Study, record: Record, frame: pd.DataFrame | None, change: str | None = None
+    ) -> None:
         self.study, self.record, self.frame, self.change = study, record, frame, change
 
     @classmethod
@@ -92,17 +94,31 @@ class Fitted:
         if "histograms" not in self.record:
             with working(monitor):
                 monitor.stage("Predicted distributions")
-                self.record["histograms"] = records.histogram_records(self.model.histograms(self.estimate.by_name()))
+                self.record["histograms"] = records.histogram_records(
+                    self.model.histograms(self.estimate.by_name())
+                )
         return dict(self.record["histograms"])
 
     def save(self, run: Run, inputs: Record, monitor: Monitor) -> None:
         self.histograms(monitor)
-        run.finish(self.record, {**inputs, "seed": self.model.options["seed"], "versions": provenance.versions()})
+        run.finish(
+            self.record, {**inputs, "seed": self.model.options["seed"], "versions": provenance.versions()}
+        )
         self.record["run"] = str(run.folder)
 
     def elasticities(
-        self, monitor: Monitor, at: str = "sample", step: float = 0.01, level: float = 0.9, draws: int = 200, by: str | None = None
+        self,
+        monitor: Monitor,
+        at: str = "sample",
+        step: float = 0.01,
+        level: float = 0.9,
+        draws: int = 200,
+        by: str | None = None,
     ) -> Record:
+        if not self.study.declaration.has_elasticities:
+            raise InputError(
+                f"The {self.study.model} model has no elasticities. See `workbench check` for what it offers."
+            )
         check_step(step)
         request = self.band_request(level, draws)
         with working(monitor):
@@ -123,22 +139,37 @@ class Fitted:
     ) -> Record:
         request = self.band_request(level, draws)
         if full_time is not None and not 0 < full_time < np.inf:
-            raise InputError(f"A full-time job of {full_time:g} hours is not possible. Give a positive number.")
+            raise InputError(
+                f"A full-time job of {full_time:g} hours is not possible. Give a positive number."
+            )
         with working(monitor):
             model = with_budget(self.model)
             title, reform = bind_reform(self.binding, tax, budget)
             scale = self._equivalence_scale(equivalence) if equivalence else 1.0
-            effects = reform_effects(model, self.estimate, reform, request, monitor, [self.grouping(name) for name in by], scale)
+            effects = reform_effects(
+                model, self.estimate, reform, request, monitor, [self.grouping(name) for name in by], scale
+            )
         about = {"reform": title, "data": self.record["data"], "level": level, "draws": draws}
-        return about | reform_records(effects, full_time or model.full_time, model.sample.sampling_weights is not None)
+        return about | reform_records(
+            effects, full_time or model.full_time, model.sample.sampling_weights is not None
+        )
 
-    def budget_line(self, monitor: Monitor, household: str, partner: int = 1, tax: StudyLike | None = None, budget: Any = None) -> Record:
+    def budget_line(
+        self,
+        monitor: Monitor,
+        household: str,
+        partner: int = 1,
+        tax: StudyLike | None = None,
+        budget: Any = None,
+    ) -> Record:
         with working(monitor):
             return budget_line_record(self.binding, self.estimate.by_name(), household, partner, tax, budget)
 
     def checks(self, monitor: Monitor, wald: Sequence[str] = (), score: Sequence[str] = ()) -> Record:
         with working(monitor):
-            return check_records(self.binding, self.estimate, wald, score, monitor) | {"data": self.record["data"]}
+            return check_records(self.binding, self.estimate, wald, score, monitor) | {
+                "data": self.record["data"]
+            }
 
     def noise(self, monitor: Monitor, repeats: int = 5) -> Record:
         with working(monitor):
@@ -149,7 +180,9 @@ class Fitted:
     def _equivalence_scale(self, expression: str) -> Floats:
         scale = self.binding.values(expression, "equivalence")
         positive = scale > 0 if is_numeric(scale) else np.zeros(len(scale), bool)
-        self.model.sample.refuse(~positive, "equivalence: the scale must be a positive number, and is not in {rows}.")
+        self.model.sample.refuse(
+            ~positive, "equivalence: the scale must be a positive number, and is not in {rows}."
+        )
         return scale
 
     def band_request(self, level: float, draws: int) -> BandRequest:
@@ -167,7 +200,9 @@ class Fitted:
             parts = [values[known][position == group] for group in range(position.max() + 1)]
             labels = [f"{part.min():.6g} to {part.max():.6g}" for part in parts]
         elif len(distinct) > _MOST_CATEGORIES:
-            raise InputError(f"by: {expression} has {len(distinct):,} categories, and the limit is {_MOST_CATEGORIES}.")
+            raise InputError(
+                f"by: {expression} has {len(distinct):,} categories, and the limit is {_MOST_CATEGORIES}."
+            )
         member = np.full(len(values), len(labels))
         member[known] = position
         return Grouping(expression, labels if known.all() else [*labels, "(missing)"], member)

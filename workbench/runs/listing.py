@@ -12,18 +12,31 @@ from workbench.study.toml_files import read_toml
 
 def _samples() -> list[Record]:
     return [
-        {"name": s.name, "rows": s.rows, "title": s.title, "simulated": s.simulated, "credit": s.credit, "studies": list(s.studies)}
+        {
+            "name": s.name,
+            "rows": s.rows,
+            "title": s.title,
+            "simulated": s.simulated,
+            "credit": s.credit,
+            "studies": list(s.studies),
+        }
         for s in samples().values()
     ]
 
 
 def _shipped(kind: str, *keys: str) -> list[Record]:
     entries = {name: (path, read_toml(path)) for name, path in shipped(kind).items()}
-    return [{"name": name, **{key: found[key] for key in keys}, "path": str(path)} for name, (path, found) in entries.items()]
+    return [
+        {"name": name, **{key: found[key] for key in keys}, "path": str(path)}
+        for name, (path, found) in entries.items()
+    ]
 
 
 def _models() -> list[Record]:
-    return [{"name": m.name, "estimators": [e.name for e in m.estimators], "help": m.help} for m in MODELS.values()]
+    return [
+        {"name": m.name, "estimators": [e.name for e in m.estimators], "help": m.help}
+        for m in MODELS.values()
+    ]
 
 
 def model_record(model: Declaration) -> Record:
@@ -33,7 +46,9 @@ def model_record(model: Declaration) -> Record:
         "estimators": {estimator.name: estimator.help for estimator in model.estimators},
         "columns": {role.name: {"help": role.help, "required": role.required} for role in model.roles},
         "equations": {equation.name: equation.help for equation in model.equations},
-        "options": {o.name: {"help": o.help, "expected": o.expected, "default": o.default} for o in model.options},
+        "options": {
+            o.name: {"help": o.help, "expected": o.expected, "default": o.default} for o in model.options
+        },
     }
 
 
@@ -43,7 +58,12 @@ def _run(run: Run) -> Record:
         status = "unfinished" if record is None else "converged" if record["converged"] else "not converged"
     except InputError:
         record, status = None, "unreadable"
-    return {"name": run.folder.name, "status": status, "data": record["data"] if record else "", "path": str(run.folder)}
+    return {
+        "name": run.folder.name,
+        "status": status,
+        "data": record["data"] if record else "",
+        "path": str(run.folder),
+    }
 
 
 LISTS: dict[str, Callable[[], list[Record]]] = {

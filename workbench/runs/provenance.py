@@ -48,7 +48,8 @@ def change_since(about: Record, study: Study, frame: "pd.DataFrame | None" = Non
         return f"The data of this run can no longer be read. {error}"
     for name, entry in now.items():
         if entry["sha256"] != about.get(name, {}).get("sha256"):
-            return f"The {name} has changed since this run was fitted ({entry.get('path') or entry.get('sample') or 'the table given'})."
+            place = entry.get("path") or entry.get("sample") or "the table given"
+            return f"The {name} has changed since this run was fitted ({place})."
     return None
 
 
@@ -57,5 +58,7 @@ def _frame_fingerprint(frame: "pd.DataFrame") -> str:
 
     import pandas as pd
 
-    cells = pd.util.hash_pandas_object(frame.astype({name: str for name in frame.select_dtypes(object, exclude="string")}), index=False)
+    cells = pd.util.hash_pandas_object(
+        frame.astype(dict.fromkeys(frame.select_dtypes(object, exclude="string"), str)), index=False
+    )
     return hashlib.sha256(repr(list(frame.columns)).encode() + cells.to_numpy().tobytes()).hexdigest()

@@ -67,6 +67,7 @@ def histogram_records(histograms: Mapping[str, Histogram]) -> Record:
             "labels": list(histogram.labels),
             "observed": [finite(share) for share in histogram.observed],
             "predicted": [finite(share) for share in histogram.predicted],
+            **{series: [finite(share) for share in shares] for series, shares in histogram.others.items()},
         }
         for name, histogram in histograms.items()
     }
@@ -76,7 +77,9 @@ def band_record(bands: Bands, place: tuple[int, ...] | int) -> Record:
     return {part: finite(getattr(bands, part)[place]) for part in ("estimate", "lower", "median", "upper")}
 
 
-def elasticity_records(found: Elasticities, at: str, step: float, request: BandRequest, by: str | None) -> Record:
+def elasticity_records(
+    found: Elasticities, at: str, step: float, request: BandRequest, by: str | None
+) -> Record:
     def rows(group: int) -> list[Record]:
         return [
             {"outcome": outcome, "with_respect_to": name, **band_record(found.bands, (group, i, o))}
@@ -84,22 +87,47 @@ def elasticity_records(found: Elasticities, at: str, step: float, request: BandR
             for o, outcome in enumerate(found.outcomes)
         ]
 
-    record: Record = {"elasticities": rows(0), "at": at, "step": step, "level": request.level, "draws": request.draws}
+    record: Record = {
+        "elasticities": rows(0),
+        "at": at,
+        "step": step,
+        "level": request.level,
+        "draws": request.draws,
+    }
     if by:
-        record |= {"by": by, "groups": {label: rows(group) for group, label in enumerate(found.groups) if group}}
+        record |= {
+            "by": by,
+            "groups": {label: rows(group) for group, label in enumerate(found.groups) if group},
+        }
     return record | {"warnings": list(found.bands.warnings)}
 
 
 def noise_record(noise: Noise, fit: Record, repeats: int, draws: int) -> Record:
     parameters = {
-        name: {**value, "noise": finite(spread), "ratio": finite(spread / value["std_error"]) if value["std_error"] else None}
+        name: {
+            **value,
+            "noise": finite(spread),
+            "ratio": finite(spread / value["std_error"]) if value["std_error"] else None,
+        }
         for (name, value), spread in zip(fit["parameters"].items(), noise.parameters, strict=True)
         if fit["status"][name] not in (FIXED, FIRST_STAGE)
     }
-    warnings = [f"{noise.failures} of {repeats} refits did not converge, and are left out."] if noise.failures else []
+    warnings = (
+        [f"{noise.failures} of {repeats} refits did not converge, and are left out."]
+        if noise.failures
+        else []
+    )
     if noisy := [name for name, value in parameters.items() if (value["ratio"] or 0) > _NOISY]:
-        warnings.append(f"The draws move {listing(noisy)} by over {_NOISY:.0%} of a standard error. Raise options.draws above {draws}.")
-    about = {"repeats": repeats, "draws": draws, "data": fit["data"], "log_likelihood_noise": finite(noise.log_likelihood)}
+        warnings.append(
+            f"The draws move {listing(noisy)} by over {_NOISY:.0%} of a standard error. "
+            f"Raise options.draws above {draws}."
+        )
+    about = {
+        "repeats": repeats,
+        "draws": draws,
+        "data": fit["data"],
+        "log_likelihood_noise": finite(noise.log_likelihood),
+    }
     return {"parameters": parameters, **about, "warnings": warnings}
 
 

@@ -11,16 +11,23 @@ _INCOME = (names.GAIN, names.MECHANICAL_GAIN, names.GAINS, names.LOSES)
 
 def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) -> Record:
     place = {measure: position for position, measure in enumerate(effects.measures)}
-    work = [m.removeprefix("level:") for m in effects.measures if m.startswith("level:") and m != "level:revenue"]
+    work = [
+        m.removeprefix("level:") for m in effects.measures if m.startswith("level:") and m != "level:revenue"
+    ]
 
     def band(group: GroupEffects, member: int, measure: str, times: float = 1.0, plus: float = 0.0) -> Record:
         found = band_record(group.bands, (member, place[measure]))
         return {part: None if value is None else value * times + plus for part, value in found.items()}
 
     def changes(group: GroupEffects, member: int) -> Record:
-        levels = {measure: place.get(f"level:{measure}") for measure in (*work, *_REVENUE, *_INCOME)} | {names.GAIN: place[names.NET_INCOME]}
+        levels = {measure: place.get(f"level:{measure}") for measure in (*work, *_REVENUE, *_INCOME)} | {
+            names.GAIN: place[names.NET_INCOME]
+        }
         return {
-            measure: {"baseline": None if level is None else finite(group.bands.estimate[member, level]), **band(group, member, measure)}
+            measure: {
+                "baseline": None if level is None else finite(group.bands.estimate[member, level]),
+                **band(group, member, measure),
+            }
             for measure, level in levels.items()
         }
 
@@ -36,13 +43,18 @@ def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) 
         "full_time": full_time,
         "effects": changes(everyone, 0),
         "totals": totals | {measure: band(everyone, 0, measure, households) for measure in _REVENUE},
-        "from_predicted_choices": {measure: band(everyone, 0, names.PREDICTED + measure) for measure in (*work, *_REVENUE)},
+        "from_predicted_choices": {
+            measure: band(everyone, 0, names.PREDICTED + measure) for measure in (*work, *_REVENUE)
+        },
         "moves": {
             name: {
                 "labels": list(group.grouping.labels),
                 "households": group.households.tolist(),
                 "shares": [
-                    [band(group, origin, f"{name}={label}", plus=float(origin == to)) for to, label in enumerate(group.grouping.labels)]
+                    [
+                        band(group, origin, f"{name}={label}", plus=float(origin == to))
+                        for to, label in enumerate(group.grouping.labels)
+                    ]
                     for origin in range(len(group.households))
                 ],
             }
@@ -50,7 +62,11 @@ def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) 
         },
         "groups": {
             group.grouping.name: [
-                {"label": label, "households": float(group.households[member]), "effects": changes(group, member)}
+                {
+                    "label": label,
+                    "households": float(group.households[member]),
+                    "effects": changes(group, member),
+                }
                 for member, label in enumerate(group.grouping.labels)
                 if group.households[member] > 0
             ]

@@ -63,7 +63,12 @@ class Result:
         return pd.concat(frames, names=["outcome", "label"])
 
     def elasticities(
-        self, at: str = "sample", step: float = 0.01, level: float = 0.9, draws: int = 200, by: str | None = None
+        self,
+        at: str = "sample",
+        step: float = 0.01,
+        level: float = 0.9,
+        draws: int = 200,
+        by: str | None = None,
     ) -> pd.DataFrame:
         """A row per outcome and input, with its band. `by` adds rows for each group of a column."""
         record = _warned(self._fitted.elasticities(Monitor(), at, step, level, draws, by))
@@ -85,21 +90,33 @@ class Result:
         """The response to other tax rules (a path, a shipped name or a dict), or to a budget file or function."""
         if callable(tax):
             tax, budget = None, tax
-        return Reform(_warned(self._fitted.reform(Monitor(), tax, budget, level, draws, _listed(by), full_time, equivalence)))
+        return Reform(
+            _warned(
+                self._fitted.reform(Monitor(), tax, budget, level, draws, _listed(by), full_time, equivalence)
+            )
+        )
 
     def budget_line(
         self, household: int | str, partner: int = 1, tax: StudyLike | None = None, budget: Any = None
     ) -> pd.DataFrame:
         """A household's net income and marginal rate by one partner's hours; also after a reform, if given."""
         record = self._fitted.budget_line(Monitor(), str(household), partner, tax, budget)
-        columns = {(name, when): line[name] for name in ("net_income", "marginal_rate") for when, line in record["lines"].items()}
+        columns = {
+            (name, when): line[name]
+            for name in ("net_income", "marginal_rate")
+            for when, line in record["lines"].items()
+        }
         return pd.DataFrame(columns, index=pd.Index(record["hours"], name="hours"), dtype=float)
 
-    def checks(self, wald: str | Sequence[str] = (), score: str | Sequence[str] = (), against: "Result | None" = None) -> Record:
+    def checks(
+        self, wald: str | Sequence[str] = (), score: str | Sequence[str] = (), against: "Result | None" = None
+    ) -> Record:
         """The record that `workbench check --json` prints. `against` adds a likelihood-ratio test."""
         if against is None:
             return _warned(self._fitted.checks(Monitor(), _listed(wald), _listed(score)))
-        ratio = likelihood_ratio(*((fit._fitted.study, fit._fitted.record, fit._inputs()) for fit in (self, against)))
+        ratio = likelihood_ratio(
+            *((fit._fitted.study, fit._fitted.record, fit._inputs()) for fit in (self, against))
+        )
         return _warned(with_ratio(self._fitted.checks(Monitor(), _listed(wald), _listed(score)), ratio))
 
     def simulation_noise(self, repeats: int = 5) -> pd.DataFrame:
@@ -164,7 +181,9 @@ def fit(study: StudyLike, data: pd.DataFrame | None = None) -> Result:
     """Fit a study: a path, a shipped study's name or a dict. `data` replaces the data that it names."""
     loaded, frame = load_study(study), _own_copy(data)
     inputs = provenance.inputs_of(loaded) if frame is None else None
-    result = Result(Fitted.fit(loaded, frame, Monitor()), lambda: inputs or provenance.inputs_of(loaded, frame))
+    result = Result(
+        Fitted.fit(loaded, frame, Monitor()), lambda: inputs or provenance.inputs_of(loaded, frame)
+    )
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
@@ -176,12 +195,16 @@ def open_run(run: str | Path, data: pd.DataFrame | None = None) -> Result:
     fitted = Fitted.open(found, _own_copy(data))
     if fitted.change:
         warnings.warn(fitted.change, stacklevel=2)
-    return Result(fitted, lambda: {key: value for key, value in found.about().items() if key in ("data", "budget")})
+    return Result(
+        fitted, lambda: {key: value for key, value in found.about().items() if key in ("data", "budget")}
+    )
 
 
 def _own_copy(data: Any) -> pd.DataFrame | None:
     if data is not None and not isinstance(data, pd.DataFrame):
-        raise InputError(f"data must be a pandas DataFrame, not {type(data).__name__}. Name a file under [data] instead.")
+        raise InputError(
+            f"data must be a pandas DataFrame, not {type(data).__name__}. Name a file under [data] instead."
+        )
     return None if data is None else data.copy()
 
 

@@ -32,7 +32,11 @@ Record = dict[str, Any]
 
 def runs_home() -> Path:
     chosen = os.environ.get("WORKBENCH_RUNS")
-    return absolute_path(chosen, Path.cwd()) if chosen else platformdirs.user_data_path("labour-workbench") / "runs"
+    return (
+        absolute_path(chosen, Path.cwd())
+        if chosen
+        else platformdirs.user_data_path("labour-workbench") / "runs"
+    )
 
 
 def saved_runs() -> list["Run"]:
@@ -50,8 +54,15 @@ class Run:
         """A new run. One that is already in `folder` is moved aside; other files there are refused."""
         now = datetime.now().astimezone()
         with _saving(folder or runs_home()):
-            run = cls._claim(folder.absolute()) if folder else cls(_new_folder(runs_home(), f"{now:%Y%m%d-%H%M%S}-{study.model}"))
-        run._write(_ABOUT, _as_json({"format": FORMAT, "created": now.isoformat(timespec="seconds"), "model": study.model}))
+            run = (
+                cls._claim(folder.absolute())
+                if folder
+                else cls(_new_folder(runs_home(), f"{now:%Y%m%d-%H%M%S}-{study.model}"))
+            )
+        run._write(
+            _ABOUT,
+            _as_json({"format": FORMAT, "created": now.isoformat(timespec="seconds"), "model": study.model}),
+        )
         write_study(study, run.folder / _STUDY, run.folder / _TAX)
         return run
 
@@ -63,7 +74,9 @@ class Run:
                 return cls(folder)
         names = [run.folder.name for run in saved_runs()]
         hint = suggestion(Path(reference).name, names[:10]) if names else ""
-        raise InputError(f"{reference} is not a run. Give the folder that `workbench fit` named. {hint}".strip())
+        raise InputError(
+            f"{reference} is not a run. Give the folder that `workbench fit` named. {hint}".strip()
+        )
 
     @staticmethod
     def exists(reference: str | Path) -> bool:
@@ -72,7 +85,9 @@ class Run:
     def about(self) -> Record:
         about = self._read(_ABOUT)
         if about.get("format") != FORMAT:
-            raise InputError(f"{self.folder} has run format {about.get('format')}, from a later version. Upgrade the workbench.")
+            raise InputError(
+                f"{self.folder} has run format {about.get('format')}, from a later version. Upgrade the workbench."
+            )
         return about
 
     def study(self) -> Study:
@@ -85,9 +100,14 @@ class Run:
     def result(self) -> Record:
         self.about()
         if not self.has_result():
-            raise InputError(f"The run {self.folder} has no result: it is still running, or was stopped. Fit it again.")
+            raise InputError(
+                f"The run {self.folder} has no result: it is still running, or was stopped. Fit it again."
+            )
         record = self._read(_RESULT)
-        if not {"model", "estimator", "n", "converged", "parameters", "covariance", "histograms"} <= record.keys():
+        if (
+            not {"model", "estimator", "n", "converged", "parameters", "covariance", "histograms"}
+            <= record.keys()
+        ):
             raise InputError(f"{self.folder / _RESULT} is damaged. Fit again from {self.folder / _STUDY}.")
         return record | {"run": str(self.folder)}
 
@@ -133,11 +153,20 @@ class Run:
     @classmethod
     def _claim(cls, folder: Path) -> "Run":
         run = cls(folder)
-        if is_run(folder) and {path.name for path in folder.iterdir()} <= {_ABOUT, _STUDY, _TAX, _PROGRESS, _RESULT, _CANCEL}:
+        if is_run(folder) and {path.name for path in folder.iterdir()} <= {
+            _ABOUT,
+            _STUDY,
+            _TAX,
+            _PROGRESS,
+            _RESULT,
+            _CANCEL,
+        }:
             aside = (folder.with_name(f"{folder.name}.earlier-{number}") for number in count(1))
             run = replace(run, displaced=folder.rename(next(path for path in aside if not path.exists())))
         elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(f"{folder} already holds other files, and they will not be touched. Name a new or empty folder.")
+            raise InputError(
+                f"{folder} already holds other files, and they will not be touched. Name a new or empty folder."
+            )
         folder.mkdir(parents=True, exist_ok=True)
         folder.chmod(0o700)
         return run
@@ -146,7 +175,9 @@ class Run:
         try:
             return dict(json.loads((self.folder / name).read_text(encoding="utf-8-sig")))
         except (OSError, ValueError, TypeError):
-            raise InputError(f"{self.folder / name} is damaged or unreadable. Fit again from {self.folder / _STUDY}.") from None
+            raise InputError(
+                f"{self.folder / name} is damaged or unreadable. Fit again from {self.folder / _STUDY}."
+            ) from None
 
     def _write(self, name: str, text: str) -> None:
         write_whole(self.folder / name, text)
@@ -160,7 +191,9 @@ def write_study(study: Study, path: Path, tax_path: Path) -> None:
     """A study file, with its tax rules in a file beside it."""
     entries = study.as_dict()
     if callable(study.budget):
-        raise InputError("A study whose budget is a Python function cannot be saved. Use a tax file or a budget file.")
+        raise InputError(
+            "A study whose budget is a Python function cannot be saved. Use a tax file or a budget file."
+        )
     if study.tax is not None:
         write_toml(tax_path, entries["tax"])
         entries["tax"] = tax_path.name

@@ -61,7 +61,12 @@ def _opened(run: str) -> "Fitted":
     return Fitted.open(Run(Path(run)))
 
 
-JOBS: dict[str, Callable[..., Record]] = {"preview": _preview, "warm_up": _warm_up, "fit": _fit, "analyse": _analyse}
+JOBS: dict[str, Callable[..., Record]] = {
+    "preview": _preview,
+    "warm_up": _warm_up,
+    "fit": _fit,
+    "analyse": _analyse,
+}
 
 
 def answer(job: Record, send: Send) -> Event:
@@ -74,7 +79,10 @@ def answer(job: Record, send: Send) -> Event:
     except Exception as error:  # the screen must outlive a fault of ours, and say what it was
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{Path(place.filename).name}, line {place.lineno}"
-        return {"event": "failed", "message": f"A fault in the workbench, not in your input: {error!r} in {where}. Please report it."}
+        return {
+            "event": "failed",
+            "message": f"A fault in the workbench, not in your input: {error!r} in {where}. Please report it.",
+        }
 
 
 def main() -> None:

@@ -60,7 +60,9 @@ class Worker:
                 job = job or self._jobs.get()
                 job.receive(json.loads(line))
                 job = None if job.has_ended else job
-        message = f"The worker process stopped (exit status {self.process.wait()}). It may have run out of memory."
+        message = (
+            f"The worker process stopped (exit status {self.process.wait()}). It may have run out of memory."
+        )
         while job or not self._jobs.empty():
             job = job or self._jobs.get()
             job.receive({"event": "cancelled"} if job.is_killed else {"event": "failed", "message": message})

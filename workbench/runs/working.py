@@ -17,4 +17,6 @@ def working(monitor: Monitor) -> Iterator[None]:
         with announcing_compilation(monitor.compiling), serial_blas(), np.errstate(all="ignore"):
             yield
     except MemoryError:
-        raise InputError("There is not enough memory for this. Use fewer rows, terms, grid points or draws.") from None
+        raise InputError(
+            "There is not enough memory for this. Use fewer rows, terms, grid points or draws."
+        ) from None

@@ -15,6 +15,7 @@ from engines.errors import InputError, counted, name_rows
 from engines.models.base import Model, build_model
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.sample import Design, Sample
+from workbench.data.dates import as_years
 from workbench.data.expressions import Expression, located
 from workbench.data.formulas import Formula
 from workbench.data.readers import read_table
@@ -63,15 +64,29 @@ class Binding:
         for equation in declaration.equations:
             if equation.needs is None or equation.needs in study.columns:
                 with located(f"equations.{equation.name}"):
-                    self._formulas[equation.name] = Formula(study.equations.get(equation.name, equation.default_under(options)))
+                    self._formulas[equation.name] = Formula(
+                        study.equations.get(equation.name, equation.default_under(options))
+                    )
         self.table = self.table_with(())
         if not len(self.table):
             raise InputError("The data has no rows.")
 
         self._rows = _Rows(np.ones(len(self.table), bool))
         self._apply_subset()
-        roles = {role.name: self._role(role) for role in declaration.roles if role.name in study.columns}
-        self._used = {e.name: roles[e.only_where] == 1 for e in declaration.equations if e.only_where}
+        roles = {
+            role.name: self._role(role, study.columns[role.name], f"columns.{role.name}")
+            for role in declaration.roles
+            if role.name in study.columns
+        }
+        roles |= {
+            f"{option}.{text}": self._role(Role(option, "", may_be_missing=True), text, f"options.{option}")
+            for option, text in self._listed_columns()
+        }
+        self._used = {
+            e.name: roles[e.only_where.removeprefix("not ")] == (not e.only_where.startswith("not "))
+            for e in declaration.equations
+            if e.only_where
+        }
         self._check_formulas()
         for where, expression in tax_expressions(study.tax or {}):
             with located(where):
@@ -79,7 +94,9 @@ class Binding:
         weights, clusters = self._weights(), self._clusters()
         self.rows = np.flatnonzero(self._rows.kept)
         if not len(self.rows):
-            raise InputError(" ".join(["No rows are left to estimate on.", *self._rows.notes, *self._rows.warnings]))
+            raise InputError(
+                " ".join(["No rows are left to estimate on.", *self._rows.notes, *self._rows.warnings])
+            )
 
         sample = Sample(
             {role: values[self.rows] for role, values in roles.items()},
@@ -124,7 +141,9 @@ class Binding:
             return "row", self.rows + 1.0
         values = self.values(self.study.data["id"], "data.id")
         if (bad := is_missing(values) | pd.Series(values).duplicated().to_numpy()).any():
-            raise InputError(f"data.id is missing or repeated in {name_rows((self.rows[bad] + 1).tolist())}. It must be unique.")
+            raise InputError(
+                f"data.id is missing or repeated in {name_rows((self.rows[bad] + 1).tolist())}. It must be unique."
+            )
         return "id", values
 
     def values(self, text: str, where: str) -> np.ndarray:
@@ -138,7 +157,9 @@ class Binding:
         with located(where):
             formula = Formula(text)
             design = formula.design(self._holding(formula.columns), self.rows)
-        self.model.sample.refuse(~np.isfinite(design.matrix).all(axis=1), f"{where}: a term has no finite value in {{rows}}.")
+        self.model.sample.refuse(
+            ~np.isfinite(design.matrix.sum(axis=1)), f"{where}: a term has no finite value in {{rows}}."
+        )
         return design
 
     def raised_covariates(self, step: float) -> dict[str, dict[str, Design]]:
@@ -148,7 +169,9 @@ class Binding:
         formulas = [formula for name, formula in self._formulas.items() if name not in self._used]
         raised = {}
         for name in dict.fromkeys(name for formula in formulas for name in formula.columns):
-            is_smooth = all(name in f.smooth_columns(self.table) for f in self._formulas.values() if name in f.columns)
+            is_smooth = all(
+                name in f.smooth_columns(self.table) for f in self._formulas.values() if name in f.columns
+            )
             if is_smooth and len(np.unique(self.table.numbers(name)[self.rows])) > 2:
                 raised[name] = self._designs(replaced={name: self.table.numbers(name) * (1 + step)})
         return raised
@@ -161,17 +184,34 @@ class Binding:
 
     def _columns(self) -> set[str]:
         columns = {name for formula in self._formulas.values() for name in formula.columns}
-        columns.update(name for _, expression in tax_expressions(self.study.tax or {}) for name in expression.columns)
+        columns.update(
+            name for _, expression in tax_expressions(self.study.tax or {}) for name in expression.columns
+        )
         data = self.study.data
-        for text in (*self.study.columns.values(), *(data[key] for key in ("subset", "weights", "cluster", "id") if key in data)):
+        listed = [text for _, text in self._listed_columns()]
+        for text in (
+            *self.study.columns.values(),
+            *listed,
+            *(data[key] for key in ("subset", "weights", "cluster", "id") if key in data),
+        ):
             # The whole text may be a column's name, whatever characters it holds.
             columns.add(text.strip())
             with suppress(InputError):  # reported when it is evaluated
                 columns.update(Expression(text).columns)
         return columns
 
+    def _listed_columns(self) -> list[tuple[str, str]]:
+        declaration = self.study.declaration
+        options = declaration.complete_options(self.study.options)
+        return [
+            (o.name, text) for o in declaration.options if o.lists_columns for text in options[o.name] or ()
+        ]
+
     def _parse(self, text: str) -> Expression:
-        is_name = text.strip().casefold() in {name.casefold() for name in self.table.names} and not text.strip().isdigit()
+        is_name = (
+            text.strip().casefold() in {name.casefold() for name in self.table.names}
+            and not text.strip().isdigit()
+        )
         return Expression(f"`{text.strip()}`" if is_name else text)
 
     def _apply_subset(self) -> None:
@@ -180,33 +220,49 @@ class Binding:
                 chosen = self._parse(self.study.data["subset"]).numbers(self.table)
             self._rows.leave_out(np.isnan(chosen), "data.subset is missing there")
             self._rows.kept &= chosen != 0
-            self._rows.notes.append(f"data.subset keeps {self._rows.kept.sum():,} of {counted(len(self.table), 'row')}.")
+            self._rows.notes.append(
+                f"data.subset keeps {self._rows.kept.sum():,} of {counted(len(self.table), 'row')}."
+            )
 
-    def _require(self, expression: Expression, values: np.ndarray, user: str, needed: Bools | bool = True) -> None:
+    def _require(
+        self, expression: Expression, values: np.ndarray, user: str, needed: Bools | bool = True
+    ) -> None:
         """Rows that lack an input are left out; a value that cannot be computed from its inputs is refused."""
         if (absent := is_missing(values) & needed).any():
             for name in expression.columns:
-                self._rows.leave_out(absent & is_missing(self.table.column(name)), f"{name} is missing, and {user} needs it")
+                self._rows.leave_out(
+                    absent & is_missing(self.table.column(name)), f"{name} is missing, and {user} needs it"
+                )
         if is_numeric(values):
             self._rows.refuse(
                 ~np.isfinite(values) & needed,
-                f"'{expression.text.strip('`')}' is infinite or undefined in {{rows}}, as after a log of zero or a division "
+                f"'{expression.text.strip('`')}' is infinite or undefined in {{rows}}, "
+                "as after a log of zero or a division "
                 "by zero. Correct those rows, change the expression, or leave them out with data.subset.",
             )
 
-    def _role(self, role: Role) -> Floats:
-        with located(f"columns.{role.name}"):
-            expression = self._parse(self.study.columns[role.name])
-            values = expression.numbers(self.table)
+    def _role(self, role: Role, text: str, where: str) -> Floats:
+        with located(where):
+            expression = self._parse(text)
+            values = (
+                as_years(expression.values(self.table))
+                if role.kind == "date"
+                else expression.numbers(self.table)
+            )
             if role.kind in ("wage", "outcome"):
                 for name in expression.columns:
                     if is_numeric(column := self.table.column(name)):
-                        self._rows.refuse(np.isinf(column), f"'{name}' is infinite in {{rows}}. Leave an unobserved value blank.")
+                        self._rows.refuse(
+                            np.isinf(column),
+                            f"'{name}' is infinite in {{rows}}. Leave an unobserved value blank.",
+                        )
                 # Earnings over zero hours, and the log of a zero wage, both mean that nothing was observed.
-                values = np.where(np.isfinite(values) & ((values != 0) | (role.kind == "outcome")), values, np.nan)
+                values = np.where(
+                    np.isfinite(values) & ((values != 0) | (role.kind == "outcome")), values, np.nan
+                )
             else:
                 needed = ~(np.isnan(values) & role.may_be_missing)
-                self._require(expression, values, f"columns.{role.name}", needed)
+                self._require(expression, values, where, needed)
             if role.kind in _RULES:
                 is_wrong, rule = _RULES[role.kind]
                 if (wrong := is_wrong(values) & ~np.isnan(values) & self._rows.kept).any():
@@ -220,9 +276,16 @@ class Binding:
         for name, formula in self._formulas.items():
             with located(f"equations.{name}"):
                 for factor in formula.factors:
-                    self._require(factor.expression, factor.values(self.table), f"equations.{name}", self._used.get(name, True))
+                    self._require(
+                        factor.expression,
+                        factor.values(self.table),
+                        f"equations.{name}",
+                        self._used.get(name, True),
+                    )
 
-    def _designs(self, with_slopes: bool = False, replaced: Mapping[str, Floats] | None = None) -> dict[str, Design]:
+    def _designs(
+        self, with_slopes: bool = False, replaced: Mapping[str, Floats] | None = None
+    ) -> dict[str, Design]:
         designs = {}
         for name, formula in self._formulas.items():
             with located(f"equations.{name}"):
@@ -237,7 +300,10 @@ class Binding:
             expression = self._parse(self.study.data["weights"])
             weights = expression.numbers(self.table)
             self._require(expression, weights, "data.weights")
-            self._rows.refuse(weights < 0, "a weight is negative in {rows}. Correct them, or leave them out with data.subset.")
+            self._rows.refuse(
+                weights < 0,
+                "a weight is negative in {rows}. Correct them, or leave them out with data.subset.",
+            )
         self._rows.leave_out(weights == 0, "the weight is zero")
         return weights
 
@@ -254,5 +320,7 @@ class Binding:
 def _numbered_clusters(identities: np.ndarray) -> Ints:
     numbers = pd.factorize(identities)[0].astype(np.int64)
     if numbers.max() == 0:
-        raise InputError("data.cluster: every row is in the same cluster. Choose a column that has several values.")
+        raise InputError(
+            "data.cluster: every row is in the same cluster. Choose a column that has several values."
+        )
     return numbers

@@ -20,19 +20,28 @@ BASELINE = "baseline"
 
 def long_form(work: Work) -> dict[str, Floats]:
     """One entry per household, point and draw, in that order."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, by_partner in (("hours", work.hours), ("wage", work.wages), ("earnings", work.earnings)):
         columns |= {f"{name}{number}": values for number, values in enumerate(by_partner, 1)}
     columns |= {"income": work.income, "transfers": work.transfers}
-    return {name: values.ravel() for name, values in zip(columns, np.broadcast_arrays(*columns.values()), strict=True)}
+    return {
+        name: values.ravel()
+        for name, values in zip(columns, np.broadcast_arrays(*columns.values()), strict=True)
+    }
 
 
-def function_budget(function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, rows: Ints) -> IncomeFunction:
+def function_budget(
+    function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, rows: Ints
+) -> IncomeFunction:
     """`function` gets the table's columns beside those of `long_form`, and returns a net income for each line."""
 
     def net_income(households: Floats, work: Work) -> Floats:
         columns, shape = long_form(work), work.shape
-        lines = frame.iloc[np.repeat(households.astype(np.int64), np.prod(shape[1:]))].reset_index(drop=True).assign(**columns)
+        lines = (
+            frame.iloc[np.repeat(households.astype(np.int64), np.prod(shape[1:]))]
+            .reset_index(drop=True)
+            .assign(**columns)
+        )
         net = np.asarray(function(lines), dtype=float)
         if net.shape != (len(lines),) or np.isinf(net).any():
             raise InputError(
@@ -50,13 +59,19 @@ def read_budget_file(path: str | Path, key: str, households: np.ndarray) -> Inco
         table = read_table(Path(path), Reading(), (key, "scenario", "step", "hours1", "hours2", "net_income"))
         present = {name.casefold() for name in table.names}
         net = table.numbers("net_income")
-        hours = np.column_stack([table.numbers(name) for name in ("hours1", "hours2") if name == "hours1" or name in present])
-        _refuse(~np.isfinite(hours).all(axis=1) | is_missing(table.column(key)), f"{key} or the hours are missing")
+        hours = np.column_stack(
+            [table.numbers(name) for name in ("hours1", "hours2") if name == "hours1" or name in present]
+        )
+        _refuse(
+            ~np.isfinite(hours).all(axis=1) | is_missing(table.column(key)), f"{key} or the hours are missing"
+        )
         _refuse(np.isinf(net), "net_income is infinite")
         if np.isnan(net).all():
             raise InputError("net_income is empty. Fill it with your tax calculator first.")
         household = pd.Index(households).get_indexer(table.column(key))
-        scenarios = table.column("scenario") if "scenario" in present else np.full(len(table), BASELINE, dtype=object)
+        scenarios = (
+            table.column("scenario") if "scenario" in present else np.full(len(table), BASELINE, dtype=object)
+        )
         if is_numeric(scenarios) or is_missing(scenarios).any() or BASELINE not in scenarios:
             raise InputError(f"every line needs a scenario: '{BASELINE}', or the input that is raised.")
         points, point = np.unique(hours, axis=0, return_inverse=True)
@@ -64,26 +79,39 @@ def read_budget_file(path: str | Path, key: str, households: np.ndarray) -> Inco
         for scenario in dict.fromkeys(scenarios):
             lines = (scenarios == scenario) & (household >= 0)
             cell = np.where(lines, household * len(points) + point.ravel(), -1)
-            _refuse(lines & pd.Series(cell).duplicated().to_numpy(), "the same household and hours appear again")
+            _refuse(
+                lines & pd.Series(cell).duplicated().to_numpy(), "the same household and hours appear again"
+            )
             tables[scenario] = np.full((len(households), len(points)), np.nan)
             tables[scenario].ravel()[cell[lines]] = net[lines]
             if (absent := np.isnan(tables[scenario]).all(axis=1)).any():
-                names = listing([f"{name:.15g}" if isinstance(name, float) else name for name in households[absent]], most=5)
-                raise InputError(f"scenario '{scenario}' has no net income for {key} {names}. Export the table again, and fill it.")
+                names = listing(
+                    [f"{name:.15g}" if isinstance(name, float) else name for name in households[absent]],
+                    most=5,
+                )
+                raise InputError(
+                    f"scenario '{scenario}' has no net income for {key} {names}. Export the table again, and fill it."
+                )
         baseline = tables.pop(BASELINE)
         return IncomeTable(points.T, baseline, _with_factors(tables, table, scenarios))
 
 
-def _with_factors(tables: Mapping[str, Floats], table: Table, scenarios: np.ndarray) -> dict[str, tuple[float, Floats]]:
+def _with_factors(
+    tables: Mapping[str, Floats], table: Table, scenarios: np.ndarray
+) -> dict[str, tuple[float, Floats]]:
     raised = {}
     for scenario, net in tables.items():
         steps = np.unique(table.numbers("step")[scenarios == scenario])
         if len(steps) != 1 or not abs(steps[0]) > 0:
-            raise InputError(f"scenario '{scenario}' needs one step, the share by which that input was raised, on all its lines.")
+            raise InputError(
+                f"scenario '{scenario}' needs one step, the share by which that input was raised, on all its lines."
+            )
         raised[scenario] = 1 + float(steps[0]), net
     return raised
 
 
 def _refuse(bad: np.ndarray, complaint: str) -> None:
     if bad.any():
-        raise InputError(f"{complaint} in {name_rows((np.flatnonzero(bad) + 1).tolist())}. Correct or remove them.")
+        raise InputError(
+            f"{complaint} in {name_rows((np.flatnonzero(bad) + 1).tolist())}. Correct or remove them."
+        )

@@ -18,18 +18,26 @@ class ShippedSample:
     title: str
     rows: int
     credit: str
-    studies: tuple[str, ...]  # the first is the one that the screen offers
+    study: str  # the one that the screen offers
+    rank: int  # its place in lists
     columns: Mapping[str, str]
     simulated: bool = False
 
     @property
     def path(self) -> Path:
-        return FOLDER / f"{self.name}.csv"
+        return FOLDER / "samples" / f"{self.name}.csv"
+
+    @property
+    def studies(self) -> list[str]:
+        """A shipped study's name begins with that of its sample."""
+        others = (name for name in shipped("studies") if name.startswith(f"{self.name}-"))
+        return list(dict.fromkeys([self.study, *others]))
 
 
 @cache
 def samples() -> dict[str, ShippedSample]:
-    return {name: ShippedSample(name, **about) for name, about in read_toml(FOLDER / "samples.toml").items()}
+    found = [ShippedSample(name, **read_toml(path)) for name, path in shipped("samples").items()]
+    return {sample.name: sample for sample in sorted(found, key=lambda sample: sample.rank)}
 
 
 def shipped_sample(name: str) -> ShippedSample:
@@ -39,7 +47,7 @@ def shipped_sample(name: str) -> ShippedSample:
 
 
 def shipped(kind: str) -> dict[str, Path]:
-    """The "studies" or "taxes", by name."""
+    """The "samples", "studies" or "taxes", by name."""
     return {path.stem: path for path in sorted((FOLDER / kind).glob("*.toml"))}
 
 
@@ -51,7 +59,9 @@ def find_file(kind: str, reference: str | Path, base: Path) -> Path:
     if str(reference) in known:
         return known[str(reference)]
     noun = {"studies": "study", "taxes": "tax file"}[kind]
-    raise InputError(f"There is no file {path}, and no shipped {noun} of that name. {suggestion(str(reference), known)}")
+    raise InputError(
+        f"There is no file {path}, and no shipped {noun} of that name. {suggestion(str(reference), known)}"
+    )
 
 
 def absolute_path(reference: str | Path, base: Path) -> Path:
@@ -59,5 +69,7 @@ def absolute_path(reference: str | Path, base: Path) -> Path:
         path = (base / Path(reference).expanduser()).absolute()
         path.exists()
     except (OSError, RuntimeError, ValueError):
-        raise InputError(f"'{reference!s:.80}' cannot be used as a path. Check it, and your right to read it.") from None
+        raise InputError(
+            f"'{reference!s:.80}' cannot be used as a path. Check it, and your right to read it."
+        ) from None
     return path

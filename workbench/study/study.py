@@ -17,7 +17,15 @@ from workbench.study.toml_files import checked_table, is_number, read_toml
 
 _TABLES = ("data", "columns", "equations", "options", "start", "fixed")
 _KEYS = ("title", "model", "estimator", "tax", "budget", *_TABLES)
-_DATA_KEYS = ("sample", "file", "subset", "weights", "cluster", "id", *(field.name for field in fields(Reading)))
+_DATA_KEYS = (
+    "sample",
+    "file",
+    "subset",
+    "weights",
+    "cluster",
+    "id",
+    *(field.name for field in fields(Reading)),
+)
 
 StudyLike = str | Path | Mapping[str, Any]
 
@@ -53,7 +61,11 @@ class Study:
     def as_dict(self) -> dict[str, Any]:
         """What `parse_study` reads back into this same study."""
         entries = {key: getattr(self, key) for key in _KEYS}
-        return {key: _plain(value) for key, value in entries.items() if value or (key == "tax" and value is not None)}
+        return {
+            key: _plain(value)
+            for key, value in entries.items()
+            if value or (key == "tax" and value is not None)
+        }
 
 
 def data_source(data: Mapping[str, Any]) -> tuple[Path, Reading]:
@@ -68,7 +80,10 @@ def _reading(data: Mapping[str, Any]) -> Reading:
 
 
 def load_study(
-    source: StudyLike, changes: Sequence[str] = (), data_file: Path | None = None, estimator: str | None = None
+    source: StudyLike,
+    changes: Sequence[str] = (),
+    data_file: Path | None = None,
+    estimator: str | None = None,
 ) -> Study:
     """From a path, a shipped study's name or a dict; `changes` are like "options.draws=500"."""
     base = Path.cwd()
@@ -89,17 +104,27 @@ def parse_study(entries: Mapping[str, Any], base: Path) -> Study:
     if "model" not in entries:
         raise InputError(f'The study names no model. Begin it with model = "…", one of: {", ".join(MODELS)}.')
     declaration = declaration_of(_text(entries["model"], "model"))
-    tables = {key: checked_table(entries.get(key, {}), f"[{key}]", _DATA_KEYS if key == "data" else None) for key in _TABLES}
+    tables = {
+        key: checked_table(entries.get(key, {}), f"[{key}]", _DATA_KEYS if key == "data" else None)
+        for key in _TABLES
+    }
     columns, equations = (
-        {name: _expression(value, f"{key}.{name}") for name, value in tables[key].items()} for key in ("columns", "equations")
+        {name: _expression(value, f"{key}.{name}") for name, value in tables[key].items()}
+        for key in ("columns", "equations")
     )
     declaration.check_names(columns, equations, tables["options"])
     declaration.complete_options(tables["options"])
-    estimator = declaration.estimator(_text(entries["estimator"], "estimator")).name if entries.get("estimator") else None
+    estimator = (
+        declaration.estimator(_text(entries["estimator"], "estimator")).name
+        if entries.get("estimator")
+        else None
+    )
 
     tax, budget = entries.get("tax"), entries.get("budget")
     if (tax is not None or budget is not None) and not declaration.has_budget:
-        raise InputError(f"The {declaration.name} model has no budget, so it would ignore taxes. Remove tax and budget.")
+        raise InputError(
+            f"The {declaration.name} model has no budget, so it would ignore taxes. Remove tax and budget."
+        )
     if tax is not None and budget is not None:
         raise InputError("The study has both tax and budget, and each gives net income. Keep one.")
     if budget is not None and not callable(budget):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,7 +20,9 @@ def tax_expressions(rules: Mapping[str, Any]) -> list[tuple[str, Expression]]:
     for section, name, entry in entries(rules):
         with located(f"tax, {name}"):
             alone = {section: entry if section == "income_tax" else [entry]}
-            found += [(f"tax, {name}", Expression(value)) for value in quantities(alone) if isinstance(value, str)]
+            found += [
+                (f"tax, {name}", Expression(value)) for value in quantities(alone) if isinstance(value, str)
+            ]
     return found
 
 
@@ -31,7 +33,9 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
         with located(where):
             values = Expression(value).numbers(table)[rows]
         if (bad := ~np.isfinite(values)).any():
-            raise InputError(f"{where}: '{value}' has no finite value in {name_rows((rows[bad] + 1).tolist())}. Try fill(x, 0).")
+            raise InputError(
+                f"{where}: '{value}' has no finite value in {name_rows((rows[bad] + 1).tolist())}. Try fill(x, 0)."
+            )
         check_range(values.min(), values.max(), kind, where)
         return values
 
@@ -45,15 +49,29 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
         }
         if section == "income_tax":
             numbered = list(enumerate(entry["brackets"], 1))
-            keys["bounds"] = tuple(amount(bound, AMOUNT, f"{where}, the bound of bracket {n}") for n, (bound, _) in numbered)
-            keys["rates"] = tuple(amount(rate, RATE, f"{where}, the rate of bracket {n}") for n, (_, rate) in numbered)
-            for number, (below, bound) in enumerate(pairwise(keys["bounds"]), 2):
+            keys["bounds"] = tuple(
+                amount(bound, AMOUNT, f"{where}, the bound of bracket {n}") for n, (bound, _) in numbered
+            )
+            keys["rates"] = tuple(
+                amount(rate, RATE, f"{where}, the rate of bracket {n}") for n, (_, rate) in numbered
+            )
+            for number, (below, bound) in enumerate(pairwise(cast(Any, keys["bounds"])), 2):
                 _refuse_below(bound, below, rows, f"{where}: bracket {number} starts below the one before it")
         elif section == "contribution" and "ceiling" in keys:
-            _refuse_below(keys["ceiling"], keys.get("threshold", 0.0), rows, f"{where}: the ceiling is below the threshold")
-        kind = {"income_tax": IncomeTax, "contribution": Contribution, "benefit": Benefit, "credit": Credit}[section]
+            _refuse_below(
+                keys["ceiling"],
+                keys.get("threshold", 0.0),
+                rows,
+                f"{where}: the ceiling is below the threshold",
+            )
+        kind = {"income_tax": IncomeTax, "contribution": Contribution, "benefit": Benefit, "credit": Credit}[
+            section
+        ]
         parts[section].append(kind(**keys))
-    return TaxSystem(next(iter(parts["income_tax"]), IncomeTax()), *(tuple(parts[section]) for section in list(SECTIONS)[1:]))
+    return TaxSystem(
+        next(iter(parts["income_tax"]), IncomeTax()),
+        *(tuple(parts[section]) for section in list(SECTIONS)[1:]),
+    )
 
 
 def _refuse_below(upper: Amount, lower: Amount, rows: Ints, complaint: str) -> None:

@@ -20,7 +20,10 @@ class Key:
 
 SECTIONS: dict[str, dict[str, Key]] = {
     "income_tax": {
-        "unit": Key(("individual", "joint", "split"), "Tax each person, the couple, or half the couple's earnings twice."),
+        "unit": Key(
+            ("individual", "joint", "split"),
+            "Tax each person, the couple, or half the couple's earnings twice.",
+        ),
         "brackets": Key(BRACKETS, "Each bracket's lower bound and marginal rate.", required=True),
         "allowance": Key(AMOUNT, "Earnings that are free of tax, per unit that is taxed."),
         "transferable": Key(FLAG, "Whether an unused allowance passes to the spouse."),
@@ -36,7 +39,9 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "disregard": Key(AMOUNT, "Means below this are not counted."),
     },
     "credit": {
-        "unit": Key(("joint", "individual"), "Whether the credit follows the couple's earnings or each person's."),
+        "unit": Key(
+            ("joint", "individual"), "Whether the credit follows the couple's earnings or each person's."
+        ),
         "phase_in": Key(RATE, "The credit for each unit of earnings.", required=True),
         "maximum": Key(AMOUNT, "The largest credit.", required=True),
         "threshold": Key(AMOUNT, "The credit is withdrawn from these earnings upward."),
@@ -70,7 +75,9 @@ def check_tax_rules(rules: Mapping[str, Any], source: str) -> dict[str, Any]:
     rules = checked_table(rules, source, ("title", *SECTIONS))
     for section in list(SECTIONS)[1:]:
         if not isinstance(rules.get(section, []), list) or len(rules.get(section, [])) > _MOST_ENTRIES:
-            raise InputError(f"{source}: write each {section} under [[{section}]], with double brackets; at most {_MOST_ENTRIES}.")
+            raise InputError(
+                f"{source}: write each {section} under [[{section}]], with double brackets; at most {_MOST_ENTRIES}."
+            )
     for section, name, entry in entries(rules):
         where = f"{source}, {name}"
         checked_table(entry, where, (*SECTIONS[section], "name"))
@@ -79,10 +86,14 @@ def check_tax_rules(rules: Mapping[str, Any], source: str) -> dict[str, Any]:
                 _check_value(entry[key], about.kind, f"{where}, {key}")
             elif about.required:
                 raise InputError(f"{where} needs {key}. {about.help}")
-        if entry.get("transferable") and (entry.get("unit", "individual") != "individual" or "allowance" not in entry):
+        if entry.get("transferable") and (
+            entry.get("unit", "individual") != "individual" or "allowance" not in entry
+        ):
             raise InputError(f'{where}: transferable needs an allowance, and unit = "individual".')
         if "phase_out" in entry and "threshold" not in entry:
-            raise InputError(f"{where}: phase_out needs a threshold, the earnings from which the credit is withdrawn.")
+            raise InputError(
+                f"{where}: phase_out needs a threshold, the earnings from which the credit is withdrawn."
+            )
     return rules
 
 
@@ -90,7 +101,9 @@ def check_range(low: float, high: float, kind: str, where: str) -> None:
     """`low` and `high` are a quantity's extremes over households."""
     if kind == RATE and (low < -1 or high > 1):
         worst = high if high > 1 else low
-        raise InputError(f"{where} is {worst:g}, but a rate is a share of at most 1. For {worst:g}%, write {worst / 100:g}.")
+        raise InputError(
+            f"{where} is {worst:g}, but a rate is a share of at most 1. For {worst:g}%, write {worst / 100:g}."
+        )
     # Only a bracket's rate may be negative, as a subsidy.
     if low < 0 and not (kind == RATE and "bracket" in where.rpartition(", ")[2]):
         raise InputError(f"{where} is {low:g}, but cannot be negative.")
@@ -108,16 +121,24 @@ def _check_value(value: Any, kind: str | tuple[str, ...], where: str) -> None:
     elif is_number(value):
         check_range(value, value, kind, where)
     elif not isinstance(value, str):
-        raise InputError(f"{where} is {value!r:.40}, but must be a finite number, or an expression in quotes.")
+        raise InputError(
+            f"{where} is {value!r:.40}, but must be a finite number, or an expression in quotes."
+        )
 
 
 def _check_brackets(brackets: Any, where: str) -> None:
-    is_pairs = isinstance(brackets, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in brackets)
+    is_pairs = isinstance(brackets, list) and all(
+        isinstance(pair, list) and len(pair) == 2 for pair in brackets
+    )
     if not is_pairs or not 0 < len(brackets) <= _MOST_ENTRIES:
-        raise InputError(f"{where} must list 1 to {_MOST_ENTRIES} pairs of a lower bound and a rate, as [[0, 0.0], [150, 0.3]].")
+        raise InputError(
+            f"{where} must list 1 to {_MOST_ENTRIES} pairs of a lower bound and a rate, as [[0, 0.0], [150, 0.3]]."
+        )
     for number, (bound, rate) in enumerate(brackets, 1):
         _check_value(bound, AMOUNT, f"{where}: the bound of bracket {number}")
         _check_value(rate, RATE, f"{where}: the rate of bracket {number}")
     for number, ((below, _), (bound, _)) in enumerate(pairwise(brackets), 2):
         if is_number(below) and is_number(bound) and bound <= below:
-            raise InputError(f"{where}: bracket {number} starts at {bound:g}, after one at {below:g}. List them in rising order.")
+            raise InputError(
+                f"{where}: bracket {number} starts at {bound:g}, after one at {below:g}. List them in rising order."
+            )

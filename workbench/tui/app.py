@@ -26,11 +26,14 @@ class Workbench(App[str]):
     TITLE = "Labour Workbench"
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
-    HORIZONTAL_BREAKPOINTS: ClassVar[list[tuple[int, str]] | None] = [(0, "-narrow"), (125, "-wide")]
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (125, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "back", "Back"),
         Binding("ctrl+q,q", "leave", "Quit", key_display="^q"),
-        *(Binding(f"{number},f{number}", f"go('{step}')", show=False) for number, step in enumerate(STEPS, 1)),
+        *(
+            Binding(f"{number},f{number}", f"go('{step}')", show=False)
+            for number, step in enumerate(STEPS, 1)
+        ),
     ]
 
     def __init__(self, opening: Opening | None = None) -> None:
@@ -47,7 +50,13 @@ class Workbench(App[str]):
     def compose(self) -> ComposeResult:
         yield Static(id="steps")
         with ContentSwitcher(initial="Data"):
-            yield from (self.data_page, self.model_page, self.estimate_page, self.results_page, self.simulate_page)
+            yield from (
+                self.data_page,
+                self.model_page,
+                self.estimate_page,
+                self.results_page,
+                self.simulate_page,
+            )
         yield Footer(compact=True)
 
     async def on_mount(self) -> None:
@@ -67,7 +76,7 @@ class Workbench(App[str]):
             self.query_one(f"#{step}", Page).enter()
         self._draw_steps()
 
-    def action_back(self) -> None:
+    async def action_back(self) -> None:
         """A finished fit has nothing to do on the Estimate page, so going back passes over it."""
         earlier = [step for step in STEPS[: STEPS.index(self.step)] if step != "Estimate"]
         self.action_go(earlier[-1] if earlier else "Data")
@@ -126,7 +135,9 @@ class Workbench(App[str]):
             self.data_page.preview(data, samples()[data["sample"]].credit if "sample" in data else "")
         if opening.run:
             record, change = opening.run.result(), change_since(opening.run.about(), opening.run.study())
-            await self._show_run(opening.run, record | {"warnings": [*filter(None, [change]), *record["warnings"]]}, go=True)
+            await self._show_run(
+                opening.run, record | {"warnings": [*filter(None, [change]), *record["warnings"]]}, go=True
+            )
 
     async def _show_run(self, run: Run, record: Record, go: bool) -> None:
         self.results_page.open(run, record)
@@ -139,7 +150,12 @@ class Workbench(App[str]):
             self.notify("The fit has finished. See Results (F4).")
 
     def _draw_steps(self) -> None:
-        styles = {step: "bold reverse" if step == self.step else "" if step in self._reached else "dim" for step in STEPS}
-        bar = Text("›", "dim").join(Text(f" {number} {step} ", f"not dim {styles[step]}") for number, step in enumerate(STEPS, 1))
+        styles = {
+            step: "bold reverse" if step == self.step else "" if step in self._reached else "dim"
+            for step in STEPS
+        }
+        bar = Text("›", "dim").join(
+            Text(f" {number} {step} ", f"not dim {styles[step]}") for number, step in enumerate(STEPS, 1)
+        )
         self.query_one("#steps", Static).update(Text.assemble((f" {self.TITLE}  ", "bold"), bar))
         self.refresh_bindings()

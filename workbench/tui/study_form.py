@@ -34,35 +34,88 @@ _FILE_HELP = {
 def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: str) -> list[Field]:
     """`studies` are the ready ones on this data, by name, with their titles."""
     model = MODELS[entries.get("model") or next(iter(MODELS))]
-    columns, equations, options, data = (entries.get(table, {}) for table in ("columns", "equations", "options", "data"))
+    columns, equations, options, data = (
+        entries.get(table, {}) for table in ("columns", "equations", "options", "data")
+    )
     fields = []
     if studies:
         choices = dict(studies) if study in studies else {OWN_STUDY: "The study as you opened it.", **studies}
-        fields.append(Field("study", "study", "A ready study on this data.", study if study in studies else OWN_STUDY, choices))
-    estimators = {AUTOMATIC: "The model's default for this data.", **{e.name: e.help for e in model.estimators}}
+        fields.append(
+            Field(
+                "study",
+                "study",
+                "A ready study on this data.",
+                study if study in studies else OWN_STUDY,
+                choices,
+            )
+        )
+    estimators = {
+        AUTOMATIC: "The model's default for this data.",
+        **{e.name: e.help for e in model.estimators},
+    }
     fields += [
         Field("model", "model", "", model.name, {name: declared.help for name, declared in MODELS.items()}),
         Field("estimator", "estimator", "", entries.get("estimator") or AUTOMATIC, estimators),
     ]
     if model.has_budget:
         names = ", ".join(name for name in shipped("taxes") if name.count("-") == 1)
-        fields.append(Field("tax", "tax", f"A tax file, or one of {names}.", _tax_name(entries.get("tax")), hint="nothing is taxed"))
+        fields.append(
+            Field(
+                "tax",
+                "tax",
+                f"A tax file, or one of {names}.",
+                _tax_name(entries.get("tax")),
+                hint="nothing is taxed",
+            )
+        )
     for role in model.roles:
         hint = "a column or an expression" if role.required else "optional"
-        fields.append(Field(f"columns.{role.name}", role.name, role.help, columns.get(role.name, ""), None, hint, "Columns", _needs(role.needs)))
+        fields.append(
+            Field(
+                f"columns.{role.name}",
+                role.name,
+                role.help,
+                columns.get(role.name, ""),
+                None,
+                hint,
+                "Columns",
+                _needs(role.needs),
+            )
+        )
     for equation in model.equations:
         hint = equation.default + (f", or 0 with {equation.absent_with[1]}" if equation.absent_with else "")
         value = equations.get(equation.name, "")
-        fields.append(Field(f"equations.{equation.name}", equation.name, equation.help, value, None, hint, "Equations", _needs(equation.needs)))
-    fields += [_option_field(o, options.get(o.name)) for o in model.options if model.uses_draws or o.name not in _SIMULATION_OPTIONS]
+        fields.append(
+            Field(
+                f"equations.{equation.name}",
+                equation.name,
+                equation.help,
+                value,
+                None,
+                hint,
+                "Equations",
+                _needs(equation.needs),
+            )
+        )
+    fields += [
+        _option_field(o, options.get(o.name))
+        for o in model.options
+        if model.uses_draws or o.name not in _SIMULATION_OPTIONS
+    ]
     for key, help_text in (_DATA_HELP | (_FILE_HELP if "file" in data else {})).items():
-        fields.append(Field(f"data.{key}", key, help_text, _data_text(key, data.get(key, "")), section="Data"))
+        fields.append(
+            Field(f"data.{key}", key, help_text, _data_text(key, data.get(key, "")), section="Data")
+        )
     if model.has_budget:
-        help_text = "In place of tax: a file of net incomes from another calculator. See `workbench budget --help`."
+        help_text = (
+            "In place of tax: a file of net incomes from another calculator. See `workbench budget --help`."
+        )
         fields.append(Field("budget", "budget", help_text, entries.get("budget", ""), section="Data"))
     for key, help_text in (("start", "Starting values"), ("fixed", "Parameters to hold")):
         text = "; ".join(f"{name} = {option_text(value)}" for name, value in entries.get(key, {}).items())
-        fields.append(Field(key, key, f"{help_text}, as: l1.age = 0.1; errors.rho = 0", text, section="Parameters"))
+        fields.append(
+            Field(key, key, f"{help_text}, as: l1.age = 0.1; errors.rho = 0", text, section="Parameters")
+        )
     return fields
 
 
@@ -109,14 +162,30 @@ def _needs(role: str | None) -> str | None:
 def _option_field(option: Option, value: Any) -> Field:
     key, needs, default = f"options.{option.name}", _needs(option.needs), option_text(option.default)
     if option.kind in ("choice", "flag"):
-        names = ("false", "true") if option.kind == "flag" else (*([] if default else [AUTOMATIC]), *option.choices)
-        return Field(key, option.name, option.help, option_text(value) or default or AUTOMATIC, dict.fromkeys(names, ""), "", "Options", needs)
+        names = (
+            ("false", "true")
+            if option.kind == "flag"
+            else (*([] if default else [AUTOMATIC]), *option.choices)
+        )
+        return Field(
+            key,
+            option.name,
+            option.help,
+            option_text(value) or default or AUTOMATIC,
+            dict.fromkeys(names, ""),
+            "",
+            "Options",
+            needs,
+        )
     return Field(key, option.name, option.help, option_text(value), None, default or "none", "Options", needs)
 
 
 def _option_value(option: Option, text: str) -> Any:
     if option.kind in ("numbers", "names"):
-        items = [item.strip(" \"'") for item in re.split(r",(?![^()]*\))", text.strip().removeprefix("[").removesuffix("]"))]
+        items = [
+            item.strip(" \"'")
+            for item in re.split(r",(?![^()]*\))", text.strip().removeprefix("[").removesuffix("]"))
+        ]
         return [toml_value(item) if option.kind == "numbers" else item for item in items if item]
     return text if option.kind == "choice" else toml_value(text)
 
@@ -126,7 +195,11 @@ def _data_text(key: str, value: Any) -> str:
         return str(value).replace("\t", "\\t")
     if list(value) == ["*"]:
         return option_text(value["*"])
-    return "{ " + ", ".join(f'"{name}" = {list(codes)}' for name, codes in value.items()) + " }" if isinstance(value, Mapping) else option_text(value)
+    return (
+        "{ " + ", ".join(f'"{name}" = {list(codes)}' for name, codes in value.items()) + " }"
+        if isinstance(value, Mapping)
+        else option_text(value)
+    )
 
 
 def _data_value(key: str, text: str) -> Any:

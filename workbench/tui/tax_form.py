@@ -15,7 +15,13 @@ def tax_fields(rules: Mapping[str, Any]) -> list[Field]:
         entries = [rules.get(section, {})] if section == "income_tax" else [*rules.get(section, ()), {}]
         for number, entry in enumerate(entries):
             heading = section.replace("_", " ").capitalize()
-            heading = f"{heading}: {entry['name']}" if "name" in entry else heading if entry or section == "income_tax" else f"New {section}"
+            heading = (
+                f"{heading}: {entry['name']}"
+                if "name" in entry
+                else heading
+                if entry or section == "income_tax"
+                else f"New {section}"
+            )
             for name, key in keys.items():
                 fields += _fields(f"{section}.{number}.{name}", name, key, entry.get(name), heading)
     return fields
@@ -25,9 +31,17 @@ def tax_rules(values: Mapping[str, str], started_from: Mapping[str, Any]) -> dic
     """An entry whose numbers are all blank is left out."""
     rules: dict[str, Any] = {}
     for section, keys in SECTIONS.items():
-        known = [started_from.get(section, {})] if section == "income_tax" else [*started_from.get(section, ()), {}]
+        known = (
+            [started_from.get(section, {})]
+            if section == "income_tax"
+            else [*started_from.get(section, ()), {}]
+        )
         for number, original in enumerate(known):
-            entry = {name: value for name, key in keys.items() if (value := _value(values, f"{section}.{number}.{name}", key)) is not None}
+            entry = {
+                name: value
+                for name, key in keys.items()
+                if (value := _value(values, f"{section}.{number}.{name}", key)) is not None
+            }
             if any(isinstance(keys[name].kind, str) and keys[name].kind != FLAG for name in entry):
                 entry |= {"name": original["name"]} if "name" in original else {}
                 rules[section] = entry if section == "income_tax" else [*rules.get(section, ()), entry]
@@ -37,16 +51,35 @@ def tax_rules(values: Mapping[str, str], started_from: Mapping[str, Any]) -> dic
 def _fields(place: str, name: str, key: Key, value: Any, heading: str) -> list[Field]:
     if key.kind == BRACKETS:
         return [
-            Field(f"{place}.{number}.{part}", f"{label} {number + 1}", help_text, option_text(bracket[part]), section=heading)
+            Field(
+                f"{place}.{number}.{part}",
+                f"{label} {number + 1}",
+                help_text,
+                option_text(bracket[part]),
+                section=heading,
+            )
             for number, bracket in enumerate([*(value or ()), (None, None)])
             for part, label, help_text in (
-                (0, "from", "Where this bracket starts, in earnings less the allowance. Clear both fields to remove it."),
+                (
+                    0,
+                    "from",
+                    "Where this bracket starts, in earnings less the allowance. Clear both fields to remove it.",
+                ),
                 (1, "rate", "This bracket's marginal rate, as a share: 0.3 for 30%."),
             )
         ]
     if key.kind == FLAG or isinstance(key.kind, tuple):
         names = ("false", "true") if key.kind == FLAG else key.kind
-        return [Field(place, name, key.help, option_text(value) or names[0], dict.fromkeys(names, ""), section=heading)]
+        return [
+            Field(
+                place,
+                name,
+                key.help,
+                option_text(value) or names[0],
+                dict.fromkeys(names, ""),
+                section=heading,
+            )
+        ]
     return [Field(place, name, key.help, option_text(value), section=heading)]
 
 

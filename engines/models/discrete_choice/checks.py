@@ -18,7 +18,9 @@ def check_specification(specification: Specification, estimator: str, fixed: Col
     """Refuse what cannot be estimated, and return warnings."""
     sample, options = specification.sample, specification.options
     if estimator == "ml" and options["random"]:
-        raise InputError('Random tastes must be integrated out. Use estimator = "sml", or remove options.random.')
+        raise InputError(
+            'Random tastes must be integrated out. Use estimator = "sml", or remove options.random.'
+        )
     if options["wages"] == "joint" and (estimator == "ml" or not sample.budget.any_wage):
         raise InputError(
             'options.wages = "joint" integrates over missing wages, so it needs estimator = "sml" and a tax '
@@ -44,10 +46,15 @@ def check_specification(specification: Specification, estimator: str, fixed: Col
 
 def _check_constants(person: Person, free_equations: Collection[str]) -> None:
     """Penalties are constants by level of hours, so each needs someone at that level, and a level to spare."""
-    s, counts = person.number, np.bincount(person.level[person.level != UNKNOWN], minlength=len(person.levels))
+    s, counts = (
+        person.number,
+        np.bincount(person.level[person.level != UNKNOWN], minlength=len(person.levels)),
+    )
     if np.count_nonzero(counts) < 2 and f"l{s}" in free_equations:
         everyone = "nobody works" if not person.works.any() else "everyone is at the same point of the grid"
-        raise InputError(f"hours{s}: {everyone}, so there is no choice to explain. Check its units and options.grid{s}.")
+        raise InputError(
+            f"hours{s}: {everyone}, so there is no choice to explain. Check its units and options.grid{s}."
+        )
     penalties = [hours for hours in person.penalties if person.penalty_name(hours) in free_equations]
     for hours in penalties:
         if not counts[person.levels == hours].any():
@@ -56,7 +63,9 @@ def _check_constants(person: Person, free_equations: Collection[str]) -> None:
                 f"Remove the point from options.grid{s} and the penalties."
             )
     if len(penalties) == len(person.levels):
-        raise InputError(f"options.penalties{s} covers every point of the grid. Leave some out, as the reference.")
+        raise InputError(
+            f"options.penalties{s} covers every point of the grid. Leave some out, as the reference."
+        )
 
 
 def check_budget(specification: Specification, values: Values, scenario: Scenario = BASELINE) -> list[str]:
@@ -66,13 +75,19 @@ def check_budget(specification: Specification, values: Values, scenario: Scenari
     def inspect(rows: Ints) -> tuple[Ints, Ints, Ints]:
         net = households.floored(households.net_income(rows, households.wages(rows), scenario))[:, :, 0]
         stranded = np.isnan(net) | ~specification.grid.chosen(rows)
-        return rows[(net <= 0).any(axis=1)], rows[(net == households.floor).any(axis=1)], rows[stranded.all(axis=1)]
+        return (
+            rows[(net <= 0).any(axis=1)],
+            rows[(net == households.floor).any(axis=1)],
+            rows[stranded.all(axis=1)],
+        )
 
     poor, floored, stranded = (
         np.isin(np.arange(sample.size), np.concatenate(parts))
         for parts in zip(*in_order(inspect, households.blocks(most_rows=4096)), strict=True)
     )
-    sample.refuse(stranded, "The budget has no net income at the observed hours of {rows}. Add those points to it.")
+    sample.refuse(
+        stranded, "The budget has no net income at the observed hours of {rows}. Add those points to it."
+    )
     if poor.any() and specification.utility.needs_positive_income:
         raise penury_error(sample.row_numbers[poor].tolist())
     if not floored.any():

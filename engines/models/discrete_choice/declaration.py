@@ -37,15 +37,29 @@ def _works(s: int) -> Role:
 def _equations(s: int) -> tuple[Equation, ...]:
     return (
         Equation(f"penalty{s}", f"What each part-time penalty of person {s} depends on.", _needs(s)),
-        Equation(f"fixed_cost{s}", f'The fixed cost of working for person {s}; "0" for none.', _needs(s), default="0"),
+        Equation(
+            f"fixed_cost{s}",
+            f'The fixed cost of working for person {s}; "0" for none.',
+            _needs(s),
+            default="0",
+        ),
         Equation(f"wage{s}", f"Log wage of person {s}, to predict the missing wages.", _needs(s)),
-        Equation(f"works{s}", f"Whether person {s} works, to correct that prediction for selection.", _needs(s)),
+        Equation(
+            f"works{s}", f"Whether person {s} works, to correct that prediction for selection.", _needs(s)
+        ),
     )
 
 
 def _options(s: int) -> tuple[Option, ...]:
     return (
-        Option(f"grid{s}", f"The hours that person {s} can choose from.", "numbers", _GRID, least=0, needs=_needs(s)),
+        Option(
+            f"grid{s}",
+            f"The hours that person {s} can choose from.",
+            "numbers",
+            _GRID,
+            least=0,
+            needs=_needs(s),
+        ),
         Option(
             f"penalties{s}",
             f"Hours of person {s} that get their own constant, as when part-time jobs are scarce.",
@@ -79,13 +93,20 @@ DISCRETE_CHOICE = Declaration(
         Equation("l2_l2", "The coefficient of l2².", "hours2", absent_with=_BOX_COX),
         Equation("c_l1", "The coefficient of c × l1."),
         Equation("c_l2", "The coefficient of c × l2.", "hours2"),
-        Equation("l1_l2", "The coefficient of l1 × l2: how much the partners value leisure together.", "hours2"),
+        Equation(
+            "l1_l2", "The coefficient of l1 × l2: how much the partners value leisure together.", "hours2"
+        ),
         *_equations(1),
         *_equations(2),
     ),
     estimators=(
-        Estimator("sml", "Simulated ML: integrates over missing wages and random tastes. Choose it if there are any."),
-        Estimator("ml", "ML with predicted wages where they are missing. Fast, but it ignores the prediction error."),
+        Estimator(
+            "sml",
+            "Simulated ML: integrates over missing wages and random tastes. Choose it if there are any.",
+        ),
+        Estimator(
+            "ml", "ML with predicted wages where they are missing. Fast, but it ignores the prediction error."
+        ),
     ),
     own_options=(
         Option(
@@ -97,8 +118,16 @@ DISCRETE_CHOICE = Declaration(
         ),
         *_options(1),
         *_options(2),
-        Option("time", "The hours in a period; leisure is this less hours of work.", "number", 80.0, least=1e-9),
-        Option("random", "Coefficients that differ normally between households, such as l1, l2.", "names", (), nests=True),
+        Option(
+            "time", "The hours in a period; leisure is this less hours of work.", "number", 80.0, least=1e-9
+        ),
+        Option(
+            "random",
+            "Coefficients that differ normally between households, such as l1, l2.",
+            "names",
+            (),
+            nests=True,
+        ),
         Option("correlated", "Let the random coefficients be correlated.", "flag", False, nests=True),
         Option(
             "wages",
@@ -115,8 +144,11 @@ DISCRETE_CHOICE = Declaration(
             ("utility", "money"),
         ),
         Option("income_floor", "Net income below this is raised to it.", "number", least=1e-9),
-        Option("income_unit", "Box-Cox utility measures net income in this unit.", "number", 1000.0, least=1e-9),
+        Option(
+            "income_unit", "Box-Cox utility measures net income in this unit.", "number", 1000.0, least=1e-9
+        ),
     ),
+    rank=2,
     has_budget=True,
     uses_draws=True,
 )

@@ -24,7 +24,9 @@ from engines.sample import INTERCEPT, Design
 _SMALLEST_CELL = 25
 
 
-def diagnose(specification: Specification, values: Values, curves: Sequence[Curves], monitor: Monitor) -> Diagnostics:
+def diagnose(
+    specification: Specification, values: Values, curves: Sequence[Curves], monitor: Monitor
+) -> Diagnostics:
     grid, sample = specification.grid, specification.sample
     probabilities = choice_probabilities(specification, values)
     chosen = grid.chosen(np.arange(sample.size))
@@ -32,7 +34,11 @@ def diagnose(specification: Specification, values: Values, curves: Sequence[Curv
     observed = chosen * (probabilities + 1e-300)
     observed /= observed.sum(axis=1, keepdims=True)
     cells, pooled = _pooled_cells(probabilities.sum(axis=0))
-    notes = [f"Andrews' test pools {pooled} points that have under {_SMALLEST_CELL} expected households."] if pooled else []
+    notes = (
+        [f"Andrews' test pools {pooled} points that have under {_SMALLEST_CELL} expected households."]
+        if pooled
+        else []
+    )
     moments = {"Andrews: fit of the hours cells": (observed - probabilities) @ cells}
     if (endogeneity := _wage_residual_scores(specification, values, monitor)) is not None:
         moments["Score: wage residuals in leisure"] = endogeneity
@@ -42,16 +48,27 @@ def diagnose(specification: Specification, values: Values, curves: Sequence[Curv
         shares = (sample.mean(part).reshape(len(labels[0]), -1) for part in (observed, probabilities))
         tables.append(CrossTable("hours1", "hours2", labels[0], labels[1], *shares))
     if specification.wage_equations and not specification.draws_wages:
-        notes.append("The tests take predicted wages as exact, so they reject too often. Those of sml do not.")
+        notes.append(
+            "The tests take predicted wages as exact, so they reject too often. Those of sml do not."
+        )
     penalties = [p.name for p in specification.parameters if p.name.startswith("penalty")]
     return Diagnostics(
-        regularity(specification, values), tables, curves, moments, _additions(specification), {"no penalties": penalties}, notes
+        regularity(specification, values),
+        tables=tables,
+        curves=curves,
+        moments=moments,
+        additions=_additions(specification),
+        restrictions={"no penalties": penalties},
+        notes=notes,
     )
 
 
 def choice_probabilities(specification: Specification, values: Values) -> Floats:
     """Rows × points."""
-    forecaster, points = Forecaster(specification, single_vector(values), [BASELINE]), np.eye(specification.grid.size)
+    forecaster, points = (
+        Forecaster(specification, single_vector(values), [BASELINE]),
+        np.eye(specification.grid.size),
+    )
     probabilities = np.empty((specification.sample.size, len(points)))
 
     def fill(rows: Ints) -> None:
@@ -64,7 +81,10 @@ def choice_probabilities(specification: Specification, values: Values) -> Floats
 def usual_levels(grid: Grid, weights: Floats) -> list[int]:
     """Each partner's most common level of hours."""
     known = [person.level != UNKNOWN for person in grid.persons]
-    return [int(np.bincount(person.level[rows], weights[rows], 1).argmax()) for person, rows in zip(grid.persons, known, strict=True)]
+    return [
+        int(np.bincount(person.level[rows], weights[rows], 1).argmax())
+        for person, rows in zip(grid.persons, known, strict=True)
+    ]
 
 
 def _pooled_cells(expected: Floats) -> tuple[Floats, int]:
@@ -72,7 +92,9 @@ def _pooled_cells(expected: Floats) -> tuple[Floats, int]:
     order = np.argsort(expected)
     small = int(np.sum(expected < _SMALLEST_CELL))
     if small:
-        small = min(max(small, 1 + int(np.searchsorted(np.cumsum(expected[order]), _SMALLEST_CELL))), len(order))
+        small = min(
+            max(small, 1 + int(np.searchsorted(np.cumsum(expected[order]), _SMALLEST_CELL))), len(order)
+        )
     cell = np.maximum(np.argsort(order) - max(small - 1, 0), 0)
     return np.eye(cell.max() + 1)[cell], small
 
@@ -86,7 +108,11 @@ def _additions(specification: Specification) -> dict[str, Design]:
             additions[equation] = designs[f"l{s}"]
     last = designs[f"l{len(specification.grid.persons)}"]
     additions |= {"c": last, "c_c": last} | ({"l1_l2": last} if "l1_l2" in designs else {})
-    return {name: design for name, design in additions.items() if designs[name].terms and set(design.terms) - {INTERCEPT, *designs[name].terms}}
+    return {
+        name: design
+        for name, design in additions.items()
+        if designs[name].terms and set(design.terms) - {INTERCEPT, *designs[name].terms}
+    }
 
 
 def _wage_residual_scores(specification: Specification, values: Values, monitor: Monitor) -> Floats | None:
@@ -110,6 +136,10 @@ def _wage_residual_scores(specification: Specification, values: Values, monitor:
     first = len(terms) + len(specification.tastes.indices)
     pairs = [(first + 2 * list(equations).index(number), terms.index(f"l{number}")) for number in tested]
     scores = np.empty((sample.size, len(pairs)))
-    for rows, out in Objective(likelihood, sample.weights, values, monitor).row_values(np.zeros(0), with_curvature=True):
-        scores[rows] = np.transpose([out.curvature[wage, own] + out.slope[wage] * out.slope[own] for wage, own in pairs])
+    for rows, out in Objective(likelihood, sample.weights, values, monitor).row_values(
+        np.zeros(0), with_curvature=True
+    ):
+        scores[rows] = np.transpose(
+            [out.curvature[wage, own] + out.slope[wage] * out.slope[own] for wage, own in pairs]
+        )
     return scores

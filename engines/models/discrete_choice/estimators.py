@@ -32,13 +32,23 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     names = [parameter.name for parameter in specification.parameters]
     own_names = [name for name in names if is_joint or name not in start]
     if all(name in settings.start or name in settings.fixed for name in own_names):
-        start, guide = start | {name: value for name, value in settings.start.items() if name in own_names}, None
+        start, guide = (
+            start | {name: value for name, value in settings.start.items() if name in own_names},
+            None,
+        )
     else:
         start, guide = _starting_values(specification, start, settings)
     draws = specification.options["draws"]
-    settings.monitor.stage(f"Simulated ML, {draws:,} draws" if specification.is_simulated else "Maximum likelihood")
-    family, tolerance = specification.likelihood(start), SIMULATED if specification.is_simulated else TOLERANCE
-    maximum = maximise_likelihood(family.likelihood, sample, start, replace(settings, start={}), tolerance, guide)
+    settings.monitor.stage(
+        f"Simulated ML, {draws:,} draws" if specification.is_simulated else "Maximum likelihood"
+    )
+    family, tolerance = (
+        specification.likelihood(start),
+        SIMULATED if specification.is_simulated else TOLERANCE,
+    )
+    maximum = maximise_likelihood(
+        family.likelihood, sample, start, replace(settings, start={}), tolerance, guide
+    )
 
     settings.monitor.stage("Standard errors")
     if is_joint or not wage_fits:
@@ -55,7 +65,9 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     return result.select(names)
 
 
-def _starting_values(specification: Specification, wages: Values, settings: Settings) -> tuple[dict[str, float], Maximum | None]:
+def _starting_values(
+    specification: Specification, wages: Values, settings: Settings
+) -> tuple[dict[str, float], Maximum | None]:
     """Each fit starts the next: linear utility, then curved, then random tastes on a few draws."""
     sample, utility, tastes = specification.sample, specification.utility, specification.tastes
     start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start}
@@ -71,7 +83,9 @@ def _starting_values(specification: Specification, wages: Values, settings: Sett
         return maximum
 
     plain = specification.plain_likelihood(wages)
-    curved = [p.name for index in utility.curved_indices for p in index.parameters if p.name not in settings.fixed]
+    curved = [
+        p.name for index in utility.curved_indices for p in index.parameters if p.name not in settings.fixed
+    ]
     improve("Starting values: plain logit", plain, {name: start.get(name, 0.0) for name in curved})
     if not specification.is_simulated:
         return start, None
@@ -97,7 +111,11 @@ def _two_stage_influence(
     """Each row's influence on all parameters, with what it passes on through the wages (Murphy and Topel 1985)."""
     households, sample, position = family.households, specification.sample, maximum.summit.point.position
     scores = maximum.objective.by_row(position)[1]
-    held = {name: value for name, value in maximum.values().items() if name in settings.fixed or name in maximum.at_bound}
+    held = {
+        name: value
+        for name, value in maximum.values().items()
+        if name in settings.fixed or name in maximum.at_bound
+    }
     total, first_stages = scores * sample.weights[:, None], []
     for number, fit in wage_fits.items():
         first_stages.append(fit.influence())
@@ -109,10 +127,18 @@ def _two_stage_influence(
         wage_terms = [fit.estimate.names.index(p.name) for p in equation.problem.outcome_index.parameters]
         shifts = [(wage_terms, equation.design.matrix, _WAGE_STEP, 0.0)]
         if specification.draws_wages:
-            shifts.append(([fit.estimate.names.index(equation.sigma)], np.ones((sample.size, 1)), 0.0, _WAGE_STEP))
+            shifts.append(
+                ([fit.estimate.names.index(equation.sigma)], np.ones((sample.size, 1)), 0.0, _WAGE_STEP)
+            )
         for places, terms, mean, sigma in shifts:
-            moved = FamilyLikelihood(family.utility, family.tastes, households.moved(number, mean, sigma), {}, {}, blocks)
-            moved_scores = Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(position)[1]
-            in_wages[places] = (terms[missing].T * sample.weights[missing]) @ (moved_scores - scores)[missing] / _WAGE_STEP
+            moved = FamilyLikelihood(
+                family.utility, family.tastes, households.moved(number, mean, sigma), {}, {}, blocks
+            )
+            moved_scores = Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(
+                position
+            )[1]
+            in_wages[places] = (
+                (terms[missing].T * sample.weights[missing]) @ (moved_scores - scores)[missing] / _WAGE_STEP
+            )
         total += first_stages[-1] @ in_wages
     return np.column_stack([total @ maximum.sensitivity().T, *first_stages])

@@ -22,7 +22,9 @@ class Forecaster:
     def __init__(self, specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> None:
         self.specification, self.vectors, self.scenarios = specification, vectors, scenarios
         self.count = len(next(iter(vectors.values())))
-        enough = 2 ** int(np.ceil(np.log2(np.clip(_DRAWS_IN_ALL / specification.sample.size, _FEWEST_DRAWS, _MOST_DRAWS))))
+        enough = 2 ** int(
+            np.ceil(np.log2(np.clip(_DRAWS_IN_ALL / specification.sample.size, _FEWEST_DRAWS, _MOST_DRAWS)))
+        )
         draws = max(enough, specification.options["draws"]) if self.count == 1 else enough
         self.households = specification.households(self._vector(0), draws, taste_sets=2)
         self.blocks = self.households.blocks(most_rows=256 if self.count == 1 else 64)
@@ -33,9 +35,15 @@ class Forecaster:
     def expected(self, rows: Ints, outcomes: Floats) -> Floats:
         """Rows × scenarios × outcomes × vectors, for outcomes that are given by point."""
         same_status, parts = self.specification.grid.same_work_status(rows), []
-        for preferences, consumption in self.in_chunks(rows, self.net_incomes(rows, self.households.wages(rows))):
-            parts.append(np.empty((len(rows), len(self.scenarios), len(outcomes), preferences.loading.shape[1])))
-            expected_outcomes(preferences, consumption, same_status, outcomes, workspace(preferences), parts[-1])
+        for preferences, consumption in self.in_chunks(
+            rows, self.net_incomes(rows, self.households.wages(rows))
+        ):
+            parts.append(
+                np.empty((len(rows), len(self.scenarios), len(outcomes), preferences.loading.shape[1]))
+            )
+            expected_outcomes(
+                preferences, consumption, same_status, outcomes, workspace(preferences), parts[-1]
+            )
         return np.concatenate(parts, axis=3)
 
     def net_incomes(self, rows: Ints, wages: Sequence[Floats]) -> list[Floats]:
@@ -52,8 +60,12 @@ class Forecaster:
             if first == 0 or not utility.is_linear:
                 curved = utility.curved(self._vector(first), rows)
                 exponents = utility.exponents(curved)
-                by_scenario = [utility.consumption(utility.spending(net, curved), exponents) for net in net_incomes]
-                consumption = np.stack(by_scenario if utility.is_linear else [affordable(c) for c in by_scenario], axis=1)
+                by_scenario = [
+                    utility.consumption(utility.spending(net, curved), exponents) for net in net_incomes
+                ]
+                consumption = np.stack(
+                    by_scenario if utility.is_linear else [affordable(c) for c in by_scenario], axis=1
+                )
                 shape = utility.shape(exponents)[order]
             preferences = Preferences(
                 shape,

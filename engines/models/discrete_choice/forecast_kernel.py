@@ -43,7 +43,12 @@ def workspace(preferences: Preferences) -> Workspace:
 def set_tastes(preferences: Preferences, i: int, first_dimension: int, space: Workspace) -> None:
     """Utility as a polynomial in c, for every point and column of household i."""
     (terms, vectors), draws = preferences.coefficient.shape[1:], preferences.z.shape[2]
-    coefficient, mean, loading, z = space.coefficient, preferences.coefficient, preferences.loading, preferences.z
+    coefficient, mean, loading, z = (
+        space.coefficient,
+        preferences.coefficient,
+        preferences.loading,
+        preferences.z,
+    )
     for k in range(terms):
         for r in range(draws):
             column = coefficient[k, r * vectors :]
@@ -98,7 +103,13 @@ def spread(by_draw: Floats, vectors: int, by_column: Floats) -> None:
 
 @kernel
 def weigh_wage_draws(
-    preferences: Preferences, i: int, consumption: Floats, same_status: Bools, space: Workspace, odds: Floats, weight: Floats
+    preferences: Preferences,
+    i: int,
+    consumption: Floats,
+    same_status: Bools,
+    space: Workspace,
+    odds: Floats,
+    weight: Floats,
 ) -> None:
     """Each column's weight: how likely its wages make the observed work status, summing to 1 per vector.
 
@@ -155,7 +166,7 @@ def expected_outcomes(
     weight, scaled = np.empty(columns), np.empty(columns)
     for i in range(len(expected)):
         weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, odds, weight)
-        set_tastes(preferences, i, np.int64(1), space)
+        set_tastes(preferences, i, np.int64(1), space)  # type: ignore[arg-type]
         for scenario in range(expected.shape[1]):
             fill_odds(consumption[i, scenario], vectors, space, odds)
             np.dot(outcomes, odds, by_column)

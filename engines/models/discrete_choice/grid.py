@@ -36,7 +36,9 @@ class Person:
         penalties = tuple(sorted(set(options[f"penalties{number}"])))
         if stray := [f"{hours:g}" for hours in penalties if hours not in levels]:
             grid = listing([f"{hours:g}" for hours in levels], most=12)
-            raise InputError(f"options.penalties{number}: {listing(stray)} is not on the grid. Choose from {grid}.")
+            raise InputError(
+                f"options.penalties{number}: {listing(stray)} is not on the grid. Choose from {grid}."
+            )
         hours = sample.columns[f"hours{number}"]
         stated = sample.columns.get(f"works{number}", np.zeros(sample.size))
         return cls(number, levels, penalties, hours, (hours > 0) | (stated == 1))
@@ -64,14 +66,16 @@ class Person:
         sample.refuse(
             np.isnan(self.hours) & np.isnan(stated),
             f"{role}: missing in {{rows}}. Say who works in columns.{works_role}; or, if missing means "
-            f"no work, write {role} = \"fill({sample.sources.get(role, role)}, 0)\".",
+            f'no work, write {role} = "fill({sample.sources.get(role, role)}, 0)".',
         )
         sample.refuse(
             (self.hours > 0) & (stated == 0),
             f"{role}: positive in {{rows}}, where {works_role} is 0. Correct one of the two columns.",
         )
         if self.levels[0] > 0:
-            sample.refuse(~self.works, f"{role}: zero in {{rows}}, but options.grid{self.number} lacks 0. Add it.")
+            sample.refuse(
+                ~self.works, f"{role}: zero in {{rows}}, but options.grid{self.number} lacks 0. Add it."
+            )
         workers, too_long = int(np.sum(self.hours > 0)), self.hours > time
         if too_long.sum() > 0.25 * workers:
             source = sample.sources.get(role, role)
@@ -90,7 +94,9 @@ class Person:
 
     def notes(self) -> list[str]:
         unknown = int(np.sum(self.level == UNKNOWN))
-        text = f"hours{self.number}: unknown for {counted(unknown, 'worker')}; any positive point counts as their choice."
+        text = (
+            f"hours{self.number}: unknown for {counted(unknown, 'worker')}; any positive point may be theirs."
+        )
         return [text] if unknown else []
 
 
@@ -105,7 +111,9 @@ class Grid:
         numbers = (1, 2) if "hours2" in sample.columns else (1,)
         grid = cls(tuple(Person.read(number, sample, options) for number in numbers))
         if grid.size > MOST_POINTS:
-            raise InputError(f"The grids make {grid.size:,} points, and the limit is {MOST_POINTS:,}. Use coarser grids.")
+            raise InputError(
+                f"The grids make {grid.size:,} points, and the limit is {MOST_POINTS:,}. Use coarser grids."
+            )
         return grid
 
     @property
@@ -119,7 +127,9 @@ class Grid:
 
     @cached_property
     def hours(self) -> Floats:
-        return np.array([person.levels[level] for person, level in zip(self.persons, self.level, strict=True)])
+        return np.array(
+            [person.levels[level] for person, level in zip(self.persons, self.level, strict=True)]
+        )
 
     def same_work_status(self, rows: Ints) -> Bools:
         """Rows × points: where each partner works, or not, as observed."""
@@ -137,7 +147,9 @@ class Grid:
     def indicators(self) -> Floats:
         """(each person's levels in turn) × points: 1 where the point has that level."""
         pairs = zip(self.persons, self.level, strict=True)
-        return np.vstack([np.arange(len(person.levels))[:, None] == level for person, level in pairs]).astype(float)
+        return np.vstack([np.arange(len(person.levels))[:, None] == level for person, level in pairs]).astype(
+            float
+        )
 
     def outcomes(self) -> dict[str, Floats]:
         """Hours and participation at each point."""

@@ -56,7 +56,9 @@ class Households:
 
     def blocks(self, most_rows: int = _MOST_BLOCK_ROWS) -> list[Ints]:
         """Rows in blocks that lack the same wages, so that no block draws what it knows."""
-        pattern = sum((number * self.is_missing(number) for number in self.laws), np.zeros(self.sample.size, int))
+        pattern = sum(
+            (number * self.is_missing(number) for number in self.laws), np.zeros(self.sample.size, int)
+        )
         blocks = []
         for kind in np.unique(pattern):
             rows = np.flatnonzero(pattern == kind)
@@ -71,8 +73,12 @@ class Households:
             return ones
         # Tastes are made orthogonal to the wage draws, too.
         partners = len(self.grid.persons)
-        wages = [number - 1 for number in self.laws if self.draws_wages and self.is_missing(number, rows[:1])[0]]
-        normal = standardised(self.draws.normal(rows, [*wages, *range(partners, partners + self.taste_dimensions)]))
+        wages = [
+            number - 1 for number in self.laws if self.draws_wages and self.is_missing(number, rows[:1])[0]
+        ]
+        normal = standardised(
+            self.draws.normal(rows, [*wages, *range(partners, partners + self.taste_dimensions)])
+        )
         return np.concatenate([ones, normal[:, len(wages) :]], axis=1)
 
     def wages(self, rows: Ints) -> list[Floats]:
@@ -84,7 +90,11 @@ class Households:
                 law = self.laws[person.number]
                 log_wage = law.mean[rows, None]
                 if self.draws and self.draws_wages:
-                    log_wage = log_wage + law.sigma * standardised(self.draws.normal(rows, slice(position, position + 1)))[:, 0]
+                    log_wage = (
+                        log_wage
+                        + law.sigma
+                        * standardised(self.draws.normal(rows, slice(position, position + 1)))[:, 0]
+                    )
                 wage = np.where(missing, np.exp(log_wage), wage)
             wages.append(wage)
         return wages
@@ -94,7 +104,10 @@ class Households:
         persons, columns = self.grid.persons, self.sample.columns
         between = (1,) * len(persons)
         hours = [levels[None, ..., None] for levels in np.ix_(*(person.levels for person in persons))]
-        raised = [wage * scenario.factor(f"wage{person.number}") for person, wage in zip(persons, wages, strict=True)]
+        raised = [
+            wage * scenario.factor(f"wage{person.number}")
+            for person, wage in zip(persons, wages, strict=True)
+        ]
         income = columns["income"][rows] * scenario.factor("income")
         transfers = columns["transfers"][rows] if "transfers" in columns else np.zeros(len(rows))
         return Work(

@@ -18,7 +18,9 @@ from engines.numerics.normal import LOG_SQRT_2PI
 class WageDensity:
     """One partner's log weight per draw, with its derivatives in the mean and σ of the log wage."""
 
-    def __init__(self, log_wage: Floats, households: Households, number: int, rows: Ints, mean: Floats, sigma: float) -> None:
+    def __init__(
+        self, log_wage: Floats, households: Households, number: int, rows: Ints, mean: Floats, sigma: float
+    ) -> None:
         self._u, self._sigma = (log_wage - mean[:, None]) / sigma, sigma
         against = LOG_SQRT_2PI + log_wage
         if households.is_missing(number, rows[:1])[0]:  # then it is in the whole block
@@ -27,7 +29,9 @@ class WageDensity:
         self.log_weight = -0.5 * self._u**2 - np.log(sigma) - against
 
     @staticmethod
-    def add_derivatives(densities: Sequence["WageDensity"], posterior: Floats, scores: Floats, out: RowValues) -> None:
+    def add_derivatives(
+        densities: Sequence["WageDensity"], posterior: Floats, scores: Floats, out: RowValues
+    ) -> None:
         """Fill the wage indices' slopes and curvatures; they follow the indices that `scores` covers."""
         first = scores.shape[1]
         own = slice(first, first + 2 * len(densities))
@@ -38,7 +42,9 @@ class WageDensity:
         if not len(out.curvature):
             return
         products = slopes @ np.concatenate([scores, weighted], axis=1).transpose(0, 2, 1)
-        out.curvature[own, : own.stop] = products.transpose(1, 2, 0) - out.slope[own, None] * out.slope[: own.stop]
+        out.curvature[own, : own.stop] = (
+            products.transpose(1, 2, 0) - out.slope[own, None] * out.slope[: own.stop]
+        )
         for mean, density in zip(range(own.start, own.stop, 2), densities, strict=True):
             u, variance = density._u, density._sigma**2
             out.curvature[mean, mean] -= 1 / variance

@@ -72,7 +72,9 @@ def simulated_likelihood(
 
     for i in range(len(value)):
         _set_out(layout, power, consumption[i], index, i, feature, polynomial, c)
-        by_levels = not c_varies and _multiply_odds(layout, polynomial, z[i], index, i, factors, scratch, odds, shift, total)
+        by_levels = not c_varies and _multiply_odds(
+            layout, polynomial, z[i], index, i, factors, scratch, odds, shift, total
+        )
         for j in range(points):
             if chosen[i, j] or not by_levels:
                 _fill_utility(layout, power, feature, polynomial, c, z[i], index, i, j, utility)
@@ -85,7 +87,9 @@ def simulated_likelihood(
 
         if len(curvature) or len(extras.scores):
             np.dot(feature, odds, mean_of_terms)
-            _first_moments(layout, power, feature, c, z[i], chosen[i], utility, odds, total, weight, mean, score)
+            _first_moments(
+                layout, power, feature, c, z[i], chosen[i], utility, odds, total, weight, mean, score
+            )
         if len(extras.scores) or len(extras.residual):
             _hand_back(extras, i, chosen[i], utility, odds, total, weight, score)
         _multiply_draws(z[i], pairs, weight, total, products, weighted)
@@ -98,7 +102,14 @@ def simulated_likelihood(
 
 @helper
 def _set_out(
-    layout: Layout, power: Ints, consumption: Floats, index: Floats, i: int, feature: Floats, polynomial: Floats, c: Floats
+    layout: Layout,
+    power: Ints,
+    consumption: Floats,
+    index: Floats,
+    i: int,
+    feature: Floats,
+    polynomial: Floats,
+    c: Floats,
 ) -> None:
     """The household's features, and its mean utility at each point as a polynomial in c."""
     terms, points = feature.shape
@@ -158,7 +169,11 @@ def _multiply_odds(
                 factors[t, level, r] = fast_exp(step * z[d, r])
     last = len(factors) - 1
     for j in range(points):
-        size, first, final = common[j], layout.level[0, j], layout.level[last, j] if last < len(layout.level) else 0
+        size, first, final = (
+            common[j],
+            layout.level[0, j],
+            layout.level[last, j] if last < len(layout.level) else 0,
+        )
         if last == 1:  # the usual case, in one pass
             for r in range(draws):
                 odds[j, r] = size * factors[0, first, r] * factors[1, final, r]
@@ -205,7 +220,10 @@ def _raised(c: float, power: int) -> float:
 
 @helper
 def _weigh_draws(chosen: Bools, shift: Floats, total: Floats, utility: Floats, weight: Floats) -> float:
-    """ln L. Leaves w in `weight`, the reciprocal in `total`, and each chosen point's share of L in its row of `utility`."""
+    """ln L.
+
+    Leaves w in `weight`, the reciprocal in `total`, and each chosen point's share of L in its row of `utility`.
+    """
     draws = len(weight)
     # Factoring out the largest term keeps ln L exact for a choice of tiny probability.
     top = NEVER / 2
@@ -277,7 +295,14 @@ def _first_moments(
 
 @helper
 def _hand_back(
-    extras: Extras, i: int, chosen: Bools, share: Floats, odds: Floats, reciprocal: Floats, weight: Floats, score: Floats
+    extras: Extras,
+    i: int,
+    chosen: Bools,
+    share: Floats,
+    odds: Floats,
+    reciprocal: Floats,
+    weight: Floats,
+    score: Floats,
 ) -> None:
     if len(extras.scores):
         for r in range(len(weight)):
@@ -288,7 +313,9 @@ def _hand_back(
     if len(extras.residual):
         for j in range(len(chosen)):
             for r in range(len(weight)):
-                extras.residual[i, j, r] = (share[j, r] if chosen[j] else 0.0) - weight[r] * reciprocal[r] * odds[j, r]
+                extras.residual[i, j, r] = (share[j, r] if chosen[j] else 0.0) - weight[r] * reciprocal[
+                    r
+                ] * odds[j, r]
 
 
 @helper
@@ -299,7 +326,9 @@ def _pair(a: int, b: int, dimensions: int) -> int:
 
 
 @helper
-def _multiply_draws(z: Floats, pairs: int, weight: Floats, reciprocal: Floats, products: Floats, weighted: Floats) -> None:
+def _multiply_draws(
+    z: Floats, pairs: int, weight: Floats, reciprocal: Floats, products: Floats, weighted: Floats
+) -> None:
     for a in range(len(z)):
         for b in range(a, len(z)):
             pair = _pair(a, b, len(z))
@@ -348,7 +377,9 @@ def _residual_moments(
 
 
 @helper
-def _fill_slopes(layout: Layout, power: Ints, feature: Floats, moments: Floats, i: int, slope: Floats) -> None:
+def _fill_slopes(
+    layout: Layout, power: Ints, feature: Floats, moments: Floats, i: int, slope: Floats
+) -> None:
     for e in range(len(layout.term)):
         k, d, summed = layout.term[e], layout.dimension[e], 0.0
         for j in range(feature.shape[1]):
@@ -358,12 +389,24 @@ def _fill_slopes(layout: Layout, power: Ints, feature: Floats, moments: Floats, 
 
 @helper
 def _fill_curvatures(
-    layout: Layout, power: Ints, feature: Floats, moments: Floats, dimensions: int, cross: Floats, slope: Floats, i: int, curvature: Floats
+    layout: Layout,
+    power: Ints,
+    feature: Floats,
+    moments: Floats,
+    dimensions: int,
+    cross: Floats,
+    slope: Floats,
+    i: int,
+    curvature: Floats,
 ) -> None:
     for e in range(len(cross)):
         for f in range(e + 1):
             k, m = layout.term[e], layout.term[f]
-            p, pair, summed = power[k] + power[m], _pair(layout.dimension[e], layout.dimension[f], dimensions), 0.0
+            p, pair, summed = (
+                power[k] + power[m],
+                _pair(layout.dimension[e], layout.dimension[f], dimensions),
+                0.0,
+            )
             for j in range(feature.shape[1]):
                 summed += feature[k, j] * feature[m, j] * moments[p, pair, j]
             curvature[e, f, i] = summed - cross[e, f] - cross[f, e] - slope[e, i] * slope[f, i]

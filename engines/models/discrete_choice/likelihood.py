@@ -49,7 +49,10 @@ class FamilyLikelihood:
         wage_indices = [
             index
             for equation in joint.values()
-            for index in (Index.linear(equation.name, equation.design), Index.scalar(equation.sigma, POSITIVE))
+            for index in (
+                Index.linear(equation.name, equation.design),
+                Index.scalar(equation.sigma, POSITIVE),
+            )
         ]
         indices = [*utility.term_indices, *tastes.indices, *wage_indices, *utility.curved_indices]
         hessian = Hessian.CHEAP if households.draws is None and utility.is_linear else Hessian.COSTLY
@@ -60,11 +63,18 @@ class FamilyLikelihood:
         self._layout = lru_cache(16)(self._make_layout)
         self._taste_derivatives = lru_cache(2)(lambda at: tastes.derivatives(np.array(at)))
         sizes = [
-            8 * len(rows) * (households.grid.size * households.wage_draws(rows) + (3 + tastes.count) * households.draw_count(rows))
+            8
+            * len(rows)
+            * (
+                households.grid.size * households.wage_draws(rows)
+                + (3 + tastes.count) * households.draw_count(rows)
+            )
             for rows in blocks
         ]
         self._kept: dict[int, _Block | None] = {
-            int(rows[0]): None for rows, used in zip(blocks, np.cumsum(sizes), strict=True) if only is None and used <= _KEPT_BYTES
+            int(rows[0]): None
+            for rows, used in zip(blocks, np.cumsum(sizes), strict=True)
+            if only is None and used <= _KEPT_BYTES
         }
 
     def _kernel(self, rows: Ints, index: Floats, out: RowValues) -> None:
@@ -92,7 +102,9 @@ class FamilyLikelihood:
             spending = utility.spending(block.money, curved)
             consumption = affordable(utility.consumption(spending, exponents))
         densities = [
-            WageDensity(block.log_wages[number], self.households, number, rows, index[first], index[first + 1, 0])
+            WageDensity(
+                block.log_wages[number], self.households, number, rows, index[first], index[first + 1, 0]
+            )
             for number, first in zip(self.joint, range(self._linear, self._curved, 2), strict=True)
         ]
         wage_rows, curved_rows = len(rows) * bool(densities), len(rows) * (not utility.is_linear)
@@ -106,7 +118,9 @@ class FamilyLikelihood:
         if densities:
             WageDensity.add_derivatives(densities, extras.posterior, extras.scores, out)
         if not utility.is_linear:
-            out.slope[self._curved :] = self._curved_slopes(layout, block.z, index, spending, consumption, extras.residual)
+            out.slope[self._curved :] = self._curved_slopes(
+                layout, block.z, index, spending, consumption, extras.residual
+            )
 
     def _curved_slopes(
         self, layout: Layout, z: Floats, index: Floats, spending: Floats, c: Floats, residual: Floats
@@ -142,11 +156,15 @@ class FamilyLikelihood:
 
         slopes = []
         if utility.money_costs:
-            in_spending = np.ones_like(c) if utility.form == "quadratic" else (1 + exponents[0] * c) / spending
+            in_spending = (
+                np.ones_like(c) if utility.form == "quadratic" else (1 + exponents[0] * c) / spending
+            )
             by_point = through_c(in_spending)
             slopes += [by_point @ cost.points for cost in utility.money_costs]
         if utility.exponent_names:
-            slopes.append(through_c(box_cox_slope(np.log(spending / utility.income_unit), exponents[0])).sum(axis=1))
+            slopes.append(
+                through_c(box_cox_slope(np.log(spending / utility.income_unit), exponents[0])).sum(axis=1)
+            )
             for partner, hours in enumerate(utility.grid.hours):
                 leisure_slope = box_cox_slope(np.log1p(-hours / utility.time), exponents[1 + partner])
                 slopes.append(through(utility.shape(exponents, in_leisure_of=partner), on_z) @ leisure_slope)
@@ -159,7 +177,7 @@ class FamilyLikelihood:
             step = 1e-6 * float(np.nanmean(np.abs(block.money[:, :, 0]))) if is_money else 1e-5
             slopes = []
             for move in (step, -step):
-                moved, result = index.copy(), RowValues.zeros(*index.shape, with_curvature=False)
+                moved, result = index.copy(), RowValues.zeros(len(index), index.shape[1], False)
                 moved[curved] += move
                 self._in_loadings(rows, block, moved, result)
                 slopes.append(result.slope)

@@ -48,7 +48,11 @@ class DiscreteChoice(BudgetModel):
     def inputs(self) -> tuple[str, ...]:
         inputs = (*(f"wage{person.number}" for person in self.specification.grid.persons), "income")
         budget = self.sample.budget
-        return tuple(name for name in inputs if name in budget.raised) if isinstance(budget, IncomeTable) else inputs
+        return (
+            tuple(name for name in inputs if name in budget.raised)
+            if isinstance(budget, IncomeTable)
+            else inputs
+        )
 
     @property
     def is_simulated(self) -> bool:
@@ -70,7 +74,9 @@ class DiscreteChoice(BudgetModel):
     def likelihood(self, values: Values) -> Likelihood:
         """With the wage equations in it wherever wages are drawn, so that tests allow for their error."""
         specification = self.specification
-        return specification.likelihood(values, joint=specification.wage_equations if specification.draws_wages else {}).likelihood
+        return specification.likelihood(
+            values, joint=specification.wage_equations if specification.draws_wages else {}
+        ).likelihood
 
     def interpret(self, estimate: Estimate) -> Estimate:
         rising = regularity(self.specification, estimate.by_name())[RISING]
@@ -84,7 +90,9 @@ class DiscreteChoice(BudgetModel):
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         # The curves need no budget, and a budget file has no average.
         average = self.on(replace(self.sample, budget=TaxSystem())).average_household(values).specification
-        curves = indifference_curves(average, values, usual_levels(self.specification.grid, self.sample.weights))
+        curves = indifference_curves(
+            average, values, usual_levels(self.specification.grid, self.sample.weights)
+        )
         return diagnose(self.specification, values, curves, monitor)
 
     @property
@@ -118,9 +126,16 @@ class DiscreteChoice(BudgetModel):
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
         grid, weights = self.specification.grid, self.sample.weights
-        forecaster, indicators = Forecaster(self.specification, single_vector(values), [BASELINE]), grid.indicators()
-        parts = in_order(lambda rows: weights[rows] @ forecaster.expected(rows, indicators)[:, 0, :, 0], forecaster.blocks)
-        predicted = np.split(sum(parts, np.zeros(len(indicators))) / weights.sum(), [len(grid.persons[0].levels)])
+        forecaster, indicators = (
+            Forecaster(self.specification, single_vector(values), [BASELINE]),
+            grid.indicators(),
+        )
+        parts = in_order(
+            lambda rows: weights[rows] @ forecaster.expected(rows, indicators)[:, 0, :, 0], forecaster.blocks
+        )
+        predicted = np.split(
+            sum(parts, np.zeros(len(indicators))) / weights.sum(), [len(grid.persons[0].levels)]
+        )
         histograms = {}
         for person, predicted_shares in zip(grid.persons, predicted, strict=False):
             # Workers of unknown hours are spread like the other workers, so that participation stays right.
@@ -132,7 +147,10 @@ class DiscreteChoice(BudgetModel):
         return histograms
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-        forecaster, outcomes = Forecaster(self.specification, vectors, scenarios), self.specification.grid.outcomes()
+        forecaster, outcomes = (
+            Forecaster(self.specification, vectors, scenarios),
+            self.specification.grid.outcomes(),
+        )
         by_point = np.array(list(outcomes.values()))
         return Forecast(tuple(outcomes), forecaster.blocks, lambda rows: forecaster.expected(rows, by_point))
 
@@ -140,5 +158,8 @@ class DiscreteChoice(BudgetModel):
         """A missing wage enters the average as its prediction."""
         households = self.specification.at_predicted_wages(values)
         wages = households.wages(np.arange(self.sample.size))
-        filled = {f"wage{person.number}": wage[:, 0] for person, wage in zip(households.grid.persons, wages, strict=True)}
+        filled = {
+            f"wage{person.number}": wage[:, 0]
+            for person, wage in zip(households.grid.persons, wages, strict=True)
+        }
         return self.on(replace(self.sample, columns={**self.sample.columns, **filled}).average())

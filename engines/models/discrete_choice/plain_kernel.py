@@ -25,7 +25,11 @@ def plain_likelihood(
 ) -> None:
     (terms, points), rows = shape.shape, len(value)
     # Each holds a quantity times c⁰, c¹, c² and so on.
-    c, probability, residual = np.empty((3, points, rows)), np.empty((3, points, rows)), np.empty((5, points, rows))
+    c, probability, residual = (
+        np.empty((3, points, rows)),
+        np.empty((3, points, rows)),
+        np.empty((5, points, rows)),
+    )
     utility, mean = np.empty((points, rows)), np.zeros((terms, rows))
     shift, total, chosen_shift, chosen_total = np.empty(rows), np.empty(rows), np.empty(rows), np.empty(rows)
 

@@ -23,10 +23,16 @@ _LINE_POINTS = 241
 
 def response(specification: Specification, vectors: Vectors, reform: Budget) -> Response:
     grid = specification.grid
-    forecaster, outcomes = Forecaster(specification, vectors, [BASELINE, Scenario(budget=reform)]), grid.outcomes()
+    forecaster, outcomes = (
+        Forecaster(specification, vectors, [BASELINE, Scenario(budget=reform)]),
+        grid.outcomes(),
+    )
     categories = [f"hours{person.number}={label}" for person in grid.persons for label in person.labels]
     by_point = np.vstack([*outcomes.values(), grid.indicators()])
-    moved, stayed = [names.GAIN, names.EARNINGS_CHANGE], [names.MECHANICAL_GAIN, names.GAINS, names.LOSES, names.NET_INCOME, names.GROSS_INCOME]
+    moved, stayed = (
+        [names.GAIN, names.EARNINGS_CHANGE],
+        [names.MECHANICAL_GAIN, names.GAINS, names.LOSES, names.NET_INCOME, names.GROSS_INCOME],
+    )
     observed_names = [*outcomes, *categories, *moved, *stayed, *(f"level:{name}" for name in outcomes)]
     from_predicted = [*range(len(outcomes)), *range(len(by_point), len(by_point) + 3)]
     gain, mechanical_gain = len(by_point), len(by_point) + 2
@@ -37,13 +43,29 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
         gross = forecaster.households.work(rows, wages).gross_income.reshape(before.shape)
         rise, threshold = after - before, _NOTICEABLE * np.abs(before)
         levels = (np.broadcast_to(level[:, None], before.shape) for level in outcomes.values())
-        stays = np.nan_to_num(np.stack([rise, rise > threshold, rise < -threshold, before, gross, *levels], axis=1), copy=False)
+        stays = np.nan_to_num(
+            np.stack([rise, rise > threshold, rise < -threshold, before, gross, *levels], axis=1), copy=False
+        )
         moves = np.stack([np.nan_to_num(np.where(np.isnan(after), before, after)), gross], axis=1)
         chosen, same_status, parts = grid.chosen(rows), grid.same_work_status(rows), []
         for preferences, consumption in forecaster.in_chunks(rows, net_incomes):
             count = preferences.loading.shape[1]
-            observed, predicted = np.empty((len(rows), len(observed_names), count)), np.empty((len(rows), mechanical_gain + 1, count))
-            fill_response(preferences, consumption, chosen, same_status, by_point, stays, moves, workspace(preferences), observed, predicted)
+            observed, predicted = (
+                np.empty((len(rows), len(observed_names), count)),
+                np.empty((len(rows), mechanical_gain + 1, count)),
+            )
+            fill_response(
+                preferences,
+                consumption,
+                chosen,
+                same_status,
+                by_point,
+                stays,
+                moves,
+                workspace(preferences),
+                observed,
+                predicted,
+            )
             for part in (observed, predicted):
                 part[:, gain] += part[:, mechanical_gain]
             parts.append(np.concatenate([observed, predicted[:, from_predicted]], axis=1))
@@ -54,7 +76,9 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
     return Response(Forecast(all_names, forecaster.blocks, expected), list(outcomes), choices)
 
 
-def budget_line(specification: Specification, values: Values, row: int, partner: int, budgets: Sequence[Budget]) -> BudgetLine:
+def budget_line(
+    specification: Specification, values: Values, row: int, partner: int, budgets: Sequence[Budget]
+) -> BudgetLine:
     """The other partner stays at their observed point. A budget file has only the points of the grid."""
     grid, households, rows = specification.grid, specification.at_predicted_wages(values), np.array([row])
     if not 1 <= partner <= len(grid.persons):
@@ -71,5 +95,8 @@ def budget_line(specification: Specification, values: Values, row: int, partner:
         float(wages[partner - 1][0, 0]),
         bool(households.is_missing(partner, rows)[0]),
         {f"hours{p.number}": float(p.levels[p.level[row]]) for p in grid.persons if p.number != partner},
-        [households.net_income(rows, wages, Scenario(budget=budget)).reshape(shape)[place] for budget in budgets],
+        [
+            households.net_income(rows, wages, Scenario(budget=budget)).reshape(shape)[place]
+            for budget in budgets
+        ],
     )

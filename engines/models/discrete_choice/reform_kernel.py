@@ -43,12 +43,20 @@ def fill_response(
     vectors, (points, columns) = observed.shape[2], space.utility.shape
     before, after = np.empty((points, columns)), np.empty((points, columns))
     start, change = np.empty((points, columns)), np.empty((points, columns))
-    by_column, weight, posterior = np.empty((observed.shape[1], columns)), np.empty(columns), np.empty(columns)
-    of_outcomes, of_moves, of_stays = by_column[: len(outcomes)], by_column[len(outcomes) :], by_column[-stays.shape[1] :]
+    by_column, weight, posterior = (
+        np.empty((observed.shape[1], columns)),
+        np.empty(columns),
+        np.empty(columns),
+    )
+    of_outcomes, of_moves, of_stays = (
+        by_column[: len(outcomes)],
+        by_column[len(outcomes) :],
+        by_column[-stays.shape[1] :],
+    )
     ratio, order, everywhere = np.empty(points), np.arange(points), np.ones(points, np.bool_)
     for i in range(len(observed)):
         weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, before, weight)
-        set_tastes(preferences, i, np.int64(1), space)
+        set_tastes(preferences, i, np.int64(1), space)  # type: ignore[arg-type]
         for scenario, odds in ((0, before), (1, after)):
             fill_odds(consumption[i, scenario], vectors, space, odds)
             _divide(odds, space.total)
@@ -81,9 +89,19 @@ def _divide(odds: Floats, total: Floats) -> None:
 
 @helper
 def _move_from_chosen(
-    before: Floats, after: Floats, n: int, chosen: Bools, ratio: Floats, order: Ints, start: Floats, change: Floats
+    before: Floats,
+    after: Floats,
+    n: int,
+    chosen: Bools,
+    ratio: Floats,
+    order: Ints,
+    start: Floats,
+    change: Floats,
 ) -> float:
-    """The chance of the observed choice in column n. Given it, `start` is where the household is, and `change` how that moves."""
+    """The chance of the observed choice in column n.
+
+    Given it, `start` is where the household is, and `change` how that moves.
+    """
     points, likelihood = len(ratio), 0.0
     for j in range(points):
         ratio[j] = after[j, n] / (before[j, n] if before[j, n] > _LEAST else _LEAST)
@@ -120,7 +138,9 @@ def _move_from_chosen(
 
 
 @helper
-def _average(amounts: Floats, shares: Floats, where: Bools, vectors: int, scratch: Floats, by_column: Floats) -> None:
+def _average(
+    amounts: Floats, shares: Floats, where: Bools, vectors: int, scratch: Floats, by_column: Floats
+) -> None:
     for q in range(len(amounts)):
         for n in range(len(scratch)):
             by_column[q, n] = 0.0

@@ -23,14 +23,25 @@ def regularity(specification: Specification, values: Values) -> dict[str, float]
 
     def satisfied(rows: Ints) -> Floats:
         point, curved = grid.chosen(rows).argmax(axis=1), utility.curved(values, rows)
-        spending = utility.spending(households.floored(households.net_income(rows, households.wages(rows))), curved)
-        spending, hours, exponents = spending[np.arange(len(rows)), point, 0], grid.hours[:, point], utility.exponents(curved)
+        spending = utility.spending(
+            households.floored(households.net_income(rows, households.wages(rows))), curved
+        )
+        spending, hours, exponents = (
+            spending[np.arange(len(rows)), point, 0],
+            grid.hours[:, point],
+            utility.exponents(curved),
+        )
         goods = np.vstack([utility.consumption(spending, exponents), utility.leisure(hours, exponents)]).T
         linear, square = _quadratic_form(utility, values, rows)
         in_goods = linear + 2 * np.einsum("iab,ib->ia", square, goods)
-        first, second = _transform_derivatives(utility, np.vstack([spending, utility.time - hours]).T, goods, exponents)
+        first, second = _transform_derivatives(
+            utility, np.vstack([spending, utility.time - hours]).T, goods, exponents
+        )
         gradient = in_goods * first
-        hessian = 2 * square * first[:, :, None] * first[:, None] + np.eye(goods.shape[1]) * (in_goods * second)[:, None]
+        hessian = (
+            2 * square * first[:, :, None] * first[:, None]
+            + np.eye(goods.shape[1]) * (in_goods * second)[:, None]
+        )
         # Along the indifference surface, a unit of leisure is paid for with U_l/U_c of income.
         rises = gradient[:, 0] > 0
         price = np.where(rises[:, None], gradient[:, 1:] / gradient[:, :1], 0.0)
@@ -47,7 +58,9 @@ def indifference_curves(average: Specification, values: Values, usual_levels: li
     grid, utility, rows = average.grid, average.utility, np.zeros(1, np.int64)
     exponents = utility.exponents(utility.curved(values, rows))
     linear, square = (part[0] for part in _quadratic_form(utility, values, rows))
-    usual = np.array([[person.levels[level]] for person, level in zip(grid.persons, usual_levels, strict=True)])
+    usual = np.array(
+        [[person.levels[level]] for person, level in zip(grid.persons, usual_levels, strict=True)]
+    )
     charts = []
     for partner, person in enumerate(grid.persons):
         hours = np.repeat(usual, 61, axis=1)
@@ -56,7 +69,8 @@ def indifference_curves(average: Specification, values: Values, usual_levels: li
         constant = linear[1:] @ leisure + np.einsum("an,ab,bn->n", leisure, square[1:, 1:], leisure)
         slope, bend = linear[0] + 2 * square[0, 1:] @ leisure, square[0, 0]
         middle = average.sample.columns["income"][0] + sum(
-            average.sample.columns[f"wage{p.number}"][0] * h for p, h in zip(grid.persons, hours[:, 30], strict=True)
+            average.sample.columns[f"wage{p.number}"][0] * h
+            for p, h in zip(grid.persons, hours[:, 30], strict=True)
         )
         series = {}
         for income in (float(f"{share * middle:.2g}") for share in (0.5, 0.75, 1.0)):
@@ -66,9 +80,20 @@ def indifference_curves(average: Specification, values: Values, usual_levels: li
             level = np.where(slope > 0, 2 * gap / (slope + root), (root - slope) / (2 * bend))
             spending = utility.spending_for(level, exponents)
             if slope[30] + 2 * bend * c > 0:
-                series[f"through {income:g}"] = np.where((spending > 0) & (spending < 3 * middle), spending, np.nan)
-        held = "".join(f", hours{p.number} = {usual[k, 0]:g}" for k, p in enumerate(grid.persons) if k != partner)
-        charts.append(Curves(f"Indifference curves, average household{held}", f"hours{person.number}", "net income", hours[partner], series))
+                series[f"through {income:g}"] = np.where(
+                    (spending > 0) & (spending < 3 * middle), spending, np.nan
+                )
+        held = "".join(
+            f", hours{p.number} = {usual[k, 0]:g}" for k, p in enumerate(grid.persons) if k != partner
+        )
+        charts.append(
+            Curves(
+                f"Indifference curves, average household{held}",
+                f"hours{person.number}",
+                "net income",
+                {name: (hours[partner], y) for name, y in series.items()},
+            )
+        )
     return charts
 
 
@@ -87,7 +112,9 @@ def _quadratic_form(utility: Utility, values: Values, rows: Ints) -> tuple[Float
     return linear, square
 
 
-def _transform_derivatives(utility: Utility, amounts: Floats, goods: Floats, exponents: Sequence[float]) -> tuple[Floats, Floats]:
+def _transform_derivatives(
+    utility: Utility, amounts: Floats, goods: Floats, exponents: Sequence[float]
+) -> tuple[Floats, Floats]:
     """The first and second derivatives of c and l in income and leisure."""
     if utility.form == "quadratic":
         return np.ones_like(amounts), np.zeros_like(amounts)

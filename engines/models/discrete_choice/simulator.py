@@ -11,7 +11,12 @@ from engines.numerics.pool import split
 
 def simulate(specification: Specification, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
     """A partner with a wage equation gets a new wage, which is seen only if they work."""
-    sample, grid, utility, tastes = specification.sample, specification.grid, specification.utility, specification.tastes
+    sample, grid, utility, tastes = (
+        specification.sample,
+        specification.grid,
+        specification.utility,
+        specification.tastes,
+    )
     households = specification.at_predicted_wages(values)
     wages = {person.number: sample.columns[f"wage{person.number}"] for person in grid.persons}
     redrawn = households.laws if sample.budget.any_wage else {}

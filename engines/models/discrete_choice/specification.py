@@ -50,7 +50,10 @@ class Specification:
         return tuple(parameters)
 
     def at_predicted_wages(self, values: Values) -> Households:
-        laws = {s: WageLaw(equation.mean(values), values[equation.sigma]) for s, equation in self.wage_equations.items()}
+        laws = {
+            s: WageLaw(equation.mean(values), values[equation.sigma])
+            for s, equation in self.wage_equations.items()
+        }
         return replace(self._at_known_wages, laws=laws)
 
     def households(self, values: Values, draws: int, taste_sets: int = 1) -> Households:
@@ -58,14 +61,22 @@ class Specification:
         if not self.is_simulated:
             return households
         tastes = taste_sets * self.tastes.count
-        made = Draws(self.options["draw_type"], self.options["seed"], self.sample.size, len(self.grid.persons) + tastes, draws)
+        made = Draws(
+            self.options["draw_type"],
+            self.options["seed"],
+            self.sample.size,
+            len(self.grid.persons) + tastes,
+            draws,
+        )
         return replace(households, draws=made, draws_wages=self.draws_wages, taste_dimensions=tastes)
 
     def plain_likelihood(self, values: Values) -> FamilyLikelihood:
         """With predicted wages and no random tastes."""
         return FamilyLikelihood(self.utility, self._no_tastes, self.at_predicted_wages(values), {}, {})
 
-    def likelihood(self, values: Values, draws: int | None = None, joint: Mapping[int, WageEquation] | None = None) -> FamilyLikelihood:
+    def likelihood(
+        self, values: Values, draws: int | None = None, joint: Mapping[int, WageEquation] | None = None
+    ) -> FamilyLikelihood:
         """`joint` names the wage equations that are part of it, if not those of the options."""
         if joint is None:
             joint = self.wage_equations if self.is_joint else {}
@@ -80,7 +91,9 @@ class Specification:
         utility, households = self.utility, self.at_predicted_wages(values)
         rows = np.unique(np.linspace(0, self.sample.size - 1, 100).astype(np.int64))
         exponents = [values[name] for name in utility.exponent_names]
-        c = utility.consumption(households.floored(households.net_income(rows, households.wages(rows))), exponents)[:, :, 0]
+        c = utility.consumption(
+            households.floored(households.net_income(rows, households.wages(rows))), exponents
+        )[:, :, 0]
         shape = utility.shape(exponents)
         return {
             name: 0.7 / (float(np.median(np.nanstd(shape[k] * c ** utility.power[k], axis=1))) or 1.0)

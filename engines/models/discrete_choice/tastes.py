@@ -19,7 +19,9 @@ class RandomTastes:
         self.names = list(dict.fromkeys(options["random"]))
         for name in self.names:
             if name not in term_names:
-                raise InputError(f"options.random: utility has no term '{name}'. {suggestion(name, term_names)}")
+                raise InputError(
+                    f"options.random: utility has no term '{name}'. {suggestion(name, term_names)}"
+                )
         if len(self.names) > MOST_RANDOM:
             raise InputError(f"options.random has {len(self.names)} terms, and the limit is {MOST_RANDOM}.")
         if options["correlated"] and len(self.names) < 2:
@@ -57,7 +59,9 @@ class RandomTastes:
         steps = np.diag(1e-4 * np.append(np.abs(spreads) + 1e-12, 1 - np.abs(correlations)))
 
         def jacobian(at: Floats) -> Floats:
-            return np.transpose([(self.loadings(at + h) - self.loadings(at - h)) / (2 * h.sum()) for h in steps])
+            return np.transpose(
+                [(self.loadings(at + h) - self.loadings(at - h)) / (2 * h.sum()) for h in steps]
+            )
 
         second = [(jacobian(parameters + h) - jacobian(parameters - h)) / (2 * h.sum()) for h in steps]
         return jacobian(parameters), np.stack(second, axis=2)

@@ -71,7 +71,9 @@ class Utility:
             ]
             costs.append(Term(f"fixed_cost{s}", designs[f"fixed_cost{s}"], points=-1.0 * (hours > 0)))
         in_money = options["fixed_costs"] == "money"
-        self.terms = [t for t in terms + ([] if in_money else costs) if t.design.terms or t.name in options["random"]]
+        self.terms = [
+            t for t in terms + ([] if in_money else costs) if t.design.terms or t.name in options["random"]
+        ]
         self.money_costs = [cost for cost in costs if in_money and cost.design.terms]
         if not self.terms:
             raise InputError('[equations]: every utility equation is "0", so there is nothing to choose by.')
@@ -105,7 +107,9 @@ class Utility:
     def curved(self, values: Values, rows: Ints) -> Floats:
         """The curved indices × rows."""
         costs = [linear_index(cost.name, cost.design, values, rows) for cost in self.money_costs]
-        return np.reshape(costs + [np.full(len(rows), values[name]) for name in self.exponent_names], (-1, len(rows)))
+        return np.reshape(
+            costs + [np.full(len(rows), values[name]) for name in self.exponent_names], (-1, len(rows))
+        )
 
     def exponents(self, curved: Floats) -> Sequence[float]:
         return curved[len(self.money_costs) :, 0].tolist() if self.exponent_names else (0.0, 0.0, 0.0)
@@ -120,7 +124,11 @@ class Utility:
         """c; NaN where there is nothing to spend."""
         if self.form == "quadratic":
             return spending
-        return log(spending) if self.form == "translog" else box_cox(log(spending / self.income_unit), exponents[0])
+        return (
+            log(spending)
+            if self.form == "translog"
+            else box_cox(log(spending / self.income_unit), exponents[0])
+        )
 
     def spending_for(self, c: Floats, exponents: Sequence[float]) -> Floats:
         """The inverse of `consumption`."""
@@ -134,7 +142,12 @@ class Utility:
             return self.time - hours
         if self.form == "translog":
             return np.log(self.time - hours)
-        return np.array([box_cox(np.log1p(-row / self.time), power) for row, power in zip(hours, exponents[1:], strict=False)])
+        return np.array(
+            [
+                box_cox(np.log1p(-row / self.time), power)
+                for row, power in zip(hours, exponents[1:], strict=False)
+            ]
+        )
 
     def shape(self, exponents: Sequence[float], in_leisure_of: int | None = None) -> Floats:
         """Terms × points; or its derivative in one partner's l."""
@@ -150,5 +163,7 @@ class Utility:
         shape = np.array([np.broadcast_to(term.points, self.grid.size) for term in self.terms])
         for partner, leisure in enumerate(self.leisure(self.grid.hours, exponents)):
             power = np.array([[term.powers[1 + partner]] for term in self.terms])
-            shape *= power * leisure ** np.maximum(power - 1, 0) if partner == in_leisure_of else leisure**power
+            shape *= (
+                power * leisure ** np.maximum(power - 1, 0) if partner == in_leisure_of else leisure**power
+            )
         return shape

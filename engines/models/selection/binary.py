@@ -33,7 +33,9 @@ def _logistic_density(c: Floats) -> Floats:
 
 LINKS = {
     "probit": Link(special.ndtr, density, lambda c: -c * density(c), special.ndtri),
-    "logit": Link(special.expit, _logistic_density, lambda c: -np.tanh(c / 2) * _logistic_density(c), special.logit),
+    "logit": Link(
+        special.expit, _logistic_density, lambda c: -np.tanh(c / 2) * _logistic_density(c), special.logit
+    ),
     "linear": Link(lambda c: np.clip(c, 0, 1), np.ones_like, np.zeros_like, lambda share: share),
 }
 
@@ -49,7 +51,9 @@ def participation_design(designs: Mapping[str, Design], sample: Sample) -> Desig
     return design
 
 
-def binary_likelihood(index: Index, works: Floats, link: str = "probit", size: Floats | None = None) -> Likelihood:
+def binary_likelihood(
+    index: Index, works: Floats, link: str = "probit", size: Floats | None = None
+) -> Likelihood:
     one_person = {"probit": kernels.probit, "logit": kernels.logit}[link]
 
     def kernel(rows: Ints, indices: Floats, out: RowValues) -> None:

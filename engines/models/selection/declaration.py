@@ -25,7 +25,12 @@ PARTICIPATION = Declaration(
             may_be_missing=True,
         ),
         _INCOME,
-        Role("size", "The number of people in each row, for data that come grouped.", "positive", required=False),
+        Role(
+            "size",
+            "The number of people in each row, for data that come grouped.",
+            "positive",
+            required=False,
+        ),
     ),
     equations=(_PARTICIPATION_EQUATION,),
     estimators=(
@@ -46,6 +51,7 @@ PARTICIPATION = Declaration(
             ("probit", "logit", "linear"),
         ),
     ),
+    rank=1,
     reduced_form=True,
 )
 
@@ -66,7 +72,9 @@ SELECTION = Declaration(
             "A probit, then least squares with the inverse Mills ratio. It leans less on normality.",
             _REGRESSION_COVARIANCES,
         ),
-        Estimator("ols", "Least squares on workers alone, to show the selection bias.", _REGRESSION_COVARIANCES),
+        Estimator(
+            "ols", "Least squares on workers alone, to show the selection bias.", _REGRESSION_COVARIANCES
+        ),
     ),
     own_options=(
         Option(
@@ -84,6 +92,7 @@ SELECTION = Declaration(
             nests=True,
         ),
     ),
+    rank=1,
     reduced_form=True,
 )
 
@@ -94,5 +103,6 @@ TOBIT = Declaration(
     roles=(Role("hours", "Hours of work; 0 for a non-worker.", "non-negative"),),
     equations=(Equation("hours", "What moves desired hours."),),
     estimators=(Estimator("ml", "Maximum likelihood."),),
+    rank=1,
     reduced_form=True,
 )

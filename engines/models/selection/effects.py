@@ -24,7 +24,9 @@ class Response:
     in_scalars: Mapping[str, Floats] = field(default_factory=dict)
 
 
-def average_effects(prefix: str, responses: Sequence[Response], weights: Floats, estimate: Estimate) -> dict[str, Value]:
+def average_effects(
+    prefix: str, responses: Sequence[Response], weights: Floats, estimate: Estimate
+) -> dict[str, Value]:
     """The mean of ∂outcome/∂variable, through every term that holds the variable."""
     place = {name: position for position, name in enumerate(estimate.names)}
     shares = weights / weights.sum()

@@ -23,7 +23,9 @@ def full_information(problem: SelectionProblem, settings: Settings, stage: str) 
     # The user's start is one candidate; the others must not be drawn to the same maximum by it.
     maxima = [maximise_likelihood(likelihood, problem.sample, starts[0], settings)]
     others = starts if settings.start and rho not in settings.fixed else starts[1:]
-    quietly = Settings(fixed=settings.fixed, max_iterations=settings.max_iterations, monitor=preliminary.monitor)
+    quietly = Settings(
+        fixed=settings.fixed, max_iterations=settings.max_iterations, monitor=preliminary.monitor
+    )
     maxima += [maximise_likelihood(likelihood, problem.sample, start, quietly) for start in others]
 
     best = max(maxima, key=lambda maximum: (maximum.converged, maximum.log_likelihood))
@@ -41,7 +43,9 @@ def full_information(problem: SelectionProblem, settings: Settings, stage: str) 
     return best, warnings
 
 
-def _profile_peaks(problem: SelectionProblem, plain: dict[str, float], settings: Settings) -> list[dict[str, float]]:
+def _profile_peaks(
+    problem: SelectionProblem, plain: dict[str, float], settings: Settings
+) -> list[dict[str, float]]:
     """The local peaks of the likelihood over a grid of ρ, highest first. Given ρ there is one maximum."""
     profile: dict[float, Maximum] = {}
     for sign in (1, -1):

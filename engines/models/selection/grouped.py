@@ -15,7 +15,9 @@ from engines.sample import Design
 _SMALL_CELL = 10
 
 
-def minimum_chi_square(design: Design, works: Floats, size: Floats | None, link: Link, settings: Settings) -> Estimate:
+def minimum_chi_square(
+    design: Design, works: Floats, size: Floats | None, link: Link, settings: Settings
+) -> Estimate:
     if size is None:
         cells, cell_of = np.unique(design.matrix, axis=0, return_inverse=True)
         size = np.bincount(cell_of.ravel()).astype(float)
@@ -38,7 +40,9 @@ def minimum_chi_square(design: Design, works: Floats, size: Floats | None, link:
     spare = len(size) - fit.free_count
     if settings.covariance == "robust":
         if not spare:
-            raise InputError("grouped: robust errors need more cells than parameters. Remove options.covariance.")
+            raise InputError(
+                "grouped: robust errors need more cells than parameters. Remove options.covariance."
+            )
         covariance = sandwich((cells * (precision * fit.residuals)[:, None]) @ fit.bread, None)
     warnings = []
     if one_sided.any():

@@ -57,7 +57,9 @@ def tobit(hours: Floats, index: Floats, value: Floats, slope: Floats, curvature:
 
 
 @kernel
-def selection(works: Floats, outcome: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
+def selection(
+    works: Floats, outcome: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats
+) -> None:
     """ln φ(u) − ln σ + ln Φ(±a), with u = (y − z'γ)/σ and a = (c + ρu)/√(1 − ρ²); ln Φ(±c) without y.
 
     The sign is + for a worker. Indices: c, z'γ, σ, ρ. (Heckman 1979)

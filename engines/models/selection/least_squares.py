@@ -52,7 +52,9 @@ def ordinary(problem: SelectionProblem, settings: Settings) -> tuple[Estimate, F
     total_weight = seen.sum() if sample.sampling_weights is None else sample.sampling_weights[seen].sum()
     log_likelihood = -total_weight * (LOG_SQRT_2PI + 0.5 * np.log(variance) + 0.5 * mean_square / variance)
     status = (*fit.status, ESTIMATED if is_free else FIXED)
-    return Estimate(parameters, np.append(fit.coefficients, sigma), covariance, status, float(log_likelihood)), influence
+    return Estimate(
+        parameters, np.append(fit.coefficients, sigma), covariance, status, float(log_likelihood)
+    ), influence
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ class TwoStep:
     def run(cls, problem: SelectionProblem, settings: Settings) -> "TwoStep":
         likelihood = binary_likelihood(problem.participation_index, problem.works)
         probit = fit_binary(likelihood, problem.works, problem.sample, settings)
-        c = linear_index(problem.names.participation, problem.participation_design, probit.values())[problem.seen]
+        c = linear_index(problem.names.participation, problem.participation_design, probit.values())[
+            problem.seen
+        ]
         # A first stage may also see the wages of non-workers; their correction is the mirror image.
         sign = 2 * problem.works[problem.seen] - 1
         mills = sign * mills_ratio(sign * c)
@@ -96,7 +100,12 @@ class TwoStep:
 
     def values(self) -> dict[str, float]:
         names = [parameter.name for parameter in two_step_parameters(self.problem)]
-        numbers = [*self.probit.values().values(), *self.fit.coefficients, self.sigma, self.mills_coefficient / self.sigma]
+        numbers = [
+            *self.probit.values().values(),
+            *self.fit.coefficients,
+            self.sigma,
+            self.mills_coefficient / self.sigma,
+        ]
         return dict(zip(names, numbers, strict=True))
 
     def estimate(self, covariance_kind: str) -> Estimate:
@@ -142,7 +151,12 @@ class TwoStep:
 
     def _influences(self) -> tuple[Floats, Floats, dict[str, Value]]:
         """Each row's influence on both steps and on σ; and σᵤᵤ and ρ from the squared residuals."""
-        b, residuals, weights, seen = self.mills_coefficient, self.fit.residuals, self.weights, self.problem.seen
+        b, residuals, weights, seen = (
+            self.mills_coefficient,
+            self.fit.residuals,
+            self.weights,
+            self.problem.seen,
+        )
         covariates, delta = self._covariates(), self.delta
         first = self.probit.influence()
 
@@ -153,7 +167,9 @@ class TwoStep:
 
         in_c = self.regressors * (b * delta)[:, None]
         in_c[:, -1] -= delta * residuals
-        second = (spread(self.regressors * residuals[:, None]) + first @ (covariates.T * weights) @ in_c) @ self.fit.bread
+        second = (
+            spread(self.regressors * residuals[:, None]) + first @ (covariates.T * weights) @ in_c
+        ) @ self.fit.bread
 
         def of_squares(terms: Floats, left: Floats, left_in_c: Floats) -> Floats:
             """The influence of the equations Σ w·terms·left = 0, where left holds the squared residual."""
@@ -162,14 +178,20 @@ class TwoStep:
             return spread(terms * left[:, None]) + second @ through_second + first @ through_first
 
         ones = np.ones((len(delta), 1))
-        of_variance = of_squares(ones, residuals**2 + b**2 * delta - self.sigma**2, b**2 * self.delta_slope)[:, 0]
-        of_sigma = (of_variance + second[:, -1] * 2 * b * (weights @ delta)) / (2 * self.sigma * weights.sum())
+        of_variance = of_squares(ones, residuals**2 + b**2 * delta - self.sigma**2, b**2 * self.delta_slope)[
+            :, 0
+        ]
+        of_sigma = (of_variance + second[:, -1] * 2 * b * (weights @ delta)) / (
+            2 * self.sigma * weights.sum()
+        )
 
         route: dict[str, Value] = {}
         if np.ptp(delta) > 1e-8:
             terms = np.column_stack([ones, delta])
             (level, tilt), bread = least_squares(terms, residuals**2, weights)
-            influence = of_squares(terms, residuals**2 - terms @ [level, tilt], -tilt * self.delta_slope) @ bread
+            influence = (
+                of_squares(terms, residuals**2 - terms @ [level, tilt], -tilt * self.delta_slope) @ bread
+            )
             route = _residual_route(level, tilt, b, sandwich(influence, self.problem.sample.clusters))
         return np.column_stack([first, second]), of_sigma, route
 

@@ -58,7 +58,9 @@ class Participation(Model):
         if self.estimator == "grouped":
             settings.monitor.stage("Minimum chi-square")
             refuse_one_sided(works, "works")
-            return minimum_chi_square(self.design, works, self.sample.columns.get("size"), self.link, settings)
+            return minimum_chi_square(
+                self.design, works, self.sample.columns.get("size"), self.link, settings
+            )
         settings.monitor.stage(self.options["link"].capitalize())
         return fit_binary(self.likelihood({}), works, self.sample, settings).estimate(settings.covariance)
 
@@ -70,7 +72,9 @@ class Participation(Model):
 
     def interpret(self, estimate: Estimate) -> Estimate:
         response = participation_response(self.design, self.link, estimate.by_name())
-        estimate = estimate.with_derived(average_effects("marginal_effect", [response], self.people, estimate))
+        estimate = estimate.with_derived(
+            average_effects("marginal_effect", [response], self.people, estimate)
+        )
         if "wage" not in self.sample.columns:
             return estimate.note(
                 "Without a wage for everyone, the coefficients are identified only as ratios to "
@@ -92,7 +96,9 @@ class Participation(Model):
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
         predicted = self.link.cdf(linear_index("participation", self.design, values))
-        shares = (float(np.average(part, weights=self.people)) for part in (self.sample.columns["works"], predicted))
+        shares = (
+            float(np.average(part, weights=self.people)) for part in (self.sample.columns["works"], predicted)
+        )
         return {"works": binary_histogram(*shares)}
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
@@ -105,7 +111,9 @@ class Participation(Model):
         centre = 0.5 if self.options["link"] == "linear" else 0.0
         structural = {"structural.sigma_e": scale * unit_spread}
         for term in self.sample.designs["participation"].terms:
-            structural[f"reservation.{term}"] = scale * (centre * (term == "Intercept") - values[f"participation.{term}"])
+            structural[f"reservation.{term}"] = scale * (
+                centre * (term == "Intercept") - values[f"participation.{term}"]
+            )
         if _INCOME in values:
             structural["structural.alpha"] = 1 + scale * values[_INCOME]
         return structural
@@ -115,10 +123,12 @@ class Participation(Model):
         if "size" not in columns:
             self.sample.refuse(
                 (columns["works"] > 0) & (columns["works"] < 1),
-                "works: neither 0 nor 1 in {rows}. If these are shares of cells, give each cell's size in columns.size.",
+                "works: neither 0 nor 1 in {rows}. If these are shares of cells, give their sizes in columns.size.",
             )
         elif settings.covariance == "opg":
-            raise InputError('covariance = "opg" needs one person in each row. Use "hessian" with columns.size.')
+            raise InputError(
+                'covariance = "opg" needs one person in each row. Use "hessian" with columns.size.'
+            )
         if "wage" in columns:
             self.sample.refuse(
                 np.isnan(columns["wage"]),
@@ -132,7 +142,9 @@ def participation_response(design: Design, link: Link, values: Values) -> Respon
     return Response("participation", design, link.density(index), link.density_slope(index))
 
 
-def participation_forecast(sample: Sample, link: Link, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+def participation_forecast(
+    sample: Sample, link: Link, vectors: Vectors, scenarios: Sequence[Scenario]
+) -> Forecast:
     """The expected share at work; a row of grouped data counts by its size."""
     designs = [participation_design(scenario.designs or sample.designs, sample) for scenario in scenarios]
     size = sample.columns.get("size", np.ones(sample.size))

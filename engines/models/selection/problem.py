@@ -50,4 +50,6 @@ class SelectionProblem:
             kernels.selection(self.works[rows], self.outcome[rows], indices, *out)
 
         scalars = Index.scalar(self.names.sigma, POSITIVE), Index.scalar(self.names.rho, CORRELATION)
-        return Likelihood([self.participation_index, self.outcome_index, *scalars], kernel, even_blocks(self.sample.size))
+        return Likelihood(
+            [self.participation_index, self.outcome_index, *scalars], kernel, even_blocks(self.sample.size)
+        )

@@ -53,10 +53,14 @@ class Selection(Model):
         problem = self.problem
         self._wage_only()
         if not problem.seen.any():
-            raise InputError("outcome: it is not observed for any worker. Check columns.works and columns.outcome.")
+            raise InputError(
+                "outcome: it is not observed for any worker. Check columns.works and columns.outcome."
+            )
         if self.estimator == "ols":
             settings.monitor.stage("Least squares")
-            estimate = ordinary(problem, settings)[0].note("Least squares on workers alone is biased unless ρ = 0.")
+            estimate = ordinary(problem, settings)[0].note(
+                "Least squares on workers alone is biased unless ρ = 0."
+            )
         elif self.estimator == "ml":
             maximum, warnings = full_information(problem, settings, "Maximum likelihood")
             estimate = maximum.estimate(settings.covariance).warn(*warnings)
@@ -64,19 +68,27 @@ class Selection(Model):
             estimate = self._two_step(settings)
         if unseen := int(np.sum((problem.works == 1) & ~problem.seen)):
             role = "take no part" if self.estimator == "ols" else "enter only the participation equation"
-            estimate = estimate.warn(f"The outcome is not observed for {counted(unseen, 'worker')}; they {role}.")
+            estimate = estimate.warn(
+                f"The outcome is not observed for {counted(unseen, 'worker')}; they {role}."
+            )
         return estimate
 
     def interpret(self, estimate: Estimate) -> Estimate:
         problem, values = self.problem, estimate.by_name()
         workers = np.flatnonzero(problem.seen)
         ones = np.ones(len(workers))
-        on_outcome = [Response("outcome", problem.outcome_design.map_rows(lambda rows: rows[workers]), ones, 0 * ones)]
+        on_outcome = [
+            Response("outcome", problem.outcome_design.map_rows(lambda rows: rows[workers]), ones, 0 * ones)
+        ]
         if self.estimator != "ols":
             on_work = participation_response(problem.participation_design, LINKS["probit"], values)
-            estimate = estimate.with_derived(average_effects("marginal_effect", [on_work], self.sample.weights, estimate))
+            estimate = estimate.with_derived(
+                average_effects("marginal_effect", [on_work], self.sample.weights, estimate)
+            )
             on_outcome.append(self._selection_response(values))
-        estimate = estimate.with_derived(average_effects("outcome_effect", on_outcome, self.sample.weights[workers], estimate))
+        estimate = estimate.with_derived(
+            average_effects("outcome_effect", on_outcome, self.sample.weights[workers], estimate)
+        )
         if self.estimator == "ols":
             return estimate
         if not self._has_exclusion():
@@ -113,7 +125,9 @@ class Selection(Model):
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
         if self.estimator == "ols":
-            raise InputError('Least squares does not model who works. For elasticities, fit with "ml" or "two-step".')
+            raise InputError(
+                'Least squares does not model who works. For elasticities, fit with "ml" or "two-step".'
+            )
         return participation_forecast(self.sample, LINKS["probit"], vectors, scenarios)
 
     def _two_step(self, settings: Settings) -> Estimate:
@@ -138,15 +152,22 @@ class Selection(Model):
         mills = mills_ratio(c)
         delta = mills * (mills + c)
         if self.estimator == "ml":
-            b, in_scalars = values[RHO] * values[SIGMA], {RHO: -values[SIGMA] * delta, SIGMA: -values[RHO] * delta}
+            b, in_scalars = (
+                values[RHO] * values[SIGMA],
+                {RHO: -values[SIGMA] * delta, SIGMA: -values[RHO] * delta},
+            )
         else:
             b, in_scalars = values[MILLS], {MILLS: -delta}
         design = self.problem.participation_design.map_rows(lambda rows: rows[workers])
-        return Response("participation", design, -b * delta, b * (delta * (mills + c) - mills * (1 - delta)), in_scalars)
+        return Response(
+            "participation", design, -b * delta, b * (delta * (mills + c) - mills * (1 - delta)), in_scalars
+        )
 
     def _wage_only(self) -> list[str]:
         if self.options["wage_only"] and self.options["normalisation"]:
-            raise InputError("options.normalisation is not needed beside options.wage_only. Remove one of them.")
+            raise InputError(
+                "options.normalisation is not needed beside options.wage_only. Remove one of them."
+            )
         terms = self.problem.participation_design.terms, self.problem.outcome_design.terms
         return wage_only_terms(self.options["wage_only"], *terms)
 
@@ -156,7 +177,9 @@ class Selection(Model):
         participation, outcome = problem.participation_design, problem.outcome_design
         own = [k for k, term in enumerate(participation.terms) if term not in outcome.terms]
         if participation.slopes:
-            apart = {t for name, terms in participation.slopes.items() if name not in outcome.slopes for t in terms}
+            apart = {
+                t for name, terms in participation.slopes.items() if name not in outcome.slopes for t in terms
+            }
             own = [k for k in own if participation.terms[k] in apart]
         shared, candidates = outcome.matrix[problem.seen], participation.matrix[problem.seen][:, own]
         left = candidates - shared @ np.linalg.lstsq(shared, candidates)[0]

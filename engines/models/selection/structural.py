@@ -28,7 +28,9 @@ def wage_only_terms(named: Sequence[str], participation: Sequence[str], outcome:
     return list(dict.fromkeys(shared[name.replace(" ", "")] for name in named))
 
 
-def with_structural_values(estimate: Estimate, wage_only: Sequence[str], normalisation: str | None) -> Estimate:
+def with_structural_values(
+    estimate: Estimate, wage_only: Sequence[str], normalisation: str | None
+) -> Estimate:
     if wage_only:
         scale, estimate = _minimum_distance(estimate, wage_only)
     elif normalisation:
@@ -42,16 +44,24 @@ def with_structural_values(estimate: Estimate, wage_only: Sequence[str], normali
         sigma_star = scale(estimate.by_name())
     if not 0 < sigma_star < np.inf:
         assumption = "options.wage_only" if wage_only else f"the normalisation {normalisation}"
-        return estimate.warn(f"No structural values: {assumption} implies no positive σ*, so the data contradict it.")
+        return estimate.warn(
+            f"No structural values: {assumption} implies no positive σ*, so the data contradict it."
+        )
     derived = estimate.delta_method(lambda values: _structural_values(values, scale(values), wage_only))
     if normalisation:
         assumed, value = normalisation.split("=")
-        derived[f"structural.{assumed}"] = derived[f"structural.{assumed}"]._replace(estimate=float(value), std_error=None)
+        derived[f"structural.{assumed}"] = derived[f"structural.{assumed}"]._replace(
+            estimate=float(value), std_error=None
+        )
     if normalisation == "sigma_ee=1" and estimate.by_name()["errors.sigma"] > 1:
-        estimate = estimate.warn("With σᵤᵤ above 1, σₑₑ = 1 has two solutions; the one with the larger σ* is shown.")
+        estimate = estimate.warn(
+            "With σᵤᵤ above 1, σₑₑ = 1 has two solutions; the one with the larger σ* is shown."
+        )
     error = derived["structural.sigma_star"].std_error
     if error and sigma_star < 2 * error:
-        estimate = estimate.warn("σ* is within two standard errors of zero, so the structural values are weakly identified.")
+        estimate = estimate.warn(
+            "σ* is within two standard errors of zero, so the structural values are weakly identified."
+        )
     return estimate.with_derived(derived)
 
 
@@ -70,14 +80,18 @@ def _unit_taste_scale(values: dict[str, float]) -> float:
 
 def _minimum_distance(estimate: Estimate, terms: Sequence[str]) -> tuple[Scale, Estimate]:
     """σ* that brings γ − σ*π closest to zero, in the metric of that difference's own covariance."""
-    wage_names, probit_names = ([f"{equation}.{term}" for term in terms] for equation in ("outcome", "participation"))
+    wage_names, probit_names = (
+        [f"{equation}.{term}" for term in terms] for equation in ("outcome", "participation")
+    )
     both = estimate.select(wage_names + probit_names)
     gamma, pi = np.split(both.values, 2)
 
     def weight(sigma_star: float) -> Floats:
         contrast = np.hstack([np.eye(len(terms)), -sigma_star * np.eye(len(terms))])
         covariance = contrast @ both.covariance @ contrast.T
-        return np.linalg.inv(covariance) if np.diag(covariance).all() else np.eye(len(terms))
+        return np.asarray(
+            np.linalg.inv(covariance) if np.diag(covariance).all() else np.eye(len(terms)), float
+        )
 
     def distance(angle: float) -> float:
         gap = gamma - np.tan(angle) * pi
@@ -105,7 +119,9 @@ def _minimum_distance(estimate: Estimate, terms: Sequence[str]) -> tuple[Scale, 
     return scale, estimate
 
 
-def _structural_values(values: dict[str, float], sigma_star: float, wage_only: Sequence[str]) -> dict[str, float]:
+def _structural_values(
+    values: dict[str, float], sigma_star: float, wage_only: Sequence[str]
+) -> dict[str, float]:
     sigma_uu = values["errors.sigma"] ** 2
     sigma_ue = sigma_uu - sigma_star * _mills_coefficient(values)
     structural = {

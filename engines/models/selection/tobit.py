@@ -30,7 +30,9 @@ class Tobit(Model):
     def likelihood(self, values: Values) -> Likelihood:
         hours = self.sample.columns["hours"]
         indices = [Index.linear("hours", self.sample.designs["hours"]), Index.scalar(SIGMA, POSITIVE)]
-        return Likelihood(indices, lambda rows, index, out: kernels.tobit(hours[rows], index, *out), even_blocks(len(hours)))
+        return Likelihood(
+            indices, lambda rows, index, out: kernels.tobit(hours[rows], index, *out), even_blocks(len(hours))
+        )
 
     def estimate(self, settings: Settings) -> Estimate:
         hours, likelihood = self.sample.columns["hours"], self.likelihood({})
@@ -38,12 +40,16 @@ class Tobit(Model):
             raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
         settings.monitor.stage("Tobit")
         names = [parameter.name for parameter in likelihood.indices[0].parameters]
-        plain = regress(self.sample.designs["hours"].matrix, hours, self.sample.weights, names, settings.fixed)
+        plain = regress(
+            self.sample.designs["hours"].matrix, hours, self.sample.weights, names, settings.fixed
+        )
         start = dict(zip(names, plain.coefficients, strict=True))
         start[SIGMA] = float(np.sqrt(self.sample.mean(plain.residuals**2))) or 1.0
         estimate = maximise_likelihood(likelihood, self.sample, start, settings).estimate(settings.covariance)
         if hours.all():
-            return estimate.warn("Everyone in the sample works, so nothing is censored: this is least squares.")
+            return estimate.warn(
+                "Everyone in the sample works, so nothing is censored: this is least squares."
+            )
         return estimate
 
     def interpret(self, estimate: Estimate) -> Estimate:
@@ -57,7 +63,9 @@ class Tobit(Model):
             ("participation_effect", height, -z * height / sigma, (z * z - 1) * height / sigma),
         ):
             response = Response("hours", design, slope, in_index, {SIGMA: in_sigma})
-            estimate = estimate.with_derived(average_effects(prefix, [response], self.sample.weights, estimate))
+            estimate = estimate.with_derived(
+                average_effects(prefix, [response], self.sample.weights, estimate)
+            )
         return estimate
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:

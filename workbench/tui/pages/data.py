@@ -60,10 +60,17 @@ class DataPage(Page):
         yield self._bar
 
     def on_mount(self) -> None:
-        options = [Option(Text.assemble((f"{s.name:9}", "bold"), s.title), s.name) for s in samples().values()]
-        options.append(Option(Text.assemble((f"{'Open…':9}", "bold"), "Your own data file, a study or a run"), _BROWSE))
+        options = [
+            Option(Text.assemble((f"{s.name:9}", "bold"), s.title), s.name) for s in samples().values()
+        ]
+        options.append(
+            Option(Text.assemble((f"{'Open…':9}", "bold"), "Your own data file, a study or a run"), _BROWSE)
+        )
         recent = [run for run in saved_runs()[: 4 * _RECENT_RUNS] if run.has_result()][:_RECENT_RUNS]
-        options += [Option(Text.assemble((f"{'Run':9}", "dim"), plain(run.folder.name)), str(run.folder)) for run in recent]
+        options += [
+            Option(Text.assemble((f"{'Run':9}", "dim"), plain(run.folder.name)), str(run.folder))
+            for run in recent
+        ]
         self._sources.add_options(options)
         self._sources.highlighted = 0
 
@@ -72,7 +79,9 @@ class DataPage(Page):
 
     def add_file(self, path: Path) -> None:
         if str(path) not in [option.id for option in self._sources.options]:
-            self._sources.add_option(Option(Text.assemble((f"{'File':9}", "bold"), plain(path.name)), str(path)))
+            self._sources.add_option(
+                Option(Text.assemble((f"{'File':9}", "bold"), plain(path.name)), str(path))
+            )
         self._sources.highlighted = self._sources.get_option_index(str(path))
 
     def preview(self, data: dict[str, Any], about: str = "") -> None:
@@ -84,7 +93,17 @@ class DataPage(Page):
                 self._about.update(plain(f"Error: {event.get('message')}", "bold red"))
                 return
             self.previews[key] = preview = event["answer"]
-            self._about.update(plain(" ".join([f"{preview['rows']:,} rows, {len(preview['columns'])} columns.", about, *preview["notes"]])))
+            self._about.update(
+                plain(
+                    " ".join(
+                        [
+                            f"{preview['rows']:,} rows, {len(preview['columns'])} columns.",
+                            about,
+                            *preview["notes"],
+                        ]
+                    )
+                )
+            )
             self._fill(preview)
             self.post_message(self.Previewed(data, preview))
 
@@ -101,7 +120,9 @@ class DataPage(Page):
         if chosen in samples():
             self.preview({"sample": chosen}, samples()[chosen].credit)
         elif chosen == _BROWSE:
-            self._clear("CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine.")
+            self._clear(
+                "CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine."
+            )
         elif Path(chosen).is_dir():
             self._clear("An earlier run. It reopens without refitting.")
         else:
@@ -147,14 +168,23 @@ class DataPage(Page):
 
     def _fill(self, preview: Record) -> None:
         columns, statistics = preview["columns"], ("mean", "sd", "min", "max", "missing")
-        self._summary.add_columns("column", *(Text(name, justify="right") for name in statistics), "description")
+        self._summary.add_columns(
+            "column", *(Text(name, justify="right") for name in statistics), "description"
+        )
         self._summary.add_rows(
-            (plain(column["name"], "bold"), *(_cell(column.get(name)) for name in statistics), plain(column["label"], "dim"))
+            (
+                plain(column["name"], "bold"),
+                *(_cell(column.get(name)) for name in statistics),
+                plain(column["label"], "dim"),
+            )
             for column in columns
         )
         shown = [column for column in columns[:200] if column["first"]]
         self._rows.add_columns(*(plain(column["name"]) for column in shown))
-        self._rows.add_rows([_cell(value) for value in row] for row in zip(*(column["first"] for column in shown), strict=True))
+        self._rows.add_rows(
+            [_cell(value) for value in row]
+            for row in zip(*(column["first"] for column in shown), strict=True)
+        )
 
 
 def _cell(value: float | str | None) -> Text:

@@ -55,7 +55,7 @@ class EstimatePage(Page, can_focus=True):
         self._began, self._offset = time.monotonic(), 0
         self._stages: list[str] = ["Starting the engine"]
         self._path: list[Record] = []
-        self._path_stage, self._notice = "", ""
+        self._path_stage, self._notice, self._criterion, self._next_criterion = "", "", "", ""
         self._chart.show(None)
         self._parameters.update("")
         self._timer = self.set_interval(REDRAW_SECONDS, self._read)
@@ -95,28 +95,46 @@ class EstimatePage(Page, can_focus=True):
             self._notice = COMPILING if event["event"] == "compiling" else done
         if event["event"] == "stage":
             self._stages.append(event["name"])
+            self._next_criterion = event["criterion"]
         elif event["event"] == "iteration":
             if self._path_stage != self._stages[-1]:
-                self._path, self._path_stage = [], self._stages[-1]
+                self._path, self._path_stage, self._criterion = [], self._stages[-1], self._next_criterion
             self._path.append(event)
 
     def _draw(self, ending: Record | None) -> None:
-        stage = self._stages[-1] if ending is None else {"done": "Finished"}.get(ending["event"], ending["event"].capitalize())
+        stage = (
+            self._stages[-1]
+            if ending is None
+            else {"done": "Finished"}.get(ending["event"], ending["event"].capitalize())
+        )
         status = Text.assemble(plain(stage, "bold"), f" · {time.monotonic() - self._began:.1f} s\n")
         if self._notice and ending is None:
             status.append(self._notice, "yellow")
         elif self._path:
             last = self._path[-1]
-            status.append(f"step {len(self._path) - 1} · log-likelihood {last['criterion']:,.4f} · gradient g'H⁻¹g {last['gradient']:.1e}")
+            status.append(
+                f"step {len(self._path) - 1} · {self._criterion} {last['criterion']:,.4f}"
+                f" · gradient g'H⁻¹g {last['gradient']:.1e}"
+            )
         self._status.update(status)
         self._history.update(plain(" › ".join(self._stages[1:]), "dim"))
 
     def _draw_path(self) -> None:
         steps = list(range(len(self._path)))
-        self._chart.show(Lines(self._path_stage, "step", "log-likelihood", {"": (steps, [event["criterion"] for event in self._path])}))
+        self._chart.show(
+            Lines(
+                self._path_stage,
+                "step",
+                self._criterion,
+                {"": (steps, [event["criterion"] for event in self._path])},
+            )
+        )
         values = self._path[-1]["parameters"]
         room = max(self._parameters.size.width - 12, 12)
-        rows = [(name if len(name) <= room else name[: room - 1] + "…", number(v if math.isfinite(v) else None)) for name, v in values.items()]
+        rows = [
+            (name if len(name) <= room else name[: room - 1] + "…", number(v if math.isfinite(v) else None))
+            for name, v in values.items()
+        ]
         fitting = max(self._parameters.size.height - 2, 2)
         if len(rows) > fitting:
             rows[fitting - 1 :] = [(f"and {len(rows) - fitting + 1} more", "")]

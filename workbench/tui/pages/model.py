@@ -53,13 +53,24 @@ class ModelPage(Page):
     async def open(self, opening: Opening) -> None:
         self.opening, self._drafts = opening, {}
         sample = samples().get(opening.entries.get("data", {}).get("sample"))
-        self._ready = {name: read_toml(shipped("studies")[name]) for name in (sample.studies if sample else ())}
+        self._ready = {
+            name: read_toml(shipped("studies")[name]) for name in (sample.studies if sample else ())
+        }
         self.show_columns({"columns": []})
         await self._load({"data": {}, **opening.entries}, opening.name, "study")
 
     def show_columns(self, preview: Record) -> None:
         self.form.columns.names = [column["name"] for column in preview["columns"]]
-        self._columns.show([Table("", ("column", ""), [(column["name"], column["label"]) for column in preview["columns"]], 2)])
+        self._columns.show(
+            [
+                Table(
+                    "",
+                    ("column", ""),
+                    [(column["name"], column["label"]) for column in preview["columns"]],
+                    2,
+                )
+            ]
+        )
 
     async def on_form_chosen(self, event: Form.Chosen) -> None:
         if event.key == "study":
@@ -82,7 +93,9 @@ class ModelPage(Page):
             tax_path = path.with_name(f"{path.stem}-tax.toml")
             try:
                 if study.tax is not None and tax_path.exists():
-                    raise InputError(f"{tax_path} exists, and will not be overwritten. Save under another name.")
+                    raise InputError(
+                        f"{tax_path} exists, and will not be overwritten. Save under another name."
+                    )
                 write_study(study, path, tax_path)
             except InputError as error:
                 self.form.complain(str(error))
@@ -95,7 +108,9 @@ class ModelPage(Page):
         """To what was last set up for that model, or else a ready study of it, or else what carries over."""
         values = self.form.values | {"model": self._entries["model"]}
         try:
-            self._drafts[values["model"]] = study_entries(values, self._entries) | {"name": values.get("study", "")}
+            self._drafts[values["model"]] = study_entries(values, self._entries) | {
+                "name": values.get("study", "")
+            }
         except InputError:
             self._drafts[values["model"]] = carried_over(values, self._entries, MODELS[values["model"]])
         ready = next((name for name, entries in self._ready.items() if entries["model"] == model), None)

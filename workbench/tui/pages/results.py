@@ -37,9 +37,17 @@ class ResultsPage(TabbedPage):
 
     def open(self, run: Run, record: Record) -> None:
         self.record, warnings = record, record["warnings"]
-        tabs = ["Parameters", "Observed and predicted", "Checks", *(["Noise"] if record["is_simulated"] else [])]
+        tabs = [
+            "Parameters",
+            "Observed and predicted",
+            "Checks",
+            *(["Noise"] if record["is_simulated"] else []),
+        ]
         # The first warning is always in view; the rest are too, unless they would crowd out the tables.
-        fits = [sum(map(len, warnings[:count])) <= _SHOWN_WARNING_CHARACTERS for count in range(2, len(warnings) + 1)]
+        fits = [
+            sum(map(len, warnings[:count])) <= _SHOWN_WARNING_CHARACTERS
+            for count in range(2, len(warnings) + 1)
+        ]
         shown = messages(record)[: 1 + sum(fits)]
         if len(shown) < len(warnings):
             shown.append(Paragraph(f"{len(warnings) - len(shown)} more under the Warnings tab.", "warning"))
@@ -54,7 +62,9 @@ class ResultsPage(TabbedPage):
         tab = self.tabs.value
         self._beside.set_class(tab == "Parameters", "wanted")
         if tab == "Parameters":
-            self.view.show([*parameter_tables(self.record), Paragraph(f"Saved as {self.record['run']}", "note")])
+            self.view.show(
+                [*parameter_tables(self.record), Paragraph(f"Saved as {self.record['run']}", "note")]
+            )
         elif tab == "Warnings":
             self.view.show(messages(self.record))
         elif tab == "Checks":

@@ -29,7 +29,13 @@ _BANDS = (
     Field("draws", "draws", "Parameter draws for the bands; 0 for none.", "200"),
 )
 _ELASTICITY_FIELDS = (
-    Field("at", "at", "", "sample", {"sample": "Means over the sample.", "average": "The household with average characteristics."}),
+    Field(
+        "at",
+        "at",
+        "",
+        "sample",
+        {"sample": "Means over the sample.", "average": "The household with average characteristics."},
+    ),
     Field("step", "step", "The share by which each input is raised.", "0.01"),
     *_BANDS,
 )
@@ -83,9 +89,17 @@ class SimulatePage(TabbedPage):
                 self.show_answer("elasticities", elasticity_report, **_typed(self.settings.values))
             elif tab == "Budget line":
                 values = self.line.values
-                self.show_answer("budget_line", budget_line_report, household=values["household"], partner=int(values["partner"]), tax=self._reform)
+                self.show_answer(
+                    "budget_line",
+                    budget_line_report,
+                    household=values["household"],
+                    partner=int(values["partner"]),
+                    tax=self._reform,
+                )
             elif self._reform is None:
-                self.view.show([Paragraph("Press e to change a rate or a benefit, and then Enter to see what follows.")])
+                self.view.show(
+                    [Paragraph("Press e to change a rate or a benefit, and then Enter to see what follows.")]
+                )
                 if not self.rules.rows:
                     self.call_later(self._load_rules, _BASELINE)
             else:
@@ -137,7 +151,9 @@ class SimulatePage(TabbedPage):
         self.draw()
 
     def action_switch_average(self) -> None:
-        self.settings.rows["at"].editor.value = "average" if self.settings.values["at"] == "sample" else "sample"
+        self.settings.rows["at"].editor.value = (
+            "average" if self.settings.values["at"] == "sample" else "sample"
+        )
         self.settings.rows["at"].editor.refresh()
         self.action_run()
 
@@ -149,7 +165,10 @@ class SimulatePage(TabbedPage):
             try:
                 if path and self.run:
                     write_toml(path, rules)
-                    self.notify(f"Saved. Repeat it with: workbench reform {self.run.folder} --tax {path}", markup=False)
+                    self.notify(
+                        f"Saved. Repeat it with: workbench reform {self.run.folder} --tax {path}",
+                        markup=False,
+                    )
             except InputError as error:
                 self.rules.complain(str(error))
 
@@ -164,9 +183,20 @@ class SimulatePage(TabbedPage):
         self._started_from = self._baseline if name == _BASELINE else load_tax(name, Path.cwd())
         # Only the reforms of the baseline use its data's columns and currency.
         own = next((n for n in shipped("taxes") if load_tax(n, Path.cwd()) == self._baseline), None)
-        ready = {n: load_tax(n, Path.cwd())["title"] for n in shipped("taxes") if own and n.startswith(f"{own}-")}
-        start = Field("start", "start from", "", name, {_BASELINE: "The rules that the model was fitted under.", **ready})
-        bands = [Field(f.key, f.label, f.help, self.rules.values.get(f.key, f.value), None, f.hint, "Report") for f in _BANDS]
+        ready = {
+            n: load_tax(n, Path.cwd())["title"] for n in shipped("taxes") if own and n.startswith(f"{own}-")
+        }
+        start = Field(
+            "start",
+            "start from",
+            "",
+            name,
+            {_BASELINE: "The rules that the model was fitted under.", **ready},
+        )
+        bands = [
+            Field(f.key, f.label, f.help, self.rules.values.get(f.key, f.value), None, f.hint, "Report")
+            for f in _BANDS
+        ]
         await self.rules.load([start, *tax_fields(self._started_from), *bands])
 
     def _edited_rules(self) -> dict[str, Any] | None:
@@ -176,13 +206,15 @@ class SimulatePage(TabbedPage):
             self.action_edit()
             self.rules.complain(str(error))
             return None
-        as_started = tax_rules({field.key: field.value for field in tax_fields(self._started_from)}, self._started_from)
+        as_started = tax_rules(
+            {field.key: field.value for field in tax_fields(self._started_from)}, self._started_from
+        )
         return self._started_from if rules == as_started else rules
 
 
 def _typed(values: dict[str, str]) -> dict[str, Any]:
     kinds = {"step": float, "level": float, "draws": int}
-    arguments = {}
+    arguments: dict[str, Any] = {}
     for key, text in values.items():
         try:
             arguments |= {key: kinds.get(key, str)(text.strip())} if text.strip() else {}

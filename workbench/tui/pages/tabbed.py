@@ -42,7 +42,9 @@ class TabbedPage(Page):
         """Show the tab in hand."""
         raise NotImplementedError
 
-    def show_answer(self, analysis: str, report: Callable[[Record], Sequence[Block]], **arguments: Any) -> None:
+    def show_answer(
+        self, analysis: str, report: Callable[[Record], Sequence[Block]], **arguments: Any
+    ) -> None:
         """Show an analysis, asking the worker for it unless it is known or under way."""
         if analysis in self.answers:
             self.view.show(report(self.answers[analysis]))
@@ -62,7 +64,10 @@ class TabbedPage(Page):
         assert self.run
         self._asked: tuple[str, Record] = (analysis, arguments)
         self.bar.stop()
-        self.bar.follow(self.jobs.submit("analyse", run=str(self.run.folder), analysis=analysis, arguments=arguments), ended)
+        self.bar.follow(
+            self.jobs.submit("analyse", run=str(self.run.folder), analysis=analysis, arguments=arguments),
+            ended,
+        )
         self.refresh_bindings()
 
     def failed(self, message: str) -> None:

@@ -31,8 +31,13 @@ class Choice(Widget, can_focus=True):
 
     def render(self) -> Text:
         if not self._shows_all:
-            return Text.assemble((f" {self.value} ", "bold reverse"), (f" {self.names.index(self.value) + 1} of {len(self.names)}", "dim"))
-        return Text("").join(Text(f" {name} ", "bold reverse" if name == self.value else "dim") for name in self.names)
+            return Text.assemble(
+                (f" {self.value} ", "bold reverse"),
+                (f" {self.names.index(self.value) + 1} of {len(self.names)}", "dim"),
+            )
+        return Text("").join(
+            Text(f" {name} ", "bold reverse" if name == self.value else "dim") for name in self.names
+        )
 
     def choose(self, value: str) -> None:
         self.value = value

@@ -22,7 +22,12 @@ class _Files(DirectoryTree):
 
     def filter_paths(self, paths: Iterable[Path]) -> Iterable[Path]:
         suffixes = (*DATA_SUFFIXES, ".toml")
-        return [p for p in paths if not p.name.startswith(".") and (p.suffix.lower() in suffixes or p.name == "run.json" or self._safe_is_dir(p))]
+        return [
+            p
+            for p in paths
+            if not p.name.startswith(".")
+            and (p.suffix.lower() in suffixes or p.name == "run.json" or self._safe_is_dir(p))
+        ]
 
 
 class FileBrowser(ModalScreen[Path | None]):

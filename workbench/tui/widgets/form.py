@@ -39,7 +39,14 @@ class ColumnNames(Suggester):
         word = re.search(r"[^\W\d]\w*$", value)
         if not word or word[0] in self.names:
             return None
-        return next((value + name[len(word[0]) :] for name in self.names if name.startswith(word[0]) and name.isidentifier()), None)
+        return next(
+            (
+                value + name[len(word[0]) :]
+                for name in self.names
+                if name.startswith(word[0]) and name.isidentifier()
+            ),
+            None,
+        )
 
 
 class Row(Horizontal):
@@ -74,7 +81,11 @@ class Form(Vertical):
         super().__init__(id=id)
         self.rows: dict[str, Row] = {}
         self.columns = ColumnNames()
-        self._lines, self._help, self._error = VerticalScroll(can_focus=False), Static(classes="help"), Static(classes="error")
+        self._lines, self._help, self._error = (
+            VerticalScroll(can_focus=False),
+            Static(classes="help"),
+            Static(classes="error"),
+        )
         self._last: str | None = None
 
     def compose(self) -> ComposeResult:
@@ -109,7 +120,12 @@ class Form(Vertical):
         self._error.display = bool(message)
         named = re.match(r"\[?([\w.]+)\]?(?:: .*? needs (\w+)\.)?", message)
         if named:
-            keys = (f"{named[1]}.{named[2]}", named[1], f"columns.{named[1]}", f"equations.{named[1].partition('.')[0]}")
+            keys = (
+                f"{named[1]}.{named[2]}",
+                named[1],
+                f"columns.{named[1]}",
+                f"equations.{named[1].partition('.')[0]}",
+            )
             self.enter(next((key for key in keys if key in self.values), None))
 
     def action_move(self, steps: int) -> None:

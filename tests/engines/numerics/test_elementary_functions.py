@@ -1,0 +1,78 @@
+import numba
+import numpy as np
+import pytest
+from scipy import special
+
+from engines.numerics.normal import bivariate_cdf, log_cdf
+from engines.numerics.vector_math import fast_exp, fast_log
+from engines.numerics.vector_normal import fast_cdf, fast_quantile, tail_ratio
+
+
+def over(function, values, parts=1):
+    """The function in a compiled loop, as kernels use it."""
+    single = function if parts > 1 else numba.njit(lambda x: (function(x),))
+
+    @numba.njit
+    def fill(values, out):
+        for n in range(len(values)):
+            found = single(values[n])
+            for part in range(parts):
+                out[part, n] = found[part]
+
+    out = np.empty((parts, len(values)))
+    fill(np.asarray(values, float), out)
+    return out if parts > 1 else out[0]
+
+
+def test_exponential_over_its_whole_range():
+    x = np.concatenate([np.linspace(-708, 709.4, 400_001), np.geomspace(1e-300, 1, 1000), [0.0]])
+    np.testing.assert_allclose(over(fast_exp, x), np.exp(x), rtol=2e-15)
+    extremes = [-np.inf, -1e300, -709, 710, 1e300, np.inf, np.nan]
+    np.testing.assert_array_equal(over(fast_exp, extremes), [0, 0, 0, np.inf, np.inf, np.inf, np.nan])
+
+
+def test_logarithm_over_its_whole_range():
+    x = np.concatenate([np.geomspace(2.3e-308, 1e308, 400_001), 1 + np.linspace(-1e-3, 1e-3, 1001)])
+    np.testing.assert_allclose(over(fast_log, x), np.log(x), rtol=1e-15)
+    assert np.isnan(over(fast_log, [0.0, -1.0, np.inf, np.nan, 1e-320])).all()
+
+
+def test_normal_distribution_over_its_whole_range():
+    z = np.linspace(-37, 37, 200_001)
+    probability, density = over(fast_cdf, z, 2)
+    np.testing.assert_allclose(density, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), rtol=1e-14)
+    # scipy's own ndtr loses more than this in the far tail; erfcx does not.
+    tail = special.erfcx(np.abs(z) / np.sqrt(2)) * np.exp(-z * z / 2) / 2
+    np.testing.assert_allclose(probability, np.where(z < 0, tail, 1 - tail), rtol=2e-14)
+    np.testing.assert_array_equal(
+        over(fast_cdf, [-np.inf, -1e200, 1e200, np.inf], 2), [[0, 0, 1, 1], [0] * 4]
+    )
+    far = np.geomspace(1e-10, 1e300, 10_001)
+    expected = np.sqrt(np.pi / 2) * special.erfcx(far / np.sqrt(2))
+    np.testing.assert_allclose(over(tail_ratio, far), expected, rtol=1e-14)
+
+
+def test_normal_quantile_over_its_whole_range():
+    p = np.concatenate([np.geomspace(1e-307, 0.5, 100_001), 1 - np.geomspace(2e-16, 0.5, 10_001)])
+    np.testing.assert_allclose(over(fast_quantile, p), special.ndtri(p), rtol=0, atol=2e-12)
+    assert np.isnan(over(fast_quantile, [0.0, 1.0, -0.1, np.nan])).all()
+
+
+def test_log_cdf_and_its_derivatives_far_into_the_tail():
+    z = np.concatenate([-np.geomspace(1e-3, 1e8, 5001), np.linspace(0, 30, 3001)])
+    value, slope, bend = over(log_cdf, z, 3)
+    mills = np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
+    np.testing.assert_allclose(value, special.log_ndtr(z), rtol=1e-12)
+    np.testing.assert_allclose(slope, mills, rtol=1e-12)
+    near = z > -100
+    np.testing.assert_allclose(bend[near], (mills * (mills + z))[near], rtol=1e-10)
+    np.testing.assert_allclose(bend[z < -1e3], 1 - z[z < -1e3] ** -2, rtol=1e-10)
+
+
+@pytest.mark.parametrize("rho", [-0.99, -0.4, 0.0, 0.7, 0.999])
+def test_bivariate_normal_matches_scipy(rho):
+    from scipy.stats import multivariate_normal
+
+    points = np.vstack([np.random.default_rng(0).normal(0, 2, (40, 2)), [[0, 0], [0, 1], [-1, 0]]])
+    expected = multivariate_normal([0, 0], [[1, rho], [rho, 1]]).cdf(points)
+    np.testing.assert_allclose(bivariate_cdf(*points.T, rho), expected, atol=1e-12)
