@@ -9,6 +9,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -61,11 +62,16 @@ def _opened(run: str) -> "Fitted":
     return Fitted.open(Run(Path(run)))
 
 
+def _lab(send: Send, **arguments: Any) -> Record:
+    return dict(import_module("workbench.runs.lab").job(send, **arguments))
+
+
 JOBS: dict[str, Callable[..., Record]] = {
     "preview": _preview,
     "warm_up": _warm_up,
     "fit": _fit,
     "analyse": _analyse,
+    "lab": _lab,
 }
 
 
