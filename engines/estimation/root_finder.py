@@ -1,0 +1,218 @@
+"""Newton's method for estimating equations.
+
+The distance from a root is G'V⁻¹G, with V the outer product: the squared number of standard errors still to go.
+That distance has false minima. From one, the search follows the equations as if they were scores, and tries again.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engines.estimation.equations import Balance, System
+from engines.estimation.likelihood import Hessian
+from engines.estimation.maximiser import Curvature, Ending, Summit
+from engines.estimation.objective import Point
+from engines.numerics.arrays import Floats
+from engines.numerics.linear import square_root
+
+_TOLERANCE, _RUNAWAY, _ROUNDING = 1e-9, 1e-13, 1e-17  # distances
+_SETTLED = 0.02  # the share of the distance that a last step may leave; an exponential tail leaves 1/e²
+_FLAT = 1e-9  # a singular value of the scaled Jacobian, relative to the largest
+_ESCAPES, _ESCAPE_STEPS = 3, 8
+
+Report = Callable[[int, Floats, float], None]
+
+
+class Inverse:
+    """The singular values of a Jacobian whose equations and coordinates are scaled alike."""
+
+    def __init__(self, derivative: Floats) -> None:
+        # What cannot be computed counts as flat, so that its parameters are named.
+        derivative = np.where(np.isfinite(derivative), derivative, 0.0)
+        diagonal = np.abs(np.diag(derivative))
+        self.scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+        left, sizes, right = np.linalg.svd(-derivative / np.outer(self.scale, self.scale))
+        kept = sizes > _FLAT * sizes.max(initial=0)
+        self.matrix = (
+            (right[kept].T / sizes[kept]) @ left[:, kept].T / np.outer(self.scale, self.scale)
+        )  # (−Γ)⁻¹
+        self.flat = right[~kept] / self.scale
+
+
+class _Search:
+    def __init__(self, system: System, at: Balance, report: Report) -> None:
+        self.system, self.report, self.iteration = system, report, -1
+        self._longest = np.array([parameter.transform.longest_step for parameter in system.free])
+        self._edges = np.array([parameter.transform.edge for parameter in system.free])
+        self.move_to(at)
+        self.differentiate()
+
+    def move_to(self, at: Balance) -> None:
+        self.at, self.iteration, self.is_fresh = at, self.iteration + 1, False
+        self.metric = Curvature(-at.outer).inverse()
+        self.distance = self.distance_of(at)
+        self.report(self.iteration, at.position, self.distance)
+
+    def differentiate(self) -> None:
+        if not self.is_fresh:
+            self.slopes = self.system.transform_slopes(self.at.position)
+            self.derivative = self.slopes[:, None] * self.system.derivative(self.at.position)
+            self.inverse, self.is_fresh = Inverse(self.derivative), True
+
+    def distance_of(self, trial: Balance) -> float:
+        """In the metric of the present position, so that a trial cannot gain by a larger variance."""
+        with np.errstate(all="ignore"):
+            distance = float(trial.total @ self.metric @ trial.total)
+        return distance if np.isfinite(distance) else np.inf
+
+    def newton_step(self) -> Floats:
+        return self.inverse.matrix @ (self.slopes * self.at.total)
+
+    def trial(self, step: Floats) -> Balance:
+        return self.system.balance(np.maximum(self.at.position + step, self.system.lowest))
+
+    def longest_share(self, step: Floats) -> float:
+        return 1 / max(1.0, float(np.max(np.abs(step) / self._longest)))
+
+    def nearer(self, step: Floats, halvings: int) -> Balance | None:
+        length = self.longest_share(step)
+        if length < 0.5:
+            # One parameter that heads for the end of its range must not hold back the others.
+            trial = self.trial(np.clip(step, -self._longest, self._longest))
+            if self.distance_of(trial) < 0.8 * self.distance:
+                return trial
+        for _ in range(halvings):
+            trial = self.trial(length * step)
+            if self.distance_of(trial) < (1 - 0.2 * length) * self.distance:
+                return trial
+            length /= 2
+        return None
+
+    def follow_scores(self) -> None:
+        """A step of V⁻¹G, of at most two standard errors, whatever it does to the distance."""
+        step = self.metric @ self.at.total / self.system.transform_slopes(self.at.position)
+        step *= min(self.longest_share(step), 2 / max(np.sqrt(self.distance), 2.0))
+        for halving in range(8):
+            if self.distance_of(trial := self.trial(step / 2**halving)) < np.inf:
+                self.move_to(trial)
+                return
+
+    def beyond_edges(self) -> Floats:
+        return np.eye(len(self._edges))[np.abs(self.at.position) > self._edges]
+
+    def sinks(self, step: Floats) -> bool:
+        """Whether a spread rests on its floor and would go below it."""
+        return bool(((self.at.position <= self.system.lowest) & (step < 0)).any())
+
+    def end(self, ending: Ending, directions: Floats | None = None) -> Summit:
+        self.differentiate()
+        units = np.ones(len(self._edges))
+        if ending in (Ending.CONVERGED, Ending.STALLED) and len(self.inverse.flat):
+            ending = Ending.FLAT if ending is Ending.CONVERGED else ending
+            directions, units = self.inverse.flat, self.inverse.scale
+        elif directions is None:
+            directions = np.zeros((0, len(units))) if ending is Ending.CONVERGED else self.newton_step()[None]
+        names = [name for direction in directions for name in self.system.involved(direction, units)]
+        point = Point(self.at.position, -self.distance, self.slopes * self.at.total, None)
+        return Summit(point, ending, self.iteration, self.derivative, tuple(dict.fromkeys(names)))
+
+
+def find_root(system: System, at: Balance, most_iterations: int, report: Report) -> Summit:
+    """The summit's Hessian is Γ, and its value minus the distance."""
+    search = _Search(system, at, report)
+    return (_smooth if system.equations.is_smooth else _stepwise)(search, most_iterations)
+
+
+def _smooth(search: _Search, most_iterations: int) -> Summit:
+    is_cheap, escapes = search.system.equations.hessian is Hessian.CHEAP, 0
+    while search.distance >= _ROUNDING:
+        step, is_close = search.newton_step(), search.distance < _TOLERANCE
+        if len(beyond := search.beyond_edges()):
+            return search.end(Ending.EDGE, beyond)
+        if search.sinks(step):
+            return search.end(Ending.STALLED)
+        if search.iteration >= most_iterations and not is_close:
+            return search.end(Ending.ITERATIONS)
+        nearer = search.nearer(step, 10 if search.is_fresh else 1)
+        if nearer is not None:
+            has_settled = search.distance_of(nearer) < _SETTLED * search.distance
+            search.move_to(nearer)
+            if is_close and has_settled:
+                break
+            if search.distance < _RUNAWAY and not has_settled:
+                return search.end(Ending.RUNAWAY)
+            if is_cheap or not has_settled:
+                search.differentiate()
+        elif not search.is_fresh:
+            search.differentiate()
+        elif is_close:
+            break  # the kernel's rounding allows no better
+        elif escapes == _ESCAPES:
+            return search.end(Ending.STALLED)
+        else:
+            escapes += 1
+            for _ in range(min(_ESCAPE_STEPS, most_iterations - search.iteration)):
+                search.follow_scores()
+            search.differentiate()
+    return search.end(Ending.CONVERGED)
+
+
+def _stepwise(search: _Search, most_iterations: int) -> Summit:
+    """A step function has no exact root. A point within a few jumps of zero has the same limiting distribution."""
+    one_jump = len(search.at.position) / search.system.size  # the mean distance that one row makes
+    near_enough = min(max(0.05, 10 * one_jump), 0.5)
+    while search.distance > 1e-6:
+        step = search.newton_step()
+        if len(beyond := search.beyond_edges()):
+            return search.end(Ending.EDGE, beyond)
+        if search.sinks(step):
+            return search.end(Ending.STALLED)
+        if search.iteration >= most_iterations:
+            return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.ITERATIONS)
+        if (nearer := search.nearer(step, 5)) is not None:
+            search.move_to(nearer)
+            if search.distance > 4:
+                search.differentiate()
+        elif search.distance <= min(one_jump, near_enough):
+            break
+        elif not search.is_fresh:
+            search.differentiate()
+        elif (
+            search.distance_of(found := _simplex(search, min(one_jump, near_enough))) < 0.8 * search.distance
+        ):
+            search.move_to(found)
+        else:
+            break
+    return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.STALLED)
+
+
+def _simplex(search: _Search, goal: float) -> Balance:
+    """Nelder–Mead, along axes that are each one standard error long."""
+    from scipy.optimize import OptimizeResult, minimize  # slow to import, and seldom needed
+
+    axes = search.inverse.matrix @ (search.slopes[:, None] * square_root(search.at.outer))
+    count = len(axes)
+
+    def trial(move: Floats) -> Balance:
+        step = axes @ move
+        return search.trial(step * search.longest_share(step))
+
+    def stop_at_goal(intermediate_result: OptimizeResult) -> None:
+        if intermediate_result.fun <= goal:
+            raise StopIteration
+
+    found = minimize(
+        lambda move: min(search.distance_of(trial(move)), 1e300),
+        np.zeros(count),
+        method="Nelder-Mead",
+        callback=stop_at_goal,
+        options={
+            "initial_simplex": np.vstack([np.zeros(count), np.eye(count)])
+            * min(np.sqrt(search.distance), 1.0),
+            "maxfev": 30 * count,
+            "xatol": 1e-3,
+            "fatol": np.inf,
+            "adaptive": True,
+        },
+    )
+    return trial(found.x)

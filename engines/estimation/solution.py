@@ -1,0 +1,126 @@
+"""Estimators that maximise no likelihood: the root of some equations, or the top of another criterion.
+
+The covariance of either is the sandwich Γ⁻¹VΓ⁻ᵀ, with Γ the Jacobian of the equations and V their outer product.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engines.errors import InputError, listing
+from engines.estimation.covariance import sandwich
+from engines.estimation.equations import Equations, System
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.maximiser import TOLERANCE, Ending, Summit
+from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.objective import Point
+from engines.estimation.root_finder import Inverse, find_root
+from engines.estimation.settings import Settings
+from engines.numerics.arrays import Floats
+from engines.sample import Sample
+
+DISTANCE = "distance from a root"  # what the iterations of `solve_equations` report
+
+_FAILURES = {
+    Ending.FLAT: "The data cannot identify {names}: the estimating equations do not change in that direction. "
+    "Remove a term, or hold one of them in [fixed].",
+    Ending.RUNAWAY: "No finite solution: the search runs on as {names} grow(s) without limit, which happens "
+    "when terms predict some outcomes perfectly. Remove a term, or hold it in [fixed].",
+    Ending.EDGE: "{names} ran to the end of its range, so there is no interior solution. "
+    "Change the specification, or hold it in [fixed].",
+    Ending.STALLED: "The search found no solution of the estimating equations, mostly in {names}; in this "
+    "sample there may be none. Try another estimator, more draws, or other values in [start].",
+    Ending.ITERATIONS: "The search stopped at its limit of {iterations} iterations, still moving in {names}. "
+    "Raise options.max_iterations, or simplify the model.",
+}
+
+
+@dataclass(frozen=True)
+class Solution(Maximum):
+    """The summit's Hessian is Γ, which need not be symmetric."""
+
+    # Rows × coordinates: what each row adds to the equations through an earlier round's estimate.
+    carried: Callable[[], Floats] | None = None
+
+    def sensitivity(self) -> Floats:
+        return self._jacobian() @ Inverse(self.summit.hessian).matrix
+
+    def influence(self) -> Floats:
+        own = super().influence()
+        return own if self.carried is None else own + self.carried() @ self.sensitivity().T
+
+    def covariance(self, kind: str) -> Floats:
+        """The sandwich, whatever the kind: no other is valid, so an estimator must declare no other."""
+        with np.errstate(all="ignore"):  # a failed search may end among extreme values
+            return sandwich(self.influence(), self.sample.clusters)
+
+    def failure(self) -> str:
+        summit = self.summit
+        return _FAILURES[summit.ending].format(names=listing(summit.suspects), iterations=summit.iterations)
+
+    def estimate(self, covariance: str) -> Estimate:
+        estimate = super().estimate(covariance)
+        warnings = estimate.warnings
+        if not self.converged:
+            warnings = (f"Not converged. {self.failure()}", *warnings[1:])
+        return replace(estimate, log_likelihood=None, warnings=warnings)
+
+
+def maximise_criterion(
+    criterion: Likelihood,
+    sample: Sample,
+    default_start: Mapping[str, float],
+    settings: Settings,
+    tolerance: float = TOLERANCE,
+    guide: Maximum | None = None,
+) -> Solution:
+    """The criterion should be on the scale of a log-likelihood, so that the tolerance keeps its meaning."""
+    top = maximise_likelihood(criterion, sample, default_start, settings, tolerance, guide)
+    return Solution(top.objective, sample, top.summit, top.at_bound)
+
+
+def solve_equations(
+    equations: Equations, sample: Sample, default_start: Mapping[str, float], settings: Settings
+) -> Solution:
+    """Parameters without a start begin at 0. A spread that ends on its floor is then held at 0."""
+    start = {p.name: 0.0 for p in equations.parameters} | dict(default_start) | dict(settings.start)
+    at_bound: dict[str, float] = {}
+    iterations = 0
+    while True:
+        solution = _search(equations, sample, start, settings.holding(at_bound))
+        system, summit = solution.objective, solution.summit
+        iterations += summit.iterations
+        resting = [system.free[k].name for k in np.flatnonzero(summit.point.position <= system.lowest)]
+        if not resting:
+            return replace(solution, summit=replace(summit, iterations=iterations), at_bound=tuple(at_bound))
+        start = solution.values()
+        at_bound |= dict.fromkeys(resting, 0.0)
+
+
+def _search(equations: Equations, sample: Sample, start: Mapping[str, float], settings: Settings) -> Solution:
+    system = System(equations, sample.weights, settings.fixed, settings.monitor)
+    position = system.position(start)
+    if not system.free:
+        return Solution(
+            system,
+            sample,
+            Summit(Point(position, 0.0, position, None), Ending.CONVERGED, 0, np.zeros((0, 0))),
+        )
+    at = system.balance(position)
+    if not np.isfinite(at.total).all():
+        with np.errstate(all="ignore"):
+            values, by_row = system.by_row(position)
+            impossible = ~np.isfinite(values + (by_row**2).sum(axis=1))
+        raise InputError(
+            f"The estimating equations cannot be computed at the starting values, in {sample.name_rows(impossible)}. "
+            "Check [start] and [fixed], and look for extreme values in those rows."
+        )
+    names = [parameter.name for parameter in equations.parameters]
+
+    def report(iteration: int, reached: Floats, distance: float) -> None:
+        values = dict(zip(names, system.values(reached).tolist(), strict=True))
+        settings.monitor.iteration(iteration, distance, distance, values)
+
+    return Solution(system, sample, find_root(system, at, settings.max_iterations, report))
