@@ -1,19 +1,58 @@
-"""The bootstrap covariance: every stage of the estimator, repeated on resampled rows or clusters."""
+"""The bootstrap covariance: every stage of the estimator, repeated on resampled rows, clusters or periods."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from engines.analysis.monte_carlo_data import date_roles
+from engines.analysis.replications import Workers, replicate
+from engines.declaration import Declaration
 from engines.errors import InputError
 from engines.estimation.estimate import AT_BOUND, FIXED, UNRELIABLE, Estimate
+from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
-from engines.models.base import Model
+from engines.models.base import Model, build_model
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.pool import in_order
 from engines.sample import Sample
 
 
-def bootstrap(model: Model, estimate: Estimate, settings: Settings) -> Estimate:
+@dataclass(frozen=True)
+class _Refit:
+    """Plain data, so that it can travel to other processes."""
+
+    declaration: Declaration
+    sample: Sample
+    estimator: str
+    options: Mapping[str, Any]
+    settings: Settings
+    is_series: bool
+
+    def __call__(self, number: int, monitor: Monitor) -> Floats | None:
+        rng = np.random.default_rng([self.options["seed"], number])
+        sample = self._in_blocks(rng) if self.is_series else self.sample.take(_resample(self.sample, rng))
+        try:
+            model = build_model(self.declaration, sample, self.estimator, self.options)
+            result = model.estimate(replace(self.settings, monitor=monitor))
+        except InputError:
+            return None  # a resample can lose a rare category
+        return result.values if result.converged and result.names == list(self.settings.start) else None
+
+    def _in_blocks(self, rng: np.random.Generator) -> Sample:
+        """Runs of consecutive periods, wrapping round at the end, under the original dates."""
+        size, length = self.sample.size, _block_length(self.sample.size)
+        starts = rng.integers(size, size=-(-size // length))
+        taken = self.sample.take((starts[:, None] + np.arange(length)).ravel()[:size] % size)
+        dates = {role.name for role in self.declaration.roles if role.kind == "date"} & set(taken.columns)
+        return replace(
+            taken, columns={**taken.columns, **{role: self.sample.columns[role] for role in dates}}
+        )
+
+
+def bootstrap(
+    model: Model, estimate: Estimate, settings: Settings, workers: Workers | None = None
+) -> Estimate:
     moves = np.array([status not in (FIXED, AT_BOUND) for status in estimate.status])
     if not estimate.converged or not moves.any():
         return replace(
@@ -26,30 +65,24 @@ def bootstrap(model: Model, estimate: Estimate, settings: Settings) -> Estimate:
         for (name, value), moving in zip(estimate.by_name().items(), moves, strict=True)
         if not moving
     }
-    again = replace(settings.silent(), start=estimate.by_name(), fixed=held)
-
-    def replicate(number: int) -> Floats | None:
-        rows = _resample(model.sample, np.random.default_rng([model.options["seed"], number]))
-        try:
-            result = model.on(model.sample.take(rows)).estimate(again)
-        except InputError:
-            return None  # a resample can lose a rare category
-        return result.values if result.converged and result.names == estimate.names else None
-
+    again = replace(settings, monitor=Monitor(), start=estimate.by_name(), fixed=held)
+    is_series = bool(date_roles(model)) and model.sample.clusters is None
+    refit = _Refit(model.declaration, model.sample, model.estimator, model.options, again, is_series)
     settings.monitor.stage(f"Bootstrap, {count:,} replications")
-    values = []
-    for done, result in enumerate(in_order(replicate, range(count)), 1):
-        settings.monitor.share_done(done, count)
-        if result is not None:
-            values.append(result)
+    answers = {}
+    for number, answer in replicate(refit, range(count), settings.monitor, workers):
+        answers[number] = answer
+        settings.monitor.share_done(len(answers), count)
+    values = [answer for _, answer in sorted(answers.items()) if answer is not None]
     if len(values) < count / 2:
         raise InputError(
             f"Only {len(values)} of {count} bootstrap replications could be fitted, which points to a rare "
             'category or a weakly identified model. Simplify it, or use covariance = "robust".'
         )
     covariance = np.atleast_2d(np.cov(values, rowvar=False)) * np.outer(moves, moves)
+    blocks = f", in blocks of {_block_length(model.sample.size)} periods" if is_series else ""
     estimate = replace(estimate, covariance=covariance).note(
-        f"Standard errors from {len(values):,} bootstrap replications."
+        f"Standard errors from {len(values):,} bootstrap replications{blocks}."
     )
     if len(values) < count:
         return estimate.warn(
@@ -57,6 +90,10 @@ def bootstrap(model: Model, estimate: Estimate, settings: Settings) -> Estimate:
             "errors may be too small."
         )
     return estimate
+
+
+def _block_length(periods: int) -> int:
+    return max(round(periods**0.5), 1)
 
 
 def _resample(sample: Sample, rng: np.random.Generator) -> Ints:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from engines.analysis.bootstrap import bootstrap
+from engines.analysis.replications import Workers
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import match_values
@@ -16,13 +17,18 @@ _FEW_CLUSTERS = 30
 
 
 def fit_model(
-    model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor
+    model: Model,
+    start: Mapping[str, float],
+    fixed: Mapping[str, float],
+    monitor: Monitor,
+    workers: Workers | None = None,
 ) -> Estimate:
+    """`workers` take the bootstrap's replications."""
     settings = settings_for(model, start, fixed, monitor)
     with serial_blas():
         if settings.covariance == "bootstrap":
             settings = replace(settings, covariance="hessian", is_preliminary=True)
-            estimate = bootstrap(model, model.estimate(settings), settings)
+            estimate = bootstrap(model, model.estimate(settings), settings, workers)
         else:
             estimate = model.estimate(settings)
         estimate = model.interpret(estimate)
