@@ -68,7 +68,12 @@ def _quietly(work: Callable[[Item], Answer], item: Item) -> Answer:
 
 @cache
 def executor(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, "kernel", initializer=lambda: setattr(_thread, "in_pool", True))
+    return ThreadPoolExecutor(threads, "kernel", initializer=keep_to_this_thread)
+
+
+def keep_to_this_thread() -> None:
+    """Work that this thread starts stays on it, as the cores are already shared out."""
+    _thread.in_pool = True
 
 
 def serial_blas() -> AbstractContextManager[Any]:
