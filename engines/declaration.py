@@ -43,7 +43,7 @@ class Equation:
 class Option:
     name: str
     help: str
-    kind: Literal["choice", "flag", "integer", "number", "numbers", "names"]
+    kind: Literal["choice", "flag", "integer", "number", "numbers", "groups", "names"]
     default: Any = None
     choices: tuple[str, ...] = ()
     least: float = -math.inf
@@ -65,6 +65,12 @@ class Option:
                 return float(value)
             case "numbers" if isinstance(value, list | tuple) and all(map(self._in_range, value)):
                 return tuple(float(item) for item in value)
+            case "groups" if isinstance(value, list | tuple):
+                groups = [value] if value and all(map(self._in_range, value)) else value
+                if all(isinstance(g, list | tuple) and g and all(map(self._in_range, g)) for g in groups):
+                    return tuple(tuple(float(item) for item in group) for group in groups)
+            case "names" if isinstance(value, str):
+                return (value,) if value else ()
             case "names" if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
                 return tuple(value)
         raise InputError(f"options.{self.name} is {value!r:.60}, but must be {self.expected}.")
@@ -79,6 +85,7 @@ class Option:
             "integer": f"a whole number{bounds}",
             "number": f"a number{bounds}",
             "numbers": f"a list of numbers{bounds}, such as [10, 20]",
+            "groups": "lists of numbers, such as [[4, 8], [24, 28]]",
             "names": 'a list of names, such as ["a", "b"]',
         }[self.kind]
 

@@ -177,10 +177,20 @@ def _option_field(option: Option, value: Any) -> Field:
             "Options",
             needs,
         )
-    return Field(key, option.name, option.help, option_text(value), None, default or "none", "Options", needs)
+    return Field(
+        key, option.name, option.help, _option_text(option, value), None, default or "none", "Options", needs
+    )
+
+
+def _option_text(option: Option, value: Any) -> str:
+    if option.kind == "groups" and value:
+        return ", ".join(f"[{option_text(group)}]" for group in option.checked(value))
+    return option_text(value)
 
 
 def _option_value(option: Option, text: str) -> Any:
+    if option.kind == "groups":
+        return toml_value(text if text.replace(" ", "").startswith("[[") else f"[{text}]")
     if option.kind in ("numbers", "names"):
         items = [
             item.strip(" \"'")
