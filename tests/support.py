@@ -20,7 +20,7 @@ def sample_frame(name):
 
 def changed(study, **tables):
     """A study as a dict, with entries replaced: changed("mroz-probit", options={"link": "logit"})."""
-    entries = load_study(study).as_dict()
+    entries = dict(study) if isinstance(study, dict) else load_study(study).as_dict()
     for key, value in tables.items():
         is_merged = isinstance(value, dict) and key != "tax"
         entries[key] = {**entries.get(key, {}), **value} if is_merged else value

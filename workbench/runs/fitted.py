@@ -15,6 +15,7 @@ from engines.analysis.fitting import covariance_kind, fit_model, settings_for
 from engines.analysis.groups import Grouping
 from engines.analysis.noise import simulation_noise
 from engines.analysis.reforms import reform_effects, with_budget
+from engines.analysis.replications import Workers
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Event, Monitor
@@ -41,19 +42,21 @@ class Fitted:
         self.study, self.record, self.frame, self.change = study, record, frame, change
 
     @classmethod
-    def fit(cls, study: Study, frame: pd.DataFrame | None, monitor: Monitor) -> "Fitted":
+    def fit(
+        cls, study: Study, frame: pd.DataFrame | None, monitor: Monitor, workers: Workers | None = None
+    ) -> "Fitted":
         began = time.perf_counter()
         with working(monitor):
             monitor.stage("Reading the data")
             binding = Binding(study, frame)
             model, prepared = binding.model, time.perf_counter()
-            estimate = fit_model(model, study.start, study.fixed, monitor)
+            estimate = fit_model(model, study.start, study.fixed, monitor, workers)
         record = {
             "format": FORMAT,
             "model": study.model,
             "estimator": model.estimator,
             "title": study.title,
-            "data": _data_label(study, frame),
+            "data": _data_label(binding, frame),
             "n": model.sample.size,
             "rows_left_out": len(binding.table) - model.sample.size,
             "is_simulated": model.is_simulated,
@@ -208,7 +211,9 @@ class Fitted:
         return Grouping(expression, labels if known.all() else [*labels, "(missing)"], member)
 
 
-def execute(run: Run, listen: Callable[[Event], None] | None = None) -> Fitted:
+def execute(
+    run: Run, listen: Callable[[Event], None] | None = None, workers: Workers | None = None
+) -> Fitted:
     """Fit a run's study, logging its progress there, and save the result."""
     began = time.perf_counter()
 
@@ -219,16 +224,20 @@ def execute(run: Run, listen: Callable[[Event], None] | None = None) -> Fitted:
 
     study, monitor = run.study(), Monitor(log, run.is_cancelled)
     inputs = provenance.inputs_of(study)
-    fitted = Fitted.fit(study, None, monitor)
+    fitted = Fitted.fit(study, None, monitor, workers)
     fitted.save(run, inputs, monitor)
     log({"event": "finished"})
     return fitted
 
 
-def _data_label(study: Study, frame: pd.DataFrame | None) -> str:
-    if frame is not None:
-        return "a table from Python"
-    if "sample" in study.data:
-        sample = shipped_sample(study.data["sample"])
-        return f"{sample.name} (simulated)" if sample.simulated else sample.name
-    return study.data_path.name
+def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
+    """`workbench simulate` marks its files with a column of ones."""
+    study = binding.study
+    if frame is None and "sample" in study.data:
+        name, is_simulated = study.data["sample"], shipped_sample(study.data["sample"]).simulated
+    else:
+        name = study.data_path.name if frame is None else "a table from Python"
+        is_simulated = "simulated" in binding.table.names and bool(
+            np.all(binding.values("simulated", "data") == 1)
+        )
+    return f"{name} (simulated)" if is_simulated else str(name)

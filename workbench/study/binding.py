@@ -60,11 +60,11 @@ class Binding:
     def __init__(self, study: Study, frame: pd.DataFrame | None = None) -> None:
         self.study, self._frame, declaration = study, frame, study.declaration
         options = declaration.complete_options(study.options)
-        self._formulas: dict[str, Formula] = {}
+        self.formulas: dict[str, Formula] = {}
         for equation in declaration.equations:
             if equation.needs is None or equation.needs in study.columns:
                 with located(f"equations.{equation.name}"):
-                    self._formulas[equation.name] = Formula(
+                    self.formulas[equation.name] = Formula(
                         study.equations.get(equation.name, equation.default_under(options))
                     )
         self.table = self.table_with(())
@@ -127,7 +127,7 @@ class Binding:
     def bind_budget(self, tax: Mapping[str, Any] | None, budget: Any) -> Budget:
         """Net incomes for this study's rows, from tax rules, a budget file or a function."""
         if callable(budget):
-            return function_budget(budget, self._holding(None).frame, self.rows)
+            return function_budget(budget, self._typed_frame(), self.rows, self.study.columns)
         if budget is not None:
             return read_budget_file(budget, *self.identifiers())
         if tax is None:
@@ -149,7 +149,7 @@ class Binding:
     def values(self, text: str, where: str) -> np.ndarray:
         """An expression on the rows of the sample."""
         with located(where):
-            expression = self._parse(text)
+            expression = self.parse(text)
             return expression.values(self._holding(expression.columns))[self.rows]
 
     def design(self, text: str, where: str) -> Design:
@@ -166,15 +166,22 @@ class Binding:
         """For a reduced form: the designs after raising each continuous covariate by a share."""
         if not self.study.declaration.reduced_form:
             return {}
-        formulas = [formula for name, formula in self._formulas.items() if name not in self._used]
+        formulas = [formula for name, formula in self.formulas.items() if name not in self._used]
         raised = {}
         for name in dict.fromkeys(name for formula in formulas for name in formula.columns):
             is_smooth = all(
-                name in f.smooth_columns(self.table) for f in self._formulas.values() if name in f.columns
+                name in f.smooth_columns(self.table) for f in self.formulas.values() if name in f.columns
             )
             if is_smooth and len(np.unique(self.table.numbers(name)[self.rows])) > 2:
                 raised[name] = self._designs(replaced={name: self.table.numbers(name) * (1 + step)})
         return raised
+
+    def _typed_frame(self) -> pd.DataFrame:
+        """The caller's own table, or the file's with numbers as numbers."""
+        table = self._holding(None)
+        if self._frame is not None:
+            return table.frame
+        return pd.DataFrame({name: table.column(name) for name in table.names})
 
     def _holding(self, columns: Collection[str] | None) -> Table:
         held = {name.casefold() for name in self.table.frame.columns}
@@ -183,7 +190,7 @@ class Binding:
         return self.table_with(columns)
 
     def _columns(self) -> set[str]:
-        columns = {name for formula in self._formulas.values() for name in formula.columns}
+        columns = {name for formula in self.formulas.values() for name in formula.columns}
         columns.update(
             name for _, expression in tax_expressions(self.study.tax or {}) for name in expression.columns
         )
@@ -207,7 +214,7 @@ class Binding:
             (o.name, text) for o in declaration.options if o.lists_columns for text in options[o.name] or ()
         ]
 
-    def _parse(self, text: str) -> Expression:
+    def parse(self, text: str) -> Expression:
         is_name = (
             text.strip().casefold() in {name.casefold() for name in self.table.names}
             and not text.strip().isdigit()
@@ -217,7 +224,7 @@ class Binding:
     def _apply_subset(self) -> None:
         if "subset" in self.study.data:
             with located("data.subset"):
-                chosen = self._parse(self.study.data["subset"]).numbers(self.table)
+                chosen = self.parse(self.study.data["subset"]).numbers(self.table)
             self._rows.leave_out(np.isnan(chosen), "data.subset is missing there")
             self._rows.kept &= chosen != 0
             self._rows.notes.append(
@@ -243,7 +250,7 @@ class Binding:
 
     def _role(self, role: Role, text: str, where: str) -> Floats:
         with located(where):
-            expression = self._parse(text)
+            expression = self.parse(text)
             values = (
                 as_years(expression.values(self.table))
                 if role.kind == "date"
@@ -273,7 +280,7 @@ class Binding:
         return values
 
     def _check_formulas(self) -> None:
-        for name, formula in self._formulas.items():
+        for name, formula in self.formulas.items():
             with located(f"equations.{name}"):
                 for factor in formula.factors:
                     self._require(
@@ -287,7 +294,7 @@ class Binding:
         self, with_slopes: bool = False, replaced: Mapping[str, Floats] | None = None
     ) -> dict[str, Design]:
         designs = {}
-        for name, formula in self._formulas.items():
+        for name, formula in self.formulas.items():
             with located(f"equations.{name}"):
                 used = self._used[name][self.rows] if name in self._used else None
                 designs[name] = formula.design(self.table, self.rows, used, with_slopes, replaced)
@@ -297,7 +304,7 @@ class Binding:
         if "weights" not in self.study.data:
             return None
         with located("data.weights"):
-            expression = self._parse(self.study.data["weights"])
+            expression = self.parse(self.study.data["weights"])
             weights = expression.numbers(self.table)
             self._require(expression, weights, "data.weights")
             self._rows.refuse(
@@ -311,7 +318,7 @@ class Binding:
         if "cluster" not in self.study.data:
             return None
         with located("data.cluster"):
-            expression = self._parse(self.study.data["cluster"])
+            expression = self.parse(self.study.data["cluster"])
             clusters = expression.values(self.table)
             self._require(expression, clusters, "data.cluster")
         return self.table.identities(expression.columns[0]) if expression.is_column else clusters

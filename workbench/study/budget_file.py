@@ -31,12 +31,16 @@ def long_form(work: Work) -> dict[str, Floats]:
 
 
 def function_budget(
-    function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, rows: Ints
+    function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, rows: Ints, sources: Mapping[str, str]
 ) -> IncomeFunction:
     """`function` gets the table's columns beside those of `long_form`, and returns a net income for each line."""
 
     def net_income(households: Floats, work: Work) -> Floats:
         columns, shape = long_form(work), work.shape
+        # A function that reads the table's own hours, wage or income must see this line's, too.
+        columns |= {
+            sources[role]: values for role, values in columns.items() if sources.get(role) in frame
+        } | columns
         lines = (
             frame.iloc[np.repeat(households.astype(np.int64), np.prod(shape[1:]))]
             .reset_index(drop=True)

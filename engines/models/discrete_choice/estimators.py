@@ -33,7 +33,12 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     own_names = [name for name in names if is_joint or name not in start]
     if all(name in settings.start or name in settings.fixed for name in own_names):
         start, guide = (
-            start | {name: value for name, value in settings.start.items() if name in own_names},
+            start
+            | {
+                name: value
+                for name, value in {**settings.start, **settings.fixed}.items()
+                if name in own_names
+            },
             None,
         )
     else:
@@ -70,7 +75,7 @@ def _starting_values(
 ) -> tuple[dict[str, float], Maximum | None]:
     """Each fit starts the next: linear utility, then curved, then random tastes on a few draws."""
     sample, utility, tastes = specification.sample, specification.utility, specification.tastes
-    start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start}
+    start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start, **settings.fixed}
     if not specification.is_simulated and utility.is_linear:
         return start, None
     rough = settings.for_starting_values()

@@ -20,6 +20,11 @@ def full_information(problem: SelectionProblem, settings: Settings, stage: str) 
     preliminary = settings.for_starting_values().silent()
     plain = TwoStep.run(problem, preliminary.holding({problem.names.mills: 0.0})).values()
     starts = [plain] if rho in settings.fixed else _profile_peaks(problem, plain, preliminary)
+    if rho not in settings.fixed and problem.names.sigma not in settings.fixed:
+        # A shallow maximum can hide between grid points. The one that other software reports lies near two-step.
+        usual = TwoStep.run(problem, preliminary).values()
+        usual[rho] = float(np.clip(usual[rho], -0.95, 0.95))
+        starts += [usual] if min(abs(usual[rho] - start[rho]) for start in starts) > 0.3 else []
     # The user's start is one candidate; the others must not be drawn to the same maximum by it.
     maxima = [maximise_likelihood(likelihood, problem.sample, starts[0], settings)]
     others = starts if settings.start and rho not in settings.fixed else starts[1:]

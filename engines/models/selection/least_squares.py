@@ -168,7 +168,7 @@ class TwoStep:
         in_c = self.regressors * (b * delta)[:, None]
         in_c[:, -1] -= delta * residuals
         second = (
-            spread(self.regressors * residuals[:, None]) + first @ (covariates.T * weights) @ in_c
+            spread(self.regressors * residuals[:, None]) + first @ ((covariates.T * weights) @ in_c)
         ) @ self.fit.bread
 
         def of_squares(terms: Floats, left: Floats, left_in_c: Floats) -> Floats:

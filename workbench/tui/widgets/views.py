@@ -68,8 +68,10 @@ class JobBar(Horizontal):
     def compose(self) -> ComposeResult:
         yield from (self._stage, self._bar)
 
-    def follow(self, job: Job, ended: Callable[[Record], Any]) -> None:
-        """`ended` gets the job's last event. A job that is still running is stopped."""
+    def follow(
+        self, job: Job, ended: Callable[[Record], Any], heard: Callable[[Record], Any] | None = None
+    ) -> None:
+        """`ended` gets the job's last event, and `heard` any of the job's own kinds. A job that is still running is stopped."""
         self.stop()
         self.job, self.display = job, True
         self._stage.update("Starting")
@@ -89,12 +91,14 @@ class JobBar(Horizontal):
                     stage = event.get("name", stage)
                     self._stage.update(plain(event.get("name") or COMPILING.partition(",")[0]))
                     self._bar.update(total=1, progress=0)
+                elif heard:
+                    heard(event)
 
         self._timer = self.set_interval(REDRAW_SECONDS / 2, read)
 
     def stop(self) -> None:
         if self._timer:
             self._timer.stop()
-        if self.job and self.job.name == "analyse":
+        if self.job and self.job.name in ("analyse", "lab"):
             self.job.kill()
         self.job, self.display = None, False

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from engines.numerics.draws import Draws, standardised
+
+KINDS = ["sobol", "halton", "random"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_draws_depend_only_on_the_seed_and_the_row(kind):
+    rows = np.arange(50)
+    many = Draws(kind, 1, 50, 3, 64).uniform(rows)
+    np.testing.assert_array_equal(many[7:9, :2, :16], Draws(kind, 1, 50, 2, 16).uniform(rows[7:9]))
+    assert not np.isin(many, Draws(kind, 2, 50, 3, 64).uniform(rows)).any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_draw_is_uniform_and_independent_across_rows(kind):
+    first = Draws(kind, 0, 5000, 2, 4).uniform(np.arange(5000))[:, :, 0]
+    assert stats.kstest(first.ravel(), "uniform").pvalue > 0.001
+    assert abs(np.corrcoef(first.T)[0, 1]) < 4 / np.sqrt(5000)
+
+
+def test_standardised_draws_have_exact_moments():
+    z = standardised(Draws("random", 0, 5, 3, 40).normal(np.arange(5)))
+    np.testing.assert_allclose(z.mean(axis=2), 0, atol=1e-14)
+    np.testing.assert_allclose(
+        z @ z.transpose(0, 2, 1) / 40, np.broadcast_to(np.eye(3), (5, 3, 3)), atol=1e-14
+    )
