@@ -30,7 +30,9 @@ class Equation:
     name: str
     help: str
     needs: str | None = None
-    only_where: str | None = None  # a 0/1 role, or "not role"; elsewhere the terms may be missing
+    only_where: str | None = (
+        None  # where this role is positive, or "not role"; elsewhere the terms may be missing
+    )
     default: str = "1"
     absent_with: tuple[str, str] | None = None  # an option and the value under which the default is "0"
 

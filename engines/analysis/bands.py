@@ -9,7 +9,7 @@ from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import SPREAD
 from engines.estimation.progress import Monitor
-from engines.models.base import Vectors, single_vector
+from engines.models.base import Model, Vectors, single_vector
 from engines.numerics.arrays import Floats
 from engines.numerics.draws import Draws
 from engines.numerics.linear import square_root
@@ -47,7 +47,11 @@ class Bands:
 
 
 def with_bands(
-    figures: Callable[[Vectors, Monitor], Floats], estimate: Estimate, request: BandRequest, monitor: Monitor
+    figures: Callable[[Vectors, Monitor], Floats],
+    model: Model,
+    estimate: Estimate,
+    request: BandRequest,
+    monitor: Monitor,
 ) -> Bands:
     """`figures` returns an array whose last axis is the vectors."""
     with serial_blas(), np.errstate(all="ignore"):
@@ -62,7 +66,7 @@ def with_bands(
                 point, point, point, point, ("Every parameter is fixed, so the bands have no width.",)
             )
         monitor.stage(f"Bands, {request.draws:,} parameter draws")
-        drawn = figures(parameter_draws(estimate, request), monitor)
+        drawn = figures(model.admissible_draws(estimate, parameter_draws(estimate, request)), monitor)
         # The draws may be simulated more coarsely than the estimate; moving them onto it removes that error.
         drawn = drawn[..., 1:] + (point - drawn[..., 0])[..., None]
         usable = np.isfinite(drawn[np.isfinite(point)]).all(axis=0)

@@ -55,6 +55,7 @@ def elasticities(
             "There is nothing to raise: no wage or income, and no continuous covariate. A budget file needs "
             "rows for a wage rise; export them with `workbench budget --step`."
         )
+    whole = model
     if at == "average":
         model = model.average_household(estimate.by_name())
     groupings = [Grouping.everyone(model.sample.size), *([by] if by else [])]
@@ -68,7 +69,7 @@ def elasticities(
         outcomes[:] = growth
         return np.stack(list(growth.values()), axis=2) / step
 
-    bands = with_bands(figures, estimate, request, monitor)
+    bands = with_bands(figures, whole, estimate, request, monitor)
     return Elasticities([label for g in groupings for label in g.labels], list(scenarios), outcomes, bands)
 
 

@@ -81,7 +81,7 @@ def reform_effects(
         measures[:] = found
         return np.stack(list(found.values()), axis=1)
 
-    bands = with_bands(figures, estimate, request, monitor)
+    bands = with_bands(figures, model, estimate, request, monitor)
     weights = sample.weights if sample.sampling_weights is None else sample.sampling_weights
     effects, first = [], 0
     for grouping in shown + origins:

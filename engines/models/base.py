@@ -69,6 +69,11 @@ class Model(ABC):
     def parameters(self) -> tuple[Parameter, ...]: ...
 
     @property
+    def spare_parameters(self) -> tuple[Parameter, ...]:
+        """Those that only the model's other estimators have. [start] and [fixed] may name them."""
+        return ()
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         """What a scenario can multiply, and elasticities are taken with respect to."""
         return ()
@@ -103,6 +108,15 @@ class Model(ABC):
         With many vectors a simulated model may use fewer draws: callers use only the differences
         between vectors, and take the level from a forecast of the estimate alone.
         """
+
+    def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
+        """Normal draws around the estimate, moved onto the scale and the region that the model searched."""
+        return vectors
+
+    def working_bytes(self) -> float:
+        """Roughly the memory that a fit needs beyond its sample: mostly rows × parameters of scores."""
+        count = len(self.parameters)
+        return 8.0 * count * (4 * self.sample.size + 40 * count)
 
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         return Diagnostics()

@@ -22,7 +22,7 @@ from workbench.data.readers import read_table
 from workbench.data.table import Table, is_missing, is_numeric
 from workbench.study.budget_file import function_budget, read_budget_file
 from workbench.study.study import Study
-from workbench.study.tax_binding import bind_tax, tax_expressions
+from workbench.study.tax_binding import bind_tax, refuse_chosen_columns, tax_expressions
 
 _RULES = {
     "positive": (lambda x: x <= 0, "must be above 0"),
@@ -83,7 +83,9 @@ class Binding:
             for option, text in self._listed_columns()
         }
         self._used = {
-            e.name: roles[e.only_where.removeprefix("not ")] == (not e.only_where.startswith("not "))
+            e.name: roles[e.only_where[4:]] == 0
+            if e.only_where.startswith("not ")
+            else roles[e.only_where] > 0
             for e in declaration.equations
             if e.only_where
         }
@@ -132,6 +134,8 @@ class Binding:
             return read_budget_file(budget, *self.identifiers())
         if tax is None:
             return TaxSystem()
+        roles = [self.parse(text) for role, text in self.study.columns.items() if role.startswith("hours")]
+        refuse_chosen_columns(tax, [name for expression in roles for name in expression.columns])
         columns = [name for _, expression in tax_expressions(tax) for name in expression.columns]
         return bind_tax(tax, self._holding(columns), self.rows)
 

@@ -1,6 +1,6 @@
 """Tax rules with their expressions worked out for each household."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, cast
 
@@ -24,6 +24,17 @@ def tax_expressions(rules: Mapping[str, Any]) -> list[tuple[str, Expression]]:
                 (f"tax, {name}", Expression(value)) for value in quantities(alone) if isinstance(value, str)
             ]
     return found
+
+
+def refuse_chosen_columns(rules: Mapping[str, Any], chosen: Sequence[str]) -> None:
+    """An amount is worked out once, from the data, so it cannot follow what the household chooses."""
+    folded = {name.casefold() for name in chosen}
+    for where, expression in tax_expressions(rules):
+        if used := [name for name in expression.columns if name.casefold() in folded]:
+            raise InputError(
+                f"{where}: '{expression.text:.60}' uses {used[0]}, which the household chooses. A tax file cannot "
+                "make net income jump with hours. Use a taper or a credit; or, for discrete-choice, a budget file."
+            )
 
 
 def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:

@@ -68,7 +68,7 @@ def test_a_sample_without_workers_or_without_non_workers(study, subset, message)
 
 
 def test_more_parameters_than_rows():
-    with pytest.raises(InputError, match="8 parameters .* only 6 rows"):
+    with pytest.raises(InputError, match=r"8 parameters .* only 6 rows"):
         fit("mroz-probit", MROZ.iloc[425:431])
 
 
@@ -110,7 +110,7 @@ def test_fixed_values_are_held_and_the_rest_adjust():
     held, without = probit("educ + age", fixed={"participation.age": 0}), probit("educ")
     pd.testing.assert_frame_equal(held.parameters.head(2), without.parameters)
     assert np.isnan(held.parameters.loc["participation.age", "std_error"])
-    with pytest.raises(InputError, match="Did you mean 'participation.age'"):
+    with pytest.raises(InputError, match=r"Did you mean 'participation\.age'"):
         probit("age", fixed={"participation.agee": 0})
 
 

@@ -71,7 +71,7 @@ class JobBar(Horizontal):
     def follow(
         self, job: Job, ended: Callable[[Record], Any], heard: Callable[[Record], Any] | None = None
     ) -> None:
-        """`ended` gets the job's last event, and `heard` any of the job's own kinds. A job that is still running is stopped."""
+        """`ended` gets the job's last event, and `heard` any of the job's own kinds. A running job is stopped."""
         self.stop()
         self.job, self.display = job, True
         self._stage.update("Starting")
