@@ -2,10 +2,10 @@
 
 import hashlib
 import os
+import pickle
 import re
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import event
+
+from engines.folders import APPLICATION, is_writable, private_temporary
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,9 +39,34 @@ def _compile(function: Function, **options: Any) -> Function:
     # numba reads the folder when it decorates; restoring it leaves the user's own code alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=folder is not None, **options)
+        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=folder is not None, **options)
     finally:
         numba.config.CACHE_DIR = previous
+    if folder and hasattr(compiled, "_cache"):
+        _guard(compiled._cache, folder)
+    return compiled
+
+
+def _guard(store: Any, folder: Path) -> None:
+    """numba lets a full disk or a damaged file stop the program, and two writers mix up their entries."""
+    load, save = store.load_overload, store.save_overload
+
+    def load_if_whole(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def save_if_possible(*arguments: Any) -> None:
+        from filelock import FileLock
+
+        with (
+            suppress(OSError, EOFError, pickle.UnpicklingError, NotImplementedError),
+            FileLock(folder / "lock", 10),
+        ):
+            save(*arguments)
+
+    store.load_overload, store.save_overload = load_if_whole, save_if_possible
 
 
 @cache
@@ -51,15 +78,9 @@ def cache_folder(module: str) -> Path | None:
     digest = hashlib.sha256(Path(__file__).read_bytes())
     for name in sorted(_compiled_imports(module, set())):
         digest.update(_compiled_source(name).encode())
-    for home in _cache_homes():
-        folder = home / f"kernels-{digest.hexdigest()[:16]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+    return next(
+        filter(is_writable, (home / f"kernels-{digest.hexdigest()[:16]}" for home in _cache_homes())), None
+    )
 
 
 def _compiled_imports(module: str, found: set[str]) -> set[str]:
@@ -82,17 +103,8 @@ def _compiled_source(module: str) -> str:
 def _cache_homes() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield platformdirs.user_cache_path("labour-workbench")
-    if hasattr(os, "getuid"):
-        try:
-            private = Path(tempfile.gettempdir()) / f"labour-workbench-{os.getuid()}"
-            private.mkdir(mode=0o700, exist_ok=True)
-            status = private.lstat()
-        except OSError:
-            return
-        # The cache holds code, so a folder that another user could write to is not safe.
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield private
+    yield platformdirs.user_cache_path(APPLICATION)
+    yield from private_temporary()  # the cache holds code, so no other user may write to it
 
 
 @contextmanager

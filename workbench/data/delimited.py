@@ -15,23 +15,19 @@ import pyarrow as pa
 import pyarrow.csv
 
 from engines.errors import InputError
+from engines.memory import require_memory
 from workbench.data.cells import decimal_mark, looks_numeric
 from workbench.data.decoding import decode
 from workbench.data.source import Reading
 from workbench.data.table import Table, tidy_names, wanted_positions
 
 _INSPECTED_ROWS = 300
+_COPIES, _CHUNK = 6, 2**24  # how often the text is in memory at once; bytes unpacked at a time
 _EMPTY_LINE = re.compile(r'\n[ \t,;|"]*(?=\n|\Z)')
 
 
 def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None) -> Table:
-    raw = path.read_bytes()
-    if raw.startswith(b"\x1f\x8b"):
-        try:
-            raw = gzip.decompress(raw)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy it again.") from None
-    text, guessed = decode(raw, path.name, reading.encoding)
+    text, guessed = decode(_contents(path), path.name, reading.encoding)
     delimiter = reading.delimiter
     if reading.header_row:
         text = text.split("\n", reading.header_row - 1)[-1]
@@ -63,6 +59,27 @@ def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None)
         f"{path.name} is not UTF-8, so it was read as Windows-1252. Set data.encoding if its text looks wrong."
     ]
     return Table(frame, names, decimal=decimal, notes=notes if guessed else ())
+
+
+def _contents(path: Path) -> bytes:
+    def require_room(size: int) -> None:
+        require_memory(_COPIES * size, f"Reading {path.name}", "Save it as Parquet, or with fewer columns.")
+
+    if not path.is_file():
+        raise InputError(f"{path} is not an ordinary file. Save the data to one first.")
+    require_room(path.stat().st_size)
+    raw = path.read_bytes()
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    parts: list[bytes] = []
+    try:
+        with gzip.open(io.BytesIO(raw)) as file:
+            while part := file.read(_CHUNK):
+                require_room(len(parts) * _CHUNK + len(part))
+                parts.append(part)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy it again.") from None
+    return b"".join(parts)
 
 
 def header_position(rows: Sequence[Sequence[str]], name: str) -> int:

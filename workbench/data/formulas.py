@@ -14,6 +14,7 @@ from itertools import product
 import numpy as np
 
 from engines.errors import InputError
+from engines.memory import require_memory
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.sample import INTERCEPT, Design
 from workbench.data.cells import looks_numeric
@@ -80,6 +81,7 @@ class Formula:
     ) -> Design:
         """The terms on `rows`. Categories are those found where `used`, and the lowest is the reference."""
         columns = list(self._columns(table, rows, used, replaced))
+        _require_room(len(columns), len(rows))
         matrix = np.ones((len(columns), len(rows))).T
         for position, pieces in enumerate(columns):
             for piece in pieces:
@@ -117,6 +119,11 @@ class Formula:
             yield from product(*choices)
 
 
+def _require_room(terms: int, rows: int) -> None:
+    """A fit holds a design about four times over."""
+    require_memory(32.0 * terms * rows, f"{terms:,} terms on {rows:,} rows", "Use fewer terms or rows.")
+
+
 def _levels(factor: Factor, values: np.ndarray, used: Bools | None, with_reference: bool) -> list[_Piece]:
     known = ~is_missing(values)
     levels = np.unique(values[known if used is None else known & used]).tolist()
@@ -124,6 +131,7 @@ def _levels(factor: Factor, values: np.ndarray, used: Bools | None, with_referen
         raise InputError(
             f"{factor.label} has {len(levels):,} categories, and the limit is {MOST_TERMS:,} terms."
         )
+    _require_room(len(levels), len(values))
     if with_reference and len(levels) < 2:
         raise InputError(
             f"{factor.label} is constant: it has one category in the rows that are used. Remove it."

@@ -8,7 +8,7 @@ import pandas as pd
 from engines.errors import InputError, listing, suggestion
 from workbench.data.delimited import header_position, read_delimited
 from workbench.data.source import PARQUET_SUFFIXES, SHEET_SUFFIXES, STATISTICAL_SUFFIXES, Reading, unreadable
-from workbench.data.table import Table, tidy_names, wanted_positions
+from workbench.data.table import Table, require_room, tidy_names, wanted_positions
 
 
 def read_table(path: Path, reading: Reading, wanted: Collection[str] | None = None) -> Table:
@@ -45,6 +45,7 @@ def _read_statistical(path: Path, reading: Reading, wanted: Collection[str] | No
     read = getattr(pyreadstat, f"read_{kind}")
     about = read(str(path), metadataonly=True, encoding=reading.encoding)[1]
     columns = [about.column_names[k] for k in wanted_positions(about.column_names, wanted)]
+    require_room(about.number_rows or 0, len(columns))
     frame = read(str(path), usecols=columns, encoding=reading.encoding)[0]
     labels = {name: label for name, label in about.column_names_to_labels.items() if label}
     return Table(frame, about.column_names, labels, reading.decimal or ".")
@@ -55,6 +56,7 @@ def _read_parquet(path: Path, reading: Reading, wanted: Collection[str] | None) 
 
     names = pyarrow.parquet.read_schema(path).names
     columns = [names[k] for k in wanted_positions(tidy_names(names), wanted)]
+    require_room(pyarrow.parquet.read_metadata(path).num_rows, len(columns))
     frame = pyarrow.parquet.read_table(path, columns=columns).to_pandas(ignore_metadata=True)
     return Table(frame, tidy_names(names), decimal=reading.decimal or ".")
 

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from engines.errors import InputError, name_rows, suggestion
+from engines.memory import require_memory
 from engines.numerics.arrays import Floats
 from workbench.data.cells import column_values, looks_numeric
 
+MOST_ROWS = 50_000_000
 _LOW_CODES = (-1, -7, -8, -9, -77, -88, -98, -99, -999, -9999, -99999)
 _HIGH_CODES = (99, *(10**digits - less for digits in range(3, 10) for less in (1, 2)))
 
@@ -23,6 +25,16 @@ def wanted_positions(names: Sequence[str], wanted: Collection[str] | None) -> li
     return [k for k, name in enumerate(names) if folded is None or name.casefold() in folded] or [0]
 
 
+def require_room(rows: int, columns: int) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(
+            f"The data has {rows:,} rows, and the limit is {MOST_ROWS:,}. Draw a sample from it."
+        )
+    require_memory(
+        24.0 * rows * columns, f"{columns:,} columns of {rows:,} rows", "Draw a sample from the data."
+    )
+
+
 class Table:
     """`frame` may hold only some of the file's `names`."""
 
@@ -34,6 +46,7 @@ class Table:
         decimal: str | None = ".",
         notes: Sequence[str] = (),
     ) -> None:
+        require_room(len(frame), 0)
         self.frame = frame.set_axis(tidy_names(frame.columns), axis=1)
         self.names = list(self.frame.columns if names is None else names)
         self.labels, self.notes = dict(labels or {}), list(notes)

@@ -1,7 +1,7 @@
 """A fitted study and its analyses, as records. The screen, the command and Python all go through here."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,8 @@ from engines.analysis.reforms import reform_effects, with_budget
 from engines.analysis.replications import Workers
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
-from engines.estimation.progress import Event, Monitor
+from engines.estimation.progress import Monitor
+from engines.memory import require_memory
 from engines.models.base import Model
 from engines.numerics.arrays import Floats
 from workbench.data.table import is_missing, is_numeric
@@ -32,6 +33,7 @@ from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import Study, StudyLike, load_study
 
+MOST_PARAMETERS = 2500
 _MOST_CATEGORIES = 60
 
 
@@ -43,14 +45,33 @@ class Fitted:
 
     @classmethod
     def fit(
-        cls, study: Study, frame: pd.DataFrame | None, monitor: Monitor, workers: Workers | None = None
+        cls,
+        study: Study,
+        frame: pd.DataFrame | None,
+        monitor: Monitor,
+        workers: Workers | None = None,
+        resumed: Mapping[str, float] | None = None,
     ) -> "Fitted":
+        """`resumed` is the last iterate of an interrupted fit."""
         began = time.perf_counter()
         with working(monitor):
             monitor.stage("Reading the data")
             binding = Binding(study, frame)
             model, prepared = binding.model, time.perf_counter()
-            estimate = fit_model(model, study.start, study.fixed, monitor, workers)
+            if len(model.parameters) > MOST_PARAMETERS:
+                raise InputError(
+                    f"The model has {len(model.parameters):,} parameters, and the limit is {MOST_PARAMETERS:,}. "
+                    "Use fewer terms."
+                )
+            require_memory(
+                model.working_bytes(),
+                f"This fit of {len(model.parameters):,} parameters on {model.sample.size:,} rows",
+                "Use fewer rows, terms, grid points or draws.",
+            )
+            reached = {p.name: resumed[p.name] for p in model.parameters if resumed and p.name in resumed}
+            estimate = fit_model(model, {**study.start, **reached}, study.fixed, monitor, workers)
+        if reached:
+            estimate = estimate.note("The fit was interrupted, and resumed from its last iterate.")
         record = {
             "format": FORMAT,
             "model": study.model,
@@ -211,25 +232,6 @@ class Fitted:
         return Grouping(expression, labels if known.all() else [*labels, "(missing)"], member)
 
 
-def execute(
-    run: Run, listen: Callable[[Event], None] | None = None, workers: Workers | None = None
-) -> Fitted:
-    """Fit a run's study, logging its progress there, and save the result."""
-    began = time.perf_counter()
-
-    def log(event: Event) -> None:
-        run.log({**event, "seconds": round(time.perf_counter() - began, 3)})
-        if listen:
-            listen(event)
-
-    study, monitor = run.study(), Monitor(log, run.is_cancelled)
-    inputs = provenance.inputs_of(study)
-    fitted = Fitted.fit(study, None, monitor, workers)
-    fitted.save(run, inputs, monitor)
-    log({"event": "finished"})
-    return fitted
-
-
 def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
     """`workbench simulate` marks its files with a column of ones."""
     study = binding.study
@@ -241,3 +243,9 @@ def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
             np.all(binding.values("simulated", "data") == 1)
         )
     return f"{name} (simulated)" if is_simulated else str(name)
+
+
+def execute(*arguments: Any) -> Fitted:
+    from workbench.runs import execution
+
+    return execution.execute(*arguments)

@@ -1,6 +1,8 @@
 """What there is to choose from, as records."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
 from engines.declaration import Declaration
 from engines.errors import InputError
@@ -53,15 +55,21 @@ def model_record(model: Declaration) -> Record:
 
 
 def _run(run: Run) -> Record:
-    try:
-        record = run.result() if run.has_result() else None
-        status = "unfinished" if record is None else "converged" if record["converged"] else "not converged"
-    except InputError:
-        record, status = None, "unreadable"
+    status = run.status()
+    record = run.result() if status.endswith("converged") else {}
+    with suppress(InputError):
+        study = run.study()
+        record = {
+            "model": study.model,
+            "estimator": study.estimator or "",
+            "data": study.data.get("sample") or Path(study.data.get("file", "")).name,
+        } | record
+    about = {key: record.get(key) for key in ("model", "estimator", "data", "n", "log_likelihood")}
     return {
         "name": run.folder.name,
         "status": status,
-        "data": record["data"] if record else "",
+        **about,
+        "data": about["data"] or "",
         "path": str(run.folder),
     }
 

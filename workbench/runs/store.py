@@ -3,67 +3,73 @@
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
-from engines.errors import InputError, suggestion
+from engines.errors import Cancelled, InputError, suggestion
+from engines.folders import APPLICATION, is_writable, private_temporary
+from workbench.runs.files import CannotWrite, partial_path, saving, write_study, write_whole
+from workbench.runs.progress_log import ProgressLog
 from workbench.study.catalogue import absolute_path
 from workbench.study.study import Study, load_study
 
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+
 FORMAT = 1
-_ABOUT, _STUDY, _TAX, _PROGRESS, _RESULT, _CANCEL = (
-    "run.json",
-    "study.toml",
-    "tax.toml",
-    "progress.jsonl",
-    "result.json",
-    "cancel",
-)
+_ABOUT, _STUDY, _TAX, _RESULT = "run.json", "study.toml", "tax.toml", "result.json"
+_PROGRESS, _CANCEL, _LOCK = "progress.jsonl", "cancel", "lock"
+_OWN_FILES = (_ABOUT, _STUDY, _TAX, _RESULT, _PROGRESS, _CANCEL, _LOCK)
+_HAND_OVER_SECONDS = 20  # from the screen that made a run to the worker that takes it up
 
 Record = dict[str, Any]
 
 
+def state_home() -> Path:
+    """The user's data folder; where that cannot be written, a private temporary one."""
+    usual = platformdirs.user_data_path(APPLICATION)
+    return next(filter(is_writable, chain([usual], private_temporary())), usual)
+
+
 def runs_home() -> Path:
     chosen = os.environ.get("WORKBENCH_RUNS")
-    return (
-        absolute_path(chosen, Path.cwd())
-        if chosen
-        else platformdirs.user_data_path("labour-workbench") / "runs"
-    )
+    return absolute_path(chosen, Path.cwd()) if chosen else state_home() / "runs"
 
 
 def saved_runs() -> list["Run"]:
     """Newest first."""
-    return [Run(path.parent) for path in sorted(runs_home().glob(f"*/{_ABOUT}"), reverse=True)]
+    runs = [Run(path.parent) for path in runs_home().glob(f"*/{_ABOUT}")]
+    return sorted(runs, key=lambda run: (run.created, run.folder.name), reverse=True)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run:
+    """Whoever fits a run holds its lock. The system frees that when the process dies, however it dies."""
+
     folder: Path
     displaced: Path | None = None  # where the run that was in this folder has been moved to
+    _lock: "BaseFileLock | None" = field(default=None, repr=False, compare=False)
 
     @classmethod
     def create(cls, study: Study, folder: Path | None = None) -> "Run":
-        """A new run. One that is already in `folder` is moved aside; other files there are refused."""
+        """A new run, held by this process. One that is already in `folder` is moved aside; other files are refused."""
         now = datetime.now().astimezone()
-        with _saving(folder or runs_home()):
-            run = (
-                cls._claim(folder.absolute())
-                if folder
-                else cls(_new_folder(runs_home(), f"{now:%Y%m%d-%H%M%S}-{study.model}"))
-            )
-        run._write(
-            _ABOUT,
-            _as_json({"format": FORMAT, "created": now.isoformat(timespec="seconds"), "model": study.model}),
-        )
-        write_study(study, run.folder / _STUDY, run.folder / _TAX)
+        with saving(folder or runs_home()):
+            name = f"{now:%Y%m%d-%H%M%S}-{study.model}"
+            run = cls._claim(folder.absolute()) if folder else cls(_new_folder(runs_home(), name)).hold()
+        with run.discarded_on_error():
+            write_study(study, run.folder / _STUDY, run.folder / _TAX)
+            created = now.isoformat(timespec="milliseconds")
+            run._write(_ABOUT, {"format": FORMAT, "created": created, "model": study.model})
         return run
 
     @classmethod
@@ -82,6 +88,16 @@ class Run:
     def exists(reference: str | Path) -> bool:
         return any(is_run(absolute_path(reference, base)) for base in (Path.cwd(), runs_home()))
 
+    @property
+    def progress(self) -> ProgressLog:
+        return ProgressLog(self.folder / _PROGRESS)
+
+    @property
+    def created(self) -> float:
+        with suppress(InputError, KeyError, ValueError, TypeError):
+            return datetime.fromisoformat(self._read(_ABOUT)["created"]).timestamp()
+        return 0.0
+
     def about(self) -> Record:
         about = self._read(_ABOUT)
         if about.get("format") != FORMAT:
@@ -97,51 +113,97 @@ class Run:
     def has_result(self) -> bool:
         return (self.folder / _RESULT).is_file()
 
+    def status(self) -> str:
+        """One of converged, not converged, queued, running, interrupted, failed and unreadable."""
+        if not self.has_result() and self.is_active():
+            events = self.progress.read()[0]
+            return "running" if events and events[-1]["event"] != "queued" else "queued"
+        if not self.has_result():
+            return "failed" if self.progress.failure() else "interrupted"
+        try:
+            return "converged" if self.result()["converged"] else "not converged"
+        except InputError:
+            return "unreadable"
+
     def result(self) -> Record:
         self.about()
         if not self.has_result():
-            raise InputError(
-                f"The run {self.folder} has no result: it is still running, or was stopped. Fit it again."
-            )
+            advice = {
+                "interrupted": f"It was interrupted; go on with `workbench resume {self.folder}`.",
+                "failed": f"It failed. {self.progress.failure()}",
+            }
+            reason = advice.get(self.status(), "It is still running.")
+            raise InputError(f"The run {self.folder} has no result. {reason}")
         record = self._read(_RESULT)
-        if (
-            not {"model", "estimator", "n", "converged", "parameters", "covariance", "histograms"}
-            <= record.keys()
-        ):
+        needed = {"model", "estimator", "n", "converged", "parameters", "covariance", "histograms"}
+        if not needed <= record.keys():
             raise InputError(f"{self.folder / _RESULT} is damaged. Fit again from {self.folder / _STUDY}.")
         return record | {"run": str(self.folder)}
 
+    def describe(self, entries: Record) -> None:
+        self._write(_ABOUT, self.about() | entries)
+
     def finish(self, record: Record, provenance: Record) -> None:
-        self._write(_ABOUT, _as_json(self.about() | provenance))
-        self._write(_RESULT, _as_json({key: value for key, value in record.items() if key != "run"}))
+        self.describe(provenance)
+        self._write(_RESULT, {key: value for key, value in record.items() if key != "run"})
+        self.release()
+
+    def hold(self) -> "Run":
+        if not self._try_to_hold(patience=0.5):  # another workbench may only be looking
+            raise InputError(
+                f"Another workbench is fitting {self.folder}. Wait for it, or name another folder."
+            )
+        return self
+
+    def release(self) -> None:
+        if self._lock:
+            self._lock.release()
+            self._lock = None
+
+    def is_active(self) -> bool:
+        """Whether some process is fitting it, or is about to."""
+        looking = Run(self.folder)
+        with suppress(CannotWrite):  # someone else's run, or one on a read-only disk
+            if self.folder.is_dir() and not looking._try_to_hold(patience=0):
+                return True
+        looking.release()
+        is_new = time.time() - self.created < _HAND_OVER_SECONDS
+        return is_new and not self.progress.path.exists() and not self.has_result()
 
     def discard(self) -> None:
         """Remove a run that never got a result, and put back any that it displaced."""
         shutil.rmtree(self.folder, ignore_errors=True)
+        self.release()
         if self.displaced:
             self.displaced.rename(self.folder)
 
+    def delete(self) -> None:
+        if not _holds_only_a_run(self.folder):
+            raise InputError(f"{self.folder} holds other files too, so it is left alone. Remove it by hand.")
+        self.hold().discard()
+
+    def renamed(self, name: str) -> "Run":
+        if not name.strip(". ") or Path(name).name != name or not name.isprintable() or len(name) > 100:
+            raise InputError("A run's name is that of a folder: up to 100 characters, and no slash.")
+        if (target := self.folder.with_name(name)).exists():
+            raise InputError(f"There is already a run called {name}. Choose another name.")
+        if self.is_active():
+            raise InputError("This run is still being fitted. Rename it when it has finished.")
+        with saving(target):
+            return Run(self.folder.rename(target))
+
     @contextmanager
     def discarded_on_error(self) -> Iterator[None]:
+        """Bad input leaves nothing behind. A fit that was stopped in mid-search is kept, to be resumed."""
         try:
             yield
-        except BaseException:
-            self.discard()
+        except BaseException as error:
+            is_refused = isinstance(error, InputError | Cancelled) and not isinstance(error, CannotWrite)
+            if is_refused or not self.progress.last_iterate():
+                self.discard()
             raise
-
-    def log(self, event: Mapping[str, Any]) -> None:
-        with _saving(self.folder), (self.folder / _PROGRESS).open("a", encoding="utf-8") as file:
-            file.write(json.dumps(event) + "\n")
-
-    def events(self, offset: int) -> tuple[list[Record], int]:
-        """The whole events after a place in the log, and the place that follows them."""
-        try:
-            with (self.folder / _PROGRESS).open("rb") as file:
-                file.seek(offset)
-                whole = file.read().rpartition(b"\n")
-        except FileNotFoundError:
-            return [], offset
-        return [json.loads(line) for line in whole[0].splitlines()], offset + len(whole[0]) + len(whole[1])
+        finally:
+            self.release()
 
     def cancel(self) -> None:
         with suppress(OSError):  # the fit may just have failed, and removed its folder
@@ -150,24 +212,42 @@ class Run:
     def is_cancelled(self) -> bool:
         return (self.folder / _CANCEL).exists()
 
+    def forget_cancellation(self) -> None:
+        with saving(self.folder):
+            (self.folder / _CANCEL).unlink(missing_ok=True)
+
+    def _try_to_hold(self, patience: float) -> bool:
+        from filelock import FileLock, Timeout
+
+        if self._lock is None:
+            lock = FileLock(self.folder / _LOCK, thread_local=False)
+            # A file system without locks cannot tell; the run is then taken to be free.
+            with saving(self.folder), suppress(NotImplementedError):
+                try:
+                    lock.acquire(timeout=patience)
+                except Timeout:
+                    return False
+                self._lock = lock
+        return True
+
     @classmethod
     def _claim(cls, folder: Path) -> "Run":
-        run = cls(folder)
-        if is_run(folder) and {path.name for path in folder.iterdir()} <= {
-            _ABOUT,
-            _STUDY,
-            _TAX,
-            _PROGRESS,
-            _RESULT,
-            _CANCEL,
-        }:
+        taken = InputError(
+            f"{folder} already holds other files, and they will not be touched. Name a new or empty folder."
+        )
+        displaced = None
+        if is_run(folder) and _holds_only_a_run(folder):
+            earlier = cls(folder).hold()
             aside = (folder.with_name(f"{folder.name}.earlier-{number}") for number in count(1))
-            run = replace(run, displaced=folder.rename(next(path for path in aside if not path.exists())))
-        elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(
-                f"{folder} already holds other files, and they will not be touched. Name a new or empty folder."
-            )
-        folder.mkdir(parents=True, exist_ok=True)
+            displaced = folder.rename(next(path for path in aside if not path.exists()))
+            earlier.release()
+        elif folder.exists() and not (folder.is_dir() and _is_blank(folder)):
+            raise taken
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        run = cls(folder, displaced).hold()
+        if not _is_blank(folder):  # another workbench got there first
+            run.release()
+            raise taken
         folder.chmod(0o700)
         return run
 
@@ -179,54 +259,27 @@ class Run:
                 f"{self.folder / name} is damaged or unreadable. Fit again from {self.folder / _STUDY}."
             ) from None
 
-    def _write(self, name: str, text: str) -> None:
-        write_whole(self.folder / name, text)
+    def _write(self, name: str, record: Record) -> None:
+        write_whole(
+            self.folder / name, json.dumps(record, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+        )
 
 
 def is_run(folder: Path) -> bool:
-    return (folder / _ABOUT).is_file()
+    return os.path.isfile(folder / _ABOUT)  # noqa: PTH113  (Path.is_file raises in another user's folder)
 
 
-def write_study(study: Study, path: Path, tax_path: Path) -> None:
-    """A study file, with its tax rules in a file beside it."""
-    entries = study.as_dict()
-    if callable(study.budget):
-        raise InputError(
-            "A study whose budget is a Python function cannot be saved. Use a tax file or a budget file."
-        )
-    if study.tax is not None:
-        write_toml(tax_path, entries["tax"])
-        entries["tax"] = tax_path.name
-    write_toml(path, entries)
+def _holds_only_a_run(folder: Path) -> bool:
+    partials = [partial_path(Path(name), "*").name for name in _OWN_FILES]
+    return all(path.name in _OWN_FILES or any(map(path.match, partials)) for path in folder.iterdir())
 
 
-def write_toml(path: Path, entries: Mapping[str, Any]) -> None:
-    import tomlkit
-
-    write_whole(path, tomlkit.dumps(entries))
-
-
-def write_whole(path: Path, text: str | Iterable[str], private: bool = False) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    with _saving(path):
-        try:
-            partial.touch(0o600 if private else 0o666)
-            with partial.open("w", encoding="utf-8") as file:
-                file.writelines([text] if isinstance(text, str) else text)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-
-
-def _as_json(record: Record) -> str:
-    return json.dumps(record, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+def _is_blank(folder: Path) -> bool:
+    return all(path.name == _LOCK and not path.stat().st_size for path in folder.iterdir())
 
 
 def _new_folder(home: Path, name: str) -> Path:
-    home.mkdir(parents=True, exist_ok=True)
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
     for number in count(1):
         folder = home / (name if number == 1 else f"{name}-{number}")
         try:
@@ -235,14 +288,3 @@ def _new_folder(home: Path, name: str) -> Path:
             continue
         return folder
     raise AssertionError
-
-
-@contextmanager
-def _saving(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {path}: {error.strerror or error}. Choose another place; for runs, use --out or "
-            "set WORKBENCH_RUNS."
-        ) from None

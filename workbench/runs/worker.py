@@ -6,8 +6,9 @@ It ends when its input closes, but only after a fit in hand is saved, so a dropp
 import json
 import os
 import sys
+import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -44,11 +45,22 @@ def _warm_up(send: Send) -> Record:
     return {}
 
 
-def _fit(send: Send, run: str) -> Record:
-    from workbench.runs.fitted import execute
+def _fit(send: Send, run: str, after: Sequence[str] = ()) -> Record:
+    """Wait for the runs in `after`. A failure goes into the run, since the screen may be gone by then."""
+    own = Run(Path(run)).hold()
+    try:
+        own.progress.append({"event": "queued"})
+        while any(Run(Path(earlier)).is_active() for earlier in after):
+            Monitor(cancelled=own.is_cancelled).check()
+            time.sleep(0.2)
+        from workbench.runs.execution import execute
 
-    with Run(Path(run)).discarded_on_error():
-        return execute(Run(Path(run))).record
+        return execute(own).record
+    except InputError as error:
+        own.progress.append({"event": "failed", "message": str(error)})
+        raise
+    finally:
+        own.release()
 
 
 def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:

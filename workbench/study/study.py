@@ -161,7 +161,10 @@ def toml_value(text: str) -> Any:
 
 
 def _apply(entries: dict[str, Any], change: str, value: Any = None) -> None:
-    key, equals, text = change.partition("=")
+    # A parameter's name can hold "=", as in I(educ == 3), but its value cannot.
+    key, equals, text = (change.rpartition if change.startswith(("start.", "fixed.")) else change.partition)(
+        "="
+    )
     if not equals:
         raise InputError(f"--set {change}: write it as key=value, such as options.draws=500.")
     table, _, name = key.strip().partition(".")

@@ -30,7 +30,7 @@ from engines.models.discrete_choice.simulator import simulate
 from engines.models.discrete_choice.specification import Specification
 from engines.models.histogram import Histogram, shares
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.pool import in_order
+from engines.numerics.pool import in_order, thread_count
 
 _MOSTLY = 0.95
 
@@ -57,6 +57,13 @@ class DiscreteChoice(BudgetModel):
     @property
     def is_simulated(self) -> bool:
         return self.specification.is_simulated
+
+    def working_bytes(self) -> float:
+        """A block holds at least one household, with a dozen arrays of points × draws on each thread."""
+        draws = self.options["draws"] if self.is_simulated else 1
+        indices = len(self.specification.utility.terms) + len(self.specification.tastes.indices)
+        block = 12 * (self.specification.grid.size + indices) * draws + 256 * indices**2
+        return super().working_bytes() + 8.0 * thread_count() * block
 
     def default_estimator(self) -> str:
         return "sml" if Specification(self.sample, self.options, integrates=True).is_simulated else "ml"

@@ -51,6 +51,7 @@ class EstimatePage(Page, can_focus=True):
 
     def start(self, study: Study) -> None:
         self.run = run = Run.create(study)
+        run.release()
         self.job = self.jobs.submit("fit", run=str(run.folder))
         self._began, self._offset = time.monotonic(), 0
         self._stages: list[str] = ["Starting the engine"]
@@ -77,7 +78,7 @@ class EstimatePage(Page, can_focus=True):
     def _read(self) -> None:
         assert self.job and self.run and self._timer
         ending = next(self.job.events(), None)
-        events, self._offset = self.run.events(self._offset)
+        events, self._offset = self.run.progress.read(self._offset)
         for event in events:
             self._note(event)
         if any(event["event"] == "iteration" for event in events):

@@ -12,7 +12,8 @@ from textual.message import Message
 from engines.errors import InputError
 from engines.models.registry import MODELS
 from workbench.report.blocks import Table
-from workbench.runs.store import Record, write_study
+from workbench.runs.files import write_study
+from workbench.runs.store import Record
 from workbench.runs.workers import Workers
 from workbench.study.catalogue import samples, shipped
 from workbench.study.study import Study, load_study, parse_study

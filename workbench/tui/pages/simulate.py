@@ -11,7 +11,8 @@ from engines.errors import InputError
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Paragraph
 from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
-from workbench.runs.store import Run, write_toml
+from workbench.runs.files import write_toml
+from workbench.runs.store import Run
 from workbench.runs.workers import Workers
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_tax

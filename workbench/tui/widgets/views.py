@@ -36,10 +36,11 @@ class ReportView(VerticalScroll, inherit_bindings=False):
         super().__init__(self._content, id=id, can_focus=can_focus)
         self.blocks: Sequence[Block] = ()
 
-    def show(self, blocks: Sequence[Block]) -> None:
+    def show(self, blocks: Sequence[Block], from_top: bool = True) -> None:
         self.blocks = blocks
         self._content.update(Report(blocks))
-        self.scroll_home(animate=False)
+        if from_top:
+            self.scroll_home(animate=False)
 
 
 class LineChart(Widget):

@@ -10,7 +10,7 @@ from tests.engines.models.discrete_choice.reference import TAX, VARIANTS, simula
 from tests.support import fit
 from workbench import InputError
 from workbench.cli.main import run
-from workbench.runs.store import write_study
+from workbench.runs.files import write_study
 from workbench.study.study import load_study
 
 HIGHER = copy.deepcopy(TAX)
