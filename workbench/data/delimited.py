@@ -7,7 +7,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -36,14 +36,12 @@ def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None)
     text = _EMPTY_LINE.sub("", "\n" + text).lstrip("\n")
     if not text:
         raise InputError(f"{path.name} is empty.")
-    delimiter = delimiter or max(
-        ",;\t| ", key=lambda candidate: _regularity(_first_rows(text, candidate)[0], candidate)
-    )
+    delimiter = delimiter or _find_delimiter(text)
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
     rows, line_ends = _first_rows(text, delimiter)
     header = 0 if reading.header_row else header_position(rows, path.name)
-    names = tidy_names(rows[header])
+    names = tidy_names(_completed_header(rows[header], rows[header + 1 :]))
     body = [*text.split("\n", line_ends[header])[line_ends[header] :], ""][0]
     if not body:
         raise InputError(f"{path.name} has a header but no rows of data.")
@@ -86,7 +84,11 @@ def header_position(rows: Sequence[Sequence[str]], name: str) -> int:
     """The first row that is about as full as the rows of data; a title above it is passed over."""
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual, length = sorted(filled)[len(filled) // 2], Counter(map(len, rows)).most_common(1)[0][0]
-    header = next(k for k, row in enumerate(rows) if filled[k] >= usual - (len(row) >= length and usual > 2))
+    header = next(
+        k for k, row in enumerate(rows) if filled[k] >= usual - (len(row) >= length - 1 and usual > 2)
+    )
+    if len(rows[header]) < length and not any(map(looks_numeric, [*rows, ["0"]][header + 1])):
+        header += 1  # a title with delimiters in it
     cells = [cell for cell in rows[header] if cell.strip()]
     if sum(map(looks_numeric, cells)) > len(cells) / 2:
         raise InputError(
@@ -94,6 +96,25 @@ def header_position(rows: Sequence[Sequence[str]], name: str) -> int:
             "or give their line in data.header_row."
         )
     return header
+
+
+def _completed_header(header: list[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """A header may lack the cell after a trailing delimiter, or the one above R's row numbers."""
+    if len(rows) > 1 and all(len(row) == len(header) + 1 for row in rows[:-1]):
+        if not any(row[-1].strip() for row in rows[:-1]):
+            return [*header, ""]
+        numbers = [int(row[0]) for row in rows[:-1] if row[0].isdecimal()]
+        if len(numbers) == len(rows) - 1 and all(a < b for a, b in pairwise(numbers)):
+            return ["", *header]
+    return header
+
+
+def _find_delimiter(text: str) -> str:
+    """Spaces are also found inside cells, so they count only where nothing else splits most rows alike."""
+    scores = {candidate: _regularity(_first_rows(text, candidate)[0]) for candidate in ",;\t|"}
+    best = max(scores, key=lambda candidate: scores[candidate])
+    has_header, share = _regularity(_first_rows(text, " ")[0])
+    return " " if has_header and share > max(0.9, scores[best][1]) else best
 
 
 def _first_rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
@@ -109,13 +130,12 @@ def _first_rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
     return rows or [[text.partition("\n")[0]]], line_ends or [1]
 
 
-def _regularity(rows: Sequence[Sequence[str]], delimiter: str) -> tuple[bool, float]:
+def _regularity(rows: Sequence[Sequence[str]]) -> tuple[bool, float]:
     """Whether a delimiter splits a header and the rows alike, and the share of rows that it splits evenly."""
     length, count = Counter(map(len, rows)).most_common(1)[0]
-    first = next(row for row in rows if len(row) == length)
+    first = next(row for row in rows if len(row) == length or 1 < len(row) == length - 1)
     has_header = length > 1 and not any(map(looks_numeric, (first[1], first[-1])))
-    is_even = count > len(rows) / 2 or delimiter != " "
-    return has_header and is_even, (count / len(rows) - 0.4 * (delimiter == " ")) * (length > 1)
+    return has_header, count / len(rows) * (length > 1)
 
 
 def _parse(body: str, delimiter: str, width: int, positions: Sequence[int], name: str) -> Any:

@@ -1,0 +1,54 @@
+"""Every shipped study, through everything that a result offers."""
+
+import numpy as np
+import pytest
+
+from tests.support import fit, sample_frame
+from workbench.study.catalogue import samples, shipped
+from workbench.study.study import load_study
+
+
+@pytest.mark.parametrize("name", shipped("studies"))
+def test_study_converges_and_can_be_analysed(name):
+    study, result = load_study(name), fit(name)
+    assert result.converged, result.warnings
+    assert name.startswith(f"{study.data['sample']}-")
+    assert ("(simulated)" in result.summary()) == samples()[study.data["sample"]].simulated
+    np.testing.assert_allclose(
+        result.predict()[["observed", "predicted"]].groupby("outcome").sum(), 1, atol=1e-6
+    )
+    assert all(0 <= test["p_value"] <= 1 for test in result.checks()["tests"])
+    if study.declaration.has_elasticities:
+        found = result.elasticities(draws=10)
+        assert np.isfinite(found["estimate"]).all()
+        assert (found["lower"] <= found["upper"]).all()
+
+
+@pytest.mark.parametrize("name", samples())
+def test_sample_is_described(name):
+    frame, about = sample_frame(name), samples()[name]
+    assert (len(frame), set(frame.columns)) == (about.rows, set(about.columns))
+    assert about.simulated == ("simulated" in about.title.lower())
+
+
+@pytest.mark.parametrize(
+    ("study", "reforms"),
+    [("cps91-couples-basic", "us-1991-"), ("mroz-couples", "us-1975-"), ("dutch87-published", "nl-1987-")],
+)
+def test_shipped_reforms_apply_to_their_study(study, reforms):
+    result, names = fit(study), [name for name in shipped("taxes") if name.startswith(reforms)]
+    assert names
+    for name in names:
+        revenue = result.reform(name, draws=0).effects["estimate"]
+        assert revenue["revenue"] == pytest.approx(
+            revenue["revenue_mechanical"] + revenue["revenue_behavioural"]
+        )
+        assert revenue["revenue_behavioural"] != 0
+
+
+def test_the_couples_respond_as_the_literature_finds():
+    result = fit("cps91-couples")
+    found = result.elasticities(draws=0).set_index(["outcome", "with_respect_to"])["estimate"]
+    assert not result.warnings
+    assert 0 < found["hours1", "wage1"] < found["hours2", "wage2"] < 1
+    assert found["hours2", "wage1"] < 0
