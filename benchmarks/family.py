@@ -1,7 +1,8 @@
 """The family model beside xlogit: `python -m benchmarks.family`.
 
 Each fit runs in a process of its own, from default starting values, with standard errors. Time covers the
-fit alone, after imports and with compiled kernels; memory is the whole process's peak.
+fit alone, after imports and with compiled kernels; memory is the whole process's peak. Each side's
+log-likelihood carries its own simulation noise, so both answers are also scored by an accurate integral.
 """
 
 import json
@@ -15,9 +16,10 @@ import time
 from pathlib import Path
 from typing import Any
 
+from benchmarks.timing import verdict
+
 SPEED_TARGET, MEMORY_TARGET = 30, 0.5
 _REPEATS = 5
-_OTHER_SEEDS = range(1, 9)
 
 
 def ours(folder: Path) -> dict[str, Any]:
@@ -33,15 +35,13 @@ def ours(folder: Path) -> dict[str, Any]:
         result = workbench.fit(study, frame)
         seconds.append(time.perf_counter() - began)
     megabytes = _peak_megabytes()
-    others = [
-        workbench.fit(study | {"options": study["options"] | {"seed": seed}}, frame) for seed in _OTHER_SEEDS
-    ]
+    held = {"options": study["options"] | {"draws": 4096}, "fixed": result.parameters["estimate"].to_dict()}
     return {
         "seconds": statistics.median(seconds),
         "megabytes": megabytes,
         "converged": result.converged,
         "log_likelihood": result.log_likelihood,
-        "noise": statistics.stdev(other.log_likelihood or 0.0 for other in others),
+        "accurate": workbench.fit(study | held, frame).log_likelihood,
         "numbers": result.parameters[["estimate", "std_error"]].to_numpy().tolist(),
         "spreads": result.parameters.loc[["random.sd_l1", "random.sd_l2"], "estimate"].tolist(),
     }
@@ -55,11 +55,17 @@ def xlogit(folder: Path) -> dict[str, Any]:
     draws = json.loads((folder / "study.json").read_text())["options"]["draws"]
     began = time.perf_counter()
     model.fit(**arrays, randvars={"l1": "n", "l2": "n"}, n_draws=draws, verbose=0)
+    seconds, megabytes = time.perf_counter() - began, _peak_megabytes()
+    from benchmarks import family_data  # after the measurement, since it loads our own engine
+
     return {
-        "seconds": time.perf_counter() - began,
-        "megabytes": _peak_megabytes(),
+        "seconds": seconds,
+        "megabytes": megabytes,
         "converged": bool(model.convergence),
         "log_likelihood": float(model.loglikelihood),
+        "accurate": family_data.accurate_log_likelihood(
+            arrays, dict(zip(model.coeff_names, model.coeff_, strict=True))
+        ),
         "spreads": np.abs(model.coeff_[-2:]).tolist(),
     }
 
@@ -86,28 +92,24 @@ def main() -> int:
             "workbench, 1 thread": _in_process("ours", folder, WORKBENCH_THREADS="1"),
             "xlogit": _in_process("xlogit", folder),
         }
-    print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'spreads':>15}  converged")
+    print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'accurately':>12}{'spreads':>15}  converged")
     for name, fit in fits.items():
         spreads = ", ".join(f"{spread:.3f}" for spread in fit["spreads"])
         print(
             f"{name:22}{fit['seconds']:9.3f}{fit['megabytes']:7.0f}"
-            f"{fit['log_likelihood']:16.3f}{spreads:>15}  {fit['converged']}"
+            f"{fit['log_likelihood']:16.3f}{fit['accurate']:12.3f}{spreads:>15}  {fit['converged']}"
         )
     own, single, peer = fits.values()
     speed, memory = peer["seconds"] / own["seconds"], own["megabytes"] / peer["megabytes"]
-    gap = abs(own["log_likelihood"] - peer["log_likelihood"])
+    gap = own["accurate"] - peer["accurate"]
     checks = {
         f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
         f"{memory:.2f} of the memory (target {MEMORY_TARGET})": memory <= MEMORY_TARGET,
-        # Both sides are simulated, so their difference has √2 times the noise of one.
-        f"log-likelihoods differ by {gap:.2f}; ours varies by {own['noise']:.2f} over seeds": gap
-        <= 3 * 2**0.5 * own["noise"],
+        f"integrated accurately, our answer's log-likelihood is {gap:+.2f} from xlogit's": abs(gap) < 1,
         "both converged": own["converged"] and peer["converged"],
         "identical on 1 thread and on all": own["numbers"] == single["numbers"],
     }
-    for text, passed in checks.items():
-        print("ok    " if passed else "MISSED", text)
-    return int(not all(checks.values()))
+    return verdict(checks)
 
 
 def _in_process(step: str, folder: str, **variables: str) -> dict[str, Any]:

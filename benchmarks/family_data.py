@@ -1,11 +1,14 @@
 """The simulated couples of the family benchmark: 36 points, 27 coefficients and 2 random terms."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from engines.estimation.parameters import match_values
+from engines.numerics.quadrature import normal_nodes
 from sample_data.builders.dutch87 import dutch_population
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
@@ -62,3 +65,14 @@ def long_form(frame: pd.DataFrame) -> dict[str, np.ndarray]:
         "alts": np.tile(np.arange(c.shape[1]), len(frame)),
         "ids": np.repeat(rows, c.shape[1]),
     }
+
+
+def accurate_log_likelihood(arrays: dict[str, np.ndarray], values: dict[str, float]) -> float:
+    """Of xlogit's coefficients on the long form, by Gauss–Hermite quadrature in both random terms."""
+    names = arrays["varnames"].tolist()
+    x, chosen = arrays["X"].reshape(-1, 36, len(names)), arrays["y"].reshape(-1, 36) == 1
+    mean, total = x @ [values[name] for name in names], np.zeros(len(x))
+    l1, l2 = (values[f"sd.{name}"] * x[:, :, names.index(name)] for name in ("l1", "l2"))
+    for (z1, w1), (z2, w2) in product(zip(*normal_nodes(32), strict=True), repeat=2):
+        total += w1 * w2 * softmax(mean + z1 * l1 + z2 * l2, axis=1)[chosen]
+    return float(np.log(total).sum())

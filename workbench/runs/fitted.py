@@ -26,6 +26,7 @@ from workbench.data.table import is_missing, is_numeric
 from workbench.runs import provenance, records
 from workbench.runs.budgets import bind_reform, budget_line_record
 from workbench.runs.checks import check_records
+from workbench.runs.curves import profile_record, supply_record
 from workbench.runs.reform_records import reform_records
 from workbench.runs.store import FORMAT, Record, Run
 from workbench.runs.working import working
@@ -200,6 +201,18 @@ class Fitted:
             settings = settings_for(self.model, {}, self.study.fixed, monitor)
             noise = simulation_noise(self.model, self.estimate, settings, repeats)
         return records.noise_record(noise, self.record, repeats, self.model.options["draws"])
+
+    def profile(self, monitor: Monitor, parameter: str, between: Sequence[float] | None = None) -> Record:
+        with working(monitor):
+            record = profile_record(self.binding, self.estimate, parameter, between, monitor)
+        return record | {"data": self.record["data"]}
+
+    def supply_curve(
+        self, monitor: Monitor, of: str | None = None, level: float = 0.9, draws: int = 200
+    ) -> Record:
+        with working(monitor):
+            record = supply_record(self.binding, self.estimate, of, self.band_request(level, draws), monitor)
+        return record | {"data": self.record["data"]}
 
     def _equivalence_scale(self, expression: str) -> Floats:
         scale = self.binding.values(expression, "equivalence")

@@ -14,22 +14,9 @@ from workbench.data.table import Table
 
 FRAME = pd.DataFrame({"x": [1.0, 2, 3, 5], "y": [0.0, np.nan, -1, 4], "g": list("abac"), "a b": [1, 1, 2, 2]})
 TOKENS = [
-    *["x", "y", "g", "9", "0.5", "1e999", "+", "-", "*", "/", "**", "//", "%", "(", ")", ",", "==", "<", ":", "~", "`", "'", '"', "[", "]", "{", "}", ".", "=", "\\", "#", "\n", "\x00", "é"],
-    *(
-        "and",
-        "or",
-        "not",
-        "log(",
-        "where(",
-        "I(",
-        "C(",
-        "lambda",
-        "`a b`",
-        "'a'",
-        "9**9**9",
-        "__import__",
-        " ",
-    ),
+    *"xyg9+-*/%(),<:~`'\"[]{}.=\\#\n\0é ",
+    *("0.5", "1e999", "**", "//", "==", "and", "or", "not", "log(", "where(", "I(", "C(", "lambda"),
+    *("`a b`", "'a'", "9**9**9", "__import__"),
 ]
 soup = st.lists(st.sampled_from(TOKENS), max_size=12).map("".join)
 

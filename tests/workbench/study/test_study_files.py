@@ -35,7 +35,10 @@ def places(entries, path=()):
 
 WHOLE = changed("mroz-couples", start={"l1.husage": 0}, fixed={"l2.age": 0})
 DECLARED = [("options", option.name) for option in load_study(WHOLE).declaration.options]
-DATA_KEYS = [("data", key) for key in ["subset", "weights", "cluster", "id", "missing", "decimal", "header_row", "encoding"]]
+DATA_KEYS = [
+    ("data", key)
+    for key in ["subset", "weights", "cluster", "id", "missing", "decimal", "header_row", "encoding"]
+]
 
 
 @settings(max_examples=1200)
