@@ -27,6 +27,7 @@ class _Refit:
     estimator: str
     options: Mapping[str, Any]
     settings: Settings
+    names: list[str]
     is_series: bool
 
     def __call__(self, number: int, monitor: Monitor) -> Floats | None:
@@ -37,7 +38,7 @@ class _Refit:
             result = model.estimate(replace(self.settings, monitor=monitor))
         except InputError:
             return None  # a resample can lose a rare category
-        return result.values if result.converged and result.names == list(self.settings.start) else None
+        return result.values if result.converged and result.names == self.names else None
 
     def _in_blocks(self, rng: np.random.Generator) -> Sample:
         """Runs of consecutive periods, wrapping round at the end, under the original dates."""
@@ -65,9 +66,13 @@ def bootstrap(
         for (name, value), moving in zip(estimate.by_name().items(), moves, strict=True)
         if not moving
     }
-    again = replace(settings, monitor=Monitor(), start=estimate.by_name(), fixed=held)
+    # A starting value can free a parameter that the model holds by default.
+    start = {name: value for name, value in estimate.by_name().items() if name not in held}
+    again = replace(settings, monitor=Monitor(), start=start, fixed={**settings.fixed, **held})
     is_series = bool(date_roles(model)) and model.sample.clusters is None
-    refit = _Refit(model.declaration, model.sample, model.estimator, model.options, again, is_series)
+    refit = _Refit(
+        model.declaration, model.sample, model.estimator, model.options, again, estimate.names, is_series
+    )
     settings.monitor.stage(f"Bootstrap, {count:,} replications")
     answers = {}
     for number, answer in replicate(refit, range(count), settings.monitor, workers):

@@ -40,9 +40,10 @@ def fit_model(
 def settings_for(
     model: Model, start: Mapping[str, float], fixed: Mapping[str, float], monitor: Monitor
 ) -> Settings:
+    known = (*model.parameters, *model.spare_parameters)
     return Settings(
-        match_values("start", start, model.parameters),
-        match_values("fixed", fixed, model.parameters),
+        match_values("start", start, known),
+        match_values("fixed", fixed, known),
         covariance_kind(model),
         model.options["max_iterations"],
         monitor,

@@ -7,7 +7,7 @@ summaries["sml:draws=1"].statistics["errors.rho"].bias
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -56,9 +56,10 @@ class Experiment:
     estimator: str
     options: Mapping[str, Any]
     truth: Values
-    idle: Sequence[str]  # parameters that the simulator does not use
+    idle: Sequence[str]  # parameters that the simulator does not use, and the figures that rest on them
     variants: Sequence[Variant]
     held: Sequence[str]
+    freed: Sequence[str]
     rows: int | None
     seed: int
     figures: Figures | None
@@ -73,16 +74,18 @@ class Experiment:
         rows: int | None = None,
         seed: int = 0,
         held: Iterable[str] = (),
+        freed: Iterable[str] = (),
         figures: Figures | None = None,
         monitor: Monitor | None = None,
     ) -> "Experiment":
-        """`model` simulates at `truth`. The fits hold the parameters in `held` at their true values.
+        """`model` simulates at `truth`. The fits hold the parameters in `held` at their true values,
+        and estimate those in `freed` even where the model would hold them by default.
 
         Without `rows` every replication has the sample's own covariates; with it, each draws its own.
         The true value of a derived or further figure is found on each replication's sample.
         """
         check_rows(rows)
-        truth = match_values("fixed", truth, model.parameters)
+        truth = match_values("fixed", truth, (*model.parameters, *model.spare_parameters))
         if lacking := [parameter.name for parameter in model.parameters if parameter.name not in truth]:
             raise InputError(f"There is no true value for {listing(lacking)}. Give one for every parameter.")
         labels = [variant.label for variant in variants]
@@ -100,6 +103,7 @@ class Experiment:
             idle_parameters(model, truth, monitor or Monitor()),
             tuple(variants),
             held,
+            tuple(freed),
             rows,
             seed,
             figures,
@@ -110,11 +114,11 @@ class Experiment:
                 raise InputError(f"{variant.label}: there is no option '{name}'. {suggestion(name, known)}")
             fitted = experiment._model(variant, model.sample, 0)
             settings_for(fitted, variant.start, variant.fixed, Monitor())
-        return experiment
+        return replace(experiment, idle=[*experiment.idle, *experiment._resting_on_idle(model)])
 
     def run(
-        self, numbers: Iterable[int], monitor: Monitor, workers: Workers | None = None
-    ) -> Iterator[tuple[int, Replication]]:
+        self, numbers: Sequence[int], monitor: Monitor, workers: Workers | None = None
+    ) -> Generator[tuple[int, Replication], None, None]:
         """These replications, as they finish. Each depends only on the experiment and its number."""
         return replicate(self.replication, numbers, monitor, workers)
 
@@ -147,14 +151,26 @@ class Experiment:
         )
 
     def _true_values(self, true_model: Model, sample: Sample) -> dict[str, float]:
+        values = self._derived(true_model, sample, self.truth)
+        values |= {parameter.name: self.truth[parameter.name] for parameter in true_model.parameters}
+        return {name: value for name, value in values.items() if name not in self.idle}
+
+    def _derived(self, true_model: Model, sample: Sample, values: Values) -> dict[str, float]:
         def derived() -> dict[str, float]:
             model = true_model.on(sample)
-            estimate = model.interpret(Estimate.held(true_model.parameters, self.truth))
+            estimate = model.interpret(Estimate.held(true_model.parameters, values))
             return {name: value.estimate for name, value in self._further(model, estimate).items()}
 
         found = attempt(derived)
-        used = {name: value for name, value in self.truth.items() if name not in self.idle}
-        return ({} if isinstance(found, str) else found) | used
+        return {} if isinstance(found, str) else found
+
+    def _resting_on_idle(self, true_model: Model) -> list[str]:
+        if not self.idle:
+            return []
+        moved = {**self.truth, **{name: 0.9 * self.truth[name] or 0.1 for name in self.idle}}
+        with np.errstate(all="ignore"):
+            before, after = (self._derived(true_model, self.sample, values) for values in (self.truth, moved))
+        return [name for name, value in before.items() if after.get(name) != value]
 
     def _further(self, model: Model, estimate: Estimate) -> dict[str, Value]:
         figures = self.figures(model, estimate) if self.figures else {}
@@ -164,7 +180,14 @@ class Experiment:
 
     def _fit(self, variant: Variant, model: Model, true_values: Values, monitor: Monitor) -> Fit:
         held = {p.name: self.truth[p.name] for p in model.parameters if p.name in self.held}
-        estimate = fit_model(model, variant.start, {**held, **variant.fixed}, monitor)
+        fixed = {**held, **variant.fixed}
+        estimate = fit_model(model, variant.start, fixed, monitor)
+        if defaults := {
+            name: value
+            for (name, value), status in zip(estimate.by_name().items(), estimate.status, strict=True)
+            if status == FIXED and name in self.freed and name not in fixed
+        }:
+            estimate = fit_model(model, {**defaults, **variant.start}, fixed, monitor)
         if not estimate.converged or not np.isfinite(estimate.values).all():
             reasons = [text for text in estimate.warnings if "not converged" in text.lower()]
             return Fit({}, (*reasons, *estimate.warnings, "Not converged.")[0])

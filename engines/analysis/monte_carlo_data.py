@@ -8,6 +8,7 @@ from engines.analysis.replications import attempt
 from engines.errors import InputError
 from engines.estimation.parameters import REAL, Parameter
 from engines.estimation.progress import Monitor
+from engines.memory import require_memory
 from engines.models.base import Model, Values
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
@@ -69,6 +70,8 @@ def _covariates(model: Model, rows: int | None, rng: np.random.Generator) -> Sam
     sample = model.sample
     if rows is None or rows == sample.size:
         return sample
+    columns = len(sample.columns) + sum(len(design.terms) for design in sample.designs.values())
+    require_memory(3 * 8.0 * rows * columns, f"A sample of {rows:,} rows", "Ask for fewer rows.")
     if dates := date_roles(model):
         return _continued(sample, rows, dates)
     if sample.clusters is None:

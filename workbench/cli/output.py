@@ -1,9 +1,14 @@
 """What commands print: the answer on standard output, and progress on standard error."""
 
+import errno
 import json
+import os
+import signal
 import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Annotated, Any, TextIO
 
 import typer
 from rich.console import Console
@@ -17,16 +22,43 @@ NOT_CONVERGED = 3
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def show(record: Record, as_json: bool, report: Callable[[Any], Sequence[Block]]) -> None:
-    if as_json:
-        print(json.dumps(record, allow_nan=False))
-        return
-    # Off a terminal there is no width to fit, and a name should stay on its line.
-    Console(width=None if sys.stdout.isatty() else 120, highlight=False).print(Report(report(record)))
+def show(
+    record: Record, as_json: bool, report: Callable[[Any], Sequence[Block]], last_line: str = ""
+) -> None:
+    with unless_gone(sys.stdout):
+        if as_json:
+            print(json.dumps(record, allow_nan=False), flush=True)
+            return
+        # Off a terminal there is no width to fit, and a name should stay on its line.
+        Console(width=None if sys.stdout.isatty() else 120, highlight=False).print(Report(report(record)))
+        if last_line:
+            print(f"\n{last_line}", flush=True)
 
 
-def tell(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+def tell(text: str, end: str = "\n") -> None:
+    with unless_gone(sys.stderr):
+        print(text, end=end, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def unless_gone(stream: TextIO) -> Iterator[None]:
+    """Writing to a terminal or pipe that has closed does not end the work."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EIO, errno.EPIPE):
+            raise
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def surviving_hangup() -> Iterator[None]:
+    """Work that is saved goes on when the link drops."""
+    with ExitStack() as stack:
+        if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGHUP, signal.signal(signal.SIGHUP, signal.SIG_IGN))
+        yield
 
 
 class Progress:
@@ -53,4 +85,4 @@ class Progress:
 
     def _passing(self, text: str) -> None:
         if sys.stderr.isatty():
-            print(f"\x1b[K{text}", end="\r", file=sys.stderr, flush=True)
+            tell(f"\x1b[K{text}", end="\r")

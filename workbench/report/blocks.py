@@ -40,6 +40,7 @@ class Intervals:
     title: str
     rows: Sequence[tuple[str, Record | None]]
     level: float
+    centre: str = "estimate"  # what the first column holds
 
 
 @dataclass(frozen=True)
@@ -51,23 +52,50 @@ class Lines:
     scattered: Sequence[str] = ()  # the series whose points are not joined
 
 
-Block = Paragraph | Table | PairedBars | Intervals | Lines
+@dataclass(frozen=True)
+class Distributions:
+    """Histograms over the same bins, one above the other, with a line at the true value."""
+
+    title: str
+    edges: Sequence[float]
+    shares: Mapping[str, Sequence[float]]
+    true: float | None = None
+
+
+Block = Paragraph | Table | PairedBars | Intervals | Lines | Distributions
+
+
+class Number(str):
+    """A table cell: the text that people read, and the exact value that a CSV file gets."""
+
+    value: float | None = None
+
+
+def shown_as(text: str, value: float | None) -> Number:
+    cell = Number(text)
+    cell.value = value if value is not None and math.isfinite(value) else None
+    return cell
+
+
+def formatted(value: float | None, layout: str) -> Number:
+    """By a format specification, such as ".1%"."""
+    return shown_as("–" if value is None else format(value, layout), value)
 
 
 def number(value: float | None, digits: int = 5) -> str:
     """About `digits` significant digits, without an exponent unless it is very large or small."""
     if value is None or not math.isfinite(value):
-        return "–"
+        return shown_as("–", None)
     if value == 0:
-        return "0"
+        return shown_as("0", value)
     magnitude = math.floor(math.log10(abs(value)))
     if not -5 < magnitude < 9:
-        return f"{value:.{max(digits - 3, 1)}e}"
-    return f"{value:.{min(max(digits - 1 - magnitude, 0), digits + 1)}f}"
+        return formatted(value, f".{max(digits - 3, 1)}e")
+    return formatted(value, f".{min(max(digits - 1 - magnitude, 0), digits + 1)}f")
 
 
-def p_value(value: float | None) -> str:
-    return "–" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+def p_value(value: float | None) -> Number:
+    return shown_as("<0.001", value) if value is not None and value < 0.001 else formatted(value, ".3f")
 
 
 def messages(record: Record) -> list[Block]:

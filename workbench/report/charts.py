@@ -6,7 +6,7 @@ from itertools import cycle
 
 from rich.text import Text
 
-from workbench.report.blocks import Intervals, Lines, PairedBars, Record
+from workbench.report.blocks import Distributions, Intervals, Lines, PairedBars, Record
 
 FIRST, SECOND = "cyan", "yellow"
 _BAR_LOOKS = (("█", FIRST), ("▒", SECOND), ("░", "magenta"))
@@ -69,7 +69,7 @@ def intervals(chart: Intervals, width: int) -> Text:
     text = Text(no_wrap=True, overflow="crop")
     if chart.title:
         text.append(chart.title + "\n", "bold")
-    headers = "estimate", f"{100 * chart.level:g}% from", "to"
+    headers = chart.centre, f"{100 * chart.level:g}% from", "to"
     text.append(" " * label_width + "".join(f"{header:>{cell_width}}" for header in headers), "bold")
     if room >= 12:
         text.append(
@@ -88,6 +88,32 @@ def intervals(chart: Intervals, width: int) -> Text:
             }
             text.append("  ").append(_interval(places, column(0.0), room))
     return text
+
+
+def distributions(chart: Distributions, width: int) -> Text:
+    label_width = min(max(map(len, chart.shares)), width // 3)
+    bins, low, high = len(chart.edges) - 1, chart.edges[0], chart.edges[-1]
+    room = bins * max((min(width, 110) - label_width - 2) // bins, 1)
+    height = min(max(10 // len(chart.shares), 1), 6)
+    top = max(share for shares in chart.shares.values() for share in shares) or 1
+
+    def column(value: float) -> int:
+        return min(int(room * (value - low) / (high - low)), room - 1)
+
+    legend = ("" if chart.true is None else f"  ┃ true {chart.true:.4g}") + "  share of fits"
+    text = Text.assemble((chart.title, "bold"), (legend, "dim"), no_wrap=True, overflow="crop")
+    for (label, shares), (_, colour) in zip(chart.shares.items(), cycle(_BAR_LOOKS), strict=False):
+        eighths = [math.ceil(8 * height * shares[place * bins // room] / top) for place in range(room)]
+        for level in reversed(range(height)):
+            marks = [" ▁▂▃▄▅▆▇█"[min(max(filled - 8 * level, 0), 8)] for filled in eighths]
+            if chart.true is not None:
+                marks[column(chart.true)] = "┃"
+            name = "" if level else label[:label_width]
+            text.append(f"\n{name:>{label_width}} │").append("".join(marks).rstrip(), colour)
+    text.highlight_regex("┃", "default")
+    ticks = [(column(tick), f"{tick:.6g}") for tick in round_ticks(low, high, room // 9)]
+    axis = "".join("┬" if place in dict(ticks) else "─" for place in range(room))
+    return text.append(f"\n{'':{label_width}} └{axis}\n{'':{label_width}}  {_axis_labels(ticks, room)}")
 
 
 def lines(chart: Lines, width: int, height: int) -> Text:

@@ -12,7 +12,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from workbench.report import charts
-from workbench.report.blocks import Block, Intervals, Lines, PairedBars, Paragraph, Table
+from workbench.report.blocks import Block, Distributions, Intervals, Lines, PairedBars, Paragraph, Table
 
 _CHART_HEIGHT = 15
 _SHORTEST_LABEL = 12
@@ -60,6 +60,8 @@ class Report:
                     yield _harmless(charts.paired_bars(block, width))
                 case Intervals():
                     yield _harmless(charts.intervals(block, width))
+                case Distributions():
+                    yield _harmless(charts.distributions(block, width))
                 case Lines():
                     yield _harmless(charts.lines(block, min(width, 110), _CHART_HEIGHT))
 

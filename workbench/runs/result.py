@@ -10,12 +10,17 @@ import pandas as pd
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from workbench.report.fit_tables import fit_report, inference
+from workbench.report.lab_tables import experiment_report
 from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
 from workbench.runs import provenance
+from workbench.runs.cluster import for_bootstrap
 from workbench.runs.comparison import likelihood_ratio, with_ratio
 from workbench.runs.fitted import Fitted
+from workbench.runs.lab import Plan, run_experiment, seed_of
+from workbench.runs.simulated_data import simulated_data
 from workbench.runs.store import Record, Run
+from workbench.runs.truth import Truth
 from workbench.study.study import StudyLike, load_study
 
 
@@ -123,6 +128,38 @@ class Result:
         """Each estimate's standard deviation over refits with other draws, and its ratio to the standard error."""
         return pd.DataFrame(_warned(self._fitted.noise(Monitor(), repeats))["parameters"], dtype=float).T
 
+    def simulate(self, rows: int | None = None, seed: int | None = None) -> pd.DataFrame:
+        """A simulated sample at these estimates. `frame.attrs["study"]` is the study that fits it."""
+        truth = self._truth()
+        data = simulated_data(truth, rows, seed_of(truth, seed), Monitor())
+        data.frame.attrs["study"] = data.study.as_dict()
+        return data.frame
+
+    def montecarlo(
+        self,
+        estimators: str | Sequence[str] = (),
+        replications: int = 100,
+        rows: int | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+        hold: str | Sequence[str] = (),
+        out: str | Path | None = None,
+        scheduler: str | None = None,
+    ) -> "MonteCarlo":
+        """Estimators compared on samples simulated at these estimates. With `out` it is saved, and can resume."""
+        record = run_experiment(
+            self._truth().holding(_listed(hold)),
+            Plan(_listed(estimators), replications, rows, draws, seed),
+            Monitor(),
+            out=Path(out) if out else None,
+            saves=bool(out),
+            scheduler=scheduler,
+        )
+        return MonteCarlo(_warned(record))
+
+    def _truth(self) -> Truth:
+        return Truth.of(self._fitted.binding, self._inputs(), Monitor(), self._fitted.record)
+
     def save(self, folder: str | Path | None = None) -> Path:
         """Save a run, by default among the other runs, and return its folder."""
         run = Run.create(self._fitted.study, Path(folder) if folder else None)
@@ -177,13 +214,46 @@ class Reform:
         return pd.DataFrame(cells, dtype=float).T.rename_axis(["by", "group", "measure"])
 
 
-def fit(study: StudyLike, data: pd.DataFrame | None = None) -> Result:
-    """Fit a study: a path, a shipped study's name or a dict. `data` replaces the data that it names."""
+class MonteCarlo:
+    """The outcome of an experiment."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.warnings: list[str] = record["warnings"]
+        self.failures: dict[str, int] = {label: e["failures"] for label, e in record["estimators"].items()}
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        return as_text(experiment_report(self._record))
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """By estimator and name: true, mean, bias, spread, mean_std_error, rmse, coverage and more."""
+        rows = [
+            {"estimator": label, "name": name, **values}
+            for label, found in self._record["estimators"].items()
+            for name, values in (found["parameters"] | found["derived"]).items()
+        ]
+        frame = pd.DataFrame(rows, columns=None if rows else ["estimator", "name"]).set_index(
+            ["estimator", "name"]
+        )
+        return frame.astype(
+            {name: float for name in frame if name not in ("status", "count", "without_error")}
+        )
+
+
+def fit(study: StudyLike, data: pd.DataFrame | None = None, scheduler: str | None = None) -> Result:
+    """Fit a study: a path, a shipped study's name or a dict. `data` replaces the data that it names.
+
+    `scheduler` is the address of a Dask cluster for the bootstrap's replications.
+    """
     loaded, frame = load_study(study), _own_copy(data)
     inputs = provenance.inputs_of(loaded) if frame is None else None
-    result = Result(
-        Fitted.fit(loaded, frame, Monitor()), lambda: inputs or provenance.inputs_of(loaded, frame)
-    )
+    with for_bootstrap(loaded, scheduler, Monitor()) as workers:
+        fitted = Fitted.fit(loaded, frame, Monitor(), workers)
+    result = Result(fitted, lambda: inputs or provenance.inputs_of(loaded, frame))
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result

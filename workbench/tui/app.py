@@ -1,4 +1,4 @@
-"""The screen: a step bar over five pages. This file only passes work from one page to the next."""
+"""The screen: a step bar over six pages. This file only passes work from one page to the next."""
 
 from pathlib import Path
 from typing import ClassVar
@@ -16,6 +16,7 @@ from workbench.study.catalogue import samples
 from workbench.tui.opening import Opening
 from workbench.tui.pages.data import DataPage
 from workbench.tui.pages.estimate import EstimatePage
+from workbench.tui.pages.lab import LabPage
 from workbench.tui.pages.model import ModelPage
 from workbench.tui.pages.page import STEPS, GoTo, Page
 from workbench.tui.pages.results import ResultsPage
@@ -45,6 +46,7 @@ class Workbench(App[str]):
         self.estimate_page = EstimatePage("Estimate", self._workers_pool)
         self.results_page = ResultsPage("Results", self._workers_pool)
         self.simulate_page = SimulatePage("Simulate", self._workers_pool)
+        self.lab_page = LabPage("Lab", self._workers_pool)
         self.step, self._reached = "Data", {"Data"}
 
     def compose(self) -> ComposeResult:
@@ -56,6 +58,7 @@ class Workbench(App[str]):
                 self.estimate_page,
                 self.results_page,
                 self.simulate_page,
+                self.lab_page,
             )
         yield Footer(compact=True)
 
@@ -66,6 +69,10 @@ class Workbench(App[str]):
         elif self._opening:
             self.call_after_refresh(self._open, self._opening)
         self.call_after_refresh(self._workers_pool.submit, "warm_up")
+
+    def on_resize(self) -> None:
+        if self.query("#steps"):
+            self.call_after_refresh(self._draw_steps)
 
     def on_unmount(self) -> None:
         self._workers_pool.close()
@@ -142,7 +149,8 @@ class Workbench(App[str]):
     async def _show_run(self, run: Run, record: Record, go: bool) -> None:
         self.results_page.open(run, record)
         await self.simulate_page.open(run, run.study())
-        self._reached |= {"Results", "Simulate"}
+        await self.lab_page.open(run, run.study(), record)
+        self._reached |= {"Results", "Simulate", "Lab"}
         if go:
             self.action_go("Results")
         else:
@@ -157,5 +165,7 @@ class Workbench(App[str]):
         bar = Text("›", "dim").join(
             Text(f" {number} {step} ", f"not dim {styles[step]}") for number, step in enumerate(STEPS, 1)
         )
-        self.query_one("#steps", Static).update(Text.assemble((f" {self.TITLE}  ", "bold"), bar))
+        title = f" {self.TITLE} "
+        fits = len(title) + len(bar) <= self.size.width
+        self.query_one("#steps", Static).update(Text.assemble((title * fits, "bold"), bar))
         self.refresh_bindings()

@@ -7,7 +7,7 @@ from textual.message import Message
 
 from workbench.runs.workers import Workers
 
-STEPS = ("Data", "Model", "Estimate", "Results", "Simulate")
+STEPS = ("Data", "Model", "Estimate", "Results", "Simulate", "Lab")
 
 
 @dataclass

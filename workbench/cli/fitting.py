@@ -1,0 +1,140 @@
+"""The commands that fit a study and examine the fit."""
+
+import shlex
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from engines.estimation.progress import Monitor
+from workbench.cli.arguments import (
+    Changes,
+    MovedData,
+    OtherData,
+    RunName,
+    Scheduler,
+    StudyName,
+    Threads,
+    exit_unless_converged,
+    opened,
+    use_threads,
+)
+from workbench.cli.output import NOT_CONVERGED, Json, Progress, show, surviving_hangup, tell
+from workbench.report.analysis_tables import check_report, noise_report
+from workbench.report.blocks import Paragraph, messages
+from workbench.report.fit_tables import fit_report, histogram_charts
+from workbench.runs.comparison import likelihood_ratio, with_ratio
+from workbench.runs.files import CannotWrite
+from workbench.runs.provenance import change_since
+from workbench.runs.store import Run
+from workbench.study.study import load_study
+
+
+def fit(
+    study: StudyName,
+    data: OtherData = None,
+    estimator: Annotated[
+        str | None, typer.Option(help="An estimator to use in place of the study's.")
+    ] = None,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(metavar="RUN", help="The folder to save the run in.")] = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate a study, and save the run."""
+    use_threads(threads)
+    run = Run.create(load_study(study, changes or (), data, estimator), out)
+    _carry_out(run, run.discarded_on_error(), scheduler, as_json)
+
+
+def resume(run: RunName, threads: Threads = None, scheduler: Scheduler = None, as_json: Json = False) -> None:
+    """Go on with a fit that was interrupted."""
+    use_threads(threads)
+    found = Run.find(run).hold()
+    found.forget_cancellation()
+    try:
+        _carry_out(found, nullcontext(), scheduler, as_json)
+    finally:
+        found.release()
+
+
+def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | None, as_json: bool) -> None:
+    progress = Progress()
+    try:
+        with surviving_hangup(), guard:
+            from workbench.runs.cluster import for_bootstrap
+            from workbench.runs.execution import execute
+
+            with for_bootstrap(run.study(), scheduler, Monitor(progress)) as workers:
+                fitted = execute(run, progress, workers)
+    except CannotWrite as error:
+        if error.unsaved:
+            show(error.unsaved | {"run": None}, as_json, fit_report)
+        raise
+    except KeyboardInterrupt:
+        if run.folder.exists() and not run.has_result():
+            tell(f"Go on with: workbench resume {shlex.quote(str(run.folder))}")
+        raise
+    if run.displaced:
+        tell(f"The run that was in {run.folder} is now in {run.displaced}.")
+    show(fitted.record, as_json, fit_report, f"Saved as {run.folder}")
+    exit_unless_converged(fitted)
+
+
+def predict(run: RunName, data: MovedData = None, as_json: Json = False) -> None:
+    """Observed against predicted distributions."""
+    found = Run.find(run)
+    record = found.result()
+    warnings = (
+        [] if record["converged"] else ["The fit did not converge, so these predictions are unreliable."]
+    )
+    if change := change_since(found.about(), load_study(found.study().as_dict(), data_file=data)):
+        warnings.append(f"{change} These are the distributions that were saved with the run.")
+    if as_json and change:
+        tell(f"Warning: {warnings[-1]}")
+    heading = Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading")
+    answer = {"histograms": record["histograms"], "data": record["data"], "warnings": warnings}
+    show(answer, as_json, lambda _: [heading, *messages(answer), *histogram_charts(record["histograms"])])
+    if not record["converged"]:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def check(
+    run: RunName,
+    wald: Annotated[
+        list[str] | None, typer.Option(metavar="RESTRICTIONS", help='A Wald test, as "l2.kids; l2.young".')
+    ] = None,
+    score: Annotated[
+        list[str] | None, typer.Option(metavar="ADDITION", help='A score test, as "penalty2: age + kids".')
+    ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="RUN", help="A nested run, for a likelihood-ratio test.")
+    ] = None,
+    data: MovedData = None,
+    as_json: Json = False,
+) -> None:
+    """Regularity, fit and specification tests."""
+    fitted = opened(run, data)
+    pair = (
+        [(found.study(), found.result(), found.about()) for found in map(Run.find, (run, against))]
+        if against
+        else None
+    )
+    ratio = likelihood_ratio(*pair) if pair else None
+    record = fitted.checks(Monitor(Progress()), wald or (), score or ())
+    show(with_ratio(record, ratio) if ratio else record, as_json, check_report)
+    exit_unless_converged(fitted)
+
+
+def noise(
+    run: RunName,
+    repeats: Annotated[int, typer.Option(help="The number of refits.")] = 5,
+    data: MovedData = None,
+    as_json: Json = False,
+) -> None:
+    """Refit with other draws, to see the simulation noise."""
+    fitted = opened(run, data)
+    show(fitted.noise(Monitor(Progress()), repeats), as_json, noise_report)
+    exit_unless_converged(fitted)

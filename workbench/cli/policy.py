@@ -1,0 +1,124 @@
+"""The commands for elasticities, reforms and budgets."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engines.errors import InputError
+from engines.estimation.progress import Monitor
+from workbench.cli.arguments import (
+    BandDraws,
+    Changes,
+    Level,
+    MovedData,
+    OtherData,
+    ReformBudget,
+    ReformTax,
+    RunName,
+    exit_unless_converged,
+    opened,
+)
+from workbench.cli.output import Json, Progress, show
+from workbench.report.analysis_tables import elasticity_report
+from workbench.report.blocks import Paragraph
+from workbench.report.reform_tables import budget_line_report, reform_report
+from workbench.runs.store import Run
+from workbench.study.study import load_study
+
+
+def elasticities(
+    run: RunName,
+    at: Annotated[
+        str, typer.Option(metavar="sample|average", help="Sample means, or the average household.")
+    ] = "sample",
+    step: Annotated[float, typer.Option(help="The share by which each input is raised.")] = 0.01,
+    level: Level = 0.9,
+    draws: BandDraws = 200,
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")] = None,
+    data: MovedData = None,
+    as_json: Json = False,
+) -> None:
+    """Elasticities with confidence bands."""
+    fitted = opened(run, data)
+    show(fitted.elasticities(Monitor(Progress()), at, step, level, draws, by), as_json, elasticity_report)
+    exit_unless_converged(fitted)
+
+
+def reform(
+    run: RunName,
+    tax: ReformTax = None,
+    budget: ReformBudget = None,
+    level: Level = 0.9,
+    draws: BandDraws = 200,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")
+    ] = None,
+    full_time: Annotated[
+        float | None, typer.Option(help="The hours of a full-time job; half of options.time if left out.")
+    ] = None,
+    equivalence: Annotated[
+        str | None, typer.Option(metavar="EXPRESSION", help="Divides income for the deciles.")
+    ] = None,
+    data: MovedData = None,
+    as_json: Json = False,
+) -> None:
+    """The response to a tax reform, with bands."""
+    fitted = opened(run, data)
+    show(
+        fitted.reform(Monitor(Progress()), tax, budget, level, draws, by or (), full_time, equivalence),
+        as_json,
+        reform_report,
+    )
+    exit_unless_converged(fitted)
+
+
+def budget_command(
+    source: Annotated[
+        str, typer.Argument(metavar="STUDY|RUN", help="A study, or a run for the study that it holds.")
+    ],
+    household: Annotated[
+        str | None, typer.Option(metavar="ROW", help="Chart this row's budget; its id, with data.id.")
+    ] = None,
+    partner: Annotated[int, typer.Option(help="Whose hours vary in the chart.")] = 1,
+    tax: ReformTax = None,
+    budget: ReformBudget = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the household × hours table as CSV.")
+    ] = None,
+    step: Annotated[
+        float | None, typer.Option(help="Also export each wage and income raised by this share.")
+    ] = None,
+    filled: Annotated[
+        bool, typer.Option("--filled", help="Fill net_income from the study's tax file, or --tax.")
+    ] = False,
+    data: OtherData = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Chart a household's budget, or export all budgets."""
+    if (household is None) == (export is None):
+        raise InputError("Give either --household ROW, for a chart, or --export FILE, for a table.")
+    study = load_study(
+        Run.find(source).study().as_dict() if Run.exists(source) else source, changes or (), data
+    )
+    from workbench.runs.budgets import chart_budget, export_budgets
+
+    if export is None:
+        show(
+            chart_budget(study, str(household), partner, tax, budget, Monitor(Progress())),
+            as_json,
+            budget_line_report,
+        )
+        return
+    lines = export_budgets(study, export, step, filled, tax, Monitor(Progress()))
+    advice = (
+        ""
+        if filled
+        else " Fill its net_income column, and name the file in a study's budget key or in `reform --budget`."
+    )
+    show(
+        {"file": str(export), "lines": lines},
+        as_json,
+        lambda _: [Paragraph(f"Wrote {lines:,} lines to {export}.{advice}")],
+    )

@@ -1,0 +1,219 @@
+"""Monte Carlo experiments from a study or run. The screen, the command and Python all go through here."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from engines.analysis.fitting import covariance_kind
+from engines.analysis.monte_carlo import Experiment, Variant
+from engines.analysis.monte_carlo_data import date_roles
+from engines.analysis.monte_carlo_summary import summarise
+from engines.declaration import SHARED_OPTIONS
+from engines.errors import InputError, listing
+from engines.estimation.progress import Event, Monitor
+from engines.models.base import Model, build_model
+from workbench.runs.cluster import connected, engine_fingerprint
+from workbench.runs.lab_folder import LabFolder
+from workbench.runs.lab_records import summary_record
+from workbench.runs.simulated_data import write_simulated
+from workbench.runs.store import FORMAT, Record
+from workbench.runs.truth import Truth, split_list
+from workbench.runs.working import working
+from workbench.study.study import toml_value
+
+MOST_REPLICATIONS = 1_000_000
+_REDRAW_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Plan:
+    estimators: Sequence[str] = ()  # "ml", "sml:draws=10" or "all"; the study's own if there are none
+    replications: int = 100
+    rows: int | None = None
+    draws: int | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.replications <= MOST_REPLICATIONS:
+            raise InputError(f"replications: give 1 to {MOST_REPLICATIONS:,}, not {self.replications:,}.")
+
+
+def seed_of(truth: Truth, seed: int | None) -> int:
+    if seed is not None and seed < 0:
+        raise InputError(f"seed: {seed} is negative. Give a whole number from 0.")
+    return int(truth.binding.model.options["seed"] if seed is None else seed)
+
+
+def run_experiment(
+    truth: Truth,
+    plan: Plan,
+    monitor: Monitor,
+    *,
+    out: Path | None = None,
+    saves: bool = True,
+    scheduler: str | None = None,
+    watch: Callable[[Record], None] | None = None,
+) -> Record:
+    """`watch` gets the record so far, at most twice a second. Replications already in the folder are kept."""
+    model = truth.binding.model
+    variants, skipped = _variants(model, plan)
+    with working(monitor):
+        monitor.stage("Setting up the experiment")
+        experiment = Experiment.on(
+            model,
+            truth.values,
+            variants,
+            rows=None if plan.rows == model.sample.size else plan.rows,
+            seed=seed_of(truth, plan.seed),
+            held=truth.held,
+            freed=truth.freed,
+            monitor=monitor,
+        )
+    with (
+        connected(scheduler, monitor) as workers,
+        LabFolder.held(_design(truth, experiment), truth.study, out) if saves else nullcontext() as folder,
+        working(monitor),
+    ):
+        done = {k: v for k, v in (folder.replications() if folder else {}).items() if k < plan.replications}
+        about = _about(truth, experiment, plan, len(done)) | {"folder": folder and str(folder.path)}
+        about["warnings"] += skipped
+
+        def record() -> Record:
+            found = summary_record(summarise(done, [v.label for v in variants]), truth.values, truth.held)
+            return about | found | {"done": len(done), "warnings": about["warnings"] + found["warnings"]}
+
+        monitor.stage(
+            f"{plan.replications:,} replications" + f", {len(done):,} of them saved earlier" * bool(done)
+        )
+        waiting, next_look = [k for k in range(plan.replications) if k not in done], 0.0
+        with closing(experiment.run(waiting, monitor, workers)) as finished:
+            for number, replication in finished:
+                done[number] = replication
+                if folder:
+                    folder.add(number, replication)
+                monitor.share_done(len(done), plan.replications)
+                if watch and time.monotonic() >= next_look:
+                    began = time.thread_time()
+                    watch(record())
+                    # Watching takes a tenth of the time at most, however long the experiment.
+                    next_look = time.monotonic() + max(_REDRAW_SECONDS, 10 * (time.thread_time() - began))
+        result = record()
+        if folder:
+            folder.finish(result)
+    return result
+
+
+def job(
+    send: Callable[[Event], None],
+    source: str,
+    changes: Sequence[str] = (),
+    hold: Sequence[str] = (),
+    scheduler: str | None = None,
+    sample_file: str | None = None,
+    **choices: Any,
+) -> Record:
+    """The screen's work: an experiment, or with `sample_file` one simulated sample. `choices` make the `Plan`."""
+    monitor, plan = Monitor(send), Plan(**choices)
+    truth = Truth.find(source, changes, None, monitor).holding(hold)
+    if sample_file:
+        return write_simulated(
+            truth, Path(sample_file), plan.rows, seed_of(truth, plan.seed), monitor, bool(changes)
+        )
+    return run_experiment(
+        truth,
+        plan,
+        monitor,
+        scheduler=scheduler,
+        watch=lambda record: send({"event": "tables", "record": record}),
+    )
+
+
+def _variants(model: Model, plan: Plan) -> tuple[list[Variant], list[str]]:
+    """The variants, and why any that "all" stands for is left out."""
+    variants, skipped = [], []
+    for text in split_list(plan.estimators) or [model.estimator]:
+        if text != "all":
+            variants.append(_variant(text))
+            continue
+        for estimator in model.declaration.estimators:
+            try:
+                candidate = build_model(model.declaration, model.sample, estimator.name, model.options)
+                covariance_kind(candidate)
+                variants += [Variant(estimator.name)] if candidate.parameters else []
+            except InputError as error:
+                skipped.append(f"{estimator.name} is left out. {error}")
+    if plan.draws is None:
+        return variants, skipped
+    return [replace(v, name=v.label, options={"draws": plan.draws, **v.options}) for v in variants], skipped
+
+
+def _variant(text: str) -> Variant:
+    estimator, *changes = (part.strip() for part in text.split(":"))
+    if not all("=" in change for change in changes):
+        raise InputError(f"estimators: write '{text}' as a name with its options, such as sml:draws=10.")
+    pairs = (change.split("=", 1) for change in changes)
+    return Variant(estimator, {key.strip(): toml_value(value) for key, value in pairs})
+
+
+def _design(truth: Truth, experiment: Experiment) -> Record:
+    entries = truth.study.as_dict()
+    entries["data"] = {key: value for key, value in entries.get("data", {}).items() if key != "file"}
+    return {
+        "study": {key: entries[key] for key in entries.keys() - {"title", "start", "fixed", "budget"}},
+        "data": {name: place["sha256"] for name, place in truth.inputs.items()},
+        "true_values": dict(experiment.truth),
+        "held_parameters": experiment.held,
+        "freed_parameters": experiment.freed,
+        "estimators": [asdict(variant) for variant in experiment.variants],
+        "rows": experiment.rows,
+        "seed": experiment.seed,
+        "workbench_version": engine_fingerprint(),
+    }
+
+
+def _about(truth: Truth, experiment: Experiment, plan: Plan, resumed: int) -> Record:
+    model, rows = truth.binding.model, experiment.rows
+    if rows is None:
+        sampling = "Every replication has the data's own covariates."
+    elif date_roles(model):
+        sampling = "The series keeps its order, and is " + (
+            "cut short." if rows < model.sample.size else "repeated."
+        )
+    else:
+        sampling = (
+            f"Each replication draws its own {'rows' if model.sample.clusters is None else 'clusters'}."
+        )
+    notes = [
+        *truth.described(),
+        f"{sampling} Errors are simulated as the model has them, and fits start from defaults.",
+    ]
+    if experiment.idle:
+        notes.append(
+            f"No true value for {listing(experiment.idle, 3)}: the simulated data does not determine that."
+        )
+    warnings = list(truth.warnings)
+    if plan.draws is not None and not model.declaration.uses_draws:
+        warnings.append(
+            f"The {model.declaration.name} model uses no simulation draws, so their number changes nothing."
+        )
+    shared = {option.name for option in SHARED_OPTIONS}
+    if own := sorted({name for variant in experiment.variants for name in variant.options} - shared):
+        notes.append(
+            f"True values are under the study's own {listing(own)}; another may change what they mean."
+        )
+    return {
+        "format": FORMAT,
+        "model": model.declaration.name,
+        "covariates": truth.covariates,
+        "rows": rows or model.sample.size,
+        "seed": experiment.seed,
+        "replications": plan.replications,
+        "resumed": resumed,
+        "truth": {name: None if name in experiment.idle else value for name, value in truth.values.items()},
+        "held": list(truth.held),
+        "warnings": warnings,
+        "notes": notes,
+    }

@@ -1,0 +1,98 @@
+"""An experiment's folder: its design, each replication's estimates and the tables, but none of its data."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from engines.analysis.monte_carlo_summary import Figure, Fit, Replication
+from engines.errors import InputError, listing
+from workbench.runs.files import saving, write_study, write_whole
+from workbench.runs.store import FORMAT, Record, runs_home
+from workbench.study.study import Study
+
+_DESIGN, _REPLICATIONS, _RESULT, _LOCK = "experiment.json", "replications.jsonl", "summary.json", ".lock"
+
+
+@dataclass(frozen=True)
+class LabFolder:
+    path: Path
+
+    @classmethod
+    @contextmanager
+    def held(cls, design: Record, study: Study, path: Path | None) -> Iterator["LabFolder"]:
+        """`design` is all that decides the replications. It names the default folder, so a repeat resumes."""
+        text = json.dumps({"format": FORMAT, **design}, indent=1, sort_keys=True, ensure_ascii=False) + "\n"
+        name = f"{study.model}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"
+        path = (path or runs_home() / "experiments" / name).absolute()
+        lock = FileLock(path / _LOCK)
+        with saving(path), suppress(NotImplementedError):  # some file systems have no locks
+            is_new = not (path / _DESIGN).is_file()
+            if is_new and path.exists() and (not path.is_dir() or set(path.iterdir()) - {path / _LOCK}):
+                raise InputError(
+                    f"{path} already holds other files, and they will not be touched. Name a new or empty folder."
+                )
+            path.mkdir(0o700, parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=2)  # a worker that has just been stopped may still have it
+            except Timeout:
+                raise InputError(
+                    f"Another workbench is running this experiment, in {path}. Wait for it."
+                ) from None
+        try:
+            if (path / _DESIGN).is_file():
+                cls(path)._check(json.loads(text))
+            else:
+                write_whole(path / _DESIGN, text)
+                write_study(study, path / "study.toml", path / "tax.toml")
+            yield cls(path)
+        finally:
+            lock.release()
+
+    def replications(self) -> dict[int, Replication]:
+        """A line that an interruption cut short is passed over, and so is run again."""
+        found: dict[int, Replication] = {}
+        if not (self.path / _REPLICATIONS).is_file():
+            return found
+        for line in (self.path / _REPLICATIONS).read_bytes().splitlines():
+            try:
+                entry = json.loads(line)
+                found[entry["number"]] = {
+                    label: Fit(
+                        {n: Figure(*f) for n, f in fit["figures"].items()}, fit["failure"], fit["seconds"]
+                    )
+                    for label, fit in entry["fits"].items()
+                }
+            except (ValueError, KeyError, TypeError, AttributeError):
+                continue
+        return found
+
+    def add(self, number: int, replication: Replication) -> None:
+        line = json.dumps(
+            {"number": number, "fits": {label: asdict(fit) for label, fit in replication.items()}}
+        )
+        with saving(self.path), (self.path / _REPLICATIONS).open("a+b") as file:
+            is_cut = file.tell() > 0 and file.seek(-1, 2) >= 0 and file.read(1) != b"\n"
+            file.write(("\n" * is_cut + line + "\n").encode())
+
+    def finish(self, record: Record) -> None:
+        write_whole(
+            self.path / _RESULT, json.dumps(record, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+        )
+
+    def _check(self, design: Record) -> None:
+        try:
+            saved = dict(json.loads((self.path / _DESIGN).read_text(encoding="utf-8")))
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{self.path / _DESIGN} is damaged. Remove the folder, or name another."
+            ) from None
+        if changed := [key.replace("_", " ") for key in design if saved.get(key) != design[key]]:
+            raise InputError(
+                f"{self.path} holds another experiment, which differs in its {listing(changed)}. "
+                "To resume it, repeat its command; for a new one, name another folder."
+            )

@@ -1,0 +1,254 @@
+"""A simulated sample as a table, with the study that fits it."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engines.analysis.monte_carlo_data import check_rows, date_roles, simulated_sample
+from engines.errors import InputError, counted, listing
+from engines.estimation.progress import Monitor
+from engines.numerics.arrays import Floats
+from workbench.data.expressions import Expression
+from workbench.data.readers import read_table
+from workbench.data.source import PARQUET_SUFFIXES, Reading
+from workbench.data.table import Table
+from workbench.runs.files import partial_path, saving, write_study
+from workbench.runs.store import Record
+from workbench.runs.truth import Truth
+from workbench.runs.working import working
+from workbench.study.binding import Binding
+from workbench.study.study import Study
+from workbench.study.tax_binding import tax_expressions
+from workbench.study.toml_files import read_toml
+
+MARK = "simulated"
+_TITLE = "Simulated data: "
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+
+
+@dataclass(frozen=True)
+class SimulatedData:
+    frame: pd.DataFrame
+    study: Study  # names no data
+    outcomes: list[str]  # the simulated columns
+    suits_study: bool  # whether the original study reads the table rightly
+
+
+def simulated_data(truth: Truth, rows: int | None, seed: int, monitor: Monitor) -> SimulatedData:
+    """Only the columns that the study reads are kept, so that no real outcome sits beside a simulated one."""
+    check_rows(rows)
+    binding, study, model = truth.binding, truth.study, truth.binding.model
+    with working(monitor):
+        monitor.stage("Simulating")
+        sample, roles = simulated_sample(model, truth.values, rows, np.random.default_rng(seed))
+    source, is_redrawn = sample.row_numbers - 1, sample.size != model.sample.size
+    if isinstance(study.budget, str) and (
+        is_redrawn or not ("id" in study.data or sample.size == len(binding.table))
+    ):
+        raise InputError(
+            "A budget file has lines for the data's own households, which the simulated rows would not match. "
+            "Keep the number of rows and give data.id, or use a tax file."
+        )
+    roles += [role for role in date_roles(model) if sample.size > model.sample.size]
+    texts = {role: text for role in roles if (text := _source(study, role))}
+    fresh = {role: sample.columns[role] for role in texts}
+    # A household that is drawn twice is two households, in two clusters.
+    for key, numbers in (("id", np.arange(sample.size)), ("cluster", sample.clusters)):
+        if is_redrawn and key in study.data and numbers is not None:
+            texts[f"data.{key}"], fresh[f"data.{key}"] = study.data[key], numbers.astype(float) + 1
+
+    table = binding.table_with(None) if callable(study.budget) else binding.table
+    kept = _covariates(binding, texts) | set(table.names if callable(study.budget) else ())
+    subset = set(_columns(binding, study.data["subset"])) if "subset" in study.data else set()
+    rewritten = _in_place(binding, texts, fresh, _covariates(binding, texts) | subset)
+    if rewritten is None:
+        names = {
+            role: _unused(role.rpartition(".")[2] if role.startswith("data.") else role, kept)
+            for role in texts
+        }
+        outcomes = {names[role]: values for role, values in fresh.items()}
+        fitting = _reading_from(study, names)
+    else:
+        outcomes, kept, fitting = rewritten, kept | subset, study
+    columns = {
+        name: outcomes[name] if name in outcomes else table.identities(name)[source]
+        for name in dict.fromkeys([*table.names, *outcomes])
+        if name in kept or name in outcomes
+    }
+    frame = pd.DataFrame({name: _whole_if_so(values) for name, values in columns.items()})
+    fitting = replace(
+        fitting,
+        title=_TITLE + (study.title or study.model).removeprefix(_TITLE),
+        data={key: text for key, text in fitting.data.items() if key in ("weights", "cluster", "id")},
+        start={},
+        fixed={name: truth.values[name] for name in truth.held},
+    )
+    codes = [code for listed in study.reading.missing.values() for code in listed]
+    is_misread = any(np.isin(values, codes).any() for values in outcomes.values()) or any(
+        name != "*" and table.resolve(name) not in columns for name in study.reading.missing
+    )
+    frame[_unused(MARK, set(columns))] = 1
+    return SimulatedData(frame, fitting, list(outcomes), rewritten is not None and not is_misread)
+
+
+def write_simulated(
+    truth: Truth, out: Path, rows: int | None, seed: int, monitor: Monitor, is_changed: bool = False
+) -> Record:
+    """The file is private to its owner, as its covariates are the real ones.
+
+    A study is written beside it unless the original, which may have been changed on the way, will do.
+    """
+    out, study, reading = out.absolute(), truth.study, truth.study.reading
+    suffix = out.suffix.lower()
+    if suffix not in (*_DELIMITERS, *PARQUET_SUFFIXES):
+        raise InputError(f"{out.name}: simulated data is written as {listing([*_DELIMITERS, '.parquet'])}.")
+    if out.exists() and (out.resolve() == study.data_path.resolve() or not _is_simulated(out, reading)):
+        raise InputError(
+            f"{out} exists, and is no earlier simulation. It will not be touched: name another file."
+        )
+    data = simulated_data(truth, rows, seed, monitor)
+    suits_study = data.suits_study and (reading.header_row or 1) == 1
+    dialect = {key: study.data[key] for key in ("delimiter", "decimal", "encoding") if key in study.data}
+    companion = None
+    if is_changed or not suits_study or study.start or data.study.fixed != study.fixed:
+        companion = out.with_name(f"{out.stem}-study.toml")
+        if companion.exists() and not str(read_toml(companion).get("title")).startswith(_TITLE):
+            raise InputError(f"{companion} exists, and will not be touched. Name another file for the data.")
+    _write_table(data.frame, out, dialect)
+    if companion:
+        fitting = replace(data.study, data={"file": out.name, **dialect, **data.study.data})
+        write_study(fitting, companion, out.with_name(f"{out.stem}-study-tax.toml"))
+    return {
+        "file": str(out),
+        "study": companion and str(companion),
+        "suits_study": suits_study,
+        "model": study.model,
+        "rows": len(data.frame),
+        "seed": seed,
+        "simulated_columns": data.outcomes,
+        "truth": dict(truth.values),
+        "held": list(truth.held),
+        "warnings": list(truth.warnings),
+        "notes": [
+            *truth.described(),
+            f"The other {counted(data.frame.shape[1] - len(data.outcomes) - 1, 'column')} are copied from "
+            f"{truth.covariates}, and are as confidential as that is.",
+        ],
+    }
+
+
+def _source(study: Study, role: str) -> str | None:
+    """A column that an option lists has the role "option.column"."""
+    return study.columns.get(role) or role.partition(".")[2] or None
+
+
+def _columns(binding: Binding, text: str) -> list[str]:
+    return [binding.table.resolve(name) for name in binding.parse(text).columns]
+
+
+def _covariates(binding: Binding, simulated: Mapping[str, str]) -> set[str]:
+    """The columns that anything but a simulated role reads."""
+    study = binding.study
+    texts = [_source(study, role) for role in binding.model.sample.columns if role not in simulated]
+    texts += [study.data.get(key) for key in ("weights", "cluster", "id") if f"data.{key}" not in simulated]
+    names = [name for text in texts if text for name in _columns(binding, text)]
+    names += [name for formula in binding.formulas.values() for name in formula.columns]
+    names += [name for _, expression in tax_expressions(study.tax or {}) for name in expression.columns]
+    return {binding.table.resolve(name) for name in names}
+
+
+def _in_place(
+    binding: Binding, texts: Mapping[str, str], fresh: Mapping[str, Floats], untouchable: set[str]
+) -> dict[str, Floats] | None:
+    """The original columns, filled so that the study's own expressions give the simulated values, if that can be."""
+    expressions = {role: binding.parse(text) for role, text in texts.items()}
+    columns: dict[str, Floats] = {}
+    for role, expression in expressions.items():
+        if len(expression.columns) == 1 and (values := _inverse(expression, fresh[role])) is not None:
+            columns.setdefault(binding.table.resolve(expression.columns[0]), values)
+    if not columns or columns.keys() & untouchable:
+        return None
+    table = Table(pd.DataFrame(columns))
+    try:
+        is_same = all(
+            np.allclose(expression.numbers(table), fresh[role], rtol=1e-12, atol=1e-12, equal_nan=True)
+            for role, expression in expressions.items()
+        )
+    except InputError:  # it reads a column that was not simulated
+        return None
+    return columns if is_same else None
+
+
+def _inverse(expression: Expression, values: Floats) -> Floats | None:
+    """The column behind an expression that is linear in it or in its log, such as hours / 52 or log(wage)."""
+    if expression.is_column:
+        return values
+    with suppress(InputError), np.errstate(all="ignore"):
+        for undo in (np.positive, np.exp):
+            probe = Table(pd.DataFrame({expression.columns[0]: undo([0.0, 1.0, 3.0])}))
+            at_0, at_1, at_3 = expression.numbers(probe)
+            if at_1 != at_0 and np.isfinite(at_0) and np.isclose(at_3 - at_0, 3 * (at_1 - at_0), 1e-12, 0):
+                return undo((values - at_0) / (at_1 - at_0))
+    return None
+
+
+def _reading_from(study: Study, names: Mapping[str, str]) -> Study:
+    """The study with its simulated roles read from these columns."""
+    options = dict(study.options)
+    for option in study.declaration.options:
+        if option.lists_columns and option.name in options:
+            options[option.name] = [names.get(f"{option.name}.{text}", text) for text in options[option.name]]
+    return replace(
+        study,
+        columns={role: names.get(role, text) for role, text in study.columns.items()},
+        data={key: names.get(f"data.{key}", text) for key, text in study.data.items()},
+        options=options,
+    )
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    name = name.replace(".", "_")
+    while name.casefold() in {other.casefold() for other in taken}:
+        name += "_sim"
+    return name
+
+
+def _whole_if_so(values: np.ndarray) -> pd.Series:
+    series = pd.Series(values)
+    is_whole = values.dtype != object and bool(
+        ((series.dropna() % 1 == 0) & (series.dropna().abs() < 2**53)).all()
+    )
+    return series.astype("Int64") if is_whole else series
+
+
+def _is_simulated(path: Path, reading: Reading) -> bool:
+    with suppress(InputError):
+        plain = Reading(reading.encoding, reading.delimiter, reading.decimal)
+        return bool((read_table(path, plain, [MARK]).numbers(MARK) == 1).all())
+    return False
+
+
+def _write_table(frame: pd.DataFrame, path: Path, dialect: Mapping[str, str]) -> None:
+    """In the study's own dialect, so that the study can read it."""
+    partial, decimal = partial_path(path, os.getpid()), dialect.get("decimal", ".")
+    try:
+        with saving(path):
+            partial.touch(0o600)
+            if path.suffix.lower() in PARQUET_SUFFIXES:
+                frame.to_parquet(partial, index=False)
+            else:
+                delimiter = dialect.get(
+                    "delimiter", ";" if decimal == "," else _DELIMITERS[path.suffix.lower()]
+                )
+                frame.to_csv(
+                    partial, index=False, sep=delimiter, decimal=decimal, encoding=dialect.get("encoding")
+                )
+            partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
