@@ -18,7 +18,8 @@ from engines.numerics.linear import square_root
 _TOLERANCE, _RUNAWAY, _ROUNDING = 1e-9, 1e-13, 1e-17  # distances
 _SETTLED = 0.02  # the share of the distance that a last step may leave; an exponential tail leaves 1/e²
 _FLAT = 1e-9  # a singular value of the scaled Jacobian, relative to the largest
-_ESCAPES, _ESCAPE_STEPS = 3, 8
+_ESCAPES, _ESCAPE_STEPS = 2, 30
+_PATIENCE = 30  # iterations in which the distance must halve
 
 Report = Callable[[int, Floats, float], None]
 
@@ -44,6 +45,7 @@ class _Search:
         self.system, self.report, self.iteration = system, report, -1
         self._longest = np.array([parameter.transform.longest_step for parameter in system.free])
         self._edges = np.array([parameter.transform.edge for parameter in system.free])
+        self._milestone = (np.inf, 0)
         self.move_to(at)
         self.differentiate()
 
@@ -51,7 +53,13 @@ class _Search:
         self.at, self.iteration, self.is_fresh = at, self.iteration + 1, False
         self.metric = Curvature(-at.outer).inverse()
         self.distance = self.distance_of(at)
+        if self.distance < self._milestone[0] / 2:
+            self._milestone = (self.distance, self.iteration)
         self.report(self.iteration, at.position, self.distance)
+
+    @property
+    def is_adrift(self) -> bool:
+        return self.iteration > self._milestone[1] + _PATIENCE
 
     def differentiate(self) -> None:
         if not self.is_fresh:
@@ -88,13 +96,25 @@ class _Search:
             length /= 2
         return None
 
-    def follow_scores(self) -> None:
-        """A step of V⁻¹G, of at most two standard errors, whatever it does to the distance."""
-        step = self.metric @ self.at.total / self.system.transform_slopes(self.at.position)
-        step *= min(self.longest_share(step), 2 / max(np.sqrt(self.distance), 2.0))
-        for halving in range(8):
-            if self.distance_of(trial := self.trial(step / 2**halving)) < np.inf:
-                self.move_to(trial)
+    def follow_scores(self, most_steps: int) -> None:
+        """Out of a false minimum along du/dt = V⁻¹G, in implicit steps that lengthen while the way is straight."""
+        goal, duration, last = self.distance / 10, 1.0, np.zeros(len(self._edges))
+        for _ in range(most_steps):
+            self.differentiate()
+            outer, total = self.at.outer * np.outer(self.slopes, self.slopes), self.slopes * self.at.total
+            for _ in range(12):
+                step = Inverse(self.derivative - outer / duration).matrix @ total
+                trial = self.trial(step * self.longest_share(step))
+                # Too long a step turns against the flow, or leaves the region where Γ holds.
+                if step @ total > 0 and self.distance_of(trial) < 4 * self.distance + 1:
+                    break
+                duration /= 3
+            else:
+                return
+            duration, last = duration * (2.0 if step @ outer @ last >= 0 else 0.5), step
+            self.move_to(trial)
+            self._milestone = (self.distance, self.iteration)
+            if self.distance < goal:
                 return
 
     def beyond_edges(self) -> Floats:
@@ -129,11 +149,11 @@ def _smooth(search: _Search, most_iterations: int) -> Summit:
         step, is_close = search.newton_step(), search.distance < _TOLERANCE
         if len(beyond := search.beyond_edges()):
             return search.end(Ending.EDGE, beyond)
-        if search.sinks(step):
+        if search.sinks(step) or search.is_adrift:
             return search.end(Ending.STALLED)
         if search.iteration >= most_iterations and not is_close:
             return search.end(Ending.ITERATIONS)
-        nearer = search.nearer(step, 10 if search.is_fresh else 1)
+        nearer = search.nearer(step, 7 if search.is_fresh else 1)
         if nearer is not None:
             has_settled = search.distance_of(nearer) < _SETTLED * search.distance
             search.move_to(nearer)
@@ -151,21 +171,22 @@ def _smooth(search: _Search, most_iterations: int) -> Summit:
             return search.end(Ending.STALLED)
         else:
             escapes += 1
-            for _ in range(min(_ESCAPE_STEPS, most_iterations - search.iteration)):
-                search.follow_scores()
+            search.follow_scores(min(_ESCAPE_STEPS, most_iterations - search.iteration))
             search.differentiate()
     return search.end(Ending.CONVERGED)
 
 
 def _stepwise(search: _Search, most_iterations: int) -> Summit:
     """A step function has no exact root. A point within a few jumps of zero has the same limiting distribution."""
-    one_jump = len(search.at.position) / search.system.size  # the mean distance that one row makes
-    near_enough = min(max(0.05, 10 * one_jump), 0.5)
+    # Sampling error alone makes a distance of one for each parameter, and a row about 1/n of that.
+    count, rows = len(search.at.position), search.system.size
+    near_enough = count * min(max(50 / rows, 0.01), 0.05)
+    goal = near_enough / 5
     while search.distance > 1e-6:
         step = search.newton_step()
         if len(beyond := search.beyond_edges()):
             return search.end(Ending.EDGE, beyond)
-        if search.sinks(step):
+        if search.sinks(step) or search.is_adrift:
             return search.end(Ending.STALLED)
         if search.iteration >= most_iterations:
             return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.ITERATIONS)
@@ -173,13 +194,11 @@ def _stepwise(search: _Search, most_iterations: int) -> Summit:
             search.move_to(nearer)
             if search.distance > 4:
                 search.differentiate()
-        elif search.distance <= min(one_jump, near_enough):
+        elif search.distance <= goal:
             break
         elif not search.is_fresh:
             search.differentiate()
-        elif (
-            search.distance_of(found := _simplex(search, min(one_jump, near_enough))) < 0.8 * search.distance
-        ):
+        elif search.distance_of(found := _simplex(search, goal)) < 0.8 * search.distance:
             search.move_to(found)
         else:
             break

@@ -15,14 +15,27 @@ import numpy as np
 
 from engines.estimation.equations import Equations, System
 from engines.estimation.likelihood import Hessian, Index, Kernel, Likelihood, RowValues
+from engines.estimation.maximiser import Ending
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
+from engines.estimation.root_finder import Inverse
 from engines.estimation.settings import Settings
-from engines.estimation.solution import DISTANCE, Solution, maximise_criterion, solve_equations
+from engines.estimation.solution import (
+    DISTANCE,
+    Solution,
+    maximise_criterion,
+    solve_equations,
+    solve_from_nearest,
+)
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
 METHODS = ("mss1", "mss2", "mss3")
+_FIRM = 0.2
+_MOVED = (
+    "With the first round's instruments the equations of mss1 are nearly singular or have no root, so the "
+    "instruments were taken at the estimate itself. That is also consistent, and the errors allow for it."
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,9 @@ class ScoreParts:
         return instruments
 
     def equations(self, method: str, instruments: Floats | None = None) -> Equations:
+        """Without instruments, mss1 takes Z at the values being tried."""
+        moving = self._weighted_instruments(self.idle).kernel
+
         def kernel(rows: Ints, indices: Floats, out: RowValues) -> None:
             self.density(rows, indices, out)
             value, slope, curvature = out
@@ -72,12 +88,17 @@ class ScoreParts:
                 slope += m
                 curvature += bend
             _mirror(curvature)
-            if instruments is not None:
-                d = self.idle[rows]
+            if method == "mss3":
+                return
+            d = self.idle[rows]
+            if instruments is None:
+                _, z, z_bend = _run(moving, rows, indices, out)
+                curvature += z_bend * (1 - k)
+            else:
                 z = instruments[:, rows] * (d if method == "mss1" else 1.0)
-                slope += z * (d - k)
-                if len(curvature):
-                    curvature -= z[:, None] * m
+            slope += z * (d - k)
+            if len(curvature):
+                curvature -= z[:, None] * m
 
         twin = None if self.smooth_twin is None else self.smooth_twin.equations(method, instruments)
         hessian = self.hessian if self.is_gradient and self.is_smooth else Hessian.NONE
@@ -130,21 +151,40 @@ def fit_scores(
     """Z is taken at a first-round mss3 estimate, or at `instruments_at`. A failed first round is returned."""
     if method == "mss3" and parts.smooth_twin is None:
         return _third_method(parts, sample, default_start, settings, "Simulated scores, method 3")
-    first = None
+    first, starts = None, [{**default_start, **settings.start}]
     if instruments_at is None or method == "mss3":
         preliminary = replace(settings.for_starting_values(), start=settings.start)
         smooth = parts.smooth_twin or parts
         first = _third_method(smooth, sample, default_start, preliminary, "First round, method 3")
         if not first.converged:
             return first
-        default_start = instruments_at = first.values()
-        settings = replace(settings, start={})
+        instruments_at = first.values()
+        starts.insert(0, instruments_at)
     settings.monitor.stage(f"Simulated scores, method {method[-1]}", DISTANCE)
     instruments = None if method == "mss3" else parts.instruments_at(instruments_at, sample, settings.monitor)
-    second = solve_equations(parts.equations(method, instruments), sample, default_start, settings)
-    if method != "mss1" or first is None or not second.objective.free:
-        return second
-    return replace(second, carried=lambda: parts.through_instruments(first, second, settings))
+    equations = parts.equations(method, instruments)
+    if method != "mss1" or first is None or not first.objective.free:
+        return solve_from_nearest(equations, sample, starts, settings)
+    moving = parts.equations(method)
+    if _firmness(equations, moving, first, settings) > _FIRM:
+        second = solve_from_nearest(equations, sample, starts, settings)
+        if second.summit.ending in (Ending.CONVERGED, Ending.ITERATIONS):
+            return replace(second, carried=lambda: parts.through_instruments(first, second, settings))
+    return replace(solve_from_nearest(moving, sample, starts, settings), remarks=(_MOVED,))
+
+
+def _firmness(held: Equations, moving: Equations, first: Solution, settings: Settings) -> float:
+    """The smallest eigenvalue e of mss1's Jacobian with Z held, relative to that with Z moving.
+
+    The latter is the likelihood's. Holding Z passes on the first round's error times 1 − 1/e, and nothing
+    keeps e away from zero: with correlated errors it is often near it, and the equations then have no root.
+    """
+    systems = [
+        System(each, first.sample.weights, settings.fixed, settings.monitor) for each in (held, moving)
+    ]
+    position = systems[0].position(first.values())
+    relative = Inverse(systems[1].derivative(position)).matrix @ systems[0].derivative(position)
+    return float(np.abs(np.linalg.eigvals(relative)).min()) if np.isfinite(relative).all() else 0.0
 
 
 def _third_method(

@@ -3,7 +3,7 @@
 The covariance of either is the sandwich Γ⁻¹VΓ⁻ᵀ, with Γ the Jacobian of the equations and V their outer product.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from engines.estimation.covariance import sandwich
 from engines.estimation.equations import Equations, System
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximiser import TOLERANCE, Ending, Summit
+from engines.estimation.maximiser import TOLERANCE, Curvature, Ending, Summit
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.objective import Point
 from engines.estimation.root_finder import Inverse, find_root
@@ -43,6 +43,7 @@ class Solution(Maximum):
 
     # Rows × coordinates: what each row adds to the equations through an earlier round's estimate.
     carried: Callable[[], Floats] | None = None
+    remarks: tuple[str, ...] = ()  # warnings about how it was reached
 
     def sensitivity(self) -> Floats:
         return self._jacobian() @ Inverse(self.summit.hessian).matrix
@@ -65,7 +66,7 @@ class Solution(Maximum):
         warnings = estimate.warnings
         if not self.converged:
             warnings = (f"Not converged. {self.failure()}", *warnings[1:])
-        return replace(estimate, log_likelihood=None, warnings=warnings)
+        return replace(estimate, log_likelihood=None, warnings=(*warnings, *self.remarks))
 
 
 def maximise_criterion(
@@ -97,6 +98,32 @@ def solve_equations(
             return replace(solution, summit=replace(summit, iterations=iterations), at_bound=tuple(at_bound))
         start = solution.values()
         at_bound |= dict.fromkeys(resting, 0.0)
+
+
+def solve_from_nearest(
+    equations: Equations, sample: Sample, starts: Sequence[Mapping[str, float]], settings: Settings
+) -> Solution:
+    """From the start that is nearest a root, then from the others if that fails. These replace [start]."""
+    system = System(equations, sample.weights, settings.fixed, settings.monitor)
+
+    def distance(start: Mapping[str, float]) -> float:
+        at = system.balance(system.position({p.name: 0.0 for p in system.free} | dict(start)))
+        return (
+            float(at.total @ Curvature(-at.outer).inverse() @ at.total)
+            if np.isfinite(at.total).all()
+            else np.inf
+        )
+
+    if len(starts) > 1 and system.free:
+        ranked = sorted(((distance(start), start) for start in starts), key=lambda pair: pair[0])
+        starts = [start for length, start in ranked if length < np.inf] or starts[:1]
+    failures = []
+    for start in starts:
+        solution = solve_equations(equations, sample, start, replace(settings, start={}))
+        if solution.converged:
+            return solution
+        failures.append(solution)
+    return failures[0]
 
 
 def _search(equations: Equations, sample: Sample, start: Mapping[str, float], settings: Settings) -> Solution:

@@ -48,3 +48,27 @@ def after_first_stage(
     moves = step * sizes[moving, None] * axes[moving] * spreads
     cross = np.array([equations(move) - equations(-move) for move in moves]) / (2 * step)
     return second.influence() + shares[:, moving] @ cross @ second.sensitivity().T
+
+
+def after_holding(second: Maximum, first_influence: Mapping[str, Floats], monitor: Monitor) -> Floats:
+    """The same, where the second stage held whole indices of its likelihood at the first stage's estimates.
+
+    The likelihood's own curvatures then give the cross derivatives. The held parameters get their influence too.
+    """
+    values, influence = second.values(), second.influence()
+    if not first_influence:
+        return influence
+    own = [parameter.name for parameter in second.objective.free]
+    held = {name: value for name, value in values.items() if name not in own and name not in first_influence}
+    both = Objective(second.objective.likelihood, second.sample.weights, held, monitor)
+    position, names = both.position(values), [parameter.name for parameter in both.free]
+    hessian = both.evaluate(position, True).hessian
+    assert hessian is not None
+    earlier, later = ([names.index(name) for name in group] for group in (first_influence, own))
+    first = np.column_stack(list(first_influence.values()))
+    cross = np.linalg.solve(
+        both.jacobian(position)[np.ix_(earlier, earlier)].T, hessian[np.ix_(earlier, later)]
+    )
+    influence += first @ (cross @ second.sensitivity().T)
+    influence[:, [list(values).index(name) for name in first_influence]] = first
+    return influence

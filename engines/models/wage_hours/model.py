@@ -1,0 +1,128 @@
+"""`wage-hours`: h* = x'taste + a_μ·μ + a_w·w + a_ww·w²/2 + ε and ln w = z'η + u, with w seen only if h* > 0."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.estimation.simulated_scores import METHODS
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors
+from engines.models.diagnostics import Curves, Diagnostics
+from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.wage_hours import estimators, forecast, kernels
+from engines.models.wage_hours.predicted_wage import predicted_wage
+from engines.models.wage_hours.problem import INCOME, LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
+from engines.models.wage_hours.starting import sample_warnings
+from engines.numerics.arrays import Floats
+
+
+class WageHours(Model):
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.sample, self.options)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.problem.parameters
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("wage", "income")
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.estimator in ("sml", *METHODS)
+
+    def default_covariance(self) -> str:
+        return "hessian" if self.estimator == "ml" else "robust"
+
+    def likelihood(self, values: Values) -> Likelihood:
+        return self.problem.likelihood(self.options["nodes"] or self.problem.enough_nodes(values).nodes)
+
+    def estimate(self, settings: Settings) -> Estimate:
+        return self._estimate(settings).warn(*sample_warnings(self.problem))
+
+    def _estimate(self, settings: Settings) -> Estimate:
+        problem, nodes = self.problem, self.options["nodes"]
+        if all(parameter.name in settings.fixed for parameter in self.parameters):
+            estimate = Estimate.held(self.parameters, settings.fixed)
+            if self.estimator == "ml" and nodes:
+                return estimators.with_given_nodes_checked(problem, estimate, nodes)
+            return estimators.with_exact_log_likelihood(problem, estimate)
+        if self.estimator == "predicted-wage":
+            return estimators.with_exact_log_likelihood(problem, predicted_wage(problem, settings))
+        return estimators.integrating(self.estimator, problem, settings)
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        values = estimate.by_name()
+        if not values.get(SQUARE, 0.0) < 0 < values[LINEAR]:
+            return estimate
+        return estimate.with_derived(
+            estimate.delta_method(lambda at: {"supply.peak_wage": -at[LINEAR] / at[SQUARE]})
+        )
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        indices, rho = self.problem.index_values(values, np.arange(self.sample.size)), values.get(RHO, 0.0)
+        v, e = rng.standard_normal((2, self.sample.size))
+        wage = np.exp(indices[kernels.MEAN_WAGE] + values[SIGMA_WAGE] * v)
+        error = values[SIGMA_HOURS] * (rho * v + np.sqrt(1 - rho**2) * e)
+        desired = indices[kernels.TASTE] + self._wage_effect(values, wage) + error
+        return {"hours": np.maximum(desired, 0), "wage": np.where(desired > 0, wage, np.nan)}
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        cuts, weights = self._cuts(values, 12), self.sample.weights
+        observed = shares(np.searchsorted(cuts, self.problem.hours), weights, len(cuts) + 1)
+        predicted = self.sample.mean(forecast.cell_chances(self.problem, values, cuts))
+        return {"hours": Histogram(["0", *cut_labels(cuts)[1:]], observed, predicted)}
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        return forecast.forecast(self.problem, vectors, scenarios)
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        problem, seen = self.problem, self.problem.seen
+        if not seen.any():
+            return Diagnostics(notes=["No worker has a wage, so there is nothing to check."])
+        wage, weights = np.exp(problem.log_wage[seen]), self.sample.weights[seen]
+        response = (
+            values[LINEAR] / wage if problem.is_semilog else values[LINEAR] + values.get(SQUARE, 0.0) * wage
+        )
+        conditions = {
+            "workers whose hours rise with the wage": response > 0,
+            "workers who meet the Slutsky condition": response - values[INCOME] * problem.hours[seen] >= 0,
+        }
+        cuts = self._cuts(values, 5)
+        cells = np.eye(len(cuts) + 1)[np.searchsorted(cuts, problem.hours)]
+        misfit = (cells - forecast.cell_chances(problem, values, cuts))[:, :-1]
+        return Diagnostics(
+            shares={name: float(np.average(holds, weights=weights)) for name, holds in conditions.items()},
+            curves=[self._supply_curve(values, wage)],
+            # The test takes the estimate to be consistent.
+            moments={}
+            if self.estimator == "predicted-wage"
+            else {"Andrews: the distribution of hours": misfit},
+        )
+
+    def _supply_curve(self, values: Values, seen_wages: Floats) -> Curves:
+        wages = np.linspace(np.quantile(seen_wages, 0.01), np.quantile(seen_wages, 0.99), 60)
+        taste = self.sample.mean(
+            self.problem.index_values(values, np.arange(self.sample.size))[kernels.TASTE]
+        )
+        series = {"desired hours": (wages, taste + self._wage_effect(values, wages))}
+        return Curves("Labour supply at mean tastes and income", "wage", "desired hours", series)
+
+    def _wage_effect(self, values: Values, wage: Floats) -> Floats:
+        if self.problem.is_semilog:
+            return values[LINEAR] * np.log(wage)
+        return values[LINEAR] * wage + values.get(SQUARE, 0.0) * wage**2 / 2
+
+    def _cuts(self, values: Values, bins: int) -> Floats:
+        """Zero, then round numbers. A table for simulation only may have no hours to go by."""
+        hours = self.problem.hours[self.problem.works]
+        return np.append(
+            0.0, round_cuts(hours if len(hours) else values[SIGMA_HOURS] * np.array([0.1, 3]), bins)
+        )

@@ -1,0 +1,72 @@
+"""The usual shortcut: a selection fit of the wage, then Tobit with exp(z'η) for every wage that is not seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engines.estimation.covariance import sandwich
+from engines.estimation.estimate import Estimate
+from engines.estimation.settings import Settings
+from engines.estimation.solution import maximise_criterion
+from engines.estimation.stages import after_holding
+from engines.models.first_stage import WageEquation
+from engines.models.wage_hours import kernels
+from engines.models.wage_hours.problem import SIGMA_WAGE, Problem
+from engines.models.wage_hours.starting import least_squares_start
+from engines.numerics.linear import first_dependence, triangle
+from engines.sample import Design
+
+
+def predicted_wage(problem: Problem, settings: Settings) -> Estimate:
+    sample, start = problem.sample, least_squares_start(problem, settings)
+    names = [*(parameter.name for parameter in problem.indices[kernels.MEAN_WAGE].parameters), SIGMA_WAGE]
+    first, influence = _first_stage(problem, settings, names)
+
+    settings.monitor.stage("Tobit with predicted wages", "criterion")
+    second = maximise_criterion(problem.likelihood(1), sample, start, settings.holding(first.by_name()))
+    estimate = second.estimate(settings.covariance)
+    moving = {name: column for name, column in zip(names, influence.T, strict=True) if column.any()}
+    status = dict(zip(estimate.names, estimate.status, strict=True)) | dict(
+        zip(names, first.status, strict=True)
+    )
+    return replace(
+        estimate,
+        covariance=sandwich(after_holding(second, moving, settings.monitor), sample.clusters),
+        status=tuple(status.values()),
+        converged=first.converged and second.converged,
+    ).warn(
+        *first.warnings,
+        "predicted-wage treats predicted wages as exact, so it is inconsistent. Use it only to compare with ml.",
+    )
+
+
+def _first_stage(problem: Problem, settings: Settings, names: list[str]) -> tuple[Estimate, np.ndarray]:
+    """The wage equation, and each row's influence on it. Its own ρ is not that of the model."""
+    sample = problem.sample
+    columns = {"wage": np.exp(problem.log_wage)}
+    designs = {"wage": sample.designs["wage"], "works": _every_covariate(problem)}
+    equation = WageEquation(replace(sample, columns=columns, designs=designs), problem.works.astype(float))
+    own = replace(
+        settings,
+        start={name: value for name, value in settings.start.items() if name in names},
+        fixed={name: value for name, value in settings.fixed.items() if name in names},
+    )
+    if len(own.fixed) == len(names):
+        held = Estimate.held([p for p in problem.parameters if p.name in names], own.fixed)
+        return held, np.zeros((sample.size, len(names)))
+    fit = equation.fit(own)
+    return fit.estimate.select(names), fit.influence()[:, [fit.estimate.names.index(name) for name in names]]
+
+
+def _every_covariate(problem: Problem) -> Design:
+    """A constant, the terms of both equations and income, without those that repeat others."""
+    sample = problem.sample
+    terms = {"Intercept": np.ones(sample.size)}
+    for design in (sample.designs["wage"], sample.designs["taste"]):
+        terms |= dict(zip(design.terms, design.matrix.T, strict=True))
+    terms["(income)"] = sample.columns["income"]
+    names, matrix = list(terms), np.column_stack(list(terms.values()))
+    while (dependence := first_dependence(triangle(matrix))) is not None:
+        del names[dependence[0]]
+        matrix = np.delete(matrix, dependence[0], axis=1)
+    return Design(tuple(names), matrix)

@@ -1,0 +1,104 @@
+"""What a sample must satisfy, and where the search begins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engines.errors import InputError
+from engines.estimation.likelihood import Index
+from engines.estimation.maximiser import ROUGH
+from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.regression import regress
+from engines.estimation.settings import Settings
+from engines.models.wage_hours import kernels
+from engines.models.wage_hours.nodes import FEWEST
+from engines.models.wage_hours.problem import LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
+from engines.numerics.arrays import Floats
+
+
+def sample_warnings(problem: Problem) -> list[str]:
+    sample, warnings = problem.sample, []
+    if (unseen := problem.works & ~problem.seen).any():
+        warnings.append(
+            f"There are hours but no wage in {sample.name_rows(unseen)}. Those wages are treated as missing at "
+            "random, and the hours still count."
+        )
+    if (unused := ~problem.works & ~np.isnan(sample.columns["wage"])).any():
+        warnings.append(
+            f"There is a wage but no hours in {sample.name_rows(unused)}. In this model a wage is seen only in "
+            "work, so they count as non-workers and their wages are not used."
+        )
+    return warnings
+
+
+def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float]:
+    """Each equation on the workers with a wage, as if they were not selected."""
+    seen, weights = problem.seen, problem.sample.weights[problem.seen]
+    if not problem.works.any():
+        raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+    if not seen.any():
+        raise InputError("wage: no worker has a wage, so there is no wage equation to fit. Check the column.")
+    start = {RHO: 0.0} if problem.options["correlated"] else {}
+
+    def fit(role: str, outcome: Floats, index: Index, further: dict[str, Floats], sigma: str) -> None:
+        assert index.matrix is not None
+        names = [*(parameter.name for parameter in index.parameters), *further]
+        terms = np.column_stack([index.matrix[seen], *further.values()])
+        found = regress(terms, outcome, weights, names, settings.fixed)
+        spread = float(np.sqrt(np.average(found.residuals**2, weights=weights)))
+        if spread <= 1e-10 * np.abs(outcome).max() and sigma not in settings.fixed:
+            raise InputError(
+                f"{role}: its equation fits all {len(outcome):,} workers with a wage exactly, so there is no error "
+                f"to estimate. Check that the column varies among them, and that no term is {role} itself."
+            )
+        start.update(zip([*names, sigma], [*found.coefficients.tolist(), spread], strict=True))
+
+    log_wage = problem.log_wage[seen]
+    fit("wage", log_wage, problem.indices[kernels.MEAN_WAGE], {}, SIGMA_WAGE)
+    wage = log_wage if problem.is_semilog else np.exp(log_wage)
+    of_wage = {LINEAR: wage} | ({SQUARE: wage**2 / 2} if problem.options["supply"] == "quadratic" else {})
+    fit("hours", problem.hours[seen], problem.indices[kernels.TASTE], of_wage, SIGMA_HOURS)
+    return start
+
+
+class Rough(NamedTuple):
+    values: dict[str, float]
+    warnings: list[str]
+
+
+def rough_maximum(problem: Problem, settings: Settings) -> Rough:
+    """The top of the likelihood on few nodes, near which every consistent estimator lies.
+
+    There can be a maximum on each side of ρ = 0, so both are searched unless [start] chooses.
+    """
+    settings.monitor.stage("Starting values")
+    likelihood, preliminary = problem.likelihood(FEWEST), settings.for_starting_values()
+    start = least_squares_start(problem, settings) | dict(settings.start)
+
+    def climb(origin: dict[str, float], chosen: Settings) -> Maximum:
+        return maximise_likelihood(likelihood, problem.sample, origin, chosen, ROUGH)
+
+    first = climb(start, preliminary)
+    if RHO not in start or RHO in settings.fixed or RHO in settings.start:
+        return Rough(first.values() if first.converged else start, [])
+    maxima, quietly = [first], preliminary.silent()
+    for rho in (-0.8, 0.8):
+        if abs(first.values()[RHO] - rho) > 0.3 or not first.converged:
+            side = climb(first.values() if first.converged else start, quietly.holding({RHO: rho}))
+            maxima.append(climb(side.values(), quietly))
+    inside = [found for found in maxima if found.converged and abs(found.values()[RHO]) < 0.995]
+    if not inside:
+        return Rough(start, [])
+    best = max(inside, key=lambda found: found.log_likelihood)
+    warnings = []
+    for other in maxima:
+        at, gap = other.values()[RHO], other.summit.point.value - best.summit.point.value
+        if abs(at - best.values()[RHO]) > 0.2 and (
+            gap > 0 or (other.converged and (other is first or gap > -5))
+        ):
+            warnings.append(
+                f"The likelihood has another peak near {RHO} = {at:.2f}, about {abs(gap):.1f} "
+                f"{'higher' if gap > 0 else 'lower'}. The result leans on normal errors; give {RHO} in [start] to "
+                "see the other."
+            )
+    return Rough(best.values(), warnings[:1])
