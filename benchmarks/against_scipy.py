@@ -1,0 +1,75 @@
+"""Timing a fit beside a plain criterion under scipy.optimize, in CPU seconds on one thread."""
+
+import os
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+from threadpoolctl import threadpool_limits
+
+import workbench
+
+SPEED_TARGET = 20
+NEAR = 0.05  # in the log-likelihood
+
+
+def timed_fit(study: Any, frame: Any = None) -> tuple[Any, float]:
+    """The second of two fits, so that no compiling or importing is counted."""
+    os.environ["WORKBENCH_THREADS"] = "1"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        workbench.fit(study, frame)
+        began = time.process_time()
+        result = workbench.fit(study, frame)
+    return result, time.process_time() - began
+
+
+def peak_megabytes(study: Any, frame: Any = None) -> float:
+    """What a fit allocates in Python and NumPy at its peak."""
+    tracemalloc.start()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        workbench.fit(study, frame)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def timed_scipy(
+    log_likelihood: Callable[[np.ndarray], float],
+    exact: Callable[[np.ndarray], float],
+    start: np.ndarray,
+    goal: float,
+    most_seconds: float,
+) -> tuple[float, float]:
+    """The log-likelihood that BFGS reaches, and its seconds. It stops on coming near the goal, or at the limit.
+
+    `exact` is the same criterion with many more nodes. It judges each step, and its time is not counted.
+    """
+    began, reached = time.process_time(), -np.inf
+
+    def criterion(position: np.ndarray) -> float:
+        value = log_likelihood(position)
+        return -value if np.isfinite(value) else 1e10
+
+    def judge(intermediate_result: optimize.OptimizeResult) -> None:
+        nonlocal began, reached
+        paused = time.process_time()
+        reached = exact(intermediate_result.x)
+        began += time.process_time() - paused
+        if reached > goal - NEAR or time.process_time() - began > most_seconds:
+            raise StopIteration
+
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        optimize.minimize(criterion, start, method="BFGS", callback=judge)
+    return reached, time.process_time() - began
+
+
+def report(checks: dict[str, bool]) -> int:
+    for text, passed in checks.items():
+        print("ok    " if passed else "MISSED", text)
+    return int(not all(checks.values()))

@@ -1,0 +1,1 @@
+"""What `job-offers` and `job-search` share: Hausman's tastes, random offers, and how they are fitted."""

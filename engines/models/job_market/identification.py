@@ -1,0 +1,154 @@
+"""The estimate on the reported scale, with no standard error for what the data cannot determine."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engines.errors import listing
+from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
+from engines.estimation.maximiser import Curvature, Ending
+from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.parameters import POSITIVE
+from engines.estimation.settings import Settings
+from engines.models.job_market.coordinates import Coordinates
+from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD
+from engines.models.job_market.model import MarketModel
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+
+# A standard error on a log scale beyond which the usual interval spans a factor of over 2,500.
+_VAGUE = 2.0
+_BOUNDS = {
+    BETA: f"{BETA} is at its bound of 0: the data show no income effect of the sign that this utility needs. "
+    "It has no standard error, and the others are those of the model without it.",
+    GAMMA: f"{GAMMA} is at its lower bound: hours do not rise with the wage, as this utility needs. It is held "
+    "just above 0, with no standard error, and responses to the wage rest on that.",
+}
+
+
+def reported_estimate(
+    model: MarketModel, coordinates: Coordinates, maximum: Maximum, settings: Settings
+) -> Estimate:
+    maximum = _naming_flat_directions(maximum)
+    searched = maximum.estimate(settings.covariance)
+    status = dict(zip(searched.names, searched.status, strict=True))
+    failures = 0 if searched.converged else 1
+    warnings = list(searched.warnings[:failures])
+    bounds = dict(zip(maximum.at_bound, searched.warnings[failures:], strict=True))
+    if searched.converged and (vague := _vague(coordinates, searched)):
+        status |= dict.fromkeys(vague, UNRELIABLE)
+        warnings.append(
+            f"The data barely identify {listing(vague)}: the likelihood is so flat that a standard error would "
+            "mean nothing. Remove terms, join groups of hours, or hold one of these in [fixed]."
+        )
+    ratios: dict[str, Value] = {}
+    if searched.converged and coordinates.in_ratios and _has_no_scale(searched, status[GAMMA]):
+        warnings.append(_no_scale_warning(status[GAMMA] == AT_BOUND))
+        bounds.pop(GAMMA, None)
+        status[GAMMA] = UNRELIABLE
+        ratios = _ratios(searched, status, settings)
+    warnings += [_BOUNDS.get(name, text) for name, text in bounds.items()]
+
+    names, values = [parameter.name for parameter in model.parameters], searched.by_name()
+    reported = coordinates.reported(values) | dict(settings.fixed)
+    jacobian = np.zeros((len(names), len(values)))
+    for column, name in enumerate(values):
+        if status[name] not in (FIXED, AT_BOUND):
+            # A complex step gives an exact derivative.
+            moved = coordinates.reported(
+                {**values, name: (values[name] or coordinates.floors.get(name, 0.0)) + 1e-30j}
+            )
+            jacobian[:, column] = [np.imag(moved[other]) * 1e30 for other in names]
+    in_doubtful = jacobian[:, [status[name] == UNRELIABLE for name in values]]
+
+    def final_status(row: int, name: str) -> str:
+        if name in settings.fixed:
+            return FIXED
+        return UNRELIABLE if in_doubtful[row].any() else ESTIMATED if jacobian[row].any() else AT_BOUND
+
+    return replace(
+        searched,
+        parameters=model.parameters,
+        values=np.array([reported[name] for name in names]),
+        covariance=jacobian @ searched.covariance @ jacobian.T,
+        status=tuple(final_status(row, name) for row, name in enumerate(names)),
+        warnings=tuple(warnings),
+        derived=ratios,
+    )
+
+
+def _naming_flat_directions(maximum: Maximum) -> Maximum:
+    """A Hessian from differences is never exactly singular, but the scores are exactly collinear."""
+    objective, summit = maximum.objective, maximum.summit
+    if not objective.free or summit.ending is Ending.FLAT:
+        return maximum
+    outer = Curvature(-objective.outer_product(summit.point.position))
+    bends = np.einsum("ki,kl,li->i", outer.axes, summit.hessian, outer.axes)
+    flat = outer.axes.T[outer.is_flat & (np.abs(bends) < 1e-3)]
+    names = dict.fromkeys(name for direction in flat for name in objective.involved(direction, outer.scale))
+    if not names:
+        return maximum
+    if (
+        summit.ending is not Ending.CONVERGED
+        and abs(summit.point.gradient @ outer.inverse() @ summit.point.gradient) > 1e-2
+    ):
+        return replace(maximum, summit=replace(summit, suspects=tuple(names)))
+    return replace(maximum, summit=replace(summit, ending=Ending.FLAT, suspects=tuple(names)))
+
+
+def _vague(coordinates: Coordinates, searched: Estimate) -> list[str]:
+    """The parameters of any index that is itself hardly known. Terms that are merely collinear pass."""
+    errors = dict(zip(searched.names, np.sqrt(np.diag(searched.covariance)), strict=True))
+    values, units = searched.by_name(), coordinates.index_units
+    tastes = 3 * (units[RESERVATION] + values[SIGMA_TASTE])
+    limits = {RESERVATION: tastes, TASTE_SPREAD: tastes, LOG_WAGE: _VAGUE / 2, LOG_RATE: _VAGUE}
+    vague = []
+    for number, index in enumerate(coordinates.indices):
+        names = [parameter.name for parameter in index.parameters]
+        if not names:
+            continue
+        limit = _VAGUE if number >= COMMON + len(coordinates.extras) else limits.get(number, np.inf)
+        if index.parameters[0].transform is POSITIVE:
+            limit = _VAGUE * values[names[0]]
+        matrix = np.ones((1, 1)) if index.matrix is None else index.matrix
+        moments = matrix.T @ matrix / len(matrix)
+        if np.sum(moments * searched.select(names).covariance) > limit**2:
+            sizes = np.array([errors[name] for name in names]) * np.sqrt(np.diag(moments))
+            vague += [
+                name for name, size in zip(names, sizes, strict=True) if size >= min(limit, sizes.max())
+            ]
+    return vague
+
+
+def _has_no_scale(searched: Estimate, status: str) -> bool:
+    """Where 1/γ cannot be told from 0, a confidence set for γ has no upper end (Fieller's problem)."""
+    steepness = searched.select([GAMMA])
+    return status == AT_BOUND or bool(1.96 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
+
+
+def _no_scale_warning(is_at_bound: bool) -> str:
+    cause = (
+        f"the likelihood rises as {GAMMA} grows without limit, so it is held at a large value"
+        if is_at_bound
+        else f"{GAMMA} could be any number of times as large"
+    )
+    return (
+        f"The data cannot identify the scale of utility: {cause}. The same goes for {BETA}, the taste terms, "
+        f"{SIGMA_TASTE} and desired hours. Only their ratios are known, as the derived reservation wage. "
+        f"Take covariates out of the offers equation, or hold {GAMMA} in [fixed]."
+    )
+
+
+def _ratios(searched: Estimate, status: dict[str, str], settings: Settings) -> dict[str, Value]:
+    """The equation of r = −(s + βμ)/γ."""
+    labels = {name: name.replace("taste.", "reservation.", 1) for name in status if name.startswith("taste.")}
+    labels |= {BETA: "reservation.per_income", SIGMA_TASTE: "reservation.sigma"}
+    found = dict(
+        zip(searched.names, zip(searched.values.tolist(), searched.std_errors(), strict=True), strict=True)
+    )
+    return {
+        label: Value(
+            found[name][0],
+            found[name][1] if status[name] == ESTIMATED and not settings.is_preliminary else None,
+        )
+        for name, label in labels.items()
+    }

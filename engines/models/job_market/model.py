@@ -1,0 +1,243 @@
+"""A model of Hausman's tastes and random offers, short of how a person responds to them."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from engines.errors import InputError, listing
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Hessian, Likelihood, even_blocks, linear_parameters
+from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
+from engines.estimation.regression import regress
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
+from engines.models.job_market.coordinates import Coordinates, Probabilities
+from engines.models.job_market.hours import NO_JOB, OfferedHours
+from engines.models.job_market.market import Extra, Integral, Market, Units
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
+from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.draws import Draws
+from engines.numerics.pool import in_order
+
+# Quadrature nodes for each error that is integrated out; None for the simulation draws.
+Rule = tuple[int, ...] | None
+_BLOCK_POINTS = 2**15
+# Points over the whole sample, for a forecast at the estimate and at each draw of a band.
+_LEVEL_POINTS, _BAND_POINTS = 2**17, 2**11
+_MOST_NODES, _MOST_ALONG_ONE = 2**13, 2**10
+
+
+class Accuracy(NamedTuple):
+    rule: tuple[int, ...]
+    by_row: Floats  # log-likelihoods from the finer rules that it was checked against
+    error: float  # how far those are from its own
+
+
+class MarketModel(Model):
+    @property
+    @abstractmethod
+    def offered(self) -> OfferedHours | None:
+        """None where hours are freely chosen."""
+
+    @property
+    @abstractmethod
+    def extras(self) -> Sequence[Extra]: ...
+
+    @property
+    @abstractmethod
+    def job_hours(self) -> Floats:
+        """The hours of the jobs that the likelihood uses; 0 elsewhere."""
+
+    @abstractmethod
+    def integral(self, rule: Rule, around: Values | None) -> Integral:
+        """The likelihood. Any choice of how to integrate is made once, at `around`, or else at every call."""
+
+    @abstractmethod
+    def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def refuse_impossible(self, rows: Bools) -> None:
+        """Say what to do about rows that have no chance under the starting values."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.estimator != "ml"
+
+    @cached_property
+    def income(self) -> Floats:
+        return self.sample.columns.get("income", np.zeros(self.sample.size))
+
+    @cached_property
+    def point(self) -> Ints:
+        """Each job's place on the grid."""
+        return self.offered.point_of(self.job_hours) if self.offered else np.full(self.sample.size, NO_JOB)
+
+    @cached_property
+    def units(self) -> Units:
+        hours, wages = self.job_hours[self.job_hours > 0], self.sample.columns["wage"]
+        return Units(
+            float(np.median(hours)) if len(hours) else 40.0,
+            float(np.nanmedian(wages)) if (wages > 0).any() else 1.0,
+            float(np.sqrt(np.mean(self.income**2))),
+        )
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        shares = Probabilities(self.offered) if self.offered else None
+        return Coordinates(self.sample, self.income, self.units, self.extras, shares)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        order = ("supply", "taste", "wage", "offers", "offered", "errors", "discount")
+        found = [parameter for index in self.coordinates.indices for parameter in index.parameters]
+        if len({parameter.name for parameter in found}) < len(found):
+            raise InputError("equations.wage: hours enter through options.hours_in_wage. Remove them here.")
+        return tuple(sorted(found, key=lambda parameter: order.index(parameter.name.partition(".")[0])))
+
+    def blocks(self, rule: Rule) -> list[Ints]:
+        points = self.options["draws"] if rule is None else int(np.prod(rule))
+        return even_blocks(self.sample.size, int(np.clip(_BLOCK_POINTS // points, 1, 512)))
+
+    def likelihood(self, values: Values) -> Likelihood:
+        rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values).rule
+        return self.coordinates.likelihood(self.integral(rule, values), self.blocks(rule), {}, Hessian.NONE)
+
+    def market(self, values: Values, rows: Ints | None = None, scenario: Scenario | None = None) -> Market:
+        """A draw for a band may overstep β = 0 or a spread of 0, and is brought back; with γ ≤ 0 it is NaN."""
+        scenario, chosen = scenario or Scenario(), slice(None) if rows is None else rows
+        designs = scenario.designs or self.sample.designs
+        taste, wage, offers = (
+            linear_index(e, designs[e], values, chosen) for e in ("taste", "wage", "offers")
+        )
+        steepness = 1 / values[GAMMA] if values[GAMMA] > 0 else np.nan
+        curvature = max(-values[BETA], 0.0) * steepness
+        return Market(
+            curvature * self.income[chosen] * scenario.factor("income") - taste * steepness,
+            abs(values[SIGMA_TASTE]) * steepness,
+            curvature,
+            steepness,
+            wage + np.log(scenario.factor("wage")),
+            values[SIGMA_WAGE],
+            offers + np.log(scenario.factor("offer_rate")),
+            {extra.parameter.name: values[extra.parameter.name] for extra in self.extras},
+            self.offered.chances(values) if self.offered else np.zeros(0),
+        )
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        if not self.offered:
+            return estimate
+        *given, last = self.offered.names
+        slopes = dict(zip(given, -self.offered.sizes / self.offered.sizes[-1], strict=False))
+        chance = round(self.offered.chances(estimate.by_name())[-1], 14)
+        gradient = np.array([slopes.get(name, 0.0) if chance else 0.0 for name in estimate.names])
+        return estimate.with_derived({last: estimate.with_gradient(chance, gradient)})
+
+    def check_values(self, values: Values) -> None:
+        if self.offered:
+            self.offered.check_sum("The parameter values", values)
+
+    def regression_start(
+        self, equation: str, outcome: Floats, fixed: Values, used: Bools | None = None
+    ) -> tuple[dict[str, float], Floats]:
+        """An equation's least-squares coefficients on the rows that are used, and its residuals there."""
+        design, rows = self.sample.designs[equation], slice(None) if used is None else used
+        names = [parameter.name for parameter in linear_parameters(equation, design)]
+        found = regress(design.matrix[rows], outcome[rows], self.sample.weights[rows], names, fixed)
+        return dict(zip(names, found.coefficients.tolist(), strict=True)), found.residuals
+
+    def wage_start(self, fixed: Values, selection: float) -> dict[str, float]:
+        """From the wages that are seen, which lie about `selection` standard deviations above those offered."""
+        logs = np.log(self.sample.columns["wage"])
+        seen = ~np.isnan(logs)
+        if not seen.any():
+            names = [p.name for p in linear_parameters("wage", self.sample.designs["wage"])]
+            if free := [name for name in (*names, SIGMA_WAGE) if name not in fixed]:
+                raise InputError(
+                    f"wage: none is observed, so {listing(free, most=3)} cannot be estimated. Check the "
+                    "column, or hold the wage equation in [fixed]."
+                )
+            return {}
+        spread = float(np.std(self.regression_start("wage", logs, fixed, seen)[1]))
+        if spread < 1e-6 and SIGMA_WAGE not in fixed:
+            raise InputError(
+                "wage: the wage equation explains every observed wage exactly, so offers have no spread. "
+                "Use observed wages, not predicted ones."
+            )
+        start = self.regression_start("wage", logs - selection * spread, fixed, seen)[0]
+        return start | {SIGMA_WAGE: spread * (1 + 0.25 * selection)}
+
+    def jobs_by_group(self) -> Floats:
+        assert self.offered
+        jobs = self.point != NO_JOB
+        return self.sample.weights[jobs] @ self.offered.members.T[self.point[jobs]]
+
+    def hours_start(self) -> dict[str, float]:
+        if not self.offered:
+            return {}
+        counts = self.jobs_by_group() + 0.5
+        return dict(zip(self.offered.names[:-1], counts / counts.sum() / self.offered.sizes, strict=False))
+
+    def row_log_likelihoods(self, rule: Rule, values: Values) -> Floats:
+        integral = self.integral(rule, values)
+        parts = in_order(lambda rows: integral(rows, self.market(values, rows))[0], self.blocks(rule))
+        return np.concatenate(list(parts))
+
+    def adequate(
+        self, rule: tuple[int, ...], values: Values, tolerance: float = 3e-3, monitor: Monitor | None = None
+    ) -> Accuracy:
+        """The rule, with each error's nodes doubled until doubling them again changes too little to matter."""
+        weights = self.sample.weights
+        allowed = tolerance * max(1.0, self.sample.size / 1000) ** 0.5
+        rows = self.row_log_likelihoods(rule, values)
+        refined, error = rows, 0.0
+        for axis in np.flatnonzero(np.array(rule) > 1):
+            while np.isfinite(rows).all():
+                (monitor or Monitor()).check()
+                doubled = tuple(count * (2 if n == axis else 1) for n, count in enumerate(rule))
+                finer = self.row_log_likelihoods(doubled, values)
+                change = weights * (finer - rows)
+                size = max(abs(change.sum()), float(np.linalg.norm(change)))
+                refined = refined + (finer - rows)
+                if size <= allowed or np.prod(doubled) > _MOST_NODES or max(doubled) > _MOST_ALONG_ONE:
+                    error += size
+                    break
+                rule, rows, refined = doubled, finer, finer
+        return Accuracy(rule, refined, error)
+
+    def spread_points(self, total: int, dimensions: int, least: int = 1) -> tuple[Draws, list[Ints]]:
+        """About `total` Sobol points over the sample, and blocks of rows. Errors average out over the rows."""
+        count = max(
+            least, 2 ** int(np.ceil(np.log2(total / self.sample.size))) if total > self.sample.size else 1
+        )
+        draws = Draws("sobol", self.options["seed"] + 1, self.sample.size, dimensions, count)
+        return draws, even_blocks(self.sample.size, max(1, _BLOCK_POINTS // 8 // count))
+
+    def forecast_of(
+        self,
+        outcomes: Sequence[str],
+        vectors: Vectors,
+        scenarios: Sequence[Scenario],
+        prepare: Callable[[Ints, Floats], Callable[[Market, Scenario], Floats]],
+    ) -> Forecast:
+        """`prepare` takes some rows and rows × 2 × count uniform numbers. Its result gives rows × outcomes."""
+        each = list(_each_vector(vectors))
+        draws, blocks = self.spread_points(_LEVEL_POINTS if len(each) == 1 else _BAND_POINTS, 2)
+
+        def block(rows: Ints) -> Floats:
+            expected = prepare(rows, draws.uniform(rows))
+            found = np.full((len(rows), len(scenarios), len(outcomes), len(each)), np.nan)
+            for v, values in enumerate(each):
+                if values[GAMMA] > 0 and np.isfinite([*values.values()]).all():
+                    for s, scenario in enumerate(scenarios):
+                        found[:, s, :, v] = expected(self.market(values, rows, scenario), scenario)
+            return found
+
+        return Forecast(outcomes, blocks, block)
+
+
+def _each_vector(vectors: Vectors) -> Iterator[Mapping[str, float]]:
+    for column in np.array([*vectors.values()]).T:
+        yield dict(zip(vectors, column.tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""`job-offers`: choosing among the jobs on offer."""

@@ -1,0 +1,155 @@
+"""`job-offers`: a person takes the best of a Poisson number of offers, or none (Bloemen, chapter 4)."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.models.base import Forecast, Scenario, Values, Vectors
+from engines.models.diagnostics import Diagnostics
+from engines.models.histogram import Histogram, shares
+from engines.models.job_market.hours import NO_JOB, OfferedHours
+from engines.models.job_market.market import Extra, Integral, Market
+from engines.models.job_market.model import MarketModel, Rule
+from engines.models.job_market.search import Search
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+from engines.models.job_offers.diagnostics import diagnose, falling_wage
+from engines.models.job_offers.likelihood import HOURS_POWERS, Contributions
+from engines.models.job_offers.predictions import best_offers, desired_chances, hours_chances
+from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.draws import Draws
+from engines.numerics.pool import in_order
+
+_START_OFFERS = 4.0
+_CELL_POINTS = 2**15
+
+
+class JobOffers(MarketModel):
+    @cached_property
+    def offered(self) -> OfferedHours:
+        return OfferedHours.read(self.options)
+
+    @property
+    def extras(self) -> list[Extra]:
+        powers = HOURS_POWERS if self.options["hours_in_wage"] else {}
+        return [Extra(Parameter(name), self.units.hours**-power) for name, power in powers.items()]
+
+    @property
+    def job_hours(self) -> Floats:
+        return self.sample.columns["hours"]
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("wage", *(["income"] if "income" in self.sample.columns else []), "offer_rate")
+
+    def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]:
+        return (24 if is_rough else 32,)
+
+    def integral(self, rule: Rule, around: Values | None) -> Integral:
+        options = self.options
+        tastes = (
+            rule[0]
+            if rule
+            else Draws(options["draw_type"], options["seed"], self.sample.size, 1, options["draws"])
+        )
+        return Contributions(self.offered, self.point, self.sample.columns["wage"], tastes)
+
+    def refuse_impossible(self, rows: Bools) -> None:
+        self.sample.refuse(
+            rows,
+            "The values in [start] and [fixed] give no chance to the job in {rows}: nobody like that would "
+            f"take it. Check the wage and income there, raise {SIGMA_TASTE}, or free more parameters.",
+        )
+
+    def estimate(self, settings: Settings) -> Estimate:
+        sample, works = self.sample, self.point != NO_JOB
+        warnings = self.offered.check_scale(sample, self.job_hours)
+        if not works.any() and any(parameter.name not in settings.fixed for parameter in self.parameters):
+            raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+        search = Search(self, settings)
+        start = search.starting_values(lambda: self._default_start({**settings.start, **settings.fixed}))
+        estimate = search.by_simulation(start) if self.is_simulated else search.by_quadrature(start)[1]
+        if works.all() and not search.is_evaluation:
+            warnings.append(
+                "Everyone in the sample works. The model explains non-workers too: leaving them out biases it."
+            )
+        has_wage = ~np.isnan(sample.columns["wage"])
+        if (unseen := works & ~has_wage).any():
+            estimate = estimate.note(
+                f"wage: not observed for the job in {sample.name_rows(unseen)}; it is integrated out."
+            )
+        if (unused := ~works & has_wage).any():
+            estimate = estimate.note(f"wage: not used in {sample.name_rows(unused)}, where hours are 0.")
+        return estimate.warn(*warnings)
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        estimate = super().interpret(estimate)
+        return (
+            estimate.note(falling_wage(estimate.by_name(), self.offered.points[-1]))
+            if self.extras
+            else estimate
+        )
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        self.check_values(values)
+        return best_offers(self.offered, self.market(values), rng)
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        predicted, desired = (
+            self.sample.mean(self._by_row(f, values)) for f in (hours_chances, desired_chances)
+        )
+        observed = shares(self.point + 1, self.sample.weights, len(predicted))
+        return {"hours": Histogram(["0", *self.offered.labels], observed, predicted, {"desired": desired})}
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        outcomes = np.column_stack([self.offered.points, np.ones(len(self.offered.points))])
+
+        def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
+            last = np.zeros(uniform[:, 0].shape)
+            return lambda market, _: hours_chances(self.offered, market, uniform, last)[:, 1:] @ outcomes
+
+        return self.forecast_of(("hours", "participation"), vectors, scenarios, prepare)
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        predicted, desired = (self._by_row(f, values, 64, monitor) for f in (hours_chances, desired_chances))
+        market, partition = self.market(values), self.options["partition"]
+        return diagnose(self.sample, self.offered, market, self.point + 1, predicted, desired, partition)
+
+    def _by_row(
+        self,
+        chances: Callable[[OfferedHours, Market, Floats], Floats],
+        values: Values,
+        least_points: int = 4,
+        monitor: Monitor | None = None,
+    ) -> Floats:
+        draws, blocks = self.spread_points(_CELL_POINTS, 2, least_points)
+
+        def block(rows: Ints) -> Floats:
+            (monitor or Monitor()).check()
+            return chances(self.offered, self.market(values, rows), draws.uniform(rows))
+
+        return np.concatenate(list(in_order(block, blocks)))
+
+    def _default_start(self, given: Values) -> dict[str, float]:
+        """A few offers each, an elasticity of about 1, and reservation wages that match who works."""
+        sample, units, works = self.sample, self.units, (self.point != NO_JOB).astype(float)
+        gamma = given.get(GAMMA, 1 / units.steepness)
+        beta = given.get(BETA, -0.1 * units.curvature * gamma)
+        sigma = given.get(SIGMA_TASTE, units.wage * gamma)
+        chance = np.clip(works - self.regression_start("taste", works, {})[1], 0.05, 0.95)
+        taste = sigma * special.ndtri(chance) + units.hours / 2 - gamma * units.wage - beta * self.income
+        return {
+            **self.regression_start("taste", taste, given)[0],
+            **self.regression_start("offers", np.full(sample.size, np.log(_START_OFFERS)), given)[0],
+            **self.wage_start(given, selection=1.0),
+            **self.hours_start(),
+            BETA: beta,
+            GAMMA: gamma,
+            SIGMA_TASTE: sigma,
+        }
