@@ -121,6 +121,10 @@ class Model(ABC):
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         return Diagnostics()
 
+    def check(self, estimate: Estimate, monitor: Monitor) -> Diagnostics:
+        """`diagnose`, for a model whose checks need the covariance too."""
+        return self.diagnose(estimate.by_name(), monitor)
+
     def average_household(self, values: Values) -> "Model":
         return self.on(self.sample.average())
 

@@ -116,7 +116,7 @@ def _value_table(title: str, values: Record, record: Record) -> Table:
     for equation, group in groupby(values, key=lambda name: name.partition(".")[0]):
         names = list(group)
         is_first_stage = any(record["status"].get(name) == "first stage" for name in names)
-        is_alone = names == [f"{equation}.Intercept"]
+        is_alone = names in ([f"{equation}.Intercept"], [equation])
         if not is_alone:
             rows.append((_HEADINGS.get(equation, equation) + " (first stage)" * is_first_stage,))
         for name in names:

@@ -19,7 +19,7 @@ def check_records(
     """The model's usual checks, followed by the tests that were asked for."""
     model = binding.model
     monitor.stage("Checking the fit")
-    found = model.diagnose(estimate.by_name(), monitor)
+    found = model.check(estimate, monitor)
     moment_tests = cache(lambda: MomentTests(model, estimate, monitor))
 
     def asked_score_test(text: str) -> ChiSquareTest:
