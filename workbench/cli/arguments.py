@@ -37,6 +37,8 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run the replications on a Dask cluster, which is sent the data."),
 ]
+At = Annotated[str, typer.Option(metavar="sample|average", help="Sample means, or the average household.")]
+Step = Annotated[float, typer.Option(help="The share by which each input is raised.")]
 Level = Annotated[float, typer.Option(help="The coverage of the bands.")]
 BandDraws = Annotated[int, typer.Option(help="Parameter draws for the bands; 0 for no bands.")]
 

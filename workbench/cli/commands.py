@@ -7,7 +7,7 @@ import typer
 
 from engines.errors import InputError, suggestion
 from engines.models.registry import MODELS
-from workbench.cli import fitting, lab, policy
+from workbench.cli import fitting, lab, policy, report
 from workbench.cli.output import Json, show
 from workbench.report.catalogue_tables import catalogue_report, model_reference
 from workbench.runs.listing import LISTS, model_record
@@ -47,6 +47,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "budget": policy.budget_command,
     "check": fitting.check,
     "noise": fitting.noise,
+    "report": report.report,
     "simulate": lab.simulate,
     "montecarlo": lab.montecarlo,
     "list": list_things,

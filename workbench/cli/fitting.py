@@ -20,7 +20,17 @@ from workbench.cli.arguments import (
     opened,
     use_threads,
 )
-from workbench.cli.output import NOT_CONVERGED, Json, Progress, show, surviving_hangup, tell
+from workbench.cli.output import (
+    NOT_CONVERGED,
+    Format,
+    Json,
+    OutFile,
+    Output,
+    Progress,
+    show,
+    surviving_hangup,
+    tell,
+)
 from workbench.report.analysis_tables import check_report, noise_report
 from workbench.report.blocks import Paragraph, messages
 from workbench.report.fit_tables import fit_report, histogram_charts
@@ -83,9 +93,11 @@ def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | No
     exit_unless_converged(fitted)
 
 
-def predict(run: RunName, data: MovedData = None, as_json: Json = False) -> None:
+def predict(
+    run: RunName, data: MovedData = None, kind: Format = None, out: OutFile = None, as_json: Json = False
+) -> None:
     """Observed against predicted distributions."""
-    found = Run.find(run)
+    output, found = Output(as_json, kind, out), Run.find(run)
     record = found.result()
     warnings = (
         [] if record["converged"] else ["The fit did not converge, so these predictions are unreliable."]
@@ -96,7 +108,7 @@ def predict(run: RunName, data: MovedData = None, as_json: Json = False) -> None
         tell(f"Warning: {warnings[-1]}")
     heading = Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading")
     answer = {"histograms": record["histograms"], "data": record["data"], "warnings": warnings}
-    show(answer, as_json, lambda _: [heading, *messages(answer), *histogram_charts(record["histograms"])])
+    output.give(answer, lambda _: [heading, *messages(answer), *histogram_charts(record["histograms"])])
     if not record["converged"]:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -113,10 +125,12 @@ def check(
         str | None, typer.Option(metavar="RUN", help="A nested run, for a likelihood-ratio test.")
     ] = None,
     data: MovedData = None,
+    kind: Format = None,
+    out: OutFile = None,
     as_json: Json = False,
 ) -> None:
     """Regularity, fit and specification tests."""
-    fitted = opened(run, data)
+    output, fitted = Output(as_json, kind, out), opened(run, data)
     pair = (
         [(found.study(), found.result(), found.about()) for found in map(Run.find, (run, against))]
         if against
@@ -124,7 +138,7 @@ def check(
     )
     ratio = likelihood_ratio(*pair) if pair else None
     record = fitted.checks(Monitor(Progress()), wald or (), score or ())
-    show(with_ratio(record, ratio) if ratio else record, as_json, check_report)
+    output.give(with_ratio(record, ratio) if ratio else record, check_report)
     exit_unless_converged(fitted)
 
 
@@ -132,9 +146,11 @@ def noise(
     run: RunName,
     repeats: Annotated[int, typer.Option(help="The number of refits.")] = 5,
     data: MovedData = None,
+    kind: Format = None,
+    out: OutFile = None,
     as_json: Json = False,
 ) -> None:
     """Refit with other draws, to see the simulation noise."""
-    fitted = opened(run, data)
-    show(fitted.noise(Monitor(Progress()), repeats), as_json, noise_report)
+    output, fitted = Output(as_json, kind, out), opened(run, data)
+    output.give(fitted.noise(Monitor(Progress()), repeats), noise_report)
     exit_unless_converged(fitted)

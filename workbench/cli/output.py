@@ -8,18 +8,63 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, TextIO
 
 import typer
 from rich.console import Console
 
+from engines.errors import InputError
 from engines.estimation.progress import Event
 from workbench.report.blocks import COMPILING, Block, Record
+from workbench.report.formats import FORMATS, choose_format, render
 from workbench.report.rendering import Report
+from workbench.runs.export import check_target, export
 
 NOT_CONVERGED = 3
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+Format = Annotated[
+    str | None,
+    typer.Option(
+        "--format", metavar="FORMAT", help=f"{', '.join(FORMATS)}. Left out, it follows from --out."
+    ),
+]
+OutFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the report to this file.")]
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a command's report goes. What is wrong with that is refused before any work is done."""
+
+    as_json: bool
+    kind: str | None
+    file: Path | None
+
+    def __post_init__(self) -> None:
+        kind = choose_format(self.kind, self.file)
+        if self.file:
+            check_target(self.file)
+        elif self.as_json and self.kind:
+            raise InputError("--json and --format both want standard output. Give --out for the report.")
+        elif kind in ("png", "pdf"):
+            raise InputError(f"A {kind.upper()} is no text. Name a file for it with --out.")
+
+    def give(self, record: Record, report: Callable[[Any], Sequence[Block]]) -> None:
+        if self.file:
+            export(report(record), self.file, self.kind)
+            tell(f"Wrote {self.file}")
+        if self.as_json or (not self.file and self.kind in (None, "text")):
+            show(record, self.as_json, report)
+        elif not self.file:
+            rendered = render(report(record), choose_format(self.kind, None))
+            with unless_gone(sys.stdout):
+                sys.stdout.flush()
+                sys.stdout.buffer.write(rendered)  # UTF-8, as the file says, whatever the locale
+                sys.stdout.buffer.flush()
 
 
 def show(

@@ -8,6 +8,7 @@ import typer
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from workbench.cli.arguments import (
+    At,
     BandDraws,
     Changes,
     Level,
@@ -16,10 +17,11 @@ from workbench.cli.arguments import (
     ReformBudget,
     ReformTax,
     RunName,
+    Step,
     exit_unless_converged,
     opened,
 )
-from workbench.cli.output import Json, Progress, show
+from workbench.cli.output import Format, Json, OutFile, Output, Progress, show
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Paragraph
 from workbench.report.reform_tables import budget_line_report, reform_report
@@ -29,19 +31,19 @@ from workbench.study.study import load_study
 
 def elasticities(
     run: RunName,
-    at: Annotated[
-        str, typer.Option(metavar="sample|average", help="Sample means, or the average household.")
-    ] = "sample",
-    step: Annotated[float, typer.Option(help="The share by which each input is raised.")] = 0.01,
+    at: At = "sample",
+    step: Step = 0.01,
     level: Level = 0.9,
     draws: BandDraws = 200,
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")] = None,
     data: MovedData = None,
+    kind: Format = None,
+    out: OutFile = None,
     as_json: Json = False,
 ) -> None:
     """Elasticities with confidence bands."""
-    fitted = opened(run, data)
-    show(fitted.elasticities(Monitor(Progress()), at, step, level, draws, by), as_json, elasticity_report)
+    output, fitted = Output(as_json, kind, out), opened(run, data)
+    output.give(fitted.elasticities(Monitor(Progress()), at, step, level, draws, by), elasticity_report)
     exit_unless_converged(fitted)
 
 
@@ -61,15 +63,14 @@ def reform(
         str | None, typer.Option(metavar="EXPRESSION", help="Divides income for the deciles.")
     ] = None,
     data: MovedData = None,
+    kind: Format = None,
+    out: OutFile = None,
     as_json: Json = False,
 ) -> None:
     """The response to a tax reform, with bands."""
-    fitted = opened(run, data)
-    show(
-        fitted.reform(Monitor(Progress()), tax, budget, level, draws, by or (), full_time, equivalence),
-        as_json,
-        reform_report,
-    )
+    output, fitted = Output(as_json, kind, out), opened(run, data)
+    record = fitted.reform(Monitor(Progress()), tax, budget, level, draws, by or (), full_time, equivalence)
+    output.give(record, reform_report)
     exit_unless_converged(fitted)
 
 

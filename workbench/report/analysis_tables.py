@@ -2,7 +2,19 @@
 
 from itertools import groupby
 
-from workbench.report.blocks import Block, Intervals, Lines, Paragraph, Record, Table, messages, notes, number
+from workbench.report.blocks import (
+    Block,
+    Intervals,
+    Lines,
+    Paragraph,
+    Record,
+    Table,
+    formatted,
+    messages,
+    notes,
+    number,
+    shown_as,
+)
 from workbench.report.fit_tables import chi_square_table
 
 
@@ -24,7 +36,7 @@ def elasticity_report(record: Record) -> list[Block]:
 def check_report(record: Record) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Checks on {record['data']}", "heading"), *messages(record)]
     if record["shares"]:
-        rows = [(name, "–" if share is None else f"{share:.1%}") for name, share in record["shares"].items()]
+        rows = [(name, formatted(share, ".1%")) for name, share in record["shares"].items()]
         blocks.append(Table("", ("", "share"), rows))
     if record["figures"]:
         blocks.append(
@@ -36,7 +48,7 @@ def check_report(record: Record) -> list[Block]:
             (
                 label,
                 *(
-                    f"{100 * (seen or 0):.1f}/{100 * (expected or 0):.1f}"
+                    _percent_pair(100 * (seen or 0), 100 * (expected or 0))
                     for seen, expected in zip(*pair, strict=True)
                 ),
             )
@@ -59,7 +71,7 @@ def noise_report(record: Record) -> list[Block]:
             number(v["estimate"]),
             number(v["std_error"], 4),
             number(v["noise"], 3),
-            "–" if v["ratio"] is None else f"{v['ratio']:.1%}",
+            formatted(v["ratio"], ".1%"),
         )
         for name, v in record["parameters"].items()
     ]
@@ -77,3 +89,7 @@ def noise_report(record: Record) -> list[Block]:
             "note",
         ),
     ]
+
+
+def _percent_pair(observed: float, predicted: float) -> str:
+    return shown_as(f"{observed:.1f}/{predicted:.1f}", {"observed": observed, "predicted": predicted})

@@ -65,19 +65,23 @@ class Distributions:
 Block = Paragraph | Table | PairedBars | Intervals | Lines | Distributions
 
 
-class Number(str):
-    """A table cell: the text that people read, and the exact value that a CSV file gets."""
-
-    value: float | None = None
+# A number, a full name, or several numbers by what they are.
+Exact = float | str | Mapping[str, float | None] | None
 
 
-def shown_as(text: str, value: float | None) -> Number:
-    cell = Number(text)
-    cell.value = value if value is not None and math.isfinite(value) else None
+class Cell(str):
+    """A table cell: the text that people read, and what it stands for, which a CSV file gets."""
+
+    exact: Exact = None
+
+
+def shown_as(text: str, exact: Exact) -> str:
+    cell = Cell(text)
+    cell.exact = exact
     return cell
 
 
-def formatted(value: float | None, layout: str) -> Number:
+def formatted(value: float | None, layout: str) -> str:
     """By a format specification, such as ".1%"."""
     return shown_as("–" if value is None else format(value, layout), value)
 
@@ -94,7 +98,7 @@ def number(value: float | None, digits: int = 5) -> str:
     return formatted(value, f".{min(max(digits - 1 - magnitude, 0), digits + 1)}f")
 
 
-def p_value(value: float | None) -> Number:
+def p_value(value: float | None) -> str:
     return shown_as("<0.001", value) if value is not None and value < 0.001 else formatted(value, ".3f")
 
 

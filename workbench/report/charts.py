@@ -9,7 +9,7 @@ from rich.text import Text
 from workbench.report.blocks import Distributions, Intervals, Lines, PairedBars, Record
 
 FIRST, SECOND = "cyan", "yellow"
-_BAR_LOOKS = (("█", FIRST), ("▒", SECOND), ("░", "magenta"))
+_BAR_LOOKS = (("█", FIRST), ("▒", SECOND), ("░", "magenta"), ("▄", "green"), ("═", "blue"), ("·", "red"))
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:

@@ -1,6 +1,7 @@
 """A fit as report blocks."""
 
 import math
+from collections.abc import Sequence
 from itertools import groupby
 
 from workbench.report.blocks import (
@@ -9,10 +10,12 @@ from workbench.report.blocks import (
     Paragraph,
     Record,
     Table,
+    formatted,
     messages,
     notes,
     number,
     p_value,
+    shown_as,
 )
 
 _Z_95 = 1.959963984540054
@@ -96,7 +99,7 @@ def fit_report(record: Record) -> list[Block]:
 
 def chi_square_table(tests: list[Record]) -> list[Block]:
     rows = [
-        (t["name"], number(t["statistic"]), str(t["degrees_of_freedom"]), p_value(t["p_value"]))
+        (t["name"], number(t["statistic"]), formatted(t["degrees_of_freedom"], ""), p_value(t["p_value"]))
         for t in tests
     ]
     return [Table("Tests", ("", "χ²", "df", "p"), rows)] if rows else []
@@ -111,25 +114,33 @@ def histogram_charts(histograms: Record) -> list[Block]:
     ]
 
 
+def std_error_cell(record: Record, name: str, value: Record) -> str:
+    """The standard error, or why there is none."""
+    return _NO_ERROR.get(record["status"].get(name, ""), number(value["std_error"], 4))
+
+
+def section_heading(equation: str, is_first_stage: bool) -> str:
+    return _HEADINGS.get(equation, equation) + " (first stage)" * is_first_stage
+
+
+def stands_alone(equation: str, names: Sequence[str]) -> bool:
+    """Whether an equation is one number, which needs no section."""
+    return list(names) in ([f"{equation}.Intercept"], [equation])
+
+
 def _value_table(title: str, values: Record, record: Record) -> Table:
     rows: list[tuple[str, ...]] = []
     for equation, group in groupby(values, key=lambda name: name.partition(".")[0]):
         names = list(group)
         is_first_stage = any(record["status"].get(name) == "first stage" for name in names)
-        is_alone = names in ([f"{equation}.Intercept"], [equation])
+        is_alone = stands_alone(equation, names)
         if not is_alone:
-            rows.append((_HEADINGS.get(equation, equation) + " (first stage)" * is_first_stage,))
+            rows.append((section_heading(equation, is_first_stage),))
         for name in names:
             found = inference(values[name], record["transforms"].get(name))
-            z = (
-                "–"
-                if found["z"] is None
-                else f"{found['z']:.2f}"
-                if abs(found["z"]) < 1e4
-                else f"{found['z']:.0e}"
-            )
-            error = _NO_ERROR.get(record["status"].get(name, ""), number(found["std_error"], 4))
-            label = equation if is_alone else "  " + name.partition(".")[2]
+            z = formatted(found["z"], ".2f" if abs(found["z"] or 0) < 1e4 else ".0e")
+            error = std_error_cell(record, name, values[name])
+            label = shown_as(equation if is_alone else "  " + name.partition(".")[2], name)
             rows.append(
                 (
                     label,

@@ -2,7 +2,18 @@
 
 from collections.abc import Sequence
 
-from workbench.report.blocks import Block, Intervals, Lines, Paragraph, Record, Table, messages, number
+from workbench.report.blocks import (
+    Block,
+    Intervals,
+    Lines,
+    Paragraph,
+    Record,
+    Table,
+    formatted,
+    messages,
+    number,
+    shown_as,
+)
 
 _LABELS = {
     "revenue_mechanical": "  mechanical",
@@ -66,9 +77,7 @@ def reform_moves(record: Record) -> list[Block]:
             if households:
                 rows.append((label, *(_percent(band["estimate"]) for band in shares)))
                 if shares[0]["lower"] is not None:
-                    rows.append(
-                        ("", *(f"{_percent(band['lower'])}–{_percent(band['upper'])}" for band in shares))
-                    )
+                    rows.append((shown_as("", label), *map(_percent_band, shares)))
         title = (
             f"Moves in {name}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
         )
@@ -120,4 +129,9 @@ def budget_line_report(record: Record) -> list[Block]:
 
 
 def _percent(share: float | None) -> str:
-    return "–" if share is None else f"{max(100 * share, 0.0):.1f}"
+    return formatted(None if share is None else max(100 * share, 0.0), ".1f")
+
+
+def _percent_band(band: Record) -> str:
+    ends = {end: band[end] and max(100 * band[end], 0.0) for end in ("lower", "upper")}
+    return shown_as(f"{_percent(band['lower'])}–{_percent(band['upper'])}", ends)

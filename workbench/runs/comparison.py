@@ -1,6 +1,8 @@
 """The likelihood-ratio test between two fits, refused where it would not be valid."""
 
 import math
+from collections.abc import Mapping
+from itertools import combinations
 
 from engines.errors import InputError, listing
 from workbench.runs.store import Record
@@ -48,6 +50,26 @@ def likelihood_ratio(first: Fit, second: Fit) -> Record:
         "p_value": p_value,
     }
     return {"test": test, "warnings": warnings}
+
+
+def ratios_among(fits: Mapping[str, Fit]) -> Record:
+    """Every valid test between two of these fits, by their labels, and why other pairs of one model have none."""
+    tests, warnings, notes = [], [], []
+    for pair in combinations(fits, 2):
+        small, large = sorted(pair, key=lambda label: len(_free(fits[label][1])))
+        if fits[small][0].model != fits[large][0].model:
+            continue
+        if reason := _difference(fits[small], fits[large]):
+            notes.append(f"No likelihood-ratio test of {pair[0]} and {pair[1]}: {reason}.")
+            continue
+        ratio = likelihood_ratio(fits[small], fits[large])
+        tests.append(ratio["test"] | {"name": f"{small} against {large}. {ratio['test']['name']}"})
+        warnings += [f"{small} against {large}: {text}" for text in ratio["warnings"]]
+    if len(notes) > 3:
+        notes = [
+            f"{len(notes)} pairs have no valid likelihood-ratio test; `workbench check --against` says why."
+        ]
+    return {"tests": tests, "warnings": warnings, "notes": notes}
 
 
 def with_ratio(checks: Record, ratio: Record) -> Record:

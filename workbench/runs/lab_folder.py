@@ -12,10 +12,11 @@ from filelock import FileLock, Timeout
 from engines.analysis.monte_carlo_summary import Figure, Fit, Replication
 from engines.errors import InputError, listing
 from workbench.runs.files import saving, write_study, write_whole
+from workbench.runs.reports import EXPERIMENT_SUMMARY
 from workbench.runs.store import FORMAT, Record, runs_home
 from workbench.study.study import Study
 
-_DESIGN, _REPLICATIONS, _RESULT, _LOCK = "experiment.json", "replications.jsonl", "summary.json", ".lock"
+_DESIGN, _REPLICATIONS, _LOCK = "experiment.json", "replications.jsonl", ".lock"
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ class LabFolder:
 
     def finish(self, record: Record) -> None:
         write_whole(
-            self.path / _RESULT, json.dumps(record, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+            self.path / EXPERIMENT_SUMMARY,
+            json.dumps(record, indent=1, allow_nan=False, ensure_ascii=False) + "\n",
         )
 
     def _check(self, design: Record) -> None:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
-from workbench.report.fit_tables import fit_report, inference
+from workbench.report.fit_tables import fit_report, histogram_charts, inference
 from workbench.report.lab_tables import experiment_report
 from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
 from workbench.runs import provenance
 from workbench.runs.cluster import for_bootstrap
 from workbench.runs.comparison import likelihood_ratio, with_ratio
+from workbench.runs.export import export
 from workbench.runs.fitted import Fitted
 from workbench.runs.lab import Plan, run_experiment, seed_of
 from workbench.runs.simulated_data import simulated_data
@@ -157,6 +158,11 @@ class Result:
         )
         return MonteCarlo(_warned(record))
 
+    def export(self, path: str | Path) -> None:
+        """The tables and histograms, in the format of the file's ending: .txt, .md, .tex, .csv, .html, .png…"""
+        histograms = histogram_charts(self._fitted.histograms(Monitor()))
+        export([*fit_report(self._fitted.record | {"warnings": self.warnings}), *histograms], Path(path))
+
     def _truth(self) -> Truth:
         return Truth.of(self._fitted.binding, self._inputs(), Monitor(), self._fitted.record)
 
@@ -180,6 +186,9 @@ class Reform:
 
     def summary(self) -> str:
         return as_text(reform_report(self._record))
+
+    def export(self, path: str | Path) -> None:
+        export(reform_report(self._record), Path(path))
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -227,6 +236,9 @@ class MonteCarlo:
 
     def summary(self) -> str:
         return as_text(experiment_report(self._record))
+
+    def export(self, path: str | Path) -> None:
+        export(experiment_report(self._record), Path(path))
 
     @property
     def statistics(self) -> pd.DataFrame:

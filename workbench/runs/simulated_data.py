@@ -1,6 +1,5 @@
 """A simulated sample as a table, with the study that fits it."""
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,7 +16,8 @@ from workbench.data.expressions import Expression
 from workbench.data.readers import read_table
 from workbench.data.source import PARQUET_SUFFIXES, Reading
 from workbench.data.table import Table
-from workbench.runs.files import partial_path, saving, write_study
+from workbench.runs.export import replacing
+from workbench.runs.files import write_study
 from workbench.runs.store import Record
 from workbench.runs.truth import Truth
 from workbench.runs.working import working
@@ -235,20 +235,12 @@ def _is_simulated(path: Path, reading: Reading) -> bool:
 
 def _write_table(frame: pd.DataFrame, path: Path, dialect: Mapping[str, str]) -> None:
     """In the study's own dialect, so that the study can read it."""
-    partial, decimal = partial_path(path, os.getpid()), dialect.get("decimal", ".")
-    try:
-        with saving(path):
-            partial.touch(0o600)
-            if path.suffix.lower() in PARQUET_SUFFIXES:
-                frame.to_parquet(partial, index=False)
-            else:
-                delimiter = dialect.get(
-                    "delimiter", ";" if decimal == "," else _DELIMITERS[path.suffix.lower()]
-                )
-                frame.to_csv(
-                    partial, index=False, sep=delimiter, decimal=decimal, encoding=dialect.get("encoding")
-                )
-            partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    decimal = dialect.get("decimal", ".")
+    with replacing(path, private=True) as partial:
+        if path.suffix.lower() in PARQUET_SUFFIXES:
+            frame.to_parquet(partial, index=False)
+        else:
+            delimiter = dialect.get("delimiter", ";" if decimal == "," else _DELIMITERS[path.suffix.lower()])
+            frame.to_csv(
+                partial, index=False, sep=delimiter, decimal=decimal, encoding=dialect.get("encoding")
+            )

@@ -1,0 +1,151 @@
+"""Several fits side by side, as report blocks. Each fit has a short label, such as "(1)"."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from workbench.report.blocks import (
+    Block,
+    Intervals,
+    PairedBars,
+    Paragraph,
+    Record,
+    Table,
+    formatted,
+    messages,
+    notes,
+    number,
+    shown_as,
+)
+from workbench.report.fit_tables import chi_square_table, section_heading, stands_alone, std_error_cell
+
+Fits = Mapping[str, Record]
+
+RUNS = "Runs"  # the title of the table that explains the labels
+
+
+def comparison_headline(fits: Fits, names: Sequence[str]) -> list[Block]:
+    """Which run each label stands for, and every warning."""
+    rows = [
+        (label, name, f"{fit['model']} by {fit['estimator']} on {fit['data']}")
+        for (label, fit), name in zip(fits.items(), names, strict=True)
+    ]
+    data = ", ".join(dict.fromkeys(fit["data"] for fit in fits.values()))
+    return [
+        Paragraph(f"{len(fits)} fits on {data}", "heading"),
+        Table(RUNS, ("", "run", "fit"), rows, labels=3),
+        *_pooled(fits, "warnings"),
+    ]
+
+
+def coefficient_comparison(fits: Fits, part: str = "parameters") -> list[Block]:
+    """`part` is "parameters" or "derived". A standard error stands in brackets below its estimate."""
+    equations: dict[str, dict[str, None]] = {}
+    for fit in fits.values():
+        for name in fit[part]:
+            equations.setdefault(name.partition(".")[0], {})[name] = None
+    rows: list[Sequence[str]] = []
+    for equation, names in equations.items():
+        is_alone = stands_alone(equation, list(names))
+        statuses = {fit["status"][name] for fit in fits.values() for name in names if name in fit["status"]}
+        rows += [] if is_alone else [(section_heading(equation, statuses == {"first stage"}),)]
+        for name in names:
+            label = shown_as(equation if is_alone else "  " + name.partition(".")[2], name)
+            values = [(fit, fit[part].get(name)) for fit in fits.values()]
+            rows.append((label, *(number(value["estimate"]) if value else "" for _, value in values)))
+            errors = [_bracketed(std_error_cell(fit, name, value)) if value else "" for fit, value in values]
+            rows.append((shown_as("", f"{name} std. error"), *errors))
+    title = "Estimates, with standard errors" if part == "parameters" else "Derived values"
+    return [Table(title, _columns(fits), rows)] if rows else []
+
+
+def fit_statistics(fits: Fits, likelihoods: Mapping[str, bool], ratios: Record) -> list[Block]:
+    """`likelihoods` says which fits maximise a plain likelihood, as the information criteria need."""
+
+    def column(label: str) -> dict[str, str]:
+        fit = fits[label]
+        count = sum(status not in ("fixed", "first stage") for status in fit["status"].values())
+        value = fit["log_likelihood"]
+        is_maximum = likelihoods[label] and fit["converged"] and value is not None
+        return {
+            "converged": "yes" if fit["converged"] else "NO",
+            "rows": formatted(fit["n"], ","),
+            "parameters estimated": formatted(count, ","),
+            "log-likelihood": formatted(value, ",.3f"),
+            "AIC": formatted(2 * count - 2 * value if is_maximum else None, ",.1f"),
+            "BIC": formatted(count * math.log(fit["n"]) - 2 * value if is_maximum else None, ",.1f"),
+            "standard errors": fit["covariance_type"],
+        }
+
+    columns = [column(label) for label in fits]
+    tests = [
+        test | {"name": f"{label} {test['name']}"} for label, fit in fits.items() for test in fit["tests"]
+    ]
+    return [
+        Table("Fit", _columns(fits), [(name, *(cells[name] for cells in columns)) for name in columns[0]]),
+        *chi_square_table([*ratios["tests"], *tests]),
+        *messages(ratios),
+        *notes(ratios),
+        Paragraph(
+            "Log-likelihoods, AIC and BIC compare only between fits of the same outcomes on the same rows. "
+            "The count of parameters leaves out any first stage.",
+            "note",
+        ),
+        *_pooled(fits, "notes"),
+    ]
+
+
+def histogram_comparison(fits: Fits) -> list[Block]:
+    """Predictions share a chart where they are of the same observed shares."""
+    groups: dict[tuple[object, ...], dict[str, Record]] = {}
+    for label, fit in fits.items():
+        for name, histogram in fit["histograms"].items():
+            observed = tuple(share and round(share, 12) for share in histogram["observed"])
+            groups.setdefault((name, tuple(histogram["labels"]), observed), {})[label] = histogram
+    charts: list[Block] = []
+    for (outcome, *_), histograms in groups.items():
+        first = next(iter(histograms.values()))
+        series = {
+            f"{kind} {label}": shares
+            for label, histogram in histograms.items()
+            for kind, shares in histogram.items()
+            if kind not in ("labels", "observed")
+        }
+        charts.append(PairedBars(str(outcome), first["labels"], {"observed": first["observed"], **series}))
+    return charts
+
+
+def elasticity_comparison(records: Fits) -> list[Block]:
+    """The records of `workbench elasticities`, all with the same place, step and level."""
+    first = next(iter(records.values()))
+    sections: dict[str, list[tuple[str, Record | None]]] = {}
+    for label, record in records.items():
+        for row in record["elasticities"]:
+            sections.setdefault(f"{row['outcome']}, raising {row['with_respect_to']}", []).append(
+                (f"  {label}", row)
+            )
+    rows = [row for heading, bands in sections.items() for row in ((heading, None), *bands)]
+    place = "means over the sample" if first["at"] == "sample" else "the average household"
+    data = ", ".join(dict.fromkeys(record["data"] for record in records.values()))
+    return [
+        Paragraph(f"Elasticities on {data}: {place}, step {100 * first['step']:g}%", "heading"),
+        *_pooled(records, "warnings"),
+        Intervals("", rows, first["level"]),
+    ]
+
+
+def _columns(fits: Fits) -> tuple[str, ...]:
+    return ("", *(f"{label} {fit['estimator']}" for label, fit in fits.items()))
+
+
+def _bracketed(cell: str) -> str:
+    return shown_as(f"({cell})", getattr(cell, "exact", str(cell)))
+
+
+def _pooled(fits: Fits, kind: str) -> list[Block]:
+    """A message that several fits share is given once."""
+    labels: dict[str, list[str]] = {}
+    for label, fit in fits.items():
+        for text in fit[kind]:
+            labels.setdefault(text, []).append(label)
+    pooled = {kind: [f"{', '.join(owners)}: {text}" for text, owners in labels.items()]}
+    return messages(pooled) + notes(pooled)

@@ -1,0 +1,54 @@
+"""Writing a report to a file."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from engines.errors import InputError
+from workbench.data.source import DATA_SUFFIXES
+from workbench.report.blocks import Block
+from workbench.report.formats import choose_format, render
+from workbench.report.spreadsheet import HEADER
+from workbench.runs.files import partial_path, saving
+
+_NEVER_REPORTS = (*(suffix for suffix in DATA_SUFFIXES if suffix != ".txt"), ".toml", ".json", ".jsonl")
+
+
+def export(blocks: Sequence[Block], path: Path, kind: str | None = None) -> None:
+    """In the format that the file's ending names, unless `kind` does. An earlier report is replaced."""
+    check_target(path)
+    content = render(blocks, choose_format(kind, path))
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def check_target(path: Path) -> None:
+    """A slip of the hand must not put a report in the place of data, a study or a run."""
+    with saving(path):
+        if path.is_dir() or not path.absolute().parent.is_dir():
+            raise InputError(f"Cannot write to {path}: name a file in a folder that exists.")
+        if path.is_file() and path.suffix.lower() in _NEVER_REPORTS:
+            with path.open("rb") as file:
+                if file.readline(200).strip() not in (",".join(HEADER).encode(), b""):
+                    raise InputError(
+                        f"{path} exists, and is no earlier report. Remove it, or name another file."
+                    )
+
+
+@contextmanager
+def replacing(path: Path, private: bool = False) -> Iterator[Path]:
+    """A place to write, which becomes `path` once it is whole."""
+    with saving(path):
+        if path.exists() and not path.is_file():  # a pipe or a device
+            yield path
+            return
+        path = path.resolve()
+        partial = partial_path(path, os.getpid())
+        try:
+            partial.touch(0o600 if private else 0o666)
+            yield partial
+            partial.replace(path)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
