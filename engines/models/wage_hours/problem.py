@@ -24,17 +24,15 @@ from engines.models.wage_hours import kernels
 from engines.models.wage_hours.frequency import count_idle
 from engines.models.wage_hours.nodes import FEWEST, Enough, enough_nodes, rule
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.draws import Draws
-from engines.numerics.jit import kernel
+from engines.numerics.kept_draws import KeptNormals
 from engines.numerics.pool import in_order
-from engines.numerics.vector_normal import fast_quantile
 from engines.sample import Sample
 
 INCOME, LINEAR, SQUARE = "supply.income", "supply.wage", "supply.half_wage_sq"
 SIGMA_HOURS, SIGMA_WAGE, RHO = "errors.sigma_hours", "errors.sigma_wage", "errors.rho"
 
 _WAGE_DRAWS, _HOURS_DRAWS, _INSTRUMENT_DRAWS = range(3)  # independent dimensions of the draws
-_BLOCK_DRAWS, _KEPT_DRAWS = 2**19, 2**22  # numbers
+_BLOCK_DRAWS = 2**19
 
 
 class Problem:
@@ -99,9 +97,9 @@ class Problem:
             self.indices,
             self._blocks_of_draws,
             (~self.works).astype(float),
-            self._smooth(self._normals(_WAGE_DRAWS, "draws")),
+            self._smooth(_WAGE_DRAWS, "draws"),
             self._density(self.works & ~self.seen, nodes),
-            self._smooth(self._normals(_INSTRUMENT_DRAWS, "instrument_draws")),
+            self._smooth(_INSTRUMENT_DRAWS, "instrument_draws"),
             Hessian.CHEAP,
             guard=guard,
         )
@@ -113,7 +111,7 @@ class Problem:
 
     def simulated_likelihood(self, nodes: int) -> Likelihood:
         workers = self._density(self.works & ~self.seen, nodes)
-        idle = self._smooth(self._normals(_WAGE_DRAWS, "draws"), in_logs=True)
+        idle = self._smooth(_WAGE_DRAWS, "draws", in_logs=True)
 
         def both(rows: Ints, indices: Floats, out: RowValues) -> None:
             workers(rows, indices, out)
@@ -137,9 +135,11 @@ class Problem:
         most = max(self.options["draws"], self.options["instrument_draws"])
         return even_blocks(self.sample.size, min(_BLOCK_DRAWS // most, 2048))
 
-    def _normals(self, dimension: int, option: str) -> "_Normals":
+    def _normals(self, dimension: int, option: str) -> KeptNormals:
         kind, seed = self.options["draw_type"], self.options["seed"]
-        return _Normals(kind, seed, self.sample.size, dimension, self.options[option])
+        return KeptNormals(
+            kind, seed, self.sample.size, [dimension], self.options[option], lambda drawn: drawn[:, 0]
+        )
 
     def _density(self, integrated: Bools, nodes: int) -> Kernel:
         """Fills the workers with a wage, and the `integrated` rows by quadrature."""
@@ -155,9 +155,12 @@ class Problem:
 
         return density
 
-    def _smooth(self, normals: "_Normals", in_logs: bool = False) -> Kernel:
+    def _smooth(self, dimension: int, option: str, in_logs: bool = False) -> Kernel:
         """k for everyone, or ln k for the non-workers."""
-        weights = np.full(normals.count, 1 / normals.count)
+        normals, weights = (
+            self._normals(dimension, option),
+            np.full(self.options[option], 1 / self.options[option]),
+        )
         chosen = ~self.works if in_logs else np.ones(self.sample.size, bool)
 
         def response(rows: Ints, indices: Floats, out: RowValues) -> None:
@@ -171,29 +174,3 @@ class Problem:
         return lambda rows, indices, out: count_idle(
             of_wage.of(rows), of_hours.of(rows), self.is_semilog, indices, out.value, out.slope
         )
-
-
-class _Normals:
-    """One dimension of the draws, made when first needed. The first few million are kept, the rest made again."""
-
-    def __init__(self, kind: str, seed: int, rows: int, dimension: int, count: int) -> None:
-        self.count, self._dimension, self._recipe = count, dimension, (kind, seed, rows, dimension + 1, count)
-        self._kept: dict[int, Floats] = {}
-
-    @cached_property
-    def _draws(self) -> Draws:
-        return Draws(*self._recipe)
-
-    def of(self, rows: Ints) -> Floats:
-        if (normal := self._kept.get(rows[0])) is None:
-            normal = np.ascontiguousarray(self._draws.uniform(rows, [self._dimension])[:, 0])
-            _to_normal(normal.reshape(-1))
-            if rows[-1] * self.count < _KEPT_DRAWS:
-                self._kept[rows[0]] = normal
-        return normal
-
-
-@kernel
-def _to_normal(uniform: Floats) -> None:
-    for n in range(len(uniform)):
-        uniform[n] = fast_quantile(uniform[n])

@@ -1,0 +1,146 @@
+"""The parameters of each variant, and the first- and second-order criteria in them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from engines.estimation.equations import Equations
+from engines.estimation.likelihood import Hessian, Index, RowValues, even_blocks
+from engines.estimation.parameters import POSITIVE, SPREAD
+from engines.models.base import Values, Vectors
+from engines.models.rationing import moments
+from engines.models.rationing.moments import Moment, Shocks
+from engines.models.rationing.series import Series
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.normal import LOG_SQRT_2PI
+
+WIDTH, SIGMA, COUNT = "markets.width", "markets.sigma", "markets.count"
+SIGMA_DEMAND, SIGMA_SUPPLY = "markets.sigma_demand", "markets.sigma_supply"
+
+_BLOCK_DRAWS = 2**18
+
+
+class Markets:
+    """A variant of the model on a series.
+
+    Its parameters give each period's A, B and N (see `moments`). Each of those is a constant times a product of
+    powers of the parameters, and `_powers` holds the exponents.
+    """
+
+    def __init__(self, series: Series, is_second_order: bool, options: Mapping[str, Any]) -> None:
+        self.series, self.is_second_order, self.options = series, is_second_order, options
+        self.is_heteroskedastic: bool = options["heteroskedastic"]
+        self.gap, self.short_side = series.demand - series.supply, np.minimum(series.demand, series.supply)
+        self.excess = series.employment - self.short_side
+        ones = np.ones(len(self.gap))
+        if self.is_heteroskedastic:
+            powers, self._constants = {SIGMA: (2, 2, 0)}, np.array([series.demand**2, series.supply**2, ones])
+        elif is_second_order:
+            powers, self._constants = {SIGMA_DEMAND: (2, 0, 0), SIGMA_SUPPLY: (0, 2, 0)}, np.array([ones] * 3)
+        else:
+            powers, self._constants = {WIDTH: (2, 2, 0)}, np.array([ones / 2, ones / 2, ones])
+        if is_second_order and options["markets"] == "many":
+            powers[COUNT] = (0, 0, 1) if self.is_heteroskedastic else (1, 1, 1)
+        self.names, self._powers = tuple(powers), np.array(list(powers.values())).T
+        self.indices = [
+            Index.scalar(name, SPREAD if name in (SIGMA_DEMAND, SIGMA_SUPPLY) else POSITIVE)
+            for name in self.names
+        ]
+
+    def first_order(self) -> "Markets":
+        return Markets(self.series, False, self.options)
+
+    def scales(self, values: Values | Vectors, rows: Ints | slice = slice(None)) -> Floats:
+        """A, B and N: 3 × periods, or 3 × periods × vectors."""
+        numbers = np.array([values[name] for name in self.names]).T
+        factors = (numbers[..., None, :] ** self._powers).prod(axis=-1).T
+        constants = self._constants[:, rows]
+        return constants * factors[:, None] if factors.ndim == 1 else constants[..., None] * factors[:, None]
+
+    def widths(self, values: Values) -> Floats:
+        return np.sqrt(self.scales(values)[:2].sum(axis=0))
+
+    def moments(self, values: Values) -> tuple[Floats, Floats]:
+        """E(Q) and V(Q). A first-order variant does not know N, and gives the variance of one market."""
+        a, b, count = self.scales(values)
+        shortfall, variance = moments.levels(self.gap, a, b)
+        return self.short_side + shortfall, variance / count
+
+    def criterion(
+        self, unit: float = 1.0, shocks: Shocks | None = None, floors: Mapping[str, float] | None = None
+    ) -> Equations:
+        """The Gaussian log-likelihood; at first order −(Q − E)²/(2·unit), less any bias of simulating E."""
+
+        def kernel(rows: Ints, indices: Floats, out: RowValues) -> None:
+            numbers = indices[:, 0]
+            a, b, count = self.scales(dict(zip(self.names, numbers, strict=True)), rows)
+            mean, variance = self._moments(rows, a, b, shocks)
+            residual = self.excess[rows] - mean.value
+            if self.is_second_order:
+                value, slope, bend = _gaussian(residual, mean, variance, count)
+            else:
+                value, slope, bend = _squares(residual, mean, variance, unit, self._correction(shocks))
+            first, second = self._derivatives(numbers)
+            constants = self._constants[:, rows]
+            slope, bend = slope * constants, bend * constants * constants[:, None]
+            out.value[:], out.slope[:] = value, first.T @ slope
+            if len(out.curvature):
+                out.curvature[:] = (
+                    np.einsum("ja,kb,jkt->abt", first, first, bend) + second.transpose(1, 2, 0) @ slope
+                )
+
+        blocks = even_blocks(len(self.gap), 4096 if shocks is None else max(_BLOCK_DRAWS // shocks.count, 1))
+        return Equations(self.indices, kernel, blocks, Hessian.CHEAP, floors or {}, is_smooth=shocks is None)
+
+    def _moments(self, rows: Ints, a: Floats, b: Floats, shocks: Shocks | None) -> tuple[Moment, Moment]:
+        if shocks is None:
+            return moments.exact(self.gap[rows], a, b)
+        drawn = moments.simulated(self.gap[rows], a, b, shocks.of(rows), shocks.halved)
+        if not self.is_second_order:
+            return drawn
+        # All the curvature of the minimum is in its kinks, which the draws' derivatives miss.
+        mean, variance = (
+            own._replace(bend=other.bend)
+            for own, other in zip(drawn, moments.exact(self.gap[rows], a, b), strict=True)
+        )
+        return mean, variance
+
+    def _correction(self, shocks: Shocks | None) -> float:
+        """What turns the mean square of the draws into the variance of their mean."""
+        if shocks is None or not self.options["bias_correction"]:
+            return 0.0
+        return 1.0 if shocks.halved else 1 / (shocks.count - 1)
+
+    def _derivatives(self, numbers: Floats) -> tuple[Floats, Floats]:
+        """Of the three products of powers: 3 × parameters, and 3 × parameters × parameters."""
+        step = np.eye(len(numbers), dtype=int)
+        once = self._powers[:, None] - step
+        twice = once[:, :, None] - step
+        return (
+            self._powers * (numbers ** np.maximum(once, 0)).prod(axis=-1),
+            self._powers[:, :, None] * once * (numbers ** np.maximum(twice, 0)).prod(axis=-1),
+        )
+
+
+def _squares(residual: Floats, mean: Moment, spread: Moment, unit: float, correction: float) -> Moment:
+    """−(r² − correction·spread)/(2·unit), in A, B and N."""
+    slope, bend = np.zeros((3, len(residual))), np.zeros((3, 3, len(residual)))
+    slope[:2] = residual * mean.slope + correction / 2 * spread.slope
+    bend[:2, :2] = residual * mean.bend - mean.slope * mean.slope[:, None] + correction / 2 * spread.bend
+    return Moment((correction * spread.value - residual**2) / (2 * unit), slope / unit, bend / unit)
+
+
+def _gaussian(residual: Floats, mean: Moment, one_market: Moment, count: Floats) -> Moment:
+    """−r²/(2V) − ½·ln(2πV) with V = W/N, in A, B and N."""
+    precision = count / one_market.value
+    in_mean, in_log = residual * precision, (residual**2 * precision - 1) / 2  # the slopes in E and in ln V
+    of_mean = np.vstack([mean.slope, np.zeros(len(count))])
+    of_log = np.vstack([one_market.slope / one_market.value, -1 / count])
+    cross, log_square = of_mean * of_log[:, None], of_log * of_log[:, None]
+    bend = -precision * of_mean * of_mean[:, None] - in_mean * (cross + cross.transpose(1, 0, 2))
+    bend -= (in_log + 0.5) * log_square
+    bend[:2, :2] += in_mean * mean.bend + in_log * (one_market.bend / one_market.value - log_square[:2, :2])
+    bend[2, 2] += in_log / count**2
+    value = 0.5 * np.log(precision) - (in_log + 0.5) - LOG_SQRT_2PI
+    return Moment(value, in_mean * of_mean + in_log * of_log, bend)
