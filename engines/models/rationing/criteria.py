@@ -99,12 +99,12 @@ class Markets:
         drawn = moments.simulated(self.gap[rows], a, b, shocks.of(rows), shocks.halved)
         if not self.is_second_order:
             return drawn
+        # With a σ at zero, no draw may change sides. This is about a tenth of the variance that one would add.
+        least, (mean, variance) = 0.01 / shocks.count, drawn
+        variance = Moment(variance.value + least * (a + b), variance.slope + least, variance.bend)
         # All the curvature of the minimum is in its kinks, which the draws' derivatives miss.
-        mean, variance = (
-            own._replace(bend=other.bend)
-            for own, other in zip(drawn, moments.exact(self.gap[rows], a, b), strict=True)
-        )
-        return mean, variance
+        exact_mean, exact_variance = moments.exact(self.gap[rows], a, b)
+        return mean._replace(bend=exact_mean.bend), variance._replace(bend=exact_variance.bend)
 
     def _correction(self, shocks: Shocks | None) -> float:
         """What turns the mean square of the draws into the variance of their mean."""
