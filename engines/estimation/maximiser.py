@@ -102,11 +102,9 @@ def maximise(
         is_level = point.hessian is not None and measure < tolerance
         if beyond.any():
             return summit(Ending.EDGE, np.eye(len(edges))[beyond])
-        if is_level and curvature.sizes[0] < -_FLAT:
-            step, is_level = (
-                curvature.axes[:, 0],
-                False,
-            )  # a saddle: leave it along the direction that bends up
+        if is_level and curvature.sizes[0] < -_FLAT:  # a saddle: leave it uphill, where it bends up
+            upward = curvature.axes[:, 0]
+            step, is_level = np.copysign(1.0, point.gradient @ upward) * upward, False
         if iteration >= most_iterations and not is_level:
             return summit(Ending.ITERATIONS, step[None])
         is_done = is_level and (measure < _ROUNDING or tolerance >= ROUGH)

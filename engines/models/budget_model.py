@@ -13,7 +13,7 @@ from engines.numerics.arrays import Floats, Ints
 NET_INCOME, GROSS_INCOME = "net_income", "gross_income"  # levels before the reform
 MECHANICAL_GAIN, GAIN, EARNINGS_CHANGE = "mechanical_gain", "gain", "earnings_change"
 GAINS, LOSES = "gains", "loses"  # whether net income rises or falls at unchanged hours
-PREDICTED = "predicted:"  # before a name: the same change, from predicted rather than observed choices
+PREDICTED = "predicted:"  # before a name: the same change, from predicted choices; a check, with no band
 
 
 @dataclass(frozen=True)

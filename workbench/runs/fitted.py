@@ -256,9 +256,3 @@ def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
             np.all(binding.values("simulated", "data") == 1)
         )
     return f"{name} (simulated)" if is_simulated else str(name)
-
-
-def execute(*arguments: Any) -> Fitted:
-    from workbench.runs import execution
-
-    return execution.execute(*arguments)

@@ -44,7 +44,8 @@ def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) 
         "effects": changes(everyone, 0),
         "totals": totals | {measure: band(everyone, 0, measure, households) for measure in _REVENUE},
         "from_predicted_choices": {
-            measure: band(everyone, 0, names.PREDICTED + measure) for measure in (*work, *_REVENUE)
+            measure: {"estimate": band(everyone, 0, names.PREDICTED + measure)["estimate"]}
+            for measure in (*work, *_REVENUE)
         },
         "moves": {
             name: {

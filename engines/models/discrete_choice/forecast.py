@@ -13,7 +13,13 @@ from engines.numerics.arrays import Floats, Ints
 # Simulation noise averages out over households, so what matters is rows × draws.
 _DRAWS_IN_ALL = 16384
 _FEWEST_DRAWS, _MOST_DRAWS = 4, 2048
-_COLUMNS = 256  # draws × vectors in one call of the kernel, to stay in the processor's cache
+# Draws × vectors in one call of the kernel: few enough for the processor's cache, and no power of two, or the
+# points of one column would compete for the same lines of it.
+_COLUMNS = 208
+
+
+def _draws_for(rows: int) -> int:
+    return 2 ** int(np.ceil(np.log2(np.clip(_DRAWS_IN_ALL / rows, _FEWEST_DRAWS, _MOST_DRAWS))))
 
 
 class Forecaster:
@@ -22,9 +28,7 @@ class Forecaster:
     def __init__(self, specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> None:
         self.specification, self.vectors, self.scenarios = specification, vectors, scenarios
         self.count = len(next(iter(vectors.values())))
-        enough = 2 ** int(
-            np.ceil(np.log2(np.clip(_DRAWS_IN_ALL / specification.sample.size, _FEWEST_DRAWS, _MOST_DRAWS)))
-        )
+        enough = _draws_for(specification.sample.size)
         draws = max(enough, specification.options["draws"]) if self.count == 1 else enough
         self.households = specification.households(self._vector(0), draws, taste_sets=2)
         self.blocks = self.households.blocks(most_rows=256 if self.count == 1 else 64)
@@ -36,7 +40,7 @@ class Forecaster:
         """Rows × scenarios × outcomes × vectors, for outcomes that are given by point."""
         same_status, parts = self.specification.grid.same_work_status(rows), []
         for preferences, consumption in self.in_chunks(
-            rows, self.net_incomes(rows, self.households.wages(rows))
+            rows, self.net_incomes(rows, self.households.wages(rows)), self.households.taste_draws(rows)
         ):
             parts.append(
                 np.empty((len(rows), len(self.scenarios), len(outcomes), preferences.loading.shape[1]))
@@ -49,11 +53,13 @@ class Forecaster:
     def net_incomes(self, rows: Ints, wages: Sequence[Floats]) -> list[Floats]:
         return [self.households.net_income(rows, wages, scenario) for scenario in self.scenarios]
 
-    def in_chunks(self, rows: Ints, net_incomes: Sequence[Floats]) -> Iterator[tuple[Preferences, Floats]]:
+    def in_chunks(
+        self, rows: Ints, net_incomes: Sequence[Floats], z: Floats
+    ) -> Iterator[tuple[Preferences, Floats]]:
         """The vectors in groups that share their c and l, with c as rows × scenarios × points × draws."""
         utility, tastes = self.specification.utility, self.specification.tastes
         net_incomes = [livable(net, rows, self.households, utility) for net in net_incomes]
-        z, order = self.households.taste_draws(rows), np.argsort(utility.power, kind="stable")
+        order = np.argsort(utility.power, kind="stable")
         coefficients = utility.coefficients(self.vectors, rows)[order].transpose(1, 0, 2)
         size = max(_COLUMNS // z.shape[2], 1) if utility.is_linear else 1
         for first in range(0, self.count, size):

@@ -145,11 +145,18 @@ def sum_draws(by_column: Floats, weight: Floats, by_vector: Floats) -> None:
     """Outcomes × columns to outcomes × vectors."""
     outcomes, vectors = by_vector.shape
     for o in range(outcomes):
-        for b in range(vectors):
+        if vectors == 1:
             summed = 0.0
-            for n in range(b, len(weight), vectors):
+            for n in range(len(weight)):
                 summed += by_column[o, n] * weight[n]
-            by_vector[o, b] = summed
+            by_vector[o, 0] = summed
+            continue
+        for b in range(vectors):
+            by_vector[o, b] = 0.0
+        for first in range(0, len(weight), vectors):
+            values, weights = by_column[o, first:], weight[first:]
+            for b in range(vectors):
+                by_vector[o, b] += values[b] * weights[b]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A reform's effect on each household, and the budget lines behind it."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,11 +14,13 @@ from engines.models.budget_model import BudgetLine, Choice, Response
 from engines.models.discrete_choice.forecast import Forecaster
 from engines.models.discrete_choice.forecast_kernel import workspace
 from engines.models.discrete_choice.households import BASELINE
+from engines.models.discrete_choice.posterior import given_choices
 from engines.models.discrete_choice.reform_kernel import fill_response
 from engines.models.discrete_choice.specification import Specification
 from engines.numerics.arrays import Floats, Ints
 
 _NOTICEABLE = 1e-9  # a share of net income; a smaller change is rounding
+_KEPT_IN_ALL, _FEWEST_KEPT = 8192, 3  # rows × draws, and draws, for the bands; the estimate keeps all
 _LINE_POINTS = 241
 
 
@@ -27,6 +30,15 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
         Forecaster(specification, vectors, [BASELINE, Scenario(budget=reform)]),
         grid.outcomes(),
     )
+    at_estimate = Forecaster(
+        specification, {name: values[:1] for name, values in vectors.items()}, [BASELINE]
+    )
+    kept = (
+        max(-(-_KEPT_IN_ALL // specification.sample.size), _FEWEST_KEPT)
+        if forecaster.count > 1
+        else sys.maxsize
+    )
+    blocks = at_estimate.households.blocks(most_rows=256 if forecaster.count == 1 else 64)
     categories = [f"hours{person.number}={label}" for person in grid.persons for label in person.labels]
     by_point = np.vstack([*outcomes.values(), grid.indicators()])
     moved, stayed = (
@@ -38,7 +50,7 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
     gain, mechanical_gain = len(by_point), len(by_point) + 2
 
     def expected(rows: Ints) -> Floats:
-        wages = forecaster.households.wages(rows)
+        wages, z, chance = given_choices(at_estimate, rows, kept)
         before, after = net_incomes = forecaster.net_incomes(rows, wages)
         gross = forecaster.households.work(rows, wages).gross_income.reshape(before.shape)
         rise, threshold = after - before, _NOTICEABLE * np.abs(before)
@@ -48,16 +60,15 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
         )
         moves = np.stack([np.nan_to_num(np.where(np.isnan(after), before, after)), gross], axis=1)
         chosen, same_status, parts = grid.chosen(rows), grid.same_work_status(rows), []
-        for preferences, consumption in forecaster.in_chunks(rows, net_incomes):
+        for preferences, consumption in forecaster.in_chunks(rows, net_incomes, z):
             count = preferences.loading.shape[1]
-            observed, predicted = (
-                np.empty((len(rows), len(observed_names), count)),
-                np.empty((len(rows), mechanical_gain + 1, count)),
-            )
+            observed = np.zeros((len(rows), len(all_names), count))
+            predicted = np.zeros((len(rows) * (forecaster.count == 1), mechanical_gain + 1, 1))
             fill_response(
                 preferences,
                 consumption,
                 chosen,
+                chance,
                 same_status,
                 by_point,
                 stays,
@@ -68,12 +79,14 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
             )
             for part in (observed, predicted):
                 part[:, gain] += part[:, mechanical_gain]
-            parts.append(np.concatenate([observed, predicted[:, from_predicted]], axis=1))
-        return np.concatenate(parts, axis=2)[:, None]
+            if len(predicted):
+                observed[:, len(observed_names) :] = predicted[:, from_predicted]
+            parts.append(observed)
+        return (np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0])[:, None]
 
     all_names = observed_names + [names.PREDICTED + observed_names[k] for k in from_predicted]
     choices = {f"hours{person.number}": Choice(person.labels, person.level) for person in grid.persons}
-    return Response(Forecast(all_names, forecaster.blocks, expected), list(outcomes), choices)
+    return Response(Forecast(all_names, blocks, expected), list(outcomes), choices)
 
 
 def budget_line(

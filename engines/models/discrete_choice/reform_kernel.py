@@ -32,19 +32,20 @@ def fill_response(
     preferences: Preferences,
     consumption: Floats,  # rows × (before, after) × points × (draws or 1)
     chosen: Bools,
+    chance: Floats,  # rows × draws, where the draws were resampled by it; otherwise empty
     same_status: Bools,
     outcomes: Floats,  # outcomes × points
     stays: Floats,  # rows × amounts × points × (draws or 1): to average over the choices before
     moves: Floats,  # the same, to average over the change in choices
     space: Workspace,
     observed: Floats,  # out: rows × (changes in outcomes, moves, stays) × vectors, from the observed choice
-    predicted: Floats,  # out: the first few of those, from the predicted choices
+    predicted: Floats,  # out: the first few of those, from the predicted choices; or empty
 ) -> None:
     vectors, (points, columns) = observed.shape[2], space.utility.shape
     before, after = np.empty((points, columns)), np.empty((points, columns))
     start, change = np.empty((points, columns)), np.empty((points, columns))
     by_column, weight, posterior = (
-        np.empty((observed.shape[1], columns)),
+        np.empty((len(outcomes) + moves.shape[1] + stays.shape[1], columns)),
         np.empty(columns),
         np.empty(columns),
     )
@@ -53,21 +54,31 @@ def fill_response(
         by_column[len(outcomes) :],
         by_column[-stays.shape[1] :],
     )
-    ratio, order, everywhere = np.empty(points), np.arange(points), np.ones(points, np.bool_)
+    ratios, order, everywhere = np.empty((points, columns)), np.arange(points), np.ones(points, np.bool_)
     for i in range(len(observed)):
-        weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, before, weight)
+        if len(predicted):
+            weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, before, weight)
         set_tastes(preferences, i, np.int64(1), space)  # type: ignore[arg-type]
         for scenario, odds in ((0, before), (1, after)):
             fill_odds(consumption[i, scenario], vectors, space, odds)
             _divide(odds, space.total)
 
-        for n in range(columns):
-            posterior[n] = _move_from_chosen(before, after, n, chosen[i], ratio, order, start, change)
+        _start_at_chosen(before, chosen[i], start, change, posterior)
+        for j in range(points):
+            for n in range(columns):
+                ratios[j, n] = after[j, n] / (before[j, n] if before[j, n] > _LEAST else _LEAST)
+        for origin in range(points):
+            if chosen[i, origin]:
+                _move_from(origin, before, after, ratios, order, start, change)
+        if len(chance):
+            _reweigh(posterior, chance[i], vectors)
         normalise(posterior, vectors)
         np.dot(outcomes, change, of_outcomes)
         _average(moves[i], change, everywhere, vectors, space.shift, of_moves)
         _average(stays[i], start, chosen[i], vectors, space.shift, of_stays)
-        sum_draws(by_column, posterior, observed[i])
+        sum_draws(by_column, posterior, observed[i, : len(by_column)])
+        if not len(predicted):
+            continue
 
         for j in range(points):
             for n in range(columns):
@@ -88,53 +99,72 @@ def _divide(odds: Floats, total: Floats) -> None:
 
 
 @helper
-def _move_from_chosen(
-    before: Floats,
-    after: Floats,
-    n: int,
-    chosen: Bools,
-    ratio: Floats,
-    order: Ints,
-    start: Floats,
-    change: Floats,
-) -> float:
-    """The chance of the observed choice in column n.
+def _reweigh(posterior: Floats, chance: Floats, vectors: int) -> None:
+    """The weights of draws that were resampled by their `chance` at the estimate.
 
-    Given it, `start` is where the household is, and `change` how that moves.
+    Normalising weights over R draws shrinks their effect by (R − 1)/R to first order; the power undoes that.
     """
-    points, likelihood = len(ratio), 0.0
+    power = len(chance) / (len(chance) - 1)
+    for r in range(len(chance)):
+        for n in range(r * vectors, (r + 1) * vectors):
+            posterior[n] = (posterior[n] / chance[r]) ** power
+
+
+@helper
+def _start_at_chosen(
+    before: Floats, chosen: Bools, start: Floats, change: Floats, likelihood: Floats
+) -> None:
+    """The chance of the observed choice in each column, and given it, where the household is."""
+    points, columns = before.shape
+    for n in range(columns):
+        likelihood[n] = 0.0
     for j in range(points):
-        ratio[j] = after[j, n] / (before[j, n] if before[j, n] > _LEAST else _LEAST)
-        start[j, n], change[j, n] = before[j, n] + _LEAST if chosen[j] else 0.0, 0.0
-        likelihood += start[j, n]
-    # An insertion sort, since the order of the last column is nearly right.
-    for place in range(1, points):
-        j, slot = order[place], place
-        while slot > 0 and ratio[order[slot - 1]] > ratio[j]:
-            order[slot] = order[slot - 1]
-            slot -= 1
-        order[slot] = j
-    for origin in range(points):
-        if not chosen[origin]:
-            continue
-        start[origin, n] /= likelihood
-        t, below, above, first = ratio[origin], 0.0, 0.0, 0
+        for n in range(columns):
+            change[j, n] = 0.0
+        if chosen[j]:
+            for n in range(columns):
+                likelihood[n] += before[j, n] + _LEAST
+    for j in range(points):
+        if chosen[j]:
+            for n in range(columns):
+                start[j, n] = (before[j, n] + _LEAST) / likelihood[n]
+
+
+@helper
+def _move_from(
+    origin: int, before: Floats, after: Floats, ratios: Floats, order: Ints, start: Floats, change: Floats
+) -> None:
+    """Add the moves out of one point to `change`."""
+    points, columns = before.shape
+    for n in range(columns):
+        t, below, above, count = ratios[origin, n], 0.0, 0.0, 0
         for place in range(points):
             j = order[place]
-            if ratio[j] <= t:
-                below, first = below + before[j, n] + _LEAST, place + 1
-            else:
-                above += after[j, n]
+            ratio = ratios[j, n]
+            if ratio <= t:
+                below += before[j, n] + _LEAST
+                order[place], order[place - count] = order[place - count], j
+                continue
+            above += after[j, n]
+            count += 1
+        # The points that gain on the origin are now last. Their order in the column before is nearly right.
+        first = points - count
+        for place in range(first + 1, points):
+            j, slot = order[place], place
+            while slot > first and ratios[order[slot - 1], n] > ratios[j, n]:
+                order[slot] = order[slot - 1]
+                slot -= 1
+            order[slot] = j
         level, integral, leaving = t * below + above, 0.0, 0.0
         for place in range(first, points):
             j = order[place]
-            next_level = level + (ratio[j] - t) * below
-            integral += (ratio[j] - t) / (level * next_level)
+            rise = ratios[j, n] - t
+            next_level = level + rise * below
+            integral += rise / (level * next_level)
             moving = start[origin, n] * after[j, n] * integral
             change[j, n] += moving
-            t, level, below, leaving = ratio[j], next_level, below + before[j, n], leaving + moving
+            t, level, below, leaving = ratios[j, n], next_level, below + before[j, n], leaving + moving
         change[origin, n] -= leaving
-    return likelihood
 
 
 @helper

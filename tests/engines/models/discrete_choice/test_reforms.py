@@ -80,6 +80,20 @@ def test_histogram_and_elasticity_match_simulated_behaviour(name):
     assert growth["hours2"] == pytest.approx(growth["participation2"] * growth["hours_in_work2"])
 
 
+@pytest.mark.parametrize("name", ["random leisure", "joint wages"])
+def test_bands_from_resampled_draws_are_as_wide_as_those_from_all(name, monkeypatch):
+    variant = VARIANTS[name]
+    free = ("c.Intercept", "l2.Intercept", "random.sd_l2")
+    held = {key: value for key, value in variant.values.items() if key not in free}
+    result = fit(variant.study(draws=64) | {"fixed": held}, simulated(variant, 3000))
+    few = result.reform(HIGHER, draws=20).effects
+    monkeypatch.setattr("engines.models.discrete_choice.reform._FEWEST_KEPT", 64)
+    every = result.reform(HIGHER, draws=20).effects
+    np.testing.assert_allclose(
+        few["upper"] - few["lower"], every["upper"] - every["lower"], rtol=0.1, atol=1e-9
+    )
+
+
 def test_weights_apply_throughout_a_reform():
     frame = simulated(VARIANTS["penalties"], 400).assign(times=lambda rows: 1 + rows["kids"])
     study = VARIANTS["penalties"].study() | {"fixed": VARIANTS["penalties"].values}
