@@ -4,6 +4,7 @@ import sys
 import time
 import warnings
 from functools import partial
+from typing import Any
 
 import workbench
 from benchmarks import family_data
@@ -14,7 +15,7 @@ MOST_FITS = 3
 
 def main() -> int:
     warnings.simplefilter("ignore")
-    cases = {
+    cases: dict[str, tuple[Any, Any]] = {
         "family benchmark": (family_data.study(), family_data.couples()),
         "model III": ("dutch87-model3", None),
         "model II": ("dutch87-model2", None),

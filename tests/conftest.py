@@ -11,4 +11,5 @@ settings.load_profile("seeded")
 def own_folders(tmp_path, monkeypatch):
     """No test reads or writes the user's runs, or leaves files in the checkout."""
     monkeypatch.setenv("WORKBENCH_RUNS", str(tmp_path / "runs"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "state"))
     monkeypatch.chdir(tmp_path)

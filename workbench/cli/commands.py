@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 from engines.errors import InputError, suggestion
+from engines.estimation.progress import Monitor
 from engines.models.registry import MODELS
-from workbench.cli import fitting, lab, policy, report
-from workbench.cli.output import Json, show
+from workbench.cli import curves, fitting, lab, policy, report, screen
+from workbench.cli.output import Json, Progress, show
+from workbench.report.blocks import Paragraph
 from workbench.report.catalogue_tables import catalogue_report, model_reference
 from workbench.runs.listing import LISTS, model_record
 
@@ -17,7 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
-    help="Structural labour economics. With no command, or with a data file, study or run, it opens the screen.",
+    help="Structural labour economics. With no command, or with a data file, study or run, it opens the screen. "
+    "Put --ascii first for a terminal without Unicode.",
 )
 
 
@@ -38,6 +41,14 @@ def list_things(
         raise InputError(f"There is no list of '{kind}'. {suggestion(kind, [*LISTS, *MODELS])}")
 
 
+def compile_kernels(as_json: Json = False) -> None:
+    """Compile every model ahead of time, into NUMBA_CACHE_DIR if that is set."""
+    from workbench.runs.precompile import compile_all
+
+    folder = compile_all(Monitor(Progress()))
+    show({"folder": folder}, as_json, lambda _: [Paragraph(f"The compiled kernels are in {folder}.")])
+
+
 _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fitting.fit,
     "resume": fitting.resume,
@@ -47,10 +58,14 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "budget": policy.budget_command,
     "check": fitting.check,
     "noise": fitting.noise,
+    "profile": curves.profile,
+    "curve": curves.curve,
     "report": report.report,
     "simulate": lab.simulate,
     "montecarlo": lab.montecarlo,
     "list": list_things,
+    "tutorial": screen.tutorial,
+    "compile": compile_kernels,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

@@ -1,21 +1,34 @@
 """The entry point: a command, or else the screen."""
 
+import codecs
 import contextlib
 import io
 import os
 import sys
 from collections.abc import Sequence
 
-from engines.errors import Cancelled, InputError, suggestion
+from engines.errors import Cancelled, InputError
+from workbench.report.ascii import as_ascii, wants_ascii
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments[:1] == ["--ascii"]:
+        os.environ["WORKBENCH_ASCII"] = "1"
+        arguments = arguments[1:]
+    # A server's locale may lack σ or █.
+    codecs.register_error("lookalike", _lookalikes)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a server's locale may lack σ or █
-    sys.exit(run(sys.argv[1:]))
+            stream.reconfigure(encoding="ascii" if wants_ascii() else None, errors="lookalike")
+    sys.exit(run(arguments))
+
+
+def _lookalikes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return as_ascii(error.object[error.start : error.end]), error.end
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -36,8 +49,10 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
+    from workbench.cli.screen import open_screen
+
     if not arguments:
-        return _open_screen(None, ())
+        return open_screen(None, ())
     if arguments[0] == "--version":
         from workbench.runs.provenance import version
 
@@ -49,29 +64,9 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
     group = get_group(app)
     if len(arguments) == 1 and not arguments[0].startswith("-") and arguments[0] not in group.commands:
-        return _open_screen(arguments[0], list(group.commands))
+        return open_screen(arguments[0], list(group.commands))
     try:
         group.main(list(arguments), prog_name="workbench")
     except SystemExit as ended:
         return int(ended.code or 0)
     return 0
-
-
-def _open_screen(reference: str | None, commands: Sequence[str]) -> int:
-    from workbench.study.catalogue import samples, shipped
-    from workbench.tui.opening import find_opening
-
-    opening = find_opening(reference) if reference else None
-    if reference and opening is None:
-        hint = suggestion(reference, [*commands, *samples(), *shipped("studies")])
-        raise InputError(f"'{reference}' is no command, file, sample, study or run. {hint}")
-    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
-        raise InputError(
-            "The screen needs a terminal. Without one, use the commands: see `workbench --help`."
-        )
-    from workbench.tui.app import Workbench
-
-    app = Workbench(opening)
-    if parting := app.run():
-        print(parting)
-    return app.return_code or 0

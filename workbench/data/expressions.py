@@ -5,13 +5,12 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from engines.errors import InputError, suggestion
-from workbench.data.table import Table, is_missing, is_numeric
+from workbench.data.values import Columns, is_missing, is_numeric
 
 MOST_CHARACTERS = 4000
 _MOST_DEPTH = 150
@@ -124,21 +123,14 @@ class Expression:
             for node in ast.walk(self._tree)
         )
 
-    def values(self, table: Table, replaced: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    def values(self, table: Columns, replaced: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
         """Numbers, or text if the expression is a text column. `replaced` stands in for some columns."""
         with np.errstate(all="ignore"):
             return np.broadcast_to(self._evaluate(self._tree, table, replaced or {}), len(table))
 
-    def numbers(self, table: Table, replaced: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    def numbers(self, table: Columns, replaced: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.broadcast_to(self._number(self._tree, table, replaced or {}), len(table))
-
-    def lacks_input(self, table: Table) -> np.ndarray:
-        return reduce(
-            np.logical_or,
-            (is_missing(table.column(name)) for name in self.columns),
-            np.zeros(len(table), bool),
-        )
 
     def _check(self, node: ast.AST, depth: int) -> None:
         if depth > _MOST_DEPTH:
@@ -171,7 +163,7 @@ class Expression:
                 f"'{self.text:.80}' is not allowed: only named functions can be called. Is a * missing?"
             )
 
-    def _number(self, node: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]) -> Any:
+    def _number(self, node: ast.expr, table: Columns, replaced: Mapping[str, np.ndarray]) -> Any:
         value = self._evaluate(node, table, replaced)
         if is_numeric(value):
             return value
@@ -181,7 +173,7 @@ class Expression:
             f"'{self.text:.80}' uses text where a number is needed. Text can only be compared, with == or !=."
         )
 
-    def _evaluate(self, node: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]) -> Any:
+    def _evaluate(self, node: ast.expr, table: Columns, replaced: Mapping[str, np.ndarray]) -> Any:
         def number(child: ast.expr) -> Any:
             return self._number(child, table, replaced)
 
@@ -216,7 +208,12 @@ class Expression:
         return FUNCTIONS[node.func.id][0](*map(number, node.args))
 
     def _compare(
-        self, left: ast.expr, op: ast.cmpop, right: ast.expr, table: Table, replaced: Mapping[str, np.ndarray]
+        self,
+        left: ast.expr,
+        op: ast.cmpop,
+        right: ast.expr,
+        table: Columns,
+        replaced: Mapping[str, np.ndarray],
     ) -> Any:
         first, second = (self._evaluate(side, table, replaced) for side in (left, right))
         if is_numeric(first) or is_numeric(second) or not isinstance(op, ast.Eq | ast.NotEq):

@@ -19,7 +19,8 @@ from engines.numerics.arrays import Bools, Floats, Ints
 from engines.sample import INTERCEPT, Design
 from workbench.data.cells import looks_numeric
 from workbench.data.expressions import MOST_CHARACTERS, Expression
-from workbench.data.table import Table, is_missing, is_numeric
+from workbench.data.table import Table
+from workbench.data.values import is_missing, is_numeric
 
 MOST_TERMS = 1000
 _BRACED = re.compile(r"`[^`]*`|\{[^{}]*\}")

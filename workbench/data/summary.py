@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from engines.errors import InputError
-from workbench.data.table import Table, is_missing, is_numeric
+from workbench.data.table import Table
+from workbench.data.values import is_missing, is_numeric
 
 _PREVIEW_ROWS = 50
 

@@ -9,6 +9,7 @@ from engines.errors import InputError, name_rows, suggestion
 from engines.memory import require_memory
 from engines.numerics.arrays import Floats
 from workbench.data.cells import column_values, looks_numeric
+from workbench.data.values import is_numeric
 
 MOST_ROWS = 50_000_000
 _LOW_CODES = (-1, -7, -8, -9, -77, -88, -98, -99, -999, -9999, -99999)
@@ -122,11 +123,3 @@ class Table:
                         "under [data]."
                     )
         return warnings
-
-
-def is_numeric(values: np.ndarray) -> bool:
-    return values.dtype != object
-
-
-def is_missing(values: np.ndarray) -> np.ndarray:
-    return np.asarray(pd.isna(values))

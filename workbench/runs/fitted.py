@@ -22,7 +22,7 @@ from engines.estimation.progress import Monitor
 from engines.memory import require_memory
 from engines.models.base import Model
 from engines.numerics.arrays import Floats
-from workbench.data.table import is_missing, is_numeric
+from workbench.data.values import is_missing, is_numeric
 from workbench.runs import provenance, records
 from workbench.runs.budgets import bind_reform, budget_line_record
 from workbench.runs.checks import check_records

@@ -54,7 +54,7 @@ def model_record(model: Declaration) -> Record:
     }
 
 
-def _run(run: Run) -> Record:
+def run_record(run: Run) -> Record:
     status = run.status()
     record = run.result() if status.endswith("converged") else {}
     with suppress(InputError):
@@ -79,5 +79,5 @@ LISTS: dict[str, Callable[[], list[Record]]] = {
     "studies": lambda: _shipped("studies", "model", "title"),
     "taxes": lambda: _shipped("taxes", "title"),
     "models": _models,
-    "runs": lambda: [_run(run) for run in saved_runs()],
+    "runs": lambda: [run_record(run) for run in saved_runs()],
 }

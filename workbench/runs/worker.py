@@ -10,7 +10,6 @@ import time
 import traceback
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,7 @@ from engines.errors import Cancelled, InputError
 from engines.estimation.progress import Event, Monitor
 from workbench.runs.store import Record, Run
 from workbench.study.catalogue import shipped_sample
-from workbench.study.study import data_source
+from workbench.study.study import data_source, load_study
 
 if TYPE_CHECKING:
     from workbench.runs.fitted import Fitted
@@ -64,23 +63,42 @@ def _fit(send: Send, run: str, after: Sequence[str] = ()) -> Record:
 
 
 def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:
-    return dict(getattr(_opened(run), analysis)(Monitor(send), **arguments))
+    return dict(getattr(_opened(run, Run(Path(run)).created), analysis)(Monitor(send), **arguments))
 
 
 @lru_cache(1)
-def _opened(run: str) -> "Fitted":
+def _opened(run: str, created: float) -> "Fitted":
+    """`created` tells a run from an earlier one that had its name."""
     from workbench.runs.fitted import Fitted
 
     return Fitted.open(Run(Path(run)))
 
 
 def _lab(send: Send, **arguments: Any) -> Record:
-    return dict(import_module("workbench.runs.lab").job(send, **arguments))
+    from workbench.runs.lab import job
+
+    return dict(job(send, **arguments))
+
+
+def _proofread(send: Send, texts: dict[str, str], names: list[str]) -> Record:
+    from workbench.study.proofreading import mistakes
+
+    return mistakes(texts, names)
+
+
+def _parameters(send: Send, study: Record) -> Record:
+    from workbench.runs.working import working
+    from workbench.study.binding import Binding
+
+    with working(Monitor(send)):
+        return {"names": [parameter.name for parameter in Binding(load_study(study)).model.parameters]}
 
 
 JOBS: dict[str, Callable[..., Record]] = {
     "preview": _preview,
     "warm_up": _warm_up,
+    "proofread": _proofread,
+    "parameters": _parameters,
     "fit": _fit,
     "analyse": _analyse,
     "lab": _lab,

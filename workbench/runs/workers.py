@@ -12,6 +12,7 @@ from typing import Any
 from workbench.runs.store import Record
 
 ENDINGS = ("done", "failed", "cancelled")
+_BRIEF = ("preview", "warm_up", "proofread")
 
 
 class Worker:
@@ -33,7 +34,7 @@ class Worker:
     @property
     def is_free(self) -> bool:
         """Whether a new job would wait for nothing longer than a preview or a warm-up."""
-        is_waiting = self.last is None or self.last.has_ended or self.last.name in ("preview", "warm_up")
+        is_waiting = self.last is None or self.last.has_ended or self.last.name in _BRIEF
         return is_waiting and self.process.poll() is None and not (self.last and self.last.is_killed)
 
     def submit(self, name: str, arguments: Record) -> "Job":
@@ -100,6 +101,14 @@ class Workers:
             worker = Worker()
             self._all.append(worker)
         return worker.submit(name, arguments)
+
+    def let_spares_go(self) -> None:
+        """A queue of fits leaves a worker for each; two are enough to keep."""
+        for worker in [
+            worker for worker in self._all if worker.is_free and worker.last and worker.last.has_ended
+        ][2:]:
+            self._all.remove(worker)
+            worker.release()
 
     def close(self) -> None:
         while self._all:

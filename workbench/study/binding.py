@@ -19,7 +19,8 @@ from workbench.data.dates import as_years
 from workbench.data.expressions import Expression, located
 from workbench.data.formulas import Formula
 from workbench.data.readers import read_table
-from workbench.data.table import Table, is_missing, is_numeric
+from workbench.data.table import Table
+from workbench.data.values import is_missing, is_numeric
 from workbench.study.budget_file import function_budget, read_budget_file
 from workbench.study.study import Study
 from workbench.study.tax_binding import bind_tax, refuse_chosen_columns, tax_expressions

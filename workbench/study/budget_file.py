@@ -13,7 +13,8 @@ from engines.numerics.arrays import Floats, Ints
 from workbench.data.expressions import located
 from workbench.data.readers import read_table
 from workbench.data.source import Reading
-from workbench.data.table import Table, is_missing, is_numeric
+from workbench.data.table import Table
+from workbench.data.values import is_missing, is_numeric
 
 BASELINE = "baseline"
 

@@ -1,110 +1,124 @@
-"""The screen: a step bar over six pages. This file only passes work from one page to the next."""
+"""The screen: a step bar over the pages. This file only passes work from one page to the next."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any
 
-from rich.text import Text
-from textual.app import App, ComposeResult
-from textual.binding import Binding, BindingType
-from textual.widgets import ContentSwitcher, Footer, Static
+from textual.app import ComposeResult
+from textual.containers import Container
+from textual.widgets import ContentSwitcher, Footer
 
 from engines.errors import InputError
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Record, Run
 from workbench.runs.workers import Workers
 from workbench.study.catalogue import samples
-from workbench.tui.opening import Opening
+from workbench.tui.fits import Fit, Fits
+from workbench.tui.opening import Opening, find_opening
+from workbench.tui.pages.compare import ComparePage
 from workbench.tui.pages.data import DataPage
 from workbench.tui.pages.estimate import EstimatePage
 from workbench.tui.pages.lab import LabPage
 from workbench.tui.pages.model import ModelPage
-from workbench.tui.pages.page import STEPS, GoTo, Page
 from workbench.tui.pages.results import ResultsPage
+from workbench.tui.pages.runs import RunsPage
 from workbench.tui.pages.simulate import SimulatePage
+from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.shell import Shell
+from workbench.tutorials.lesson import Lesson
+
+_OF_A_RESULT = {"Results", "Simulate", "Lab"}
 
 
-class Workbench(App[str]):
-    TITLE = "Labour Workbench"
-    CSS_PATH = "app.tcss"
-    ENABLE_COMMAND_PALETTE = False
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (125, "-wide")]  # noqa: RUF012
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "back", "Back"),
-        Binding("ctrl+q,q", "leave", "Quit", key_display="^q"),
-        *(
-            Binding(f"{number},f{number}", f"go('{step}')", show=False)
-            for number, step in enumerate(STEPS, 1)
-        ),
-    ]
-
-    def __init__(self, opening: Opening | None = None) -> None:
+class Workbench(Shell):
+    def __init__(self, opening: Opening | None = None, lesson: Lesson | bool = False) -> None:
+        """`lesson` is one to begin, or True for the list of them."""
         super().__init__()
-        self.animation_level = "none"  # every frame of an animation would cross the user's link
-        self._opening, self._workers_pool = opening, Workers()
-        self.data_page = DataPage("Data", self._workers_pool)
-        self.model_page = ModelPage("Model", self._workers_pool)
-        self.estimate_page = EstimatePage("Estimate", self._workers_pool)
-        self.results_page = ResultsPage("Results", self._workers_pool)
-        self.simulate_page = SimulatePage("Simulate", self._workers_pool)
-        self.lab_page = LabPage("Lab", self._workers_pool)
-        self.step, self._reached = "Data", {"Data"}
+        self._opening, self._lesson, self.jobs = opening, lesson, Workers()
+        self.fits = Fits(self.jobs)
+        self.data_page = DataPage("Data", self.jobs)
+        self.model_page = ModelPage("Model", self.jobs)
+        self.estimate_page = EstimatePage("Estimate", self.jobs, self.fits)
+        self.results_page = ResultsPage("Results", self.jobs)
+        self.simulate_page = SimulatePage("Simulate", self.jobs)
+        self.lab_page = LabPage("Lab", self.jobs)
+        self.runs_page = RunsPage("Runs", self.jobs)
+        self.compare_page = ComparePage("Compare", self.jobs)
 
     def compose(self) -> ComposeResult:
-        yield Static(id="steps")
-        with ContentSwitcher(initial="Data"):
-            yield from (
-                self.data_page,
-                self.model_page,
-                self.estimate_page,
-                self.results_page,
-                self.simulate_page,
-                self.lab_page,
-            )
-        yield Footer(compact=True)
+        yield self.step_bar
+        with Container(id="body"):
+            with ContentSwitcher(initial="Data"):
+                yield from (self.data_page, self.model_page, self.estimate_page, self.results_page)
+                yield from (self.simulate_page, self.lab_page, self.runs_page, self.compare_page)
+            yield self.tutor
+        yield Footer(compact=True, show_command_palette=False)
 
     async def on_mount(self) -> None:
         self.action_go("Data")
         if self._opening and "model" not in self._opening.entries:
             self.data_page.add_file(Path(self._opening.entries["data"]["file"]))
         elif self._opening:
-            self.call_after_refresh(self._open, self._opening)
-        self.call_after_refresh(self._workers_pool.submit, "warm_up")
-
-    def on_resize(self) -> None:
-        if self.query("#steps"):
-            self.call_after_refresh(self._draw_steps)
+            self.call_after_refresh(self.open, self._opening)
+        if isinstance(self._lesson, Lesson):
+            self.call_after_refresh(self.tutor.begin, self._lesson)
+        elif self._lesson:
+            self.call_after_refresh(self.action_tutorial)
+        self.call_after_refresh(self.jobs.submit, "warm_up")
 
     def on_unmount(self) -> None:
-        self._workers_pool.close()
-
-    def action_go(self, step: str) -> None:
-        if step in self._reached:
-            self.step = self.query_one(ContentSwitcher).current = step
-            self.query_one(f"#{step}", Page).enter()
-        self._draw_steps()
-
-    async def action_back(self) -> None:
-        """A finished fit has nothing to do on the Estimate page, so going back passes over it."""
-        earlier = [step for step in STEPS[: STEPS.index(self.step)] if step != "Estimate"]
-        self.action_go(earlier[-1] if earlier else "Data")
-
-    def action_leave(self) -> None:
-        page = self.estimate_page
-        self.exit(f"The fit goes on, and will be saved as {page.run.folder}" if page.job and page.run else "")
+        self.jobs.close()
 
     async def action_quit(self) -> None:
-        self.action_leave()
+        folders = ", ".join(str(fit.run.folder) for fit in self.fits.active)
+        self.exit(f"Fitting goes on, and will be saved in {folders}" if folders else "")
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "back" or self.step != "Data"
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.fits.active or (isinstance(self.page, TabbedPage) and self.page.bar.job))
 
-    def on_go_to(self, event: GoTo) -> None:
-        self.action_go(event.step)
+    def on_screen(self) -> dict[str, Any]:
+        """What a lesson can see."""
+        page = self.page
+        shown: dict[str, Any] = {
+            "page": self.step,
+            "tab": page.tabs.value if isinstance(page, TabbedPage) else "",
+        }
+        shown["form"] = self.model_page.form.values
+        if "Results" in self.reached:
+            shown |= {"fit": self.results_page.record, "study": self.results_page.entries}
+            shown |= self.results_page.answers | self.simulate_page.answers
+            shown["lab"] = None if self.lab_page.bar.job else self.lab_page.record
+        if self.step == "Compare":
+            shown["compared"] = {record["estimator"]: record for record in self.compare_page.records}
+        return shown
+
+    async def open_reference(self, reference: str) -> None:
+        with self.complaining():
+            if opening := find_opening(reference):
+                await self.open(opening)
+
+    async def open(self, opening: Opening) -> None:
+        self.reached = {"Data", "Model", "Runs", *(["Estimate"] if self.fits.active else [])}
+        self.action_go("Model")
+        await self.model_page.open(opening)
+        data = opening.entries.get("data", {})
+        if {"sample", "file"} & data.keys():
+            self.data_page.preview(data, samples()[data["sample"]].credit if "sample" in data else "")
+        if not opening.run:
+            return
+        with self.complaining():
+            if opening.run.has_result():
+                await self._show_run(opening.run, opening.run.result(), go=True, is_old=True)
+            elif opening.run.status() == "failed":
+                self.model_page.form.complain(str(opening.run.progress.failure()))
+            else:
+                self._follow(self.fits.take_up(opening.run))
 
     async def on_data_page_opened(self, event: DataPage.Opened) -> None:
-        await self._open(event.opening)
+        await self.open(event.opening)
 
-    def on_data_page_previewed(self, event: DataPage.Previewed) -> None:
+    async def on_data_page_previewed(self, event: DataPage.Previewed) -> None:
         if event.data == self.model_page.opening.entries.get("data"):
             self.model_page.show_columns(event.preview)
             for form in (self.simulate_page.settings, self.simulate_page.rules):
@@ -112,60 +126,93 @@ class Workbench(App[str]):
 
     def on_model_page_submitted(self, event: ModelPage.Submitted) -> None:
         try:
-            if self.estimate_page.job:
-                raise InputError("A fit is still running. Wait for it, or cancel it under Estimate (F3).")
-            self.estimate_page.start(event.study)
+            self._follow(self.fits.start(event.studies))
         except InputError as error:
             self.model_page.form.complain(str(error))
-            return
-        self._reached = {"Data", "Model", "Estimate"}
-        self.action_go("Estimate")
 
     async def on_estimate_page_ended(self, ended: EstimatePage.Ended) -> None:
-        if ended.event["event"] == "done":
-            await self._show_run(ended.run, ended.event["answer"], go=self.step == "Estimate")
-            return
-        if not ended.run.has_result():
-            ended.run.discard()
-        self.action_go("Model")
-        if ended.event["event"] == "failed":
-            self.model_page.form.complain(ended.event["message"])
-        else:
-            self.notify("The fit was cancelled.")
+        fit, ending = ended.fit, ended.fit.ending or {}
+        is_followed, is_watched = fit is self.estimate_page.fit, self.step == "Estimate"
+        is_unwanted = ending["event"] == "cancelled" or not fit.run.progress.last_iterate()
+        if fit.is_new and is_unwanted and not fit.run.has_result():
+            fit.run.discard()
+        if fit.batch:
+            self._go_on_with(fit)
+        elif ending["event"] == "done" and is_followed:
+            await self._show_run(fit.run, ending["answer"], go=is_watched)
+        elif ending["event"] == "done":
+            self.notify(f"{fit.run.folder.name} has finished. See Runs (F7).", markup=False)
+        elif is_followed and is_watched:
+            self.action_go("Model")
+            if ending["event"] == "cancelled":
+                self.notify("The fit was cancelled.")
+            else:
+                kept = " The run is kept under Runs (F7)." * fit.run.folder.exists()
+                self.model_page.form.complain(ending["message"] + kept)
+        elif ending["event"] == "failed":
+            self.notify(f"A fit failed. {ending['message']}", severity="error", markup=False, timeout=60)
 
-    async def _open(self, opening: Opening) -> None:
-        self._reached = {"Data", "Model", *(["Estimate"] if self.estimate_page.job else [])}
-        self.action_go("Model")
-        await self.model_page.open(opening)
-        data = opening.entries.get("data", {})
-        if {"sample", "file"} & data.keys():
-            self.data_page.preview(data, samples()[data["sample"]].credit if "sample" in data else "")
-        if opening.run:
-            record, change = opening.run.result(), change_since(opening.run.about(), opening.run.study())
-            await self._show_run(
-                opening.run, record | {"warnings": [*filter(None, [change]), *record["warnings"]]}, go=True
+    async def on_runs_page_chosen(self, event: RunsPage.Chosen) -> None:
+        with self.complaining():
+            run = event.run
+            reference = str(run.folder / "study.toml")
+            await self.open(
+                Opening(run.study().as_dict(), run.folder.name, None if event.to_change else run, reference)
             )
 
-    async def _show_run(self, run: Run, record: Record, go: bool) -> None:
-        self.results_page.open(run, record)
-        await self.simulate_page.open(run, run.study())
-        await self.lab_page.open(run, run.study(), record)
-        self._reached |= {"Results", "Simulate", "Lab"}
+    def on_runs_page_compared(self, event: RunsPage.Compared) -> None:
+        self._compare(event.runs, (), go=True)
+
+    async def on_runs_page_moved(self, event: RunsPage.Moved) -> None:
+        self.reached.discard("Compare")
+        if self.results_page.run and self.results_page.run.folder == event.before.folder:
+            self.reached -= _OF_A_RESULT
+            if event.after:
+                await self._show_run(event.after, event.after.result(), go=False, is_old=True)
+        self.draw_steps()
+
+    def _follow(self, fit: Fit) -> None:
+        self.estimate_page.follow(fit)
+        self.reached = (self.reached - _OF_A_RESULT) | {"Estimate"}
+        self.action_go("Estimate")
+
+    def _go_on_with(self, fit: Fit) -> None:
+        """Follow the next of a batch, or compare them all."""
+        is_followed = self.estimate_page.fit in fit.batch
+        if waiting := [other for other in fit.batch if not other.ending]:
+            if fit is self.estimate_page.fit:
+                self.estimate_page.follow(waiting[0])
+            return
+        batch, runs = list(fit.batch), [other.run for other in fit.batch if other.run.has_result()]
+        fit.batch.clear()
+        failures = [
+            f"{f.label} failed. {f.ending['message']}" for f in batch if f.ending and "message" in f.ending
+        ]
+        if runs:
+            self._compare(runs, failures, go=is_followed and self.step == "Estimate")
+        else:
+            self.action_go("Model")
+            self.model_page.form.complain(failures[0] if failures else "")
+
+    def _compare(self, runs: Sequence[Run], failures: Sequence[str], go: bool) -> None:
+        with self.complaining():
+            self.compare_page.open(runs, failures)
+            self.reached.add("Compare")
+            if go:
+                self.action_go("Compare")
+            else:
+                self.notify("Every estimator has finished. Compare them under Runs (F7).")
+
+    async def _show_run(self, run: Run, record: Record, go: bool, is_old: bool = False) -> None:
+        study = run.study()
+        if is_old and (change := change_since(run.about(), study)):
+            record = record | {"warnings": [change, *record["warnings"]]}
+        await self.results_page.open(run, study, record)
+        await self.simulate_page.open(run, study, record)
+        await self.lab_page.open(run, study, record)
+        self.reached |= _OF_A_RESULT if study.declaration.has_elasticities else _OF_A_RESULT - {"Simulate"}
+        self.draw_steps()
         if go:
             self.action_go("Results")
-        else:
-            self._draw_steps()
+        elif not is_old:
             self.notify("The fit has finished. See Results (F4).")
-
-    def _draw_steps(self) -> None:
-        styles = {
-            step: "bold reverse" if step == self.step else "" if step in self._reached else "dim"
-            for step in STEPS
-        }
-        bar = Text("›", "dim").join(
-            Text(f" {number} {step} ", f"not dim {styles[step]}") for number, step in enumerate(STEPS, 1)
-        )
-        title = f" {self.TITLE} "
-        fits = len(title) + len(bar) <= self.size.width
-        self.query_one("#steps", Static).update(Text.assemble((title * fits, "bold"), bar))
-        self.refresh_bindings()

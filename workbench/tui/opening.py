@@ -16,6 +16,7 @@ class Opening:
     entries: dict[str, Any]
     name: str
     run: Run | None = None
+    reference: str | None = None  # what `workbench fit` knows the study by
 
 
 def find_opening(reference: str | Path) -> Opening | None:
@@ -24,12 +25,11 @@ def find_opening(reference: str | Path) -> Opening | None:
         return find_opening(path.parent)
     if Run.exists(reference):
         run = Run.find(reference)
-        run.result()
-        return Opening(run.study().as_dict(), run.folder.name, run)
+        return Opening(run.study().as_dict(), run.folder.name, run, str(run.folder / "study.toml"))
     if path.is_file() and path.suffix.lower() != ".toml":
         return Opening({"data": {"file": str(path)}}, path.name)
     if path.is_file() or str(reference) in shipped("studies"):
-        return Opening(load_study(reference).as_dict(), path.stem)
+        return Opening(load_study(reference).as_dict(), path.stem, None, str(reference))
     if str(reference) in samples():
         return find_opening(samples()[str(reference)].studies[0])
     return None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from engines.declaration import Declaration, Option
@@ -9,11 +10,12 @@ from engines.errors import InputError
 from engines.models.registry import MODELS
 from workbench.report.catalogue_tables import option_text
 from workbench.study.catalogue import shipped
-from workbench.study.study import toml_value
+from workbench.study.study import parse_study, toml_value
 from workbench.study.toml_files import read_toml
 from workbench.tui.widgets.form import Field
 
 AUTOMATIC, OWN_TAX, OWN_STUDY = "automatic", "(the study's own rules)", "(your own)"
+EXPRESSION_KEYS = ("columns.", "equations.", "data.subset", "data.weights", "data.cluster", "data.id")
 _SIMULATION_OPTIONS = ("draws", "draw_type")
 _DATA_HELP = {
     "subset": "Use only the rows where this holds, such as age < 55.",
@@ -112,9 +114,15 @@ def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: 
         )
         fields.append(Field("budget", "budget", help_text, entries.get("budget", ""), section="Data"))
     for key, help_text in (("start", "Starting values"), ("fixed", "Parameters to hold")):
-        text = "; ".join(f"{name} = {option_text(value)}" for name, value in entries.get(key, {}).items())
+        text = parameter_text(entries.get(key, {}))
         fields.append(
-            Field(key, key, f"{help_text}, as: l1.age = 0.1; errors.rho = 0", text, section="Parameters")
+            Field(
+                key,
+                key,
+                f"{help_text}, as: l1.age = 0.1; errors.rho = 0. Ctrl+T lists the parameters.",
+                text,
+                section="Parameters",
+            )
         )
     return fields
 
@@ -141,6 +149,24 @@ def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[
         else:
             entries[key] = opened["tax"] if text == OWN_TAX else text.strip()
     return entries
+
+
+def parameter_text(values: Mapping[str, float]) -> str:
+    return "; ".join(f"{name} = {option_text(value)}" for name, value in values.items())
+
+
+def field_mistakes(values: Mapping[str, str]) -> dict[str, str]:
+    """What is wrong with each field taken alone, apart from the expressions."""
+    model = MODELS[values["model"]]
+    bare = {"model": model.name, **{f"columns.{role.name}": "0" for role in model.roles}}
+    mistakes = {}
+    for key, text in values.items():
+        if not key.startswith(EXPRESSION_KEYS) and text != OWN_TAX:
+            try:
+                parse_study(study_entries(bare | {key: text}, {"data": {}}), Path.cwd())
+            except InputError as error:
+                mistakes[key] = str(error)
+    return mistakes
 
 
 def carried_over(values: Mapping[str, str], opened: Mapping[str, Any], model: Declaration) -> dict[str, Any]:

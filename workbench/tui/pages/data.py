@@ -24,15 +24,20 @@ from workbench.tui.pages.page import Page
 from workbench.tui.widgets.dialogs import FileBrowser
 from workbench.tui.widgets.views import JobBar
 
-_BROWSE, _RECENT_RUNS = "browse", 5
+_BROWSE, _LEARN, _RECENT_RUNS, _NAME_WIDTH = "browse", "learn", 3, 12
 
 
 class DataPage(Page):
+    PURPOSE = (
+        "Choose a sample, which comes with a ready study, or open your own data file, study or run. The data "
+        "stays on this machine."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "choose", "Choose", priority=True),
-        Binding("o", "browse", "Open a file"),
-        Binding("v", "turn", "Rows/summary"),
-        Binding("tab", "app.focus_next", "Table"),
+        Binding("o", "browse", "Open a file", tooltip="Open a data file, a study or a run"),
+        Binding("v", "turn", "Rows/summary", tooltip="Switch between the rows and their summary"),
+        Binding("t", "app.tutorial", "Tutorials"),
+        Binding("tab", "app.focus_next", "Table", show=False, tooltip="Move between the list and the table"),
     ]
 
     @dataclass
@@ -60,28 +65,26 @@ class DataPage(Page):
         yield self._bar
 
     def on_mount(self) -> None:
-        options = [
-            Option(Text.assemble((f"{s.name:9}", "bold"), s.title), s.name) for s in samples().values()
-        ]
-        options.append(
-            Option(Text.assemble((f"{'Open…':9}", "bold"), "Your own data file, a study or a run"), _BROWSE)
+        """A fit that was left running, or was cut short, comes first."""
+        recent = [(run, run.status()) for run in saved_runs()[:_RECENT_RUNS]]
+        runs = [_option(status.capitalize(), run.folder.name, str(run.folder)) for run, status in recent]
+        unfinished = [option for option, (run, _) in zip(runs, recent, strict=True) if not run.has_result()]
+        real, simulated = (
+            [_option(s.name, s.title, s.name) for s in samples().values() if s.simulated == kind]
+            for kind in (False, True)
         )
-        recent = [run for run in saved_runs()[: 4 * _RECENT_RUNS] if run.has_result()][:_RECENT_RUNS]
-        options += [
-            Option(Text.assemble((f"{'Run':9}", "dim"), plain(run.folder.name)), str(run.folder))
-            for run in recent
-        ]
-        self._sources.add_options(options)
-        self._sources.highlighted = 0
+        own = _option("Open…", "Your own data file, a study or a run", _BROWSE)
+        learn = _option("Tutorials", "Guided lessons, from a five-minute tour upward", _LEARN)
+        finished = [option for option in runs if option not in unfinished]
+        self._sources.add_options([*unfinished, *real, own, learn, *finished, *simulated])
+        self._sources.highlighted = len(unfinished)
 
     def enter(self) -> None:
         self._sources.focus()
 
     def add_file(self, path: Path) -> None:
         if str(path) not in [option.id for option in self._sources.options]:
-            self._sources.add_option(
-                Option(Text.assemble((f"{'File':9}", "bold"), plain(path.name)), str(path))
-            )
+            self._sources.add_option(_option("File", path.name, str(path)))
         self._sources.highlighted = self._sources.get_option_index(str(path))
 
     def preview(self, data: dict[str, Any], about: str = "") -> None:
@@ -123,8 +126,14 @@ class DataPage(Page):
             self._clear(
                 "CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine."
             )
+        elif chosen == _LEARN:
+            self._clear(
+                "A panel asks for an action on the real screens, and explains the numbers that you get."
+            )
         elif Path(chosen).is_dir():
-            self._clear("An earlier run. It reopens without refitting.")
+            self._clear(
+                "Enter reopens a finished run, follows a running one, and resumes an interrupted one."
+            )
         else:
             self.preview({"file": chosen})
 
@@ -135,6 +144,8 @@ class DataPage(Page):
         chosen = self._sources.highlighted_option
         if chosen is None or chosen.id == _BROWSE:
             self.action_browse()
+        elif chosen.id == _LEARN:
+            self.call_later(self.app.run_action, "tutorial")
         else:
             self._open(samples()[chosen.id].studies[0] if chosen.id in samples() else str(chosen.id))
 
@@ -185,6 +196,13 @@ class DataPage(Page):
             [_cell(value) for value in row]
             for row in zip(*(column["first"] for column in shown), strict=True)
         )
+
+
+def _option(name: str, description: str, key: str) -> Option:
+    label = Text.assemble(
+        (f"{name:{_NAME_WIDTH}} ", "bold"), plain(description), no_wrap=True, overflow="ellipsis"
+    )
+    return Option(label, key)
 
 
 def _cell(value: float | str | None) -> Text:

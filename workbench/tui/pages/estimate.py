@@ -10,14 +10,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.message import Message
-from textual.timer import Timer
 from textual.widgets import Static
 
+from engines.errors import counted
 from workbench.report.blocks import COMPILING, Lines, Table, number
 from workbench.report.rendering import Report, plain
-from workbench.runs.store import Record, Run
-from workbench.runs.workers import Job, Workers
-from workbench.study.study import Study
+from workbench.runs.store import Record
+from workbench.runs.workers import Workers
+from workbench.tui.fits import Fit, Fits
 from workbench.tui.pages.page import GoTo, Page
 from workbench.tui.widgets.views import REDRAW_SECONDS, LineChart
 
@@ -25,23 +25,24 @@ _PATIENCE_SECONDS = 1.5  # a worker that is compiling cannot notice a request to
 
 
 class EstimatePage(Page, can_focus=True):
+    PURPOSE = (
+        "The search as it goes. It has converged when the gradient measure g'H⁻¹g is tiny and the Hessian is "
+        "definite. You can leave: the fit runs in its own process, and further fits queue behind it."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("c", "cancel", "Cancel the fit"),
+        Binding("c", "cancel", "Cancel the fit", tooltip="Cancel this fit"),
         Binding("enter", "results", "Results"),
     ]
 
     @dataclass
     class Ended(Message):
-        run: Run
-        event: Record
+        fit: Fit
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: Workers, fits: Fits) -> None:
         super().__init__(step, workers)
-        self.job: Job | None = None
-        self.run: Run | None = None
-        self._status, self._chart = Static(id="status"), LineChart()
+        self.fit: Fit | None = None
+        self._fits, self._status, self._chart = fits, Static(id="status"), LineChart()
         self._parameters, self._history = Static(id="current"), Static(id="history")
-        self._timer: Timer | None = None
 
     def compose(self) -> ComposeResult:
         yield self._status
@@ -49,51 +50,59 @@ class EstimatePage(Page, can_focus=True):
             yield from (self._chart, self._parameters)
         yield self._history
 
-    def start(self, study: Study) -> None:
-        self.run = run = Run.create(study)
-        run.release()
-        self.job = self.jobs.submit("fit", run=str(run.folder))
-        self._began, self._offset = time.monotonic(), 0
+    def on_mount(self) -> None:
+        self._timer = self.set_interval(REDRAW_SECONDS, self._read, pause=True)
+
+    def follow(self, fit: Fit) -> None:
+        """What an earlier process logged before it was interrupted is not shown again."""
+        self.fit, self._began, self._offset = fit, time.monotonic(), 0
+        if fit.job and not fit.is_new:
+            self._offset = fit.run.progress.read()[1]
         self._stages: list[str] = ["Starting the engine"]
         self._path: list[Record] = []
         self._path_stage, self._notice, self._criterion, self._next_criterion = "", "", "", ""
         self._chart.show(None)
         self._parameters.update("")
-        self._timer = self.set_interval(REDRAW_SECONDS, self._read)
-        self._draw(None)
+        self._timer.resume()
+        self._draw(fit)
         self.refresh_bindings()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return {"cancel": self.job is not None, "results": self.job is None}.get(action, True)
+        is_running = self.fit in self._fits.active
+        return {"cancel": is_running, "results": not is_running}.get(action, True)
 
     def action_cancel(self) -> None:
-        if self.job and self.run:
-            self._notice = "Cancelling…"
-            self.run.cancel()
-            self.set_timer(_PATIENCE_SECONDS, self.job.kill)
+        self._notice = "Cancelling…"
+        for fit in (self.fit.batch or [self.fit]) if self.fit else ():
+            if not fit.ending:
+                fit.run.cancel()
+                if fit.job:
+                    self.set_timer(_PATIENCE_SECONDS, fit.job.kill)
 
     def action_results(self) -> None:
         self.post_message(GoTo("Results"))
 
     def _read(self) -> None:
-        assert self.job and self.run and self._timer
-        ending = next(self.job.events(), None)
-        events, self._offset = self.run.progress.read(self._offset)
-        for event in events:
-            self._note(event)
-        if any(event["event"] == "iteration" for event in events):
-            self._draw_path()
-        self._draw(ending)
-        if ending:
-            self._timer.stop()
-            self.job = None
+        ended = list(self._fits.ended())
+        if self.fit and (self.fit in ended or not self.fit.ending):
+            events, self._offset = self.fit.run.progress.read(self._offset)
+            for event in events:
+                self._note(event)
+            if any(event["event"] == "iteration" for event in events):
+                self._draw_path()
+            self._draw(self.fit)
+        for fit in ended:
             self.refresh_bindings()
-            self.post_message(self.Ended(self.run, ending))
+            self.post_message(self.Ended(fit))
+        if not self._fits.active:
+            self._timer.pause()
 
     def _note(self, event: Record) -> None:
         if self._notice != "Cancelling…":
             done = f"{event['done']:,} of {event['total']:,} done" if event["event"] == "progress" else ""
             self._notice = COMPILING if event["event"] == "compiling" else done
+        if "seconds" in event and self.fit and not self.fit.job:
+            self._began = min(self._began, time.monotonic() - event["seconds"])
         if event["event"] == "stage":
             self._stages.append(event["name"])
             self._next_criterion = event["criterion"]
@@ -102,12 +111,17 @@ class EstimatePage(Page, can_focus=True):
                 self._path, self._path_stage, self._criterion = [], self._stages[-1], self._next_criterion
             self._path.append(event)
 
-    def _draw(self, ending: Record | None) -> None:
+    def _draw(self, fit: Fit) -> None:
+        ending, earlier = fit.ending, 0 if fit.ending else self._fits.active.index(fit)
         stage = (
             self._stages[-1]
             if ending is None
             else {"done": "Finished"}.get(ending["event"], ending["event"].capitalize())
         )
+        if earlier and fit.job:
+            stage = f"Waiting for {counted(earlier, 'earlier fit')}"
+        if fit.batch:
+            stage = f"{fit.label} ({fit.batch.index(fit) + 1} of {len(fit.batch)}): {stage}"
         status = Text.assemble(plain(stage, "bold"), f" · {time.monotonic() - self._began:.1f} s\n")
         if self._notice and ending is None:
             status.append(self._notice, "yellow")

@@ -31,6 +31,10 @@ _INVITATION = (
 
 
 class LabPage(TabbedPage):
+    PURPOSE = (
+        "A Monte Carlo experiment: samples are simulated from known values and each is fitted from default "
+        "starting values, to show the estimators' bias, spread and coverage."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "run", "Run", priority=True),
         Binding("e", "edit", "Edit"),
@@ -77,6 +81,7 @@ class LabPage(TabbedPage):
             self.view.show([] if self.bar.job else [Paragraph(_INVITATION)])
             return
         self._headline.update(Report(lab_tables.experiment_headline(record)))
+        self.context = lab_tables.experiment_headline(record)
         self._beside.show(self._chart())
         self.view.show(self._blocks(tab), from_top)
 

@@ -1,6 +1,9 @@
 """Step 2: the study, in a form made from the model's declaration."""
 
-from dataclasses import dataclass
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,6 +11,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.message import Message
+from textual.timer import Timer
 
 from engines.errors import InputError
 from engines.models.registry import MODELS
@@ -16,25 +20,55 @@ from workbench.runs.files import write_study
 from workbench.runs.store import Record
 from workbench.runs.workers import Workers
 from workbench.study.catalogue import samples, shipped
+from workbench.study.command_line import fit_command
+from workbench.study.role_guesses import guess_roles
 from workbench.study.study import Study, load_study, parse_study
 from workbench.study.toml_files import read_toml
 from workbench.tui.opening import Opening
 from workbench.tui.pages.page import Page
-from workbench.tui.study_form import OWN_STUDY, carried_over, study_entries, study_fields
+from workbench.tui.parameter_dialog import ParameterDialog
+from workbench.tui.study_form import (
+    EXPRESSION_KEYS,
+    OWN_STUDY,
+    carried_over,
+    field_mistakes,
+    parameter_text,
+    study_entries,
+    study_fields,
+)
 from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Form
-from workbench.tui.widgets.views import ReportView
+from workbench.tui.widgets.views import JobBar, ReportView
+
+_TYPING_PAUSE_SECONDS = 0.4
 
 
 class ModelPage(Page):
+    PURPOSE = (
+        "The study: everything that decides a result. The line below the form explains the field in hand. "
+        "Column names complete as you type; the right arrow accepts."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "estimate", "Estimate", priority=True),
-        Binding("ctrl+s", "save", "Save study"),
+        Binding("enter", "estimate", "Estimate", priority=True, tooltip="Fit this study"),
+        Binding(
+            "ctrl+f",
+            "estimate_all",
+            "Fit all",
+            priority=True,
+            tooltip="Fit every estimator, and compare them",
+        ),
+        Binding(
+            "ctrl+t", "parameters", "Hold/start", tooltip="Hold a parameter, or start from an earlier run"
+        ),
+        Binding("ctrl+s", "save", "Save", tooltip="Save the set-up as a study file"),
+        Binding(
+            "ctrl+r", "command", "Command", show=False, tooltip="Show and copy the command that repeats this"
+        ),
     ]
 
     @dataclass
     class Submitted(Message):
-        study: Study
+        studies: Sequence[Study]
 
     def __init__(self, step: str, workers: Workers) -> None:
         super().__init__(step, workers)
@@ -43,10 +77,14 @@ class ModelPage(Page):
         self._entries: dict[str, Any] = {}
         self._ready: dict[str, Record] = {}
         self._drafts: dict[str, dict[str, Any]] = {}  # by model, so that looking at another loses nothing
+        self._preview: Record = {"columns": []}
+        self._reading, self._bar = JobBar(), JobBar()
+        self._pause: Timer | None = None
 
     def compose(self) -> ComposeResult:
         with Horizontal():
             yield from (self.form, self._columns)
+        yield from (self._reading, self._bar)
 
     def enter(self) -> None:
         self.form.enter()
@@ -61,6 +99,7 @@ class ModelPage(Page):
         await self._load({"data": {}, **opening.entries}, opening.name, "study")
 
     def show_columns(self, preview: Record) -> None:
+        self._preview = preview
         self.form.columns.names = [column["name"] for column in preview["columns"]]
         self._columns.show(
             [
@@ -73,6 +112,14 @@ class ModelPage(Page):
             ]
         )
 
+        self._suggest_roles()
+        self.on_input_changed()
+
+    def on_input_changed(self) -> None:
+        if self._pause:
+            self._pause.stop()
+        self._pause = self.set_timer(_TYPING_PAUSE_SECONDS, self._proofread)
+
     async def on_form_chosen(self, event: Form.Chosen) -> None:
         if event.key == "study":
             entries = self.opening.entries if event.value == OWN_STUDY else load_study(event.value).as_dict()
@@ -82,7 +129,42 @@ class ModelPage(Page):
 
     def action_estimate(self) -> None:
         if study := self._study():
-            self.post_message(self.Submitted(study))
+            self.post_message(self.Submitted([study]))
+
+    def action_estimate_all(self) -> None:
+        if study := self._study():
+            estimators = study.declaration.estimators
+            self.post_message(self.Submitted([replace(study, estimator=each.name) for each in estimators]))
+
+    def action_parameters(self) -> None:
+        if (study := self._study()) is None:
+            return
+
+        def chosen(values: tuple[dict[str, float], dict[str, float]] | None) -> None:
+            for key, table in zip(("start", "fixed"), values or (), strict=False):
+                self.form.rows[key].editor.value = parameter_text(table)
+            if values:
+                self.form.enter("fixed")
+
+        def named(event: Record) -> None:
+            if event["event"] == "done":
+                self.app.push_screen(ParameterDialog(study, event["answer"]["names"]), chosen)
+            else:
+                self.form.complain(event.get("message", ""))
+
+        self._bar.follow(self.jobs.submit("parameters", study=study.as_dict()), named)
+
+    def action_command(self) -> None:
+        if (study := self._study()) is None:
+            return
+        name, command = self.form.values.get("study"), None
+        with suppress(InputError):
+            reference = name if name in self._ready else self.opening.reference
+            command = fit_command(study, reference) if reference else None
+        if command:
+            self._show_command(command)
+        else:
+            self.action_save()  # a command needs a study to name
 
     def action_save(self) -> None:
         if (study := self._study()) is None:
@@ -101,9 +183,46 @@ class ModelPage(Page):
             except InputError as error:
                 self.form.complain(str(error))
             else:
-                self.notify(f"Saved. Repeat it with: workbench fit {path}", markup=False)
+                self._show_command(shlex.join(["workbench", "fit", str(path)]))
 
         self.app.push_screen(SaveAs("Save the study as", "study.toml"), save)
+
+    def _show_command(self, command: str) -> None:
+        self.app.copy_to_clipboard(command)
+        self.notify(command, title="Repeat it with this (copied)", markup=False, timeout=20)
+
+    def _suggest_roles(self) -> None:
+        """Only into a form whose columns are not all there yet."""
+        if not self.form.rows or not self._preview["columns"]:
+            return
+        model, filled = MODELS[self.form.values["model"]], []
+        editors = {role.name: self.form.rows[f"columns.{role.name}"].editor for role in model.roles}
+        if all(editors[role.name].value for role in model.roles if role.required and not role.needs):
+            return
+        for role, column in guess_roles(model, self._preview["columns"]).items():
+            if not editors[role].value:
+                editors[role].value = column
+                filled.append(role)
+        if filled:
+            self.form.advise(
+                f"Suggested from the column names: {', '.join(filled)}. Check them and their units."
+            )
+
+    def _proofread(self) -> None:
+        values = {key: text for key, text in self.form.values.items() if text.strip()}
+        if "model" not in values:
+            return
+        own = field_mistakes(values)
+
+        def read(event: Record) -> None:
+            if values == {key: text for key, text in self.form.values.items() if text.strip()}:
+                self.form.mark(own | event.get("answer", {}))
+
+        texts = {key: text for key, text in values.items() if key.startswith(EXPRESSION_KEYS)}
+        self._reading.follow(
+            self.jobs.submit("proofread", texts=texts, names=list(self.form.columns.names)), read
+        )
+        self._reading.display = False
 
     async def _change_model(self, model: str) -> None:
         """To what was last set up for that model, or else a ready study of it, or else what carries over."""
@@ -128,6 +247,7 @@ class ModelPage(Page):
         self._entries = {**entries, "model": next(field.value for field in fields if field.key == "model")}
         await self.form.load(fields)
         self.form.enter(focus if focus in self.form.rows else "model")
+        self._suggest_roles()
 
     def _study(self) -> Study | None:
         try:

@@ -7,7 +7,7 @@ from textual.message import Message
 
 from workbench.runs.workers import Workers
 
-STEPS = ("Data", "Model", "Estimate", "Results", "Simulate", "Lab")
+STEPS = ("Data", "Model", "Estimate", "Results", "Simulate", "Lab", "Runs")
 
 
 @dataclass
@@ -16,6 +16,8 @@ class GoTo(Message):
 
 
 class Page(Vertical):
+    PURPOSE = ""  # for the help overlay
+
     def __init__(self, step: str, workers: Workers) -> None:
         super().__init__(id=step)
         self.jobs = workers

@@ -1,5 +1,7 @@
 """Step 4: the estimates, their warnings, and how well they fit."""
 
+import shlex
+from collections.abc import Sequence
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -8,24 +10,37 @@ from textual.containers import Horizontal
 from textual.widgets import Static
 
 from workbench.report.analysis_tables import check_report, noise_report
-from workbench.report.blocks import Paragraph, messages
+from workbench.report.blocks import Block, Paragraph, messages
+from workbench.report.curve_charts import profile_report
 from workbench.report.fit_tables import headline, histogram_charts, parameter_tables
 from workbench.report.rendering import Report
+from workbench.runs.reports import run_blocks
 from workbench.runs.store import Record, Run
 from workbench.runs.workers import Workers
+from workbench.study.study import Study
 from workbench.tui.pages.page import GoTo
 from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.widgets.dialogs import Pick
 from workbench.tui.widgets.views import ReportView
 
 _SHOWN_WARNING_CHARACTERS = 280  # about four lines of a small screen
 
 
 class ResultsPage(TabbedPage):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "simulate", "Simulate")]
+    PURPOSE = (
+        "The estimates with 95% intervals, the observed against the predicted distributions, and checks of the "
+        "fit. Read the warnings first: they say where a number should not be trusted."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "simulate", "Simulate", tooltip="Go on to elasticities and reforms"),
+        Binding("p", "profile", "Profile", tooltip="Chart the profile likelihood of a parameter"),
+    ]
 
     def __init__(self, step: str, workers: Workers) -> None:
         super().__init__(step, workers)
         self.record: Record = {}
+        self.entries: Record = {}
+        self._profiled: str | None = None
         self._headline, self._warnings = Static(), Static(id="warnings")
         self._beside = ReportView("beside", can_focus=False)
 
@@ -35,14 +50,18 @@ class ResultsPage(TabbedPage):
             yield from (self.view, self._beside)
         yield self.bar
 
-    def open(self, run: Run, record: Record) -> None:
-        self.record, warnings = record, record["warnings"]
-        tabs = [
-            "Parameters",
-            "Observed and predicted",
-            "Checks",
-            *(["Noise"] if record["is_simulated"] else []),
-        ]
+    async def open(self, run: Run, study: Study, record: Record) -> None:
+        self.record, self.entries, self._profiled, warnings = (
+            record,
+            study.as_dict(),
+            None,
+            record["warnings"],
+        )
+        self._next = "Simulate" if study.declaration.has_elasticities else "Lab"
+        is_maximum = study.declaration.estimator(record["estimator"]).maximises_likelihood
+        has_profile = is_maximum and record["log_likelihood"] is not None and self._estimated()
+        tabs = ["Parameters", "Observed and predicted", "Checks"]
+        tabs += [*["Profile"] * bool(has_profile), *["Noise"] * record["is_simulated"]]
         # The first warning is always in view; the rest are too, unless they would crowd out the tables.
         fits = [
             sum(map(len, warnings[:count])) <= _SHOWN_WARNING_CHARACTERS
@@ -53,6 +72,7 @@ class ResultsPage(TabbedPage):
             shown.append(Paragraph(f"{len(warnings) - len(shown)} more under the Warnings tab.", "warning"))
             tabs.insert(1, "Warnings")
         self.reset(run, tabs)
+        self.context = headline(record) + messages(record)
         self._headline.update(Report(headline(record)))
         self._warnings.update(Report(shown))
         self._warnings.display = bool(warnings)
@@ -62,8 +82,9 @@ class ResultsPage(TabbedPage):
         tab = self.tabs.value
         self._beside.set_class(tab == "Parameters", "wanted")
         if tab == "Parameters":
+            command = shlex.join(["workbench", "fit", f"{self.record['run']}/study.toml"])
             self.view.show(
-                [*parameter_tables(self.record), Paragraph(f"Saved as {self.record['run']}", "note")]
+                [*parameter_tables(self.record), Paragraph(f"Saved. Repeat it with: {command}", "note")]
             )
         elif tab == "Warnings":
             self.view.show(messages(self.record))
@@ -71,8 +92,40 @@ class ResultsPage(TabbedPage):
             self.show_answer("checks", lambda answer: check_report(answer)[1:])
         elif tab == "Noise":
             self.show_answer("noise", noise_report)
+        elif tab == "Profile" and self._profiled:
+            self.show_answer("profile", profile_report, parameter=self._profiled)
+        elif tab == "Profile":
+            self.view.show(
+                [
+                    Paragraph(
+                        "Press p to choose a parameter. The model is refitted with it held at ten values."
+                    )
+                ]
+            )
         else:
             self.view.show(histogram_charts(self.record["histograms"]))
 
+    def whole_report(self) -> Sequence[Block] | None:
+        return run_blocks([self.run]) if self.run and self.tabs.value == "Parameters" else None
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return (
+            "Profile" in self.tabs.names if action == "profile" else super().check_action(action, parameters)
+        )
+
     def action_simulate(self) -> None:
-        self.post_message(GoTo("Simulate"))
+        self.post_message(GoTo(self._next))
+
+    def action_profile(self) -> None:
+        def picked(name: str | None) -> None:
+            if name:
+                self._profiled = name
+                self.answers.pop("profile", None)
+                self.tabs.choose("Profile")
+
+        self.app.push_screen(Pick("Profile the likelihood in", self._estimated()), picked)
+
+    def _estimated(self) -> list[str]:
+        return [
+            name for name, status in self.record["status"].items() if status in ("estimated", "unreliable")
+        ]

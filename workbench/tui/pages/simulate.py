@@ -9,10 +9,12 @@ from textual.containers import Horizontal
 
 from engines.errors import InputError
 from workbench.report.analysis_tables import elasticity_report
-from workbench.report.blocks import Paragraph
+from workbench.report.blocks import Paragraph, messages
+from workbench.report.curve_charts import supply_report
+from workbench.report.fit_tables import headline
 from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
 from workbench.runs.files import write_toml
-from workbench.runs.store import Run
+from workbench.runs.store import Record, Run
 from workbench.runs.workers import Workers
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_tax
@@ -47,12 +49,19 @@ _LINE_FIELDS = (
 
 
 class SimulatePage(TabbedPage):
+    PURPOSE = (
+        "Elasticities, the labour supply curve and the response to a reform. Each band holds that share of the "
+        "answers, over parameters drawn from the estimator's distribution."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("e", "edit", "Edit"),
+        Binding("e", "edit", "Edit", tooltip="Edit the settings, or the reform's rules"),
         Binding("enter", "run", "Run", priority=True),
         Binding("escape", "leave", "Back"),
-        Binding("a", "switch_average", "Sample/average"),
-        Binding("ctrl+s", "save", "Save rules"),
+        Binding(
+            "a", "switch_average", "Average", tooltip="Switch between the sample and the average household"
+        ),
+        Binding("n", "next_input", "Next input", tooltip="Draw the curve for the next input"),
+        Binding("ctrl+s", "save", "Save rules", tooltip="Save the reform as a tax file"),
     ]
 
     def __init__(self, step: str, workers: Workers) -> None:
@@ -61,6 +70,7 @@ class SimulatePage(TabbedPage):
         self._baseline: dict[str, Any] = {}
         self._started_from: dict[str, Any] = {}
         self._reform: dict[str, Any] | None = None  # the rules as last run
+        self._input: str | None = None
 
     def compose(self) -> ComposeResult:
         yield self.tabs
@@ -68,9 +78,12 @@ class SimulatePage(TabbedPage):
             yield from (self.settings, self.rules, self.line, self.view)
         yield self.bar
 
-    async def open(self, run: Run, study: Study) -> None:
+    async def open(self, run: Run, study: Study, record: Record) -> None:
+        self.context, self._input = [*headline(record), *messages(record)], None
         has_budget = study.declaration.has_budget
-        self.reset(run, ["Elasticities", *([*_REFORM_REPORTS, "Budget line"] if has_budget else [])])
+        self.reset(
+            run, ["Elasticities", "Supply curve", *([*_REFORM_REPORTS, "Budget line"] if has_budget else [])]
+        )
         self._baseline, self._reform = dict(study.tax or {}), None
         await self.settings.load(_ELASTICITY_FIELDS)
         await self.line.load(_LINE_FIELDS)
@@ -78,7 +91,9 @@ class SimulatePage(TabbedPage):
 
     @property
     def form(self) -> Form:
-        return {"Elasticities": self.settings, "Budget line": self.line}.get(self.tabs.value, self.rules)
+        return {"Elasticities": self.settings, "Supply curve": self.settings, "Budget line": self.line}.get(
+            self.tabs.value, self.rules
+        )
 
     def draw(self) -> None:
         tab = self.tabs.value
@@ -88,6 +103,9 @@ class SimulatePage(TabbedPage):
         try:
             if tab == "Elasticities":
                 self.show_answer("elasticities", elasticity_report, **_typed(self.settings.values))
+            elif tab == "Supply curve":
+                bands = _typed({key: self.settings.values[key] for key in ("level", "draws")})
+                self.show_answer("supply_curve", supply_report, of=self._input, **bands)
             elif tab == "Budget line":
                 values = self.line.values
                 self.show_answer(
@@ -123,7 +141,10 @@ class SimulatePage(TabbedPage):
             "run": is_editing,
             "leave": is_editing,
             "tab": not is_editing and len(self.tabs.names) > 1,
-            "switch_average": not is_editing and self.form is self.settings,
+            "switch_average": not is_editing and self.tabs.value == "Elasticities",
+            "next_input": not is_editing
+            and self.tabs.value == "Supply curve"
+            and "supply_curve" in self.answers,
             "save": self.form is self.rules and bool(self.rules.rows),
         }
         return allowed.get(action, super().check_action(action, parameters))
@@ -146,7 +167,8 @@ class SimulatePage(TabbedPage):
                 return
             self._reform = rules
             self.answers.pop("reform", None)
-        self.answers.pop("elasticities" if self.form is self.settings else "budget_line", None)
+        for stale in ("elasticities", "supply_curve") if self.form is self.settings else ("budget_line",):
+            self.answers.pop(stale, None)
         self.form.complain("")
         self.action_leave()
         self.draw()
@@ -157,6 +179,11 @@ class SimulatePage(TabbedPage):
         )
         self.settings.rows["at"].editor.refresh()
         self.action_run()
+
+    def action_next_input(self) -> None:
+        shown = self.answers.pop("supply_curve")
+        self._input = shown["inputs"][(shown["inputs"].index(shown["input"]) + 1) % len(shown["inputs"])]
+        self.draw()
 
     def action_save(self) -> None:
         if (rules := self._edited_rules()) is None:

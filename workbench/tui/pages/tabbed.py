@@ -1,23 +1,30 @@
 """A page of reports on a run, one to a tab, some of which the worker has to compute."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 from textual.binding import Binding, BindingType
 
+from engines.errors import InputError
 from workbench.report.blocks import Block, Paragraph
+from workbench.report.rendering import as_text
 from workbench.runs.store import Record, Run
 from workbench.runs.workers import Workers
 from workbench.tui.pages.page import Page
 from workbench.tui.widgets.choice import Choice
+from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.views import JobBar, ReportView
 
 
 class TabbedPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("right", "tab(1)", "Tab", key_display="←→"),
+        Binding("right", "tab(1)", "Tab", key_display="←→", tooltip="Show the next tab"),
         Binding("left", "tab(-1)", show=False),
-        Binding("c", "cancel", "Cancel"),
+        Binding("c", "cancel", "Cancel", tooltip="Cancel the work in hand"),
+        Binding("x", "export", "Export", tooltip="Export as HTML, LaTeX, Markdown, CSV, text or a picture"),
+        Binding("y", "copy", "Copy", show=False, tooltip="Copy this tab as text, also over SSH"),
     ]
 
     def __init__(self, step: str, workers: Workers) -> None:
@@ -26,6 +33,7 @@ class TabbedPage(Page):
         self.tabs.can_focus = False
         self.run: Run | None = None
         self.answers: dict[str, Record] = {}  # by analysis
+        self.context: Sequence[Block] = ()  # what an export says before the tab itself
 
     def reset(self, run: Run, tabs: Sequence[str]) -> None:
         self.bar.stop()
@@ -37,10 +45,15 @@ class TabbedPage(Page):
     def enter(self) -> None:
         self.view.focus()
         self.draw()
+        self.refresh_bindings()
 
     def draw(self) -> None:
         """Show the tab in hand."""
         raise NotImplementedError
+
+    def whole_report(self) -> Sequence[Block] | None:
+        """What to export in place of the tab in hand."""
+        return None
 
     def show_answer(
         self, analysis: str, report: Callable[[Record], Sequence[Block]], **arguments: Any
@@ -58,6 +71,7 @@ class TabbedPage(Page):
             if event["event"] == "done":
                 self.answers[analysis] = event["answer"]
                 self.draw()
+                self.refresh_bindings()
             else:
                 self.failed(event.get("message", "Cancelled."))
 
@@ -74,12 +88,41 @@ class TabbedPage(Page):
         self.view.show([Paragraph(message, "warning")])
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "cancel" or self.bar.job is not None
+        has_report = bool(self.view.blocks) and not self.has_class("editing")
+        return {"cancel": self.bar.job is not None, "export": has_report, "copy": has_report}.get(
+            action, True
+        )
 
     def action_cancel(self) -> None:
         self.bar.stop()
         self.view.show([Paragraph("Cancelled.")])
         self.refresh_bindings()
+
+    def action_export(self) -> None:
+        blocks = self.whole_report() or self._shown()
+
+        def write(path: Path) -> None:
+            from workbench.runs.export import export
+
+            try:
+                export(blocks, path)
+                self.notify(f"Wrote {path}", markup=False)
+            except InputError as error:
+                self.notify(str(error), severity="error", markup=False, timeout=20)
+
+        def chosen(path: Path | None) -> None:
+            if path:
+                self.run_worker(partial(write, path), thread=True)  # drawing a picture takes seconds
+
+        title = "Export as .html, .tex, .md, .csv, .txt, .png, .svg or .pdf"
+        self.app.push_screen(SaveAs(title, f"{str(self.id).lower()}.html"), chosen)
+
+    def action_copy(self) -> None:
+        self.app.copy_to_clipboard(as_text(self._shown()))
+        self.notify("Sent to your terminal's clipboard. In tmux, that needs: set -g set-clipboard on")
+
+    def _shown(self) -> list[Block]:
+        return [*(block for block in self.context if block not in self.view.blocks), *self.view.blocks]
 
     def action_tab(self, steps: int) -> None:
         self.tabs.action_move(steps)

@@ -1,20 +1,23 @@
-"""Asking for a file."""
+"""Small questions: a file, a name, one of a list, yes or no."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
-from textual.widgets import DirectoryTree, Footer, Input, Static
+from textual.widgets import DirectoryTree, Footer, Input, OptionList, Static
 
 from engines.errors import InputError
 from workbench.data.source import DATA_SUFFIXES
 from workbench.report.rendering import plain
 from workbench.runs.store import is_run
 from workbench.study.catalogue import absolute_path
+from workbench.tui.widgets.form import SteadyInput
+
+Answer = TypeVar("Answer")
 
 
 class _Files(DirectoryTree):
@@ -41,10 +44,10 @@ class FileBrowser(ModalScreen[Path | None]):
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as dialog:
             dialog.border_title = "Open a data file, a study or a run"
-            yield Input(str(Path.cwd()), compact=True)
+            yield SteadyInput(str(Path.cwd()), compact=True)
             yield Static(classes="error")
             yield _Files(Path.cwd())
-        yield Footer()
+        yield Footer(compact=True, show_command_palette=False)
 
     def action_up(self) -> None:
         self._go(Path(self.query_one(_Files).path).parent)
@@ -71,34 +74,78 @@ class FileBrowser(ModalScreen[Path | None]):
         self.query_one(_Files).focus().path = folder
 
 
-class SaveAs(ModalScreen[Path | None]):
-    """Gives the path of a file that does not exist yet."""
+class Ask(ModalScreen[Answer | None]):
+    """Asks for a line of text until `accept` takes it."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
 
-    def __init__(self, title: str, suggested: str) -> None:
+    def __init__(self, title: str, suggested: str, accept: Callable[[str], Answer]) -> None:
         super().__init__()
-        self._title, self._suggested = title, suggested
+        self._title, self._suggested, self._accept = title, suggested, accept
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog short") as dialog:
             dialog.border_title = self._title
-            yield Input(self._suggested, compact=True)
+            yield SteadyInput(self._suggested, compact=True)
             yield Static(classes="error")
-        yield Footer()
+        yield Footer(compact=True, show_command_palette=False)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
-            path = absolute_path(event.value.strip(), Path.cwd())
-            if path.exists():
-                raise InputError(f"{path} exists, and will not be overwritten. Type another name.")
+            answer = self._accept(event.value)
         except InputError as error:
             _complain(self, str(error))
         else:
-            self.dismiss(path)
+            self.dismiss(answer)
 
 
-def _complain(screen: ModalScreen[Path | None], message: str) -> None:
+class SaveAs(Ask[Path]):
+    """Gives the path of a file that does not exist yet."""
+
+    def __init__(self, title: str, suggested: str) -> None:
+        super().__init__(title, suggested, _new_path)
+
+
+class Confirm(ModalScreen[bool]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("y", "dismiss(True)", "Yes"),
+        Binding("n,escape,enter", "dismiss(False)", "No", key_display="n"),
+    ]
+
+    def __init__(self, question: str) -> None:
+        super().__init__()
+        self._question = question
+
+    def compose(self) -> ComposeResult:
+        yield Static(plain(f"{self._question} (y/n)"), classes="dialog short")
+        yield Footer(compact=True, show_command_palette=False)
+
+
+class Pick(ModalScreen[str | None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
+
+    def __init__(self, title: str, names: Sequence[str]) -> None:
+        super().__init__()
+        self._title, self._names = title, names
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="dialog") as dialog:
+            dialog.border_title = self._title
+            yield OptionList(*map(plain, self._names), compact=True)
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.dismiss(self._names[event.option_index])
+
+
+def _new_path(text: str) -> Path:
+    path = absolute_path(text.strip(), Path.cwd())
+    if path.exists():
+        raise InputError(f"{path} exists, and will not be overwritten. Type another name.")
+    return path
+
+
+def _complain(screen: ModalScreen[Any], message: str) -> None:
     line = screen.query_one(".error", Static)
     line.update(plain(message))
     line.display = bool(message)

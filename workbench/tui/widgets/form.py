@@ -49,14 +49,22 @@ class ColumnNames(Suggester):
         )
 
 
+class SteadyInput(Input):
+    def on_mount(self) -> None:
+        self.cursor_blink = False  # each blink would cross the user's link
+
+
 class Row(Horizontal):
     def __init__(self, field: Field, suggester: Suggester | None) -> None:
         super().__init__()
-        self.field = field
+        self.field, self.mistake = field, Static(classes="mistake")
+        self.mistake.display = False
         self.editor: Input | Choice = (
             Choice(list(field.choices), field.value)
             if field.choices
-            else Input(field.value, field.hint, suggester=suggester, select_on_focus=False, compact=True)
+            else SteadyInput(
+                field.value, field.hint, suggester=suggester, select_on_focus=False, compact=True
+            )
         )
 
     def compose(self) -> ComposeResult:
@@ -98,7 +106,7 @@ class Form(Vertical):
         for before, field in zip([None, *fields], fields, strict=False):
             if field.section != (before.section if before else ""):
                 widgets.append(Static(plain(field.section), classes="section"))
-            widgets.append(self.rows[field.key])
+            widgets += [self.rows[field.key], self.rows[field.key].mistake]
         self.complain("")
         self._show_needed()
         await self._lines.remove_children()
@@ -117,6 +125,7 @@ class Form(Vertical):
     def complain(self, message: str) -> None:
         """Show an error, and go to the field that it begins with."""
         self._error.update(plain(f"Error: {message}"))
+        self._error.remove_class("advice")
         self._error.display = bool(message)
         named = re.match(r"\[?([\w.]+)\]?(?:: .*? needs (\w+)\.)?", message)
         if named:
@@ -127,6 +136,19 @@ class Form(Vertical):
                 f"equations.{named[1].partition('.')[0]}",
             )
             self.enter(next((key for key in keys if key in self.values), None))
+
+    def advise(self, message: str) -> None:
+        self._error.update(plain(message))
+        self._error.add_class("advice").display = True
+
+    def mark(self, mistakes: Mapping[str, str]) -> None:
+        """Show each mistake under its field, and clear the others."""
+        for key, row in self.rows.items():
+            if row.mistake.display or key in mistakes:
+                row.mistake.update(plain(f"^ {mistakes.get(key, '')}"))
+                row.mistake.display = key in mistakes
+        if self._last and self._last in mistakes:
+            self.call_after_refresh(self.rows[self._last].mistake.scroll_visible, animate=False)
 
     def action_move(self, steps: int) -> None:
         keys = list(self.values)

@@ -1,0 +1,62 @@
+"""Several runs side by side."""
+
+from collections.abc import Sequence
+
+from textual.app import ComposeResult
+
+from workbench.report.blocks import Block, Paragraph
+from workbench.runs.reports import run_blocks, run_sections
+from workbench.runs.store import Record, Run
+from workbench.runs.workers import Workers
+from workbench.tui.pages.tabbed import TabbedPage
+
+_ELASTICITIES = "Elasticities"
+
+
+class ComparePage(TabbedPage):
+    PURPOSE = "The runs' estimates, fit, histograms and elasticities, with a likelihood-ratio test where one is valid."
+
+    def __init__(self, step: str, workers: Workers) -> None:
+        super().__init__(step, workers)
+        self.runs: Sequence[Run] = ()
+        self.records: list[Record] = []
+        self._sections: dict[str, list[Block]] = {}
+        self._elasticities: list[Record | None] = []
+        self._failures: list[Block] = []
+
+    def compose(self) -> ComposeResult:
+        yield from (self.tabs, self.view, self.bar)
+
+    def open(self, runs: Sequence[Run], failures: Sequence[str] = ()) -> None:
+        self._sections, self.runs, self._elasticities = run_sections(runs), runs, []
+        self.records, self._failures = [run.result() for run in runs], []
+        key = [*self._sections.pop("Runs", []), *(Paragraph(text, "warning") for text in failures)]
+        self._sections["Coefficients"] = key + self._sections["Coefficients"]
+        has_elasticities = any(run.study().declaration.has_elasticities for run in runs)
+        self.reset(runs[0], [*self._sections, *[_ELASTICITIES] * has_elasticities])
+
+    def draw(self) -> None:
+        if self.tabs.value != _ELASTICITIES:
+            self.view.show(self._sections[self.tabs.value])
+        elif len(self._elasticities) == len(self.runs):
+            self.view.show(
+                self._failures + run_sections(self.runs, self._elasticities).get(_ELASTICITIES, [])
+            )
+        else:
+            self.view.show([Paragraph(f"Working on run {len(self._elasticities) + 1} of {len(self.runs)}…")])
+            if not self.bar.job:
+                folder = str(self.runs[len(self._elasticities)].folder)
+                job = self.jobs.submit("analyse", run=folder, analysis="elasticities", arguments={})
+                self.bar.follow(job, self._answered)
+                self.refresh_bindings()
+
+    def whole_report(self) -> Sequence[Block]:
+        return run_blocks(self.runs, self._elasticities if len(self._elasticities) == len(self.runs) else ())
+
+    def _answered(self, event: Record) -> None:
+        self._elasticities.append(event.get("answer"))
+        if "message" in event:
+            self._failures.append(Paragraph(f"Run {len(self._elasticities)}: {event['message']}", "warning"))
+        self.refresh_bindings()
+        if self.tabs.value == _ELASTICITIES:
+            self.draw()

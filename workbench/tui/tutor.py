@@ -1,0 +1,150 @@
+"""The tutorial panel. It watches the real pages, and can also work them for a learner who asks to be shown."""
+
+import asyncio
+from typing import TYPE_CHECKING, ClassVar, cast
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.screen import ModalScreen
+from textual.widgets import Footer, OptionList, Static
+from textual.widgets.option_list import Option
+
+from engines.errors import InputError
+from workbench.report.rendering import plain
+from workbench.runs.preferences import recall
+from workbench.runs.store import Run
+from workbench.tui.opening import find_opening
+from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.widgets.choice import Choice
+from workbench.tui.widgets.form import Form
+from workbench.tutorials.lesson import Lesson, lesson_files, lesson_title
+
+if TYPE_CHECKING:
+    from workbench.tui.app import Workbench
+    from workbench.tutorials.course import Course
+
+_WATCH_SECONDS = 0.25
+
+
+class Lessons(ModalScreen[str | None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
+
+    def compose(self) -> ComposeResult:
+        progress, options = recall("tutorials"), []
+        for number, (name, path) in enumerate(lesson_files().items(), 1):
+            saved = progress[name] if isinstance(progress.get(name), dict) else {}
+            mark = (
+                f"{saved['place']} of {saved.get('of')} done"
+                if "place" in saved
+                else "finished" * bool(saved)
+            )
+            options.append(
+                Option(Text.assemble(f"{number} ", plain(lesson_title(path)), (f"  {mark}", "green")), name)
+            )
+        with Vertical(classes="dialog short") as dialog:
+            dialog.border_title = "Tutorials"
+            yield OptionList(*options, compact=True)
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.dismiss(event.option.id)
+
+
+class Tutor(Static):
+    def __init__(self) -> None:
+        super().__init__()
+        self.course: Course | None = None
+        self.text, self.display, self._is_showing = "", False, False
+
+    @property
+    def bench(self) -> "Workbench":
+        return cast("Workbench", self.app)
+
+    def on_mount(self) -> None:
+        self._timer = self.set_interval(_WATCH_SECONDS, self._watch_pages, pause=True)
+
+    async def begin(self, lesson: Lesson) -> None:
+        from workbench.tutorials.course import Course
+
+        self.course = course = Course(lesson)
+        if course.run and Run.exists(course.run):
+            await self.bench.open_reference(course.run)
+        elif course.run:
+            course.place = 0  # later steps build on a run that has been deleted
+        self.display = True
+        self._timer.resume()
+        self._watch_pages()
+
+    def leave(self) -> None:
+        self._timer.pause()
+        self.course, self.display = None, False
+        self.bench.refresh_bindings()
+
+    def go_on(self) -> None:
+        """To the next step; or, while this one is still asking, do what it asks."""
+        assert self.course
+        if not self.course.explanation:
+            if not (self._is_showing or self.bench.is_busy):
+                self._is_showing = True
+                self.run_worker(self._show(self.course), exclusive=True)
+        elif self.course.advance():
+            self._watch_pages()
+        else:
+            self.notify(f"You have finished: {self.course.lesson.title}. F8 lists the others.", markup=False)
+            self.leave()
+
+    def _watch_pages(self) -> None:
+        from workbench.tutorials.facts import flattened
+
+        if not (course := self.course):
+            return
+        shown = {} if course.explanation else self.bench.on_screen()
+        text = course.text(
+            {path: value for key, item in shown.items() for path, value in flattened(item, key).items()}
+        )
+        if text != self.text or not self.border_title:
+            self.text, key = (
+                text,
+                ("finish" if course.is_last else "next") if course.explanation else "show me",
+            )
+            self.border_title = plain(f"{course.place + 1}/{len(course.lesson.steps)} {course.lesson.title}")
+            self.border_subtitle = f"F8 {key} · ^g leave"
+            self.update(plain(text, "" if course.explanation else "bold"))
+
+    async def _show(self, course: "Course") -> None:
+        try:
+            for action in course.step.do:
+                await self._act(*action.partition(" ")[::2])
+                await asyncio.sleep(_WATCH_SECONDS)  # slowly enough to be seen
+        except InputError as error:
+            self.notify(str(error), severity="error", markup=False)
+        finally:
+            self._is_showing = False
+
+    async def _act(self, verb: str, rest: str) -> None:
+        bench, page = self.bench, self.bench.page
+        if verb == "open":
+            if (opening := find_opening(rest)) is None:
+                raise InputError(f"The lesson opens '{rest}', which is no sample, study or file.")
+            await bench.open(opening)
+        elif verb == "go":
+            bench.action_go(rest)
+        elif verb == "press":
+            bench.simulate_key(rest)
+        elif verb == "tab" and isinstance(page, TabbedPage) and rest in page.tabs.names:
+            page.tabs.choose(rest)
+        elif verb == "set":
+            key, _, value = (part.strip() for part in rest.partition("="))
+            form = next((form for form in page.query(Form) if form.display and key in form.rows), None)
+            editor = form.rows[key].editor if form else None
+            if form is None or editor is None or (isinstance(editor, Choice) and value not in editor.names):
+                raise InputError(f"The lesson sets {rest}, which this page does not offer. Go back a step.")
+            form.enter(key)
+            if isinstance(editor, Choice):
+                editor.choose(value)
+            else:
+                editor.value = value
+        else:
+            raise InputError(f"The lesson cannot {verb} '{rest}' on this page. Go back a step.")
