@@ -109,6 +109,10 @@ class Model(ABC):
         between vectors, and take the level from a forecast of the estimate alone.
         """
 
+    def forecast_warnings(self, values: Values) -> list[str]:
+        """Doubts about the expected outcomes at these values."""
+        return []
+
     def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
         """Normal draws around the estimate, moved onto the scale and the region that the model searched."""
         return vectors

@@ -149,7 +149,9 @@ def lines(chart: Lines, width: int, height: int) -> Text:
         is_count = all(isinstance(value, int) for value in values)
         ticks = [tick for tick in round_ticks(low, high, most) if not is_count or tick == int(tick)] or [low]
         figure.ruler(axis).lim(low, high)
-        figure.ruler(axis).ticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+        figure.ruler(axis).ticks(
+            ticks, [f"{tick:,.10g}" if max(high, -low) >= 1e4 else f"{tick:.10g}" for tick in ticks]
+        )
     plot = Text(figure.build().string(colorless=True).rstrip("\n"))
     plot.highlight_regex("[\u2801-\u28ff]+", FIRST)
     plot.highlight_regex("•+", SECOND)

@@ -138,7 +138,7 @@ class EstimatePage(Page, can_focus=True):
         steps = list(range(len(self._path)))
         self._chart.show(
             Lines(
-                self._path_stage,
+                "",
                 "step",
                 self._criterion,
                 {"": (steps, [event["criterion"] for event in self._path])},
