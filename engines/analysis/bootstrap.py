@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engines.analysis.monte_carlo_data import date_roles
+from engines.analysis.monte_carlo_data import date_roles, in_time_order
 from engines.analysis.replications import Workers, replicate
 from engines.declaration import Declaration
 from engines.errors import InputError
@@ -32,23 +32,18 @@ class _Refit:
 
     def __call__(self, number: int, monitor: Monitor) -> Floats | None:
         rng = np.random.default_rng([self.options["seed"], number])
-        sample = self._in_blocks(rng) if self.is_series else self.sample.take(_resample(self.sample, rng))
+        rows = _in_blocks(self.sample.size, rng) if self.is_series else _resample(self.sample, rng)
+        sample = self.sample.take(rows)
+        # A period that is drawn twice must not have its date twice.
+        dates = {role.name for role in self.declaration.roles if role.kind == "date"} & set(sample.columns)
+        periods = np.arange(sample.size, dtype=float)
+        sample = replace(sample, columns={**sample.columns, **dict.fromkeys(dates, periods)})
         try:
             model = build_model(self.declaration, sample, self.estimator, self.options)
             result = model.estimate(replace(self.settings, monitor=monitor))
         except InputError:
             return None  # a resample can lose a rare category
         return result.values if result.converged and result.names == self.names else None
-
-    def _in_blocks(self, rng: np.random.Generator) -> Sample:
-        """Runs of consecutive periods, wrapping round at the end, under the original dates."""
-        size, length = self.sample.size, _block_length(self.sample.size)
-        starts = rng.integers(size, size=-(-size // length))
-        taken = self.sample.take((starts[:, None] + np.arange(length)).ravel()[:size] % size)
-        dates = {role.name for role in self.declaration.roles if role.kind == "date"} & set(taken.columns)
-        return replace(
-            taken, columns={**taken.columns, **{role: self.sample.columns[role] for role in dates}}
-        )
 
 
 def bootstrap(
@@ -70,8 +65,9 @@ def bootstrap(
     start = {name: value for name, value in estimate.by_name().items() if name not in held}
     again = replace(settings, monitor=Monitor(), start=start, fixed={**settings.fixed, **held})
     is_series = bool(date_roles(model)) and model.sample.clusters is None
+    sample = in_time_order(model.sample, date_roles(model))
     refit = _Refit(
-        model.declaration, model.sample, model.estimator, model.options, again, estimate.names, is_series
+        model.declaration, sample, model.estimator, model.options, again, estimate.names, is_series
     )
     settings.monitor.stage(f"Bootstrap, {count:,} replications")
     answers = {}
@@ -99,6 +95,13 @@ def bootstrap(
 
 def _block_length(periods: int) -> int:
     return max(round(periods**0.5), 1)
+
+
+def _in_blocks(periods: int, rng: np.random.Generator) -> Ints:
+    """Runs of consecutive periods, wrapping round at the end."""
+    length = _block_length(periods)
+    starts = rng.integers(periods, size=-(-periods // length))
+    return (starts[:, None] + np.arange(length)).ravel()[:periods] % periods
 
 
 def _resample(sample: Sample, rng: np.random.Generator) -> Ints:

@@ -1,5 +1,6 @@
 """Simulated samples: the covariates of a real one, with outcomes from the model's own simulator."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,11 @@ LEAST_ROWS, MOST_ROWS = 2, 10_000_000
 def date_roles(model: Model) -> list[str]:
     """A model that can take a date reads its rows as a time series, so their order matters."""
     return [role.name for role in model.declaration.roles if role.kind == "date"]
+
+
+def in_time_order(sample: Sample, dates: Sequence[str]) -> Sample:
+    given = [sample.columns[role] for role in dates if role in sample.columns]
+    return sample.take(np.argsort(given[0], kind="stable")) if given else sample
 
 
 def check_rows(rows: int | None) -> None:
@@ -73,7 +79,7 @@ def _covariates(model: Model, rows: int | None, rng: np.random.Generator) -> Sam
     columns = len(sample.columns) + sum(len(design.terms) for design in sample.designs.values())
     require_memory(3 * 8.0 * rows * columns, f"A sample of {rows:,} rows", "Ask for fewer rows.")
     if dates := date_roles(model):
-        return _continued(sample, rows, dates)
+        return _continued(in_time_order(sample, dates), rows, dates)
     if sample.clusters is None:
         return sample.take(rng.integers(sample.size, size=rows))
     return _whole_clusters(sample, sample.clusters, rows, rng)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engines.analysis.monte_carlo_data import check_rows, date_roles, simulated_sample
-from engines.errors import InputError, counted, listing
+from engines.errors import InputError, listing
 from engines.estimation.progress import Monitor
 from engines.numerics.arrays import Floats
 from workbench.data.expressions import Expression
@@ -136,8 +136,7 @@ def write_simulated(
         "warnings": list(truth.warnings),
         "notes": [
             *truth.described(),
-            f"The other {counted(data.frame.shape[1] - len(data.outcomes) - 1, 'column')} are copied from "
-            f"{truth.covariates}, and are as confidential as that is.",
+            f"What the model takes as given is copied from {truth.covariates}, and is as confidential as that.",
         ],
     }
 
