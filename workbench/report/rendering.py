@@ -101,7 +101,7 @@ def table_text(table: Table, width: int) -> Text:
         ]
         if is_prose:
             cells[-1] = ("\n" + " " * (sum(widths[:-1]) + gap * (len(widths) - 1))).join(
-                textwrap.wrap(row[-1], widths[-1])
+                textwrap.wrap(row[-1], max(widths[-1], 1))
             )
         elif cell_len(row[0]) > widths[0]:
             cells[0] += "\n" + " " * widths[0]

@@ -1,6 +1,7 @@
 """The tutorial panel. It watches the real pages, and can also work them for a learner who asks to be shown."""
 
 import asyncio
+from contextlib import suppress
 from typing import TYPE_CHECKING, ClassVar, cast
 
 from rich.text import Text
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from workbench.tui.app import Workbench
     from workbench.tutorials.course import Course
 
-_WATCH_SECONDS = 0.25
+_WATCH_SECONDS, _TRIES = 0.25, 12
 
 
 class Lessons(ModalScreen[str | None]):
@@ -56,7 +57,7 @@ class Tutor(Static):
     def __init__(self) -> None:
         super().__init__()
         self.course: Course | None = None
-        self.text, self.display, self._is_showing = "", False, False
+        self.text, self.display, self.is_showing = "", False, False
 
     @property
     def bench(self) -> "Workbench":
@@ -86,8 +87,8 @@ class Tutor(Static):
         """To the next step; or, while this one is still asking, do what it asks."""
         assert self.course
         if not self.course.explanation:
-            if not (self._is_showing or self.bench.is_busy):
-                self._is_showing = True
+            if not (self.is_showing or self.bench.is_busy):
+                self.is_showing = True
                 self.run_worker(self._show(self.course), exclusive=True)
         elif self.course.advance():
             self._watch_pages()
@@ -116,12 +117,30 @@ class Tutor(Static):
     async def _show(self, course: "Course") -> None:
         try:
             for action in course.step.do:
-                await self._act(*action.partition(" ")[::2])
+                await self._act_when_ready(*action.partition(" ")[::2])
                 await asyncio.sleep(_WATCH_SECONDS)  # slowly enough to be seen
+                await self._settled()
+                while self.bench.step == "Estimate" and action != course.step.do[-1]:
+                    await asyncio.sleep(_WATCH_SECONDS)
         except InputError as error:
             self.notify(str(error), severity="error", markup=False)
         finally:
-            self._is_showing = False
+            self.is_showing = False
+
+    async def _act_when_ready(self, verb: str, rest: str) -> None:
+        """The page may still be laying out what the last action asked for."""
+        for _ in range(_TRIES):
+            with suppress(InputError):
+                return await self._act(verb, rest)
+            await asyncio.sleep(_WATCH_SECONDS)
+        return await self._act(verb, rest)
+
+    async def _settled(self) -> None:
+        """Every page has handled the messages that are waiting for it."""
+        for node in (self.bench, self.bench.page, self.bench):
+            handled = asyncio.Event()
+            node.call_after_refresh(handled.set)
+            await handled.wait()
 
     async def _act(self, verb: str, rest: str) -> None:
         bench, page = self.bench, self.bench.page

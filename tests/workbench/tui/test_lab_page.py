@@ -1,24 +1,12 @@
-import time
 from pathlib import Path
 
 import pytest
 
 from tests.lab_support import command, without_timing
 from tests.support import fit
+from tests.workbench.tui.screens import screen_text, until
 from workbench.tui.app import Workbench
 from workbench.tui.opening import find_opening
-
-
-async def until(pilot, condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, screen_text(pilot.app)
-        await pilot.pause(0.1)
-    await pilot.pause()
-
-
-def screen_text(app):
-    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
 
 
 async def enter_lab(pilot, **fields):

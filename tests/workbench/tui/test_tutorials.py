@@ -1,0 +1,87 @@
+from pathlib import Path
+
+import pytest
+
+from tests.workbench.tui.screens import SMALL, screen_text, until, until_shown
+from workbench import InputError
+from workbench.runs.preferences import recall
+from workbench.tui.app import Workbench
+from workbench.tutorials.facts import UNKNOWN, filled, flattened, holds
+from workbench.tutorials.lesson import lesson_files, load_lesson
+
+
+async def play_step(pilot):
+    """Be shown the step, and return its explanation."""
+    tutor = pilot.app.tutor
+    assert not tutor.course.explanation, "the step was done before it was asked"
+    await until(pilot, lambda: not pilot.app.is_busy)
+    await pilot.press("f8")
+    await until(pilot, lambda: tutor.course.explanation and not tutor.is_showing)
+    text, shown = tutor.text, " ".join(screen_text(pilot.app).replace("│", " ").split())
+    assert UNKNOWN not in text
+    assert text in shown, "the explanation does not fit the panel"
+    print(text)
+    await pilot.press("f8")
+    return text
+
+
+@pytest.mark.parametrize("name", lesson_files())
+async def test_a_lesson_plays_to_its_end(name):
+    lesson = load_lesson(name)
+    async with Workbench(lesson=lesson).run_test(size=SMALL) as pilot:
+        await until(pilot, lambda: pilot.app.tutor.text)
+        for _ in lesson.steps:
+            await play_step(pilot)
+        assert pilot.app.tutor.course is None
+    assert recall("tutorials")[name] == {"finished": True}
+
+
+async def test_a_teachers_lesson_notices_the_learner_and_is_resumed(monkeypatch):
+    Path("mine.toml").write_text(
+        """title = "[red]Mine"
+        [[step]]
+        ask = "Fit a probit."
+        until = '`fit.model` == "participation"'
+        keep = "first"
+        say = "You used {fit.n:.0f} rows."
+        [[step]]
+        ask = "It had {first.fit.n:.0f}. See the runs."
+        until = 'page == "Runs"'
+        """
+    )
+    monkeypatch.setenv("WORKBENCH_LESSONS", str(Path.cwd()))
+    async with Workbench().run_test(size=SMALL) as pilot:
+        await pilot.press("t", "end")
+        await until_shown(pilot, "[red]Mine")
+        await pilot.press("enter")
+        await pilot.app.open_reference("mroz-probit")
+        pilot.app.model_page.form.rows["data.subset"].editor.value = "age < 40"
+        await pilot.press("enter")
+        await until_shown(pilot, "You used 298 rows.")
+        await pilot.press("f8")
+    async with Workbench(lesson=load_lesson("mine")).run_test(size=SMALL) as pilot:
+        await until_shown(pilot, "It had 298.")
+        assert pilot.app.step == "Results"
+
+
+def test_facts_fill_sentences_and_decide_conditions():
+    facts = flattened({"h": {"labels": ["0", "20"], "seen": [0.25, 0.75]}, "name": "x", "none": None}, "fit")
+    assert filled("{fit.name}: {1 - `fit.h.seen.20`:.0%}, {fit.none}", facts) == f"x: 25%, {UNKNOWN}"
+    assert holds('`fit.name` == "x"', facts)
+    assert not holds('`fit.other` == "x" or `fit.none` > 0', facts)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("title = 'a'", "no steps"),
+        ("[[step]]\nask = 'a'", "needs ask and until"),
+        ("[[step]]\nask = 'a'\nuntill = '1'", "Did you mean 'until'"),
+        ("[[step]]\nask = 'a'\nuntil = 'open(1)'", "step 1: .*no code is run"),
+        ("[[step]]\nask = 'a'\nuntil = '1'\ndo = 'run x'", "cannot 'run'"),
+    ],
+)
+def test_a_bad_lesson_is_refused(text, message):
+    Path("bad.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_lesson("bad.toml")
