@@ -1,0 +1,78 @@
+"""Fitting `search-decision`: each equation alone for a start, then all three together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engines.errors import InputError, counted, listing
+from engines.estimation.maximiser import Ending
+from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.settings import Settings
+from engines.models.search_effort.decision_likelihood import SIGMA, WAGE_EMPLOYED, DecisionProblem
+from engines.models.selection.binary import binary_likelihood
+from engines.models.selection.full_information import full_information
+from engines.models.selection.problem import Names, SelectionProblem
+from engines.numerics.arrays import Bools
+
+
+def wage_selection(problem: DecisionProblem) -> SelectionProblem:
+    """The wage and employment equations without the search equation."""
+    designs, names = problem.sample.designs, Names("employed", "wage", SIGMA, WAGE_EMPLOYED)
+    return SelectionProblem(
+        problem.sample,
+        problem.employed.astype(float),
+        problem.log_wage,
+        designs["employed"],
+        designs["wage"],
+        names,
+    )
+
+
+def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tuple[Maximum, list[str]]:
+    """The maximum, and warnings."""
+    given = {**settings.start, **settings.fixed}
+    start, warnings = problem.correlations.completed(given), list[str]()
+    settings.monitor.stage(stage)
+    if any(parameter.name not in settings.fixed for parameter in problem.likelihood.parameters):
+        quiet = settings.for_starting_values().silent()
+        if not problem.seen.any():
+            raise InputError(
+                "wage: it is not observed for anyone employed. Check columns.wage and columns.employed."
+            )
+        _probit(problem, "employed", problem.employed, np.ones(problem.sample.size, bool), quiet)
+        for equation, rows in problem.searchers.items():
+            start |= _probit(problem, equation, problem.searching, rows, quiet)
+        # The likelihood can have several maxima in the correlation of wages with employment.
+        pair, warnings = full_information(wage_selection(problem), quiet, "")
+        start = pair.values() | start
+        if not any(name in given for name in problem.correlations.places):
+            start[WAGE_EMPLOYED] = float(np.clip(pair.values()[WAGE_EMPLOYED], -0.95, 0.95))
+    maximum = maximise_likelihood(problem.likelihood, problem.sample, start, settings)
+    warnings = [f"Without the search equation: {text}" for text in warnings]
+    if unseen := int(np.sum(problem.employed & ~problem.seen)):
+        warnings.append(
+            f"The wage is not observed in {counted(unseen, 'row')} of the employed; they enter only the probits."
+        )
+    return maximum, warnings + problem.correlations.warnings(maximum.values())
+
+
+def _probit(
+    problem: DecisionProblem, equation: str, outcome: Bools, rows: Bools, settings: Settings
+) -> dict[str, float]:
+    """One equation by itself. One that has no maximum is refused by its cause."""
+    index, role = problem.indices[equation], "employed" if equation == "employed" else "searching"
+    if any(p.name not in settings.fixed for p in index.parameters) and len(np.unique(outcome[rows])) < 2:
+        raise InputError(
+            f"{role} has the same value in every row that the equation {equation} covers, so there is no "
+            f"decision to explain. Check columns.{role} and data.subset."
+        )
+    likelihood = replace(binary_likelihood(index, outcome.astype(float)), blocks=[np.flatnonzero(rows)])
+    maximum = maximise_likelihood(likelihood, problem.sample, {}, settings)
+    if maximum.summit.ending in (Ending.RUNAWAY, Ending.FLAT):
+        certain = rows & (maximum.objective.by_row(maximum.summit.point.position)[0] > -1e-8)
+        raise InputError(
+            f"Perfect separation: {listing(maximum.summit.suspects)} predict(s) {role} without error in "
+            f"{problem.sample.name_rows(certain)}, so a coefficient is infinite. Remove the term, merge its "
+            "category with another, or leave those rows out with data.subset."
+        )
+    return maximum.values()

@@ -1,0 +1,84 @@
+"""`search-intensity`: effort on several channels raises the offer rate, on and off the job."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors
+from engines.models.diagnostics import Diagnostics
+from engines.models.histogram import Histogram
+from engines.models.search_effort import estimator, predictions
+from engines.models.search_effort.first_stage import wage_parameters
+from engines.models.search_effort.goodness import Goodness
+from engines.models.search_effort.interpretation import interpret
+from engines.models.search_effort.likelihood import SpellLikelihood, structural_indices
+from engines.models.search_effort.spells import Spells
+from engines.numerics.arrays import Floats
+from engines.sample import Design, Sample
+
+
+class SearchIntensity(Model):
+    @cached_property
+    def spells(self) -> Spells:
+        return Spells(self.sample, self.options)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        structural = (p for index in structural_indices(self.spells).values() for p in index.parameters)
+        return (*structural, *wage_parameters(self.spells))
+
+    @property
+    def spare_parameters(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for channels in self.spells.channels for parameter in channels.normalised)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*(("benefit", "wage")[state] for state in self.spells.states), "offered_wages", "offer_rate")
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(channels.names for channels in self.spells.channels)
+
+    def likelihood(self, values: Values) -> Likelihood:
+        return SpellLikelihood(self.spells, values, self.options["draws"]).exact()
+
+    def estimate(self, settings: Settings) -> Estimate:
+        return estimator.estimate(self.spells, settings)
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        return interpret(self.spells, estimate)
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        self.spells.check()
+        return predictions.simulate(self.spells, values, rng)
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        return Goodness(self.spells, values, Monitor()).histograms()
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        return Goodness(self.spells, values, monitor).diagnostics()
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        return predictions.forecast(self.spells, vectors, scenarios)
+
+    def average_household(self, values: Values) -> Model:
+        """The average unemployed person and the average employed one."""
+        spells = self.spells
+        means = [
+            self.sample.take(np.flatnonzero(spells.in_state[state])).average() for state in spells.states
+        ]
+        columns = {
+            role: np.concatenate([mean.columns[role] for mean in means]) for role in self.sample.columns
+        }
+        columns["employed"] = np.array(spells.states, float)
+        designs = {
+            name: Design(design.terms, np.vstack([mean.designs[name].matrix for mean in means]))
+            for name, design in self.sample.designs.items()
+        }
+        return self.on(Sample(columns, designs, np.zeros(len(means), np.int64)))

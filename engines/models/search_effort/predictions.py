@@ -1,0 +1,142 @@
+"""What `search-intensity` predicts: effort, hazards and spells, from weighted draws of each person's effort."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engines.models.base import Forecast, Scenario, Values, Vectors
+from engines.models.search_effort import kernel
+from engines.models.search_effort.integral import Work
+from engines.models.search_effort.likelihood import effort_draws
+from engines.models.search_effort.people import people_at
+from engines.models.search_effort.spells import Spells
+from engines.models.search_effort.thresholds import LAYOFF
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.ghk import Recursion
+from engines.numerics.normal import density
+from engines.numerics.pool import in_order
+
+PREDICTION_DRAWS, BLOCK = 128, 256
+_BAND_DRAWS, _CANDIDATES = 4, 256
+NO_PLAN = (
+    "The wage or benefit there lies far above every offer, or a rate is extreme. Check that wages and benefits "
+    "are in the same units, and the values in [start] and [fixed]."
+)
+
+
+class Survivors(NamedTuple):
+    """People like each row who are still in their spell. The last axis of effort, hazard and weight is draws."""
+
+    threshold: Floats
+    source: Floats  # differs from the threshold where its equation has no clear root
+    planned: Floats  # rows × channels
+    effort: Floats  # rows × channels × draws
+    hazard: Floats  # of a new job
+    weight: Floats  # sums to 1 in each row
+    layoff: Floats  # zero for the unemployed
+
+    def mean(self, values: Floats) -> Floats:
+        return np.vecdot(self.weight, values)
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        """Of a new job, over rows × k further times."""
+        lowest = self.hazard.min(axis=1, keepdims=True)
+        return lowest * times - np.log(
+            np.column_stack([self.mean(np.exp((lowest - self.hazard) * time[:, None])) for time in times.T])
+        )
+
+
+def survivors(spells: Spells, rows: Ints, people: kernel.People, ages: Floats, uniform: Floats) -> Survivors:
+    """`uniform` is rows × at least as many dimensions as channels × draws."""
+    state, size, count = int(spells.employed[rows[0]]), len(people.root), uniform.shape[2]
+    found = [np.empty((len(rows), *shape)) for shape in ((), (), (size,), (size, count), (count,), (count,))]
+    room = Recursion.empty(size, count), Work.empty(size, count)
+    kernel.survivors(
+        people, state, spells.is_realised, ages, np.ascontiguousarray(uniform[:, :size]), *room, *found
+    )
+    return Survivors._make([*found, state * people.market[:, LAYOFF]])
+
+
+def entrants(spells: Spells, rows: Ints, values: Values, draws: int) -> Survivors:
+    """People at the start of their spells."""
+    uniform = effort_draws(spells, draws).uniform(rows)
+    return survivors(spells, rows, people_at(spells, rows, values), np.zeros(len(rows)), uniform)
+
+
+def simulate(spells: Spells, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+    """Effort and the rest of each spell, given its state, wage and age. Spells are censored as the sample's were."""
+    sample, watched = spells.sample, np.empty(spells.sample.size)
+    for state in spells.states:
+        spells.channels[state].correlations.completed(values)
+        watched[spells.in_state[state]] = spells.durations(state).follow_up(rng)
+    blocks, draws = spells.blocks(BLOCK), effort_draws(spells, _CANDIDATES, int(rng.integers(2**32)))
+    picks, (to_job, to_layoff) = rng.random(sample.size), rng.exponential(size=(2, sample.size))
+    # One column may serve both states.
+    shown = {name: np.zeros(sample.size) for channels in spells.channels for name in channels.names}
+
+    def fill(rows: Ints) -> None:
+        found = survivors(
+            spells, rows, people_at(spells, rows, values), spells.elapsed[rows], draws.uniform(rows)
+        )
+        chosen = np.argmax(found.weight.cumsum(axis=1) >= picks[rows, None], axis=1)
+        channels, each = spells.channels[int(spells.employed[rows[0]])], np.arange(len(rows))
+        for name, effort in zip(channels.names, found.effort[each, :, chosen].T, strict=True):
+            shown[name][rows] = effort if name in channels.counted else effort > 0
+        to_job[rows] /= found.hazard[each, chosen]
+        to_layoff[rows] /= found.layoff
+
+    list(in_order(fill, blocks))
+    further = np.minimum(np.minimum(to_job, to_layoff), watched)
+    sample.refuse(~np.isfinite(further), f"No spell can be simulated for {{rows}}. {NO_PLAN}")
+    return {
+        "duration": spells.elapsed + further,
+        "to_job": 1.0 * (to_job == further),
+        "to_unemployment": 1.0 * (to_layoff == further),
+        **{channels.role(name): shown[name] for channels in spells.channels for name in channels.names},
+    }
+
+
+def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+    """For a new spell: its expected length, the threshold, and the expected effort on each channel.
+
+    An outcome of one state is 0 in the rows of the other, which leaves ratios of means as they are.
+    """
+    outcomes: list[str] = []
+    firsts = {}
+    for state in spells.states:
+        channels, firsts[state] = spells.channels[state], len(outcomes)
+        outcomes += [f"duration_{channels.suffix}", f"threshold_{channels.suffix}"]
+        outcomes += [channels.key("effort", name) for name in channels.names]
+    each_vector = [
+        dict(zip(vectors, column, strict=True)) for column in np.transpose([*vectors.values()]).tolist()
+    ]
+    # The simulation errors of different rows cancel, so a small sample needs more draws.
+    fewest = min(int(spells.in_state[state].sum()) for state in spells.states)
+    count = (
+        max(PREDICTION_DRAWS, 4096 // fewest) if len(each_vector) == 1 else max(_BAND_DRAWS, 256 // fewest)
+    )
+    draws = effort_draws(spells, count)
+
+    def expected(rows: Ints) -> Floats:
+        state, uniform = int(spells.employed[rows[0]]), draws.uniform(rows)
+        out = np.zeros((len(rows), len(scenarios), len(outcomes), len(each_vector)))
+        for v, values in enumerate(each_vector):
+            sigma = spells.channels[state].each("sigma", values)
+            for s, scenario in enumerate(scenarios):
+                if s and set(scenario.factors) == {"benefit" if state else "wage"}:
+                    out[:, s, :, v] = out[:, 0, :, v]  # it concerns only the other state
+                    continue
+                found = survivors(
+                    spells, rows, people_at(spells, rows, values, scenario), np.zeros(len(rows)), uniform
+                )
+                z = found.planned / sigma
+                duration = found.mean(1 / (found.hazard + found.layoff[:, None]))
+                own = np.column_stack([duration, found.threshold, sigma * (z * special.ndtr(z) + density(z))])
+                out[:, s, firsts[state] : firsts[state] + own.shape[1], v] = own
+        return out
+
+    return Forecast(
+        outcomes, spells.blocks(min(2 * BLOCK, 2**16 // count, 2**17 // len(each_vector))), expected
+    )

@@ -1,0 +1,79 @@
+"""The logarithm of the bivariate normal distribution function, with relative accuracy in its far tails.
+
+A difference of Owen's T functions loses every digit below about 1e-14. Here the probability is a
+one-dimensional integral of a log-concave function, taken around its peak and scaled by it.
+"""
+
+import math
+
+import numpy as np
+
+from engines.numerics.arrays import Floats
+from engines.numerics.jit import helper, kernel
+from engines.numerics.normal import LOG_SQRT_2PI, log_cdf
+from engines.numerics.quadrature import unit_nodes
+from engines.numerics.truncated_normal import upper_tail
+from engines.numerics.vector_math import fast_exp
+
+_NODES, _WEIGHTS = unit_nodes(24)
+_DROP = 34.0  # the integrand is followed until its log has fallen by this much
+
+
+def log_bivariate_cdf(x: Floats, y: Floats, rho: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """ln Pr(X < x, Y < y) for standard normals, and its slopes in x, y and ρ. NaN unless |ρ| < 1."""
+    out = np.empty((4, len(x)))
+    x, y, rho = (np.ascontiguousarray(part, float) for part in (x, y, rho))
+    _fill(x, y, rho, out)
+    return out[0], out[1], out[2], out[3]
+
+
+@kernel
+def _fill(xs: Floats, ys: Floats, rhos: Floats, out: Floats) -> None:
+    for i in range(len(xs)):
+        x, y, rho = xs[i], ys[i], rhos[i]
+        if not abs(rho) < 1.0:
+            out[:, i] = math.nan
+            continue
+        spread = math.sqrt((1.0 - rho) * (1.0 + rho))
+        value = _log_probability(min(x, y), max(x, y), rho, spread)
+        y_given_x, x_given_y = (y - rho * x) / spread, (x - rho * y) / spread
+        out[0, i] = value
+        out[1, i] = math.exp(-0.5 * x * x - LOG_SQRT_2PI + log_cdf(y_given_x)[0] - value)
+        out[2, i] = math.exp(-0.5 * y * y - LOG_SQRT_2PI + log_cdf(x_given_y)[0] - value)
+        out[3, i] = math.exp(-0.5 * (x * x + y_given_x * y_given_x) - 2.0 * LOG_SQRT_2PI - value) / spread
+
+
+@helper
+def _log_probability(x: float, y: float, rho: float, spread: float) -> float:
+    """With Y = ρX + spread·Z, integrate over whichever of X and Z leaves the gentler integrand. x ≤ y."""
+    if abs(rho) <= spread:
+        return _log_integral(x, y / spread, -rho / spread)
+    corner = (y - rho * x) / spread  # the Z at which the two bounds meet
+    rectangle = log_cdf(x)[0] + log_cdf(corner)[0]
+    if rho > 0.0:
+        wedge = _log_integral(-corner, y / rho, spread / rho)
+        return max(rectangle, wedge) + math.log1p(math.exp(-abs(rectangle - wedge)))
+    wedge = _log_integral(corner, y / rho, -spread / rho)
+    return rectangle + math.log(-math.expm1(min(wedge - rectangle, -1e-16)))
+
+
+@helper
+def _log_integral(bound: float, a: float, b: float) -> float:
+    """ln ∫ φ(t)·Φ(a + bt) dt up to the bound. With |b| ≤ 1 the log integrand's curvature is from −2 to −1."""
+    peak = 0.0
+    for _ in range(3):
+        _, mills, delta = log_cdf(a + b * peak)
+        peak += (b * mills - peak) / (1.0 + b * b * delta)
+    peak = min(peak, bound)
+    log_height, mills, _ = log_cdf(a + b * peak)
+    slope = max(b * mills - peak, 0.0)
+    left = 2.0 * _DROP / (slope + math.sqrt(slope * slope + 2.0 * _DROP))
+    right = min(bound - peak, math.sqrt(2.0 * _DROP))
+    total = 0.0
+    for width in (-left, right):
+        if width != 0.0:
+            for n in range(len(_NODES)):
+                move = width * _NODES[n]
+                fall = upper_tail(-a - b * (peak + move))[0] - log_height - move * (peak + 0.5 * move)
+                total += abs(width) * _WEIGHTS[n] * fast_exp(fall)
+    return log_height - 0.5 * peak * peak - LOG_SQRT_2PI + math.log(total)
