@@ -1,0 +1,1 @@
+"""`kinked-budget`: continuous hours on a piecewise-linear budget."""

@@ -1,0 +1,173 @@
+"""Running the search on a likelihood or on equations, and measuring the curvature where it ends."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from engines.errors import InputError
+from engines.estimation.equations import Equations
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.maximiser import Ending, Summit
+from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.objective import Objective, Point
+from engines.estimation.settings import Settings
+from engines.models.kinked_budget.coordinates import COHERENCY, Coordinates, taste_moments
+from engines.models.kinked_budget.peak import FAINT, FLAT_BEND, Peak, are_faint
+from engines.models.kinked_budget.search import RIDGE, Local, Search, State, Step
+from engines.models.kinked_budget.specification import (
+    CONSTANT,
+    GAMMA_SCALE,
+    GAMMA_SHAPE,
+    SIGMA_HOURS,
+    B,
+    Specification,
+)
+
+_USUAL_SHAPE = 4.0
+_WIDE = 10.0  # times the usual probe, over the rough likelihood of fixed tastes
+
+
+def climb_roughly(
+    likelihood: Likelihood,
+    specification: Specification,
+    start: Mapping[str, float],
+    settings: Settings,
+    near: float,
+) -> tuple[float, dict[str, float]]:
+    """The criterion and the values, once g'H⁻¹g is below `near`."""
+    search, state = _begin(likelihood, specification, start, settings)
+    if search.coordinates.free:
+        state = search.climb(state, 60, near, lambda *_: None)[0]
+    return state.value, search.coordinates.values(state.position)
+
+
+def climb(
+    likelihood: Likelihood,
+    specification: Specification,
+    start: Mapping[str, float],
+    settings: Settings,
+    expected: Equations | None = None,
+) -> Maximum:
+    """The top of a likelihood, or the root of equations, within the coherent region.
+
+    `expected` are equations with the same mean and no simulation noise, which lend their Jacobian.
+    """
+    sample, is_root = specification.sample, isinstance(likelihood, Equations)
+    can_hold = not {GAMMA_SHAPE, GAMMA_SCALE} & settings.fixed.keys()
+    total = 1.0 if sample.sampling_weights is None else float(sample.sampling_weights.mean())
+
+    def report(iteration: int, reached: State, measure: float) -> None:
+        criterion = measure if is_root else total * reached.value
+        settings.monitor.iteration(iteration, criterion, measure, search.coordinates.values(reached.position))
+
+    while True:
+        # A free shape would bend faint tastes around the few rows at the edge of working.
+        if is_faint := can_hold and are_faint(start):
+            start, settings = _reshaped(start), settings.holding({GAMMA_SHAPE: _USUAL_SHAPE})
+        search, state = _begin(likelihood, specification, start, settings)
+        if not search.coordinates.free:
+            point = Point(state.position, state.value, state.position, None)
+            return Maximum(search.objective, sample, Summit(point, Ending.CONVERGED, 0, np.zeros((0, 0))))
+        state, ending, iterations, local, move = search.climb(state, settings.max_iterations, None, report)
+        start = search.coordinates.values(state.position)
+        if is_faint or not (can_hold and are_faint(start)):
+            break
+
+    assert local is not None
+    theirs, conversion = search.conversion(state.position)
+    suspects = (
+        [] if ending is Ending.CONVERGED else search.objective.involved(conversion @ move, np.ones(len(move)))
+    )
+    summit = Summit(Point(theirs, state.value, state.gradient, None), ending, iterations, np.zeros((0, 0)))
+    spread = _for_covariance(search, state, local, expected, settings) if not suspects else local
+    peak = Peak(
+        search.objective,
+        sample,
+        summit,
+        search=search,
+        position=state.position,
+        local=local,
+        spread=spread,
+        is_faint=is_faint,
+    )
+    # That the shape of tastes is vague leaves the rest sound, and has its own warning.
+    if ending is Ending.CONVERGED and set(flat := peak.flat()) - {GAMMA_SHAPE, GAMMA_SCALE, CONSTANT}:
+        ending, suspects = Ending.FLAT, flat
+    return replace(peak, summit=replace(summit, ending=ending, suspects=tuple(suspects)))
+
+
+def _reshaped(values: Mapping[str, float]) -> dict[str, float]:
+    """The usual shape, at the same mean and spread of tastes."""
+    scale = values[GAMMA_SCALE] * (values[GAMMA_SHAPE] / _USUAL_SHAPE) ** 0.5
+    reshaped = {**values, GAMMA_SHAPE: _USUAL_SHAPE, GAMMA_SCALE: scale}
+    if CONSTANT in values:
+        reshaped[CONSTANT] += taste_moments(values)[0] - taste_moments(reshaped)[0]
+    return reshaped
+
+
+def _for_covariance(
+    search: Search, state: State, local: Local, expected: Equations | None, settings: Settings
+) -> Local:
+    """The curvature behind the standard errors, without two sources of false precision.
+
+    In another sample b need not be at either of its bounds, so it is let go wherever that still gives a peak.
+    And the sharp edge that faint tastes give to who works rests on a few rows, so it is blunted.
+    """
+    if settings.is_preliminary:
+        return local
+    coordinates, step, is_stale = search.coordinates, local.step, expected is not None
+    widening = 1.0 if coordinates.specification.has_random_tastes else _WIDE
+    is_stale |= widening > 1
+    if expected is not None:
+        objective = Objective(expected, search.weights, settings.fixed, settings.monitor)
+        search = Search(objective, coordinates, search.weights, False)
+    values = coordinates.values(state.position)
+    if GAMMA_SCALE in coordinates.free and are_faint(values):
+        position, place = state.position.copy(), coordinates.free.index(GAMMA_SCALE)
+        position[place] = np.log(FAINT * values[SIGMA_HOURS])
+        state, is_stale = search.at(position), True
+        normals = np.vstack([step.normals, np.eye(len(position))[place]])
+        step = Step(step.move, 0.0, (*step.binding, GAMMA_SCALE), normals, np.zeros(0))
+    if not (kept := ~np.isin(step.binding, (B, COHERENCY))).all():
+        binding = tuple(compress(step.binding, kept))
+        loose = search.measure(
+            state, Step(step.move, 0.0, binding, step.normals[kept], np.zeros(0)), widening
+        )
+        if _least_bend(loose) > min(0.1, 0.2 * _least_bend(local)):
+            return loose
+    own = search.measure(state, step, widening) if is_stale else local
+    if kept.all() or _least_bend(own) < FLAT_BEND:
+        return own
+    # Across the bound there is no peak, so the scores give the curvature there.
+    metric = own.corrected(state.outer + RIDGE * np.eye(len(state.position)))
+    return replace(loose, curvature=loose.axes.T @ metric @ loose.axes)
+
+
+def _least_bend(local: Local) -> float:
+    return float(np.linalg.eigvalsh(local.curvature + local.curvature.T).min(initial=np.inf)) / 2
+
+
+def _begin(
+    likelihood: Likelihood, specification: Specification, start: Mapping[str, float], settings: Settings
+) -> tuple[Search, State]:
+    sample, coordinates = specification.sample, Coordinates(specification, settings.fixed)
+    objective = Objective(likelihood, sample.weights, settings.fixed, settings.monitor)
+    search = Search(objective, coordinates, sample.weights, not isinstance(likelihood, Equations))
+    position = coordinates.position(start)
+    inside = search.inside(position, np.eye(len(position)))
+    if inside is None:
+        raise InputError(
+            "No coherent preferences were found with the values in [fixed]: utility must exist on every budget. "
+            f'Free {B}, lower options.wage_cap, or use supply = "linear".'
+        )
+    state = search.at(inside)
+    if not np.isfinite(state.value):
+        values, scores = objective.by_row(objective.position(coordinates.values(inside)))
+        raise InputError(
+            "The likelihood cannot be computed at the starting values, in "
+            f"{sample.name_rows(~np.isfinite(values + (scores**2).sum(axis=1)))}. Check [start] and [fixed], and "
+            "look for extreme values in those rows."
+        )
+    return search, state

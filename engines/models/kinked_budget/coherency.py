@@ -1,0 +1,64 @@
+"""Coherency: utility must exist on every budget, whatever the taste and the wage.
+
+The thesis's bound θ − v ≤ γ/(2β²) − μ̄ − δ·w̄ − γ·w̄²/2 is, in the coefficients of the supply function,
+
+    b ≥ 2β·[a·(1 − β·w̄) − β·(x'taste + β·μ̄)] / (1 − β·w̄)²
+
+with w̄ the wage cap, and μ̄ the least income for which that linear budget contains all the others.
+"""
+
+import numpy as np
+
+from engines.economics.segments import BEGINS, KEPT, VIRTUAL
+from engines.models.base import Values, Vectors
+from engines.models.kinked_budget.specification import BETA, A, B, Specification
+from engines.numerics.arrays import Bools, Floats
+
+
+def encompassing_income(budgets: Floats, most_earnings: float) -> float:
+    """μ̄: the most by which anyone's net income exceeds their earnings."""
+    begins = budgets[:, :-1, BEGINS]
+    ends = np.minimum(budgets[:, 1:, BEGINS], most_earnings)
+    reached = begins < most_earnings
+    lines = budgets[:, :-1][reached]
+    excess = lines[:, VIRTUAL] + (lines[:, KEPT] - 1) * np.array([begins[reached], ends[reached]])
+    return float(excess.max())
+
+
+def least_curvature(values: Values | Vectors, taste: Floats | float, cap: float, income: float) -> Floats:
+    """The lowest b that is coherent for someone with this x'taste."""
+    beta, tilt = values[BETA], 1 - values[BETA] * cap
+    return np.asarray(2 * beta * (values[A] * tilt - beta * (taste + beta * income)) / tilt**2)
+
+
+class Bound:
+    """The constraint on one sample."""
+
+    def __init__(self, specification: Specification) -> None:
+        design, self._cap = specification.sample.designs["taste"], specification.cap
+        self._names = [f"taste.{term}" for term in design.terms]
+        self.terms = np.unique(design.matrix, axis=0) if design.terms else design.matrix[:1]
+        self.income = encompassing_income(
+            specification.budgets, self._cap * specification.options["max_hours"]
+        )
+
+    def by_row(self, values: Values, terms: Floats) -> Floats:
+        return least_curvature(values, terms @ [values[name] for name in self._names], self._cap, self.income)
+
+    def least(self, values: Values) -> float:
+        """The lowest b that is coherent for everyone."""
+        return float(self.by_row(values, self.terms).max())
+
+
+def lacks_utility(specification: Specification, values: Values, budgets: Floats, wages: Floats) -> Bools:
+    """The rows whose own budget, at these wages, has a point with no convex indifference curve through it."""
+    taste = specification.index_values(values, np.arange(len(wages)))[0][:, None]
+    beta, a, b, most = values[BETA], values[A], values.get(B, 0.0), specification.options["max_hours"]
+    if b == 0:
+        return np.full(len(wages), max(a, a - beta * most) <= 0 or (beta > 0 and a <= beta * most))
+    kinks = np.minimum(budgets[:, :, BEGINS] / wages[:, None], most)
+    net_wage, virtual = budgets[:, :-1, KEPT] * wages[:, None], budgets[:, :-1, VIRTUAL]
+    # The square of the Slutsky term is a convex parabola in hours along each segment.
+    hours = np.clip((a * beta - b * (1 - beta * net_wage)) / (beta**2 or 1e-300), kinks[:, :-1], kinks[:, 1:])
+    square = (a - beta * hours) ** 2 + 2 * b * (hours - taste - beta * (virtual + net_wage * hours))
+    return np.asarray(((square < -1e-9 * a * a) & (kinks[:, :-1] < most)).any(axis=1))

@@ -1,0 +1,156 @@
+"""What follows from an estimate: coherency, the distribution of tastes, checks of the fit, and draws for bands."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engines.economics.segments import BEGINS, KEPT
+from engines.estimation.estimate import ESTIMATED, UNRELIABLE, Estimate, Value
+from engines.estimation.progress import Monitor
+from engines.models.base import Values, Vectors
+from engines.models.diagnostics import Diagnostics
+from engines.models.kinked_budget.coherency import Bound, lacks_utility
+from engines.models.kinked_budget.coordinates import Coordinates, taste_moments
+from engines.models.kinked_budget.forecast import blocks_for, cell_chances, hours_cells
+from engines.models.kinked_budget.specification import (
+    CONSTANT,
+    GAMMA_SCALE,
+    GAMMA_SHAPE,
+    A,
+    B,
+    Specification,
+)
+from engines.numerics.arrays import Floats
+from engines.numerics.pool import in_order
+
+INCOHERENT = "coherency.share_incoherent"
+_FEWEST_EXPECTED = 5  # people in a cell of a chi-square test
+
+
+def interpret(specification: Specification, estimate: Estimate) -> Estimate:
+    values, options = estimate.by_name(), specification.options
+    share = float(specification.sample.mean(_incoherent(specification, values, specification.budgets)))
+    estimate = estimate.with_derived({INCOHERENT: Value(share, None)}).note(
+        f"Wages lie below a cap of {specification.cap:.6g}, and the most hours are {options['max_hours']:.6g}."
+    )
+    if specification.estimator == "iv":
+        return estimate.warn(*incoherence(specification, values, specification.budgets, ""))
+    if specification.has_random_tastes:
+        # The mean and spread of tastes are sound even where the shape and scale that give them are not.
+        is_sound = estimate.converged
+        vague = (GAMMA_SHAPE, GAMMA_SCALE, CONSTANT)
+        status = tuple(
+            ESTIMATED if is_sound and s == UNRELIABLE and name in vague else s
+            for name, s in zip(estimate.names, estimate.status, strict=True)
+        )
+        estimate = estimate.with_derived(replace(estimate, status=status).delta_method(_tastes))
+    if not specification.is_quadratic:
+        return estimate.note("Linear supply with these signs is coherent on every budget.")
+    limits = Bound(specification)
+    least = limits.least(values)
+    bound = f"for wages up to the cap and incomes up to {limits.income:.6g}, {B} must be at least {least:.4g}"
+    if values[B] < least - 1e-6 * abs(least):
+        return estimate.warn(
+            f"The values in [fixed] break the coherency constraint: {bound}. Utility does not exist on every "
+            "budget, so the figures may mean nothing. Lower options.wage_cap, or change the values."
+        )
+    return estimate.note(f"Coherency holds: {bound}.")
+
+
+def _tastes(values: Values) -> dict[str, float]:
+    mean, spread = taste_moments(values)
+    return {"random.sd_hours": spread, "taste.mean_intercept": values.get(CONSTANT, 0.0) + mean}
+
+
+def _incoherent(specification: Specification, values: Values, budgets: Floats) -> Floats:
+    rows = np.arange(specification.sample.size)
+    wages = specification.filled_wages(specification.index_values(values, rows), rows)
+    return lacks_utility(specification, values, budgets, wages).astype(float)
+
+
+def incoherence(specification: Specification, values: Values, budgets: Floats, which: str) -> list[str]:
+    share = specification.sample.mean(_incoherent(specification, values, budgets))
+    if not share:
+        return []
+    return [
+        f"These preferences are incoherent for {share:.1%} of people: utility does not exist, or is not "
+        f"quasi-concave, at some hours of their {which}budget. Their predicted choices mean little."
+    ]
+
+
+def diagnose(specification: Specification, values: Values, monitor: Monitor) -> Diagnostics:
+    sample, budgets, rows = specification.sample, specification.budgets, np.arange(specification.sample.size)
+    wages = specification.filled_wages(specification.index_values(values, rows), rows)
+    is_reached = budgets[:, 1:, BEGINS] < (wages * specification.options["max_hours"])[:, None]
+    shares = {
+        "budget is not convex": sample.mean((is_reached & (np.diff(budgets[:, :, KEPT]) > 0)).any(axis=1)),
+        "preferences are coherent on the whole budget": 1
+        - sample.mean(_incoherent(specification, values, budgets)),
+    }
+    figures = {"kinks within reach, on average": float(sample.mean(is_reached.sum(axis=1)))}
+    moments = {}
+    if specification.is_joint:  # the shortcuts are not consistent, so a test around them is not valid
+        parts = []
+        for part in in_order(
+            lambda block: cell_chances(specification, values, block), blocks_for(specification, 1)
+        ):
+            monitor.check()
+            parts.append(part)
+        chances = np.vstack(parts)
+        is_in = np.searchsorted(hours_cells(specification)[0], specification.hours)[:, None] == np.arange(
+            chances.shape[1]
+        )
+        # Rare cells join the one that is left out.
+        common = np.flatnonzero(chances.sum(axis=0) >= _FEWEST_EXPECTED)[:-1]
+        moments["Andrews: cells of hours"] = (is_in - chances)[:, common]
+    return Diagnostics(
+        {name: float(share) for name, share in shares.items()},
+        figures,
+        moments=moments,
+        restrictions={"the net wage has no effect": [name for name in (A, B) if name in values]},
+    )
+
+
+def admissible_draws(specification: Specification, estimate: Estimate, vectors: Vectors) -> Vectors:
+    """The same draws, made normal in the coordinates of the search and kept within its bounds."""
+    values = estimate.by_name()
+    held = {
+        name: values[name]
+        for name, variance in zip(values, np.diag(estimate.covariance), strict=True)
+        if not variance
+    }
+    if specification.estimator == "iv" or not (coordinates := Coordinates(specification, held)).free:
+        return vectors
+    transforms = {parameter.name: parameter.transform for parameter in estimate.parameters}
+    moves = np.array(
+        [
+            (transforms[name].to_free(vectors[name][1:]) - transforms[name].to_free(values[name]))
+            * transforms[name].slope(values[name])
+            for name in coordinates.free
+        ]
+    )
+    centre = coordinates.position(values)
+    steps = np.linalg.solve(coordinates.jacobian(centre), moves).T
+    covariance = steps.T @ steps
+    moved = {name: vector.copy() for name, vector in vectors.items()}
+    for number, position in enumerate(centre + steps, 1):
+        drawn = _within_bounds(coordinates, position, covariance)
+        for name in coordinates.free:
+            moved[name][number] = drawn[name]
+    return moved
+
+
+def _within_bounds(coordinates: Coordinates, position: Floats, covariance: Floats) -> dict[str, float]:
+    """Bringing b within its bounds takes along what moves with it, as the estimator itself would."""
+    for _ in range(4):
+        inside = np.clip(position, coordinates.lowest, coordinates.highest)
+        values = coordinates.values(inside)
+        if B not in coordinates.free:
+            break
+        place = coordinates.free.index(B)
+        values[B] = min(max(values[B], coordinates.bound.least(values)), 0.0)
+        gap = values[B] / coordinates.curvature_unit - position[place]
+        if abs(gap) < 1e-9:
+            break
+        position = position + gap * covariance[place] / covariance[place, place]
+    return values

@@ -1,0 +1,140 @@
+"""`kinked-budget`: a person picks any hours on a budget with kinks, and is observed with an error."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from operator import itemgetter
+from typing import Any, Self
+
+import numpy as np
+
+from engines.declaration import Declaration
+from engines.economics.budget import Budget, Work
+from engines.economics.segments import BEGINS
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.parameters import Parameter
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
+from engines.models.budget_model import BudgetLine, BudgetModel, Response
+from engines.models.diagnostics import Diagnostics
+from engines.models.histogram import Histogram
+from engines.models.kinked_budget import estimators, forecast, interpretation
+from engines.models.kinked_budget.likelihood import Contributions
+from engines.models.kinked_budget.reform import response
+from engines.models.kinked_budget.specification import RANDOM_TASTES, Specification, with_limits
+from engines.models.kinked_budget.wages import Wages
+from engines.numerics.arrays import Floats, Ints
+from engines.sample import Sample
+
+_LINE_POINTS = 161
+
+
+class KinkedBudget(BudgetModel):
+    def __init__(
+        self, declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]
+    ) -> None:
+        super().__init__(declaration, sample, estimator, with_limits(options, sample))
+        self.specification = Specification(sample, self.options, self.estimator)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.specification.parameters
+
+    @property
+    def spare_parameters(self) -> tuple[Parameter, ...]:
+        return () if self.specification.has_random_tastes else RANDOM_TASTES
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("wage", "income")
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.estimator == "mss" and (
+            self.specification.is_joint or self.options["simulator"] == "frequency"
+        )
+
+    def default_covariance(self) -> str:
+        """Only the sandwich suits simulated scores, or allows for the error in predicted wages."""
+        return "hessian" if self.estimator == "ml" and self.specification.is_joint else "robust"
+
+    def estimate(self, settings: Settings) -> Estimate:
+        return estimators.estimate(self.specification, settings)
+
+    def interpret(self, estimate: Estimate) -> Estimate:
+        return interpretation.interpret(self.specification, estimate)
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        return interpretation.diagnose(self.specification, values, monitor)
+
+    def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
+        return interpretation.admissible_draws(self.specification, estimate, vectors)
+
+    def likelihood(self, values: Values) -> Likelihood:
+        return Contributions(self.specification, self.options["nodes"]).likelihood()
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        return forecast.simulate(self.specification, values, rng)
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        return {"hours": forecast.histogram(self.specification, values)}
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        return forecast.forecast(self.specification, vectors, scenarios)
+
+    def average_household(self, values: Values) -> Self:
+        """A missing wage enters the average as its prediction; a joint fit still integrates over wages."""
+        wages = self._wages(values, np.arange(self.sample.size))
+        return self.on(replace(self.sample, columns={**self.sample.columns, "wage": wages}).average())
+
+    @property
+    def full_time(self) -> float:
+        return float(self.options["max_hours"]) / 2
+
+    def check_reform(self, values: Values, reform: Budget) -> list[str]:
+        return interpretation.incoherence(
+            self.specification, values, self.specification.segments(reform), "reformed "
+        )
+
+    def response(self, vectors: Vectors, reform: Budget) -> Response:
+        return response(self.specification, vectors, reform)
+
+    def first_stage(self, settings: Settings) -> dict[str, float]:
+        return self.specification.wage_equation.fit(settings).estimate.by_name()
+
+    def budget_line(self, values: Values, row: int, partner: int, budgets: Sequence[Budget]) -> BudgetLine:
+        """Every kink is among its points."""
+        if partner != 1:
+            raise InputError(f"There is no partner {partner}: this model has 1 in a household.")
+        rows, most = np.array([row]), self.options["max_hours"]
+        wage = self._wages(values, rows)
+        kinks = (
+            np.concatenate([self.specification.segments(budget)[row, :, BEGINS] for budget in budgets]) / wage
+        )
+        hours = (
+            np.unique(np.round(np.append(np.linspace(0, 1, _LINE_POINTS), kinks[kinks < most] / most), 12))
+            * most
+        )
+        work = self._work(rows, hours, wage)
+        lines = [budget.map_amounts(itemgetter(rows)).net_income(work).ravel() for budget in budgets]
+        return BudgetLine(hours, float(wage[0]), not self.specification.seen[row], {}, lines)
+
+    def choice_sets(self, values: Values, rows: Ints, scenario: Scenario) -> Work:
+        raise InputError(
+            "kinked-budget has no list of choices to export: hours are continuous. Give its budget as a tax "
+            "file, or use the discrete-choice model."
+        )
+
+    def _wages(self, values: Values, rows: Ints) -> Floats:
+        """Observed or predicted. It needs only the wage equation's values."""
+        index = linear_index("wage", self.sample.designs["wage"], values, rows)
+        predicted = Wages.at(self.specification.cap, index, 1.0).median
+        return np.where(self.specification.seen[rows], self.sample.columns["wage"][rows], predicted)
+
+    def _work(self, rows: Ints, hours: Floats, wage: Floats) -> Work:
+        income, transfers = self.sample.columns["income"][rows], self.specification.transfers[rows]
+        return Work(
+            [hours[None, :, None]], [wage[:, None, None]], income[:, None, None], transfers[:, None, None]
+        )

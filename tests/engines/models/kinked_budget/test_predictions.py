@@ -1,0 +1,139 @@
+"""Forecasts and reforms against brute-force simulation of the same people."""
+
+import numpy as np
+import pytest
+
+from benchmarks import kinked_budget_plain as plain
+from benchmarks.kinked_budget_plain import TAX, TRUTH, simulated, study
+from engines.analysis.groups import Grouping, group_means
+from engines.estimation.progress import Monitor
+from engines.models.base import Scenario, single_vector
+from tests.support import fit, model_of
+from workbench.study.binding import Binding
+from workbench.study.study import load_study
+
+PEOPLE = simulated(60_000, 7)
+
+
+def chosen(frame, values=TRUTH, wage=1.0, income=1.0):
+    preferences = plain.Preferences.at(values, plain.indices(values, frame)[0][:, None, None])
+    budgets = plain.Budgets(wage * frame["gross"].to_numpy(), income * frame["income"].to_numpy())
+    best = budgets.best_hours(preferences, frame[["v"]].to_numpy())[:, 0]
+    return np.where(best > 0, np.maximum(best + frame["noise"], 0), 0.0)
+
+
+def alike(count, copies):
+    """A few people's covariates, each with many draws of all that is not observed."""
+    frame = PEOPLE[: count * copies].copy()
+    for name in ("age", "size", "young", "income"):
+        frame[name] = np.tile(frame[name][:count], copies)
+    centre = plain.indices(TRUTH, frame)[1]
+    frame["gross"] = 40 / (1 + np.exp(-np.random.default_rng(0).normal(centre, 0.6)))
+    frame["hours"] = chosen(frame)
+    return frame.assign(wage=frame["gross"].where(frame["hours"] > 0))
+
+
+def assert_near_mean(value, draws):
+    assert abs(value - np.mean(draws)) <= 4 * np.std(draws) / len(draws) ** 0.5 + 1e-9
+
+
+def means(forecast, size):
+    return group_means(forecast, [Grouping.everyone(size)], np.ones(size), Monitor())[0][0]
+
+
+def test_forecasts_and_histogram_match_simulation():
+    frame = alike(30, 2000)
+    model = model_of(study(), frame[:30])
+    scenarios = [Scenario(), Scenario({"wage": 1.05}), Scenario({"income": 1.05})]
+    found, hours = (
+        means(model.forecast(single_vector(TRUTH), scenarios), 30)[..., 0],
+        frame["hours"].to_numpy(),
+    )
+    raised = chosen(frame, wage=1.05), chosen(frame, income=1.05)
+    for own, before, after in zip(found, (0 * hours, hours, hours), (hours, *raised), strict=True):
+        assert_near_mean(own[0], after - before)
+        assert_near_mean(own[1], 1.0 * (after > 0) - (before > 0))
+    histogram = model.histograms(TRUTH)["hours"]
+    cuts = [0, *(float(label.split()[-1]) for label in histogram.labels[1:-1])]
+    for cell, share in enumerate(histogram.predicted):
+        assert_near_mean(share, np.searchsorted(cuts, hours) == cell)
+    assert histogram.others["desired"].sum() == pytest.approx(1)
+
+
+def test_the_simulator_matches_the_plain_one():
+    frame = PEOPLE[:20_000]
+    own = model_of(study(), frame).simulate(TRUTH, np.random.default_rng(1))
+    assert (np.isnan(own["wage"]) == (own["hours"] == 0)).all()
+    for figure in (
+        lambda h, w: h,
+        lambda h, w: h * h,
+        lambda h, w: 1.0 * (h > 0),
+        lambda h, w: np.nan_to_num(w),
+    ):
+        assert_near_mean(0, figure(own["hours"], own["wage"]) - figure(frame["hours"], frame["wage"]))
+
+
+def test_a_reform_matches_what_the_same_people_would_do():
+    """For these incomes the reform is the same as 40 more income, which the plain model can follow."""
+    frame = PEOPLE[:2500].assign(wage=PEOPLE["wage"].where(PEOPLE.index % 10 > 0))
+    binding = Binding(load_study(study(nodes=8)), frame)
+    model, benefits = binding.model, [{"amount": 330 - 0.9 * 40, "taper": 0.9}, {"amount": 40}]
+    reform = binding.bind_budget(TAX | {"benefit": benefits}, None)
+    forecast = model.response(single_vector(TRUTH), reform).forecast
+    found = dict(
+        zip(
+            forecast.outcomes,
+            np.concatenate([forecast.expected(rows) for rows in forecast.blocks])[:, 0, :, 0].T,
+            strict=True,
+        )
+    )
+
+    before, after = frame["hours"].to_numpy(), chosen(frame.assign(income=frame["income"] + 40))
+    wage, income = frame["gross"].to_numpy(), frame["income"].to_numpy()
+    net = plain.net_income(wage * before, income)
+    actual = {
+        "hours": after - before,
+        "participation": 1.0 * (after > 0) - (before > 0),
+        "earnings_change": wage * (after - before),
+        "gain": plain.net_income(wage * after, income + 40) - net,
+        "mechanical_gain": plain.net_income(wage * before, income + 40) - net,
+    }
+    for name, change in actual.items():
+        assert_near_mean(0, found[f"predicted:{name}"] - change)
+        for group in (before > 0, before == 0):
+            assert_near_mean(0, (found[name] - change)[group])
+    assert_near_mean(0, found["net_income"] - net)
+    np.testing.assert_allclose(found["level:hours"], before, atol=1e-9)
+    np.testing.assert_allclose(found["hours=0"], -found["participation"], atol=1e-12)
+
+
+@pytest.mark.parametrize("estimator", ["ml", "fixed-tastes", "iv"])
+def test_no_reform_changes_nothing_and_bands_surround_the_estimate(estimator):
+    result = fit(
+        study(supply="linear") | {"estimator": estimator, "fixed": {"random.shape": 3}}, PEOPLE[:250]
+    )
+    assert result.reform(TAX, draws=0).effects["estimate"].abs().max() < 1e-9
+    found = result.elasticities(draws=16).set_index(["outcome", "with_respect_to"])
+    assert ((found["lower"] < found["estimate"]) & (found["estimate"] < found["upper"])).all()
+    assert found.loc[("hours", "wage"), "estimate"] > 0 > found.loc[("hours", "income"), "estimate"]
+
+
+def test_the_rough_rule_behind_bands_gives_the_differences_between_vectors():
+    model, other = model_of(study(), PEOPLE[:800]), TRUTH | {"supply.wage": 11.5, "errors.sigma_wage": 0.7}
+
+    def effect(vectors):
+        return means(model.forecast(vectors, [Scenario(), Scenario({"wage": 1.01})]), 800)[1, 0]
+
+    exact = effect(single_vector(other)) - effect(single_vector(TRUTH))
+    rough = np.diff(effect({name: np.array([TRUTH[name], other[name]]) for name in TRUTH}))
+    np.testing.assert_allclose(rough, exact, rtol=0.1)
+
+
+def test_the_budget_line_has_every_kink():
+    frame = PEOPLE[:5].assign(income=100.0, wage=11.0, hours=20.0)
+    model = model_of(study(), frame)
+    line = model.budget_line(TRUTH, 0, 1, [model.sample.budget])
+    hours = np.linspace(0, 80, 5000)
+    np.testing.assert_allclose(
+        np.interp(hours, line.hours, line.net_incomes[0]), plain.net_income(11 * hours, 100), atol=1e-7
+    )
