@@ -52,3 +52,22 @@ def test_the_couples_respond_as_the_literature_finds():
     assert not result.warnings
     assert 0 < found["hours1", "wage1"] < found["hours2", "wage2"] < 1
     assert found["hours2", "wage1"] < 0
+
+
+@pytest.mark.parametrize(
+    ("study", "shares", "elasticity"),
+    [
+        (
+            "dutch87-published-basic",
+            [6.6, 6.1, 8.9, 18.3, 29.2, 30.9, 53.7, 20.7, 10.7, 6.1, 4.3, 4.5],
+            1.027,
+        ),
+        ("dutch87-published", [15.8, 0.6, 2.0, 2.6, 58.1, 20.8, 61.5, 9.1, 11.4, 5.9, 10.5, 1.6], 0.524),
+    ],
+)
+def test_the_papers_coefficients_land_near_its_tables(study, shares, elasticity):
+    """Van Soest (1992), tables 4, 5, 7 and 8. The sample and the tax system only resemble his."""
+    result = fit(study)
+    np.testing.assert_allclose(100 * result.predict()["predicted"], shares, atol=5)
+    found = result.elasticities("average", draws=0).set_index(["outcome", "with_respect_to"])["estimate"]
+    assert found["hours2", "wage2"] == pytest.approx(elasticity, rel=0.2)

@@ -8,8 +8,8 @@ from rich.text import Text
 
 from workbench.report.blocks import Distributions, Intervals, Lines, PairedBars, Record
 
-FIRST, SECOND = "cyan", "yellow"
-_BAR_LOOKS = (("█", FIRST), ("▒", SECOND), ("░", "magenta"), ("▄", "green"), ("═", "blue"), ("·", "red"))
+FIRST, SECOND = "cyan", "magenta"  # legible on both light and dark terminals
+_BAR_LOOKS = (("█", FIRST), ("▒", SECOND), ("░", "green"), ("▄", "green"), ("═", "blue"), ("·", "red"))
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:

@@ -41,7 +41,7 @@ class Report:
             match block:
                 case Paragraph(text, "warning" | "note" as kind):
                     hanging = Grid.grid(padding=(0, 1))
-                    style = "yellow" if kind == "warning" else "dim"
+                    style = "red" if kind == "warning" else "dim"
                     hanging.add_row(Text(f"{kind.capitalize()}:", f"bold {style}"), plain(text, style))
                     hanging.columns[0].no_wrap, hanging.columns[1].overflow = True, "fold"
                     yield hanging

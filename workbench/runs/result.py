@@ -125,6 +125,20 @@ class Result:
         )
         return _warned(with_ratio(self._fitted.checks(Monitor(), _listed(wald), _listed(score)), ratio))
 
+    def profile(self, parameter: str, between: tuple[float, float] | None = None) -> pd.Series:
+        """The change in the log-likelihood, by the value at which a parameter is held."""
+        record = _warned(self._fitted.profile(Monitor(), parameter, between))
+        return pd.Series(record["log_likelihood_change"], record["values"], float, record["parameter"])
+
+    def supply_curve(self, of: str | None = None, level: float = 0.9, draws: int = 200) -> pd.DataFrame:
+        """Mean outcomes with their bands, by outcome and by the factor that multiplies a wage or another input."""
+        record = _warned(self._fitted.supply_curve(Monitor(), of, level, draws))
+        frames = {
+            name: pd.DataFrame(bands, record["factors"], dtype=float)
+            for name, bands in record["curves"].items()
+        }
+        return pd.concat(frames, names=["outcome", record["input"]])
+
     def simulation_noise(self, repeats: int = 5) -> pd.DataFrame:
         """Each estimate's standard deviation over refits with other draws, and its ratio to the standard error."""
         return pd.DataFrame(_warned(self._fitted.noise(Monitor(), repeats))["parameters"], dtype=float).T

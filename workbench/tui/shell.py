@@ -1,5 +1,6 @@
 """What surrounds the pages: the step bar, moving between steps, help, the palette and the tutorial panel."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -13,6 +14,7 @@ from textual.theme import Theme
 from textual.widgets import ContentSwitcher, Static
 
 from engines.errors import InputError
+from workbench.report.ascii import wants_ascii
 from workbench.runs.preferences import remember
 from workbench.tui.appearance import first_theme
 from workbench.tui.help import Help
@@ -47,7 +49,8 @@ class Shell(App[str]):
     ]
 
     def __init__(self) -> None:
-        super().__init__()
+        # Otherwise NO_COLOR means shades of grey, which a 16-colour terminal rounds to black on black.
+        super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
         self.animation_level = "none"  # every frame of an animation would cross the user's link
         self.step, self.reached = "Data", {"Data", "Runs"}
         self.step_bar, self.tutor = Static(id="steps"), Tutor()
@@ -66,6 +69,9 @@ class Shell(App[str]):
 
     def on_go_to(self, event: GoTo) -> None:
         self.action_go(event.step)
+
+    def get_key_display(self, binding: Binding) -> str:
+        return "enter" if binding.key == "enter" and wants_ascii() else super().get_key_display(binding)
 
     @contextmanager
     def complaining(self) -> Iterator[None]:

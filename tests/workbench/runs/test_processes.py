@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -63,7 +64,10 @@ class Terminal:
         return len(self.shown) - before
 
     def until(self, text):
-        wait_for(lambda: self.read(0.05) >= 0 and text in self.shown)
+        deadline = time.monotonic() + 60
+        while text not in self.shown:
+            assert time.monotonic() < deadline, (text, self.shown[-3000:])
+            self.read(0.05)
 
     def __enter__(self):
         return self
@@ -123,7 +127,7 @@ async def test_a_killed_worker_leaves_a_run_that_resumes_from_its_last_iterate(t
 
 def test_an_idle_screen_sends_nothing_in_ascii_and_its_workers_go_with_it():
     with Terminal("--ascii", fit("mroz-tobit").save(), NO_COLOR="1") as terminal:
-        terminal.until(b"Converged")
+        terminal.until(b"log-likelihood")
         for key, text in ((b"\x1b[15~", b"90% from"), (b"\x1b[18~", b"converged"), (b"\x1bOQ", b"Equations")):
             os.write(terminal.end, key)
             terminal.until(text)
@@ -132,6 +136,7 @@ def test_an_idle_screen_sends_nothing_in_ascii_and_its_workers_go_with_it():
         assert not terminal.read(2.5)
         workers = psutil.Process(terminal.process.pid).children()
     assert terminal.shown.isascii()
+    assert not re.search(rb"[\[;](3[0-8]|4[0-8]|9[0-7])[;m]", re.sub(rb"\[\d+;\d+H", b"", terminal.shown))
     assert workers
     wait_for(lambda: all(map(has_ended, workers)))
 

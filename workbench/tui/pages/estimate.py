@@ -124,7 +124,7 @@ class EstimatePage(Page, can_focus=True):
             stage = f"{fit.label} ({fit.batch.index(fit) + 1} of {len(fit.batch)}): {stage}"
         status = Text.assemble(plain(stage, "bold"), f" · {time.monotonic() - self._began:.1f} s\n")
         if self._notice and ending is None:
-            status.append(self._notice, "yellow")
+            status.append(self._notice, "magenta")
         elif self._path:
             last = self._path[-1]
             status.append(
