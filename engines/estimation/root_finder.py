@@ -45,7 +45,7 @@ class _Search:
         self.system, self.report, self.iteration = system, report, -1
         self._longest = np.array([parameter.transform.longest_step for parameter in system.free])
         self._edges = np.array([parameter.transform.edge for parameter in system.free])
-        self._milestone = (np.inf, 0)
+        self._milestone, self._nearest = (np.inf, 0), (np.inf, at)
         self.move_to(at)
         self.differentiate()
 
@@ -53,6 +53,8 @@ class _Search:
         self.at, self.iteration, self.is_fresh = at, self.iteration + 1, False
         self.metric = Curvature(-at.outer).inverse()
         self.distance = self.distance_of(at)
+        if self.distance < self._nearest[0]:
+            self._nearest = (self.distance, at)
         if self.distance < self._milestone[0] / 2:
             self._milestone = (self.distance, self.iteration)
         self.report(self.iteration, at.position, self.distance)
@@ -124,6 +126,12 @@ class _Search:
         """Whether a spread rests on its floor and would go below it."""
         return bool(((self.at.position <= self.system.lowest) & (step < 0)).any())
 
+    def give_up(self) -> Summit:
+        """At the point that came nearest, which says more than where the attempts to escape led."""
+        if self._nearest[1] is not self.at:
+            self.move_to(self._nearest[1])
+        return self.end(Ending.STALLED)
+
     def end(self, ending: Ending, directions: Floats | None = None) -> Summit:
         self.differentiate()
         units = np.ones(len(self._edges))
@@ -149,8 +157,10 @@ def _smooth(search: _Search, most_iterations: int) -> Summit:
         step, is_close = search.newton_step(), search.distance < _TOLERANCE
         if len(beyond := search.beyond_edges()):
             return search.end(Ending.EDGE, beyond)
-        if search.sinks(step) or search.is_adrift:
+        if search.sinks(step):
             return search.end(Ending.STALLED)
+        if search.is_adrift:
+            return search.give_up()
         if search.iteration >= most_iterations and not is_close:
             return search.end(Ending.ITERATIONS)
         nearer = search.nearer(step, 7 if search.is_fresh else 1)
@@ -168,7 +178,7 @@ def _smooth(search: _Search, most_iterations: int) -> Summit:
         elif is_close:
             break  # the kernel's rounding allows no better
         elif escapes == _ESCAPES:
-            return search.end(Ending.STALLED)
+            return search.give_up()
         else:
             escapes += 1
             search.follow_scores(min(_ESCAPE_STEPS, most_iterations - search.iteration))
@@ -186,8 +196,10 @@ def _stepwise(search: _Search, most_iterations: int) -> Summit:
         step = search.newton_step()
         if len(beyond := search.beyond_edges()):
             return search.end(Ending.EDGE, beyond)
-        if search.sinks(step) or search.is_adrift:
+        if search.sinks(step):
             return search.end(Ending.STALLED)
+        if search.is_adrift:
+            return search.give_up()
         if search.iteration >= most_iterations:
             return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.ITERATIONS)
         if (nearer := search.nearer(step, 5)) is not None:

@@ -135,18 +135,26 @@ def _with_accuracy(estimate: Estimate, nodes: int, change: float) -> Estimate:
 
 
 def _compared(problem: Problem, estimate: Estimate, rough: Values) -> Estimate:
-    """Warn of a gap to the likelihood's maximum that the model cannot explain, in the spirit of Hausman's test."""
+    """Warn of a gap to the likelihood's maximum that chance cannot explain, in the spirit of Hausman's test."""
     parts = zip(estimate.names, estimate.values, estimate.std_errors(), strict=True)
     gaps = {name: abs(value - rough[name]) / error for name, value, error in parts if error}
-    if not estimate.converged or estimate.log_likelihood is None or max(gaps.values(), default=0) < _FAR:
+    if not (estimate.converged and gaps):
         return estimate
-    if _total(problem, problem.enough_nodes(rough).figures) < estimate.log_likelihood:
-        return estimate
-    name = max(gaps, key=gaps.__getitem__)
-    return estimate.warn(
-        f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {rough[name]:.3g}. The two agree "
-        "where the model holds, so it does not hold here: compare the observed and predicted hours."
+    at_rough, at_estimate = (
+        problem.log_likelihoods(values, 8 * FEWEST) for values in (rough, estimate.by_name())
     )
+    loss, name = problem.sample.weights @ (at_rough - at_estimate), max(gaps, key=gaps.__getitem__)
+    if loss > 0 and gaps[name] > _FAR:
+        return estimate.warn(
+            f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {rough[name]:.3g}. The two "
+            "agree where the model holds, so it does not hold here: compare the observed and predicted hours."
+        )
+    if loss > _FAR**2 * len(gaps):
+        return estimate.warn(
+            f"The log-likelihood is about {loss:,.0f} below its maximum, so this root may be a false one. "
+            'Use more draws, or estimator = "ml".'
+        )
+    return estimate
 
 
 def _nodes_for_workers(problem: Problem, start: Values) -> int:

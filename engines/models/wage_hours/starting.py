@@ -11,9 +11,11 @@ from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.models.wage_hours import kernels
-from engines.models.wage_hours.nodes import FEWEST
+from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
 from engines.numerics.arrays import Floats
+
+_ROUGH_ERROR = 0.003  # in a row's log-likelihood, on average
 
 
 def sample_warnings(problem: Problem) -> list[str]:
@@ -72,13 +74,22 @@ def rough_maximum(problem: Problem, settings: Settings) -> Rough:
     There can be a maximum on each side of ρ = 0, so both are searched unless [start] chooses.
     """
     settings.monitor.stage("Starting values")
-    likelihood, preliminary = problem.likelihood(FEWEST), settings.for_starting_values()
+    preliminary = settings.for_starting_values()
     start = least_squares_start(problem, settings) | dict(settings.start)
 
     def climb(origin: dict[str, float], chosen: Settings) -> Maximum:
-        return maximise_likelihood(likelihood, problem.sample, origin, chosen, ROUGH)
+        return maximise_likelihood(problem.likelihood(nodes), problem.sample, origin, chosen, ROUGH)
 
+    def needed(values: dict[str, float], least: int) -> int:
+        tolerance = _ROUGH_ERROR * problem.sample.size
+        return enough_nodes(lambda count: problem.log_likelihoods(values, count), tolerance, least).nodes
+
+    # Too few nodes give false peaks, at which the non-workers crowd around one of them.
+    nodes = needed(start, FEWEST)
     first = climb(start, preliminary)
+    while first.converged and (more := needed(first.values(), nodes)) > nodes:
+        nodes = more
+        first = climb(first.values(), preliminary)
     if RHO not in start or RHO in settings.fixed or RHO in settings.start:
         return Rough(first.values() if first.converged else start, [])
     maxima, quietly = [first], preliminary.silent()
