@@ -1,6 +1,7 @@
 """The criteria of `wage-hours` in plain NumPy, as one would write them for scipy.optimize.
 
 The parameters are taste and income, a_w, a_ww, η, ln σ_ε and ln σᵤ. The errors are uncorrelated.
+Scores are in the two σ themselves: with instruments held fixed, the scale changes the equations.
 """
 
 from collections.abc import Callable
@@ -60,7 +61,7 @@ class Plain:
         return -((self.x[rows] @ alpha[:-2])[:, None] + w * (alpha[-2] + alpha[-1] / 2 * w)) / sigma, w
 
     def k_and_m(self, p: Array, v: Array) -> tuple[Array, Array]:
-        alpha, _, sigma, sigma_wage = self.split(p)
+        alpha, _, sigma, _ = self.split(p)
         a, w = self.argument(p, v, slice(None))
         height = -np.exp(-a * a / 2 - _LOG_SQRT_2PI) / sigma
         in_wage = height * w * (alpha[-2] + alpha[-1] * w)
@@ -70,14 +71,14 @@ class Plain:
                 (height * w).mean(axis=1),
                 (height * w * w).mean(axis=1) / 2,
                 self.z * in_wage.mean(axis=1)[:, None],
-                sigma * (height * a).mean(axis=1),
-                sigma_wage * (in_wage * v).mean(axis=1),
+                (height * a).mean(axis=1),
+                (in_wage * v).mean(axis=1),
             ]
         )
 
     def workers_score(self, p: Array) -> Array:
         (e, u), (_, _, sigma, sigma_wage) = self.errors(p), self.split(p)
-        spreads = [np.sum(e * e - 1), np.sum(u * u - 1)]
+        spreads = [np.sum(e * e - 1) / sigma, np.sum(u * u - 1) / sigma_wage]
         return np.concatenate([e @ self.terms / sigma, u @ self.z[self.works] / sigma_wage, spreads])
 
     def ml(self, points: Array, weights: Array) -> Array:

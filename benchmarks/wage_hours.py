@@ -29,7 +29,7 @@ from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
 _TABLE_SECONDS = 60
-_AGREEMENT = 0.25  # standard errors; scipy's tolerance leaves it short of the top
+_AGREEMENT = 0.05  # standard errors; scipy's tolerance leaves it short of the top
 
 
 def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
@@ -110,13 +110,15 @@ def main() -> int:
     table = time.perf_counter() - began
     os.environ["WORKBENCH_THREADS"] = "1"
     ratios, gap = compare("Simulated from the 1991 CPS, default options", survey(2500))
-    # With ten draws the equations of mss1 have several roots here, and the two sides may find different ones.
-    compare("The paper's simulated design, for information", Binding(load_study("wives85-scores")).model)
+    _, small_gap = compare(
+        "The paper's simulated design, for information", Binding(load_study("wives85-scores")).model
+    )
     print()
     checks = {
         f"{name} is {ratio:.0f} times as fast (target {SPEED_TARGET})": ratio >= SPEED_TARGET
         for name, ratio in ratios.items()
     }
+    gap = max(gap, small_gap)
     checks[f"the estimates differ by at most {gap:.3f} standard errors"] = gap < _AGREEMENT
     checks[f"table 4.1 takes {table:.0f} s on the clock (target {_TABLE_SECONDS})"] = table <= _TABLE_SECONDS
     return verdict(checks)

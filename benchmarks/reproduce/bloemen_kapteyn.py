@@ -16,7 +16,11 @@ from engines.models.base import Model
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
-_MOVED = "instruments moved"
+# Warnings that are counted, by some of their words.
+_COUNTED = {
+    "at the estimate itself": "took the instruments at the estimate",
+    "may be a false one": "warned that the root may be false",
+}
 _NAMES = {
     "α₁": "taste.Intercept",
     "α₂": "supply.income",
@@ -146,10 +150,9 @@ def show(title: str, columns: Sequence[Column], replications: int) -> None:
         remarks += [
             f"{label}: {summary.failures} failed, such as: {reason}" for reason in [*summary.reasons][:1]
         ]
-        if (moved := summary.statistics.get(_MOVED)) and moved.mean:
-            remarks.append(
-                f"{label}: the instruments were taken at the estimate in {moved.estimates.sum():.0f} fits."
-            )
+        for name in _COUNTED.values():
+            if (warned := summary.statistics.get(name)) and warned.mean:
+                remarks.append(f"{label}: {warned.estimates.sum():.0f} {name}.")
     print_table(f"{title}, over {replications} simulated samples", ["", "fits", *_NAMES], rows)
     print("", *remarks, sep="\n")
 
@@ -158,6 +161,5 @@ def _as_in_the_paper(model: Model, estimate: Estimate) -> dict[str, Value]:
     variances = estimate.delta_method(
         lambda values: {f"variance.{name}": values[f"errors.sigma_{name}"] ** 2 for name in ("hours", "wage")}
     )
-    return variances | {
-        _MOVED: Value(any("at the estimate itself" in text for text in estimate.warnings), None)
-    }
+    warnings = " ".join(estimate.warnings)
+    return variances | {name: Value(float(words in warnings), None) for words, name in _COUNTED.items()}

@@ -43,7 +43,7 @@ def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagno
         over_time("Unemployment", "% of supply", {"observed": rate, "fitted": fitted_rate}),
         over_time("Residuals", "observed less fitted", {"residual": residuals}),
         _beveridge_curve(markets, values),
-        over_time("Structural unemployment", "% of supply", structural | {"observed": rate}),
+        over_time("Structural unemployment", "% of supply", {"observed": rate} | structural),
     ]
     figures = {"root mean square residual": float(np.sqrt(np.mean(residuals**2)))}
     if lags:
@@ -53,7 +53,7 @@ def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagno
         lines = {
             "autocorrelation": (by_lag, found),
             "95% if none, from": (by_lag, -limit),
-            "to": (by_lag, limit),
+            "95% if none, to": (by_lag, limit),
         }
         curves.insert(3, Curves("Autocorrelation of the residuals", "lag", "correlation", lines))
     return Diagnostics(

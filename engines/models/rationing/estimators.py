@@ -8,7 +8,7 @@ import numpy as np
 from engines.errors import InputError, counted
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, Estimate, Value
-from engines.estimation.maximiser import Curvature
+from engines.estimation.maximiser import Curvature, Ending
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
 from engines.estimation.solution import Solution
@@ -41,7 +41,8 @@ def estimate_markets(markets: Markets, sample: Sample, is_simulated: bool, setti
     settings.monitor.stage("Starting values" if is_simulated else "Pseudo maximum likelihood", criterion)
     preliminary = replace(settings.for_starting_values(), start=settings.start)
     exact = exact_solution(markets, sample, preliminary if is_simulated else settings)
-    if is_simulated:
+    # Simulation noise can make a peak where the data have none.
+    if is_simulated and exact.summit.ending is not Ending.FLAT:
         settings.monitor.stage("Simulated pseudo maximum likelihood", criterion)
         solutions, doubts = _simulated(markets, sample, settings, exact.values())
     else:
@@ -78,6 +79,7 @@ def _simulated(
         ]
     if (
         markets.is_second_order
+        and solutions[-1].converged
         and (noise := _simulation_noise(markets, solutions[-1].values(), shocks)) > _NOISY
     ):
         return solutions, [

@@ -147,7 +147,8 @@ def _compared(problem: Problem, estimate: Estimate, rough: Values) -> Estimate:
     if loss > 0 and gaps[name] > _FAR:
         return estimate.warn(
             f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {rough[name]:.3g}. The two "
-            "agree where the model holds, so it does not hold here: compare the observed and predicted hours."
+            "agree in large samples where the model holds, so either it does not hold here or this root "
+            "may be a false one. Compare the observed and predicted hours, and try more draws."
         )
     if loss > _FAR**2 * len(gaps):
         return estimate.warn(

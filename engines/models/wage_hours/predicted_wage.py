@@ -11,7 +11,7 @@ from engines.estimation.solution import maximise_criterion
 from engines.estimation.stages import after_holding
 from engines.models.first_stage import WageEquation
 from engines.models.wage_hours import kernels
-from engines.models.wage_hours.problem import SIGMA_WAGE, Problem
+from engines.models.wage_hours.problem import RHO, SIGMA_WAGE, Problem
 from engines.models.wage_hours.starting import least_squares_start
 from engines.numerics.linear import first_dependence, triangle
 from engines.sample import Design
@@ -35,7 +35,7 @@ def predicted_wage(problem: Problem, settings: Settings) -> Estimate:
         status=tuple(status.values()),
         converged=first.converged and second.converged,
     ).warn(
-        *first.warnings,
+        *(text.replace(RHO, "its selection correlation") for text in first.warnings),
         "predicted-wage treats predicted wages as exact, so it is inconsistent. Use it only to compare with ml.",
     )
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.errors import InputError
+from engines.errors import InputError, counted
 from engines.estimation.likelihood import Index
 from engines.estimation.maximiser import ROUGH
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
@@ -13,13 +13,17 @@ from engines.estimation.settings import Settings
 from engines.models.wage_hours import kernels
 from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 
 _ROUGH_ERROR = 0.003  # in a row's log-likelihood, on average
 
 
 def sample_warnings(problem: Problem) -> list[str]:
     sample, warnings = problem.sample, []
+    if problem.works.all():
+        warnings.append(
+            "Everyone in the sample works. If non-workers were left out, the estimates are biased."
+        )
     if (unseen := problem.works & ~problem.seen).any():
         warnings.append(
             f"There are hours but no wage in {sample.name_rows(unseen)}. Those wages are treated as missing at "
@@ -34,32 +38,40 @@ def sample_warnings(problem: Problem) -> list[str]:
 
 
 def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float]:
-    """Each equation on the workers with a wage, as if they were not selected."""
-    seen, weights = problem.seen, problem.sample.weights[problem.seen]
+    """Each equation on the workers, as if they were not selected."""
     if not problem.works.any():
         raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
-    if not seen.any():
+    if not problem.seen.any():
         raise InputError("wage: no worker has a wage, so there is no wage equation to fit. Check the column.")
     start = {RHO: 0.0} if problem.options["correlated"] else {}
 
-    def fit(role: str, outcome: Floats, index: Index, further: dict[str, Floats], sigma: str) -> None:
+    def fit(
+        role: str, rows: Bools, outcome: Floats, index: Index, further: dict[str, Floats], sigma: str
+    ) -> Floats:
         assert index.matrix is not None
         names = [*(parameter.name for parameter in index.parameters), *further]
-        terms = np.column_stack([index.matrix[seen], *further.values()])
-        found = regress(terms, outcome, weights, names, settings.fixed)
+        terms, weights = np.column_stack([index.matrix, *further.values()]), problem.sample.weights[rows]
+        who = counted(len(weights), "worker") + " with a wage" * (role == "wage")
+        try:
+            found = regress(terms[rows], outcome[rows], weights, names, settings.fixed)
+        except InputError as error:
+            raise InputError(f"Among the {who}: {error}") from None
         spread = float(np.sqrt(np.average(found.residuals**2, weights=weights)))
-        if spread <= 1e-10 * np.abs(outcome).max() and sigma not in settings.fixed:
+        if spread <= 1e-10 * np.abs(outcome[rows]).max() and sigma not in settings.fixed:
             raise InputError(
-                f"{role}: its equation fits all {len(outcome):,} workers with a wage exactly, so there is no error "
-                f"to estimate. Check that the column varies among them, and that no term is {role} itself."
+                f"{role}: its equation fits all {who} exactly, so there is no error to estimate. Check that "
+                f"the column varies among them, and that no term is {role} itself."
             )
         start.update(zip([*names, sigma], [*found.coefficients.tolist(), spread], strict=True))
+        return terms @ found.coefficients
 
-    log_wage = problem.log_wage[seen]
-    fit("wage", log_wage, problem.indices[kernels.MEAN_WAGE], {}, SIGMA_WAGE)
+    predicted = fit(
+        "wage", problem.seen, problem.log_wage, problem.indices[kernels.MEAN_WAGE], {}, SIGMA_WAGE
+    )
+    log_wage = np.where(problem.seen, problem.log_wage, np.where(problem.works, predicted, 0.0))
     wage = log_wage if problem.is_semilog else np.exp(log_wage)
     of_wage = {LINEAR: wage} | ({SQUARE: wage**2 / 2} if problem.options["supply"] == "quadratic" else {})
-    fit("hours", problem.hours[seen], problem.indices[kernels.TASTE], of_wage, SIGMA_HOURS)
+    fit("hours", problem.works, problem.hours, problem.indices[kernels.TASTE], of_wage, SIGMA_HOURS)
     return start
 
 
@@ -94,9 +106,8 @@ def rough_maximum(problem: Problem, settings: Settings) -> Rough:
         return Rough(first.values() if first.converged else start, [])
     maxima, quietly = [first], preliminary.silent()
     for rho in (-0.8, 0.8):
-        if abs(first.values()[RHO] - rho) > 0.3 or not first.converged:
-            side = climb(first.values() if first.converged else start, quietly.holding({RHO: rho}))
-            maxima.append(climb(side.values(), quietly))
+        side = climb(first.values() if first.converged else start, quietly.holding({RHO: rho}))
+        maxima.append(climb(side.values(), quietly))
     inside = [found for found in maxima if found.converged and abs(found.values()[RHO]) < 0.995]
     if not inside:
         return Rough(start, [])

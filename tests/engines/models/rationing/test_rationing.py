@@ -184,6 +184,13 @@ def test_a_bound_is_named_and_gets_no_error(estimator):
     )
 
 
+@pytest.mark.parametrize("estimator", ["pml3", "sim-pml3"])
+def test_a_constant_gap_cannot_tell_demand_shocks_from_supply_shocks(estimator):
+    frame = pd.DataFrame({"q": 95 + np.sin(np.arange(30)), "demand": 100.0, "supply": 100.0})
+    result = fit(study(estimator), frame)
+    assert not result.converged and "cannot identify markets.sigma" in result.warnings[0]
+
+
 def test_newey_west_and_ljung_box_match_statsmodels():
     series = np.random.default_rng(0).normal(size=(50, 2)).cumsum(axis=0)
     for lags in (0, 1, 7):

@@ -311,6 +311,11 @@ def test_bad_input_is_refused_by_name(change, options, words):
         fit(study("mss2", **options), people(200).assign(**change))
 
 
+def test_a_taste_term_may_rest_on_workers_without_a_wage():
+    frame = people(1500).assign(kids=lambda f: f.kids.clip(upper=1))
+    assert fit(study(), frame.assign(wage=frame.wage.where(frame.kids == 0))).converged
+
+
 def test_a_non_workers_wage_is_not_used_and_that_is_said():
     frame = people(400)
     result = fit(study(), frame.assign(wage=frame.wage.fillna(7.0)))
