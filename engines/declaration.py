@@ -156,6 +156,7 @@ class Declaration:
     estimators: tuple[Estimator, ...]
     own_options: tuple[Option, ...] = ()
     rank: int = 100  # its place in lists
+    when: str = ""  # to choose it
     has_budget: bool = False
     has_elasticities: bool = True
     uses_draws: bool = False

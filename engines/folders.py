@@ -11,7 +11,7 @@ APPLICATION = "labour-workbench"
 def is_writable(folder: Path) -> bool:
     """Create the folder if need be, and try a file in it."""
     try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False

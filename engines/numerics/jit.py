@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import re
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -78,9 +79,19 @@ def cache_folder(module: str) -> Path | None:
     digest = hashlib.sha256(Path(__file__).read_bytes())
     for name in sorted(_compiled_imports(module, set())):
         digest.update(_compiled_source(name).encode())
-    return next(
-        filter(is_writable, (home / f"kernels-{digest.hexdigest()[:16]}" for home in _cache_homes())), None
-    )
+    read_only: list[Path] = []
+    for folder in (home / f"kernels-{digest.hexdigest()[:16]}" for home in _cache_homes()):
+        if not is_writable(folder):
+            read_only.append(folder)
+            continue
+        # numba ignores a cache that it cannot write to, so an administrator's is copied.
+        for shared in read_only if not any(folder.iterdir()) else ():
+            with suppress(OSError):
+                shutil.copytree(shared, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+                for copied in (folder, *folder.iterdir()):
+                    copied.chmod(0o700)
+        return folder
+    return None
 
 
 def _compiled_imports(module: str, found: set[str]) -> set[str]:

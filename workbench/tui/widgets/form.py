@@ -69,6 +69,7 @@ class Row(Horizontal):
         super().__init__()
         self.field, self.mistake = field, Static(classes="mistake")
         self.mistake.display = False
+        self._label = Static(plain(f"  {field.label}"), classes="label")
         self.editor: Input | Choice = (
             Choice(list(field.choices), field.value)
             if field.choices
@@ -78,8 +79,11 @@ class Row(Horizontal):
         )
 
     def compose(self) -> ComposeResult:
-        yield Static(plain(self.field.label), classes="label")
-        yield self.editor
+        yield from (self._label, self.editor)
+
+    def point(self, is_here: bool) -> None:
+        """A mark, and not only a style, since a terminal may have no colours."""
+        self._label.update(plain(f"{'›' if is_here else ' '} {self.field.label}", "bold" * is_here))
 
 
 class Form(Vertical):
@@ -168,7 +172,10 @@ class Form(Vertical):
     def on_descendant_focus(self) -> None:
         for key, row in self.rows.items():
             if row.editor is self.screen.focused:
+                if self._last in self.rows:
+                    self.rows[self._last].point(False)
                 self._last = key
+                row.point(True)
                 self._explain(row)
 
     def on_input_changed(self) -> None:

@@ -1,0 +1,78 @@
+"""The manual's commands, studies and programs run as they are printed. A `text` block is only shown."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tests.support import changed, fit
+from workbench.cli.main import run
+from workbench.tutorials.lesson import load_lesson
+
+ROOT = Path(__file__).parents[1]
+GUIDE = ROOT / "docs" / "adding-a-model.md"
+PAGES = sorted({ROOT / "README.md", *(ROOT / "docs").rglob("*.md")} - {GUIDE})
+# The manual's experiments are sized for conclusions; a test needs only to see them run.
+SMALLER = {
+    "montecarlo": "--replications 2",
+    **dict.fromkeys(("elasticities", "reform", "curve"), "--draws 10"),
+}
+
+
+def blocks(page):
+    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+def run_commands(text):
+    for line in text.replace("\\\n", " ").splitlines():
+        words = shlex.split(line.partition(" > ")[0], comments=True)
+        if words[:1] == ["workbench"] and len(words) > 1 and "--scheduler" not in words:
+            assert run([*words[1:], *SMALLER.get(words[1], "").split()]) == 0, line
+
+
+def check_file(text):
+    entries = tomllib.loads(text)
+    if "model" in entries:
+        assert fit(entries).converged
+    elif "income_tax" in entries:
+        assert fit(changed("mroz-couples", tax=entries)).converged
+    elif "step" in entries:
+        Path("lesson.toml").write_text(text)
+        assert load_lesson("lesson.toml").steps
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_page(page):
+    names = {}
+    for kind, text in blocks(page):
+        if kind == "sh":
+            run_commands(text)
+        elif kind == "toml":
+            check_file(text)
+        elif kind == "python":
+            exec(text, names)
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_guide_adds_a_working_model(tmp_path):
+    for package in ("engines", "workbench", "sample_data"):
+        shutil.copytree(ROOT / package, package)
+    for _, text in blocks(GUIDE):
+        path = Path(text.partition("\n")[0].removeprefix("# "))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    shutil.copy(ROOT / "tests" / "support.py", "tests")
+    variables = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    script = "from tests.engines.models.spells.test_spells import test_spells; test_spells()"
+    subprocess.run([sys.executable, "-c", script], env=variables, check=True)
