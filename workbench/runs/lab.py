@@ -12,7 +12,7 @@ from engines.analysis.monte_carlo import Experiment, Variant
 from engines.analysis.monte_carlo_data import date_roles
 from engines.analysis.monte_carlo_summary import summarise
 from engines.declaration import SHARED_OPTIONS
-from engines.errors import InputError, listing
+from engines.errors import InputError, counted, listing
 from engines.estimation.progress import Event, Monitor
 from engines.models.base import Model, build_model
 from workbench.runs.cluster import connected, engine_fingerprint
@@ -86,7 +86,7 @@ def run_experiment(
             return about | found | {"done": len(done), "warnings": about["warnings"] + found["warnings"]}
 
         monitor.stage(
-            f"{plan.replications:,} replications" + f", {len(done):,} of them saved earlier" * bool(done)
+            counted(plan.replications, "replication") + f", {len(done):,} of them saved earlier" * bool(done)
         )
         waiting, next_look = [k for k in range(plan.replications) if k not in done], 0.0
         with closing(experiment.run(waiting, monitor, workers)) as finished:
