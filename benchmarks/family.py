@@ -7,7 +7,6 @@ log-likelihood carries its own simulation noise, so both answers are also scored
 
 import json
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -16,9 +15,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.timing import verdict
+from benchmarks.timing import best_seconds, peak_megabytes, verdict
 
-SPEED_TARGET, MEMORY_TARGET = 30, 0.5
+SPEED_TARGET, MEMORY_TARGET, PROCESS_TARGET = 30, 0.5, 6
 _REPEATS = 5
 
 
@@ -34,7 +33,7 @@ def ours(folder: Path) -> dict[str, Any]:
         began = time.perf_counter()
         result = workbench.fit(study, frame)
         seconds.append(time.perf_counter() - began)
-    megabytes = _peak_megabytes()
+    megabytes = peak_megabytes()
     held = {"options": study["options"] | {"draws": 4096}, "fixed": result.parameters["estimate"].to_dict()}
     return {
         "seconds": statistics.median(seconds),
@@ -55,7 +54,7 @@ def xlogit(folder: Path) -> dict[str, Any]:
     draws = json.loads((folder / "study.json").read_text())["options"]["draws"]
     began = time.perf_counter()
     model.fit(**arrays, randvars={"l1": "n", "l2": "n"}, n_draws=draws, verbose=0)
-    seconds, megabytes = time.perf_counter() - began, _peak_megabytes()
+    seconds, megabytes = time.perf_counter() - began, peak_megabytes()
     from benchmarks import family_data  # after the measurement, since it loads our own engine
 
     return {
@@ -92,6 +91,9 @@ def main() -> int:
             "workbench, 1 thread": _in_process("ours", folder, WORKBENCH_THREADS="1"),
             "xlogit": _in_process("xlogit", folder),
         }
+        command = [sys.executable, "-m", "workbench", "fit", "dutch87-model3", "--set", "options.draws=200"]
+        command += ["--data", f"{folder}/couples.csv", "--out", f"{folder}/run"]
+        process = best_seconds(lambda: subprocess.run(command, capture_output=True, check=True))
     print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'accurately':>12}{'spreads':>15}  converged")
     for name, fit in fits.items():
         spreads = ", ".join(f"{spread:.3f}" for spread in fit["spreads"])
@@ -106,6 +108,8 @@ def main() -> int:
         f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
         f"{memory:.2f} of the memory (target {MEMORY_TARGET})": memory <= MEMORY_TARGET,
         f"integrated accurately, our answer's log-likelihood is {gap:+.2f} from xlogit's": abs(gap) < 1,
+        f"a whole `workbench fit` takes {process:.2f} s, {peer['seconds'] / process:.0f} times as fast as xlogit's fit "
+        f"(target {PROCESS_TARGET})": peer["seconds"] / process >= PROCESS_TARGET,
         "both converged": own["converged"] and peer["converged"],
         "identical on 1 thread and on all": own["numbers"] == single["numbers"],
     }
@@ -119,10 +123,6 @@ def _in_process(step: str, folder: str, **variables: str) -> dict[str, Any]:
             subprocess.run(command, env=os.environ | variables, stdout=subprocess.PIPE, check=True).stdout
         )
     )
-
-
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 if __name__ == "__main__":

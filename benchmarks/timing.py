@@ -1,5 +1,7 @@
 """What the benchmarks share."""
 
+import resource
+import sys
 import time
 from collections.abc import Callable, Mapping
 
@@ -15,6 +17,11 @@ def best_seconds(
         work()
         seconds.append(clock() - began)
     return min(seconds)
+
+
+def peak_megabytes() -> float:
+    """Of this whole process."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def verdict(checks: Mapping[str, bool]) -> int:

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from engines.estimation.likelihood import Likelihood, RowValues
 from engines.estimation.parameters import REAL
 from engines.estimation.progress import Monitor
-from engines.numerics.arrays import Floats, Ints
+from engines.numerics.arrays import Floats, Ints, as_slice
 from engines.numerics.jit import kernel
 from engines.numerics.pool import in_order
 
@@ -60,7 +60,12 @@ class Objective:
                 for p in self.free
             ]
         )
-        self._blocks = list(in_order(self._gather, likelihood.blocks))
+        # One allocation, which the system can serve in large pages.
+        ends = np.cumsum([len(self.free) * len(rows) for rows in likelihood.blocks], dtype=np.int64)
+        rooms = np.split(np.empty(ends.max(initial=0)), ends)
+        self._blocks = list(
+            in_order(lambda pair: self._gather(*pair), list(zip(likelihood.blocks, rooms, strict=False)))
+        )
 
     def position(self, values: Mapping[str, float]) -> Floats:
         unconstrained = np.array([p.transform.to_free(values[p.name]) for p in self.free], dtype=float)
@@ -136,15 +141,15 @@ class Objective:
         scores = self.by_row(position)[1]
         return (scores.T * self._weights) @ scores
 
-    def _gather(self, rows: Ints) -> _Block:
-        columns, offset = [], np.zeros((len(self._parts), len(rows)))
-        for number, ((index, free, held_values), basis) in enumerate(
-            zip(self._parts, self._bases, strict=True)
-        ):
-            matrix = np.ones((len(rows), 1)) if index.matrix is None else index.matrix[rows]
-            columns.append(basis.T @ matrix[:, free].T)
-            offset[number] = matrix @ held_values
-        return _Block(rows, np.ascontiguousarray(np.vstack(columns)), offset, self._weights[rows])
+    def _gather(self, rows: Ints, room: Floats) -> _Block:
+        columns, offset = room.reshape(len(self.free), len(rows)), np.zeros((len(self._parts), len(rows)))
+        picked, first = as_slice(rows), 0
+        for number, ((index, free, held), basis) in enumerate(zip(self._parts, self._bases, strict=True)):
+            matrix = np.ones((len(rows), 1)) if index.matrix is None else index.matrix[picked]
+            if not free.all():
+                matrix, offset[number] = matrix[:, free], matrix @ held
+            np.matmul(basis.T, matrix.T, out=columns[first : (first := first + len(basis))])
+        return _Block(rows, columns, offset, self._weights[rows])
 
     def _coefficients(self, position: Floats) -> Floats:
         coefficients = position.copy()
@@ -194,11 +199,24 @@ def _chain_rule(
         gradient[k] = total
         if len(curvature) == 0:
             continue
-        for m in range(k + 1):
-            other, total = index_of[m], 0.0
+        m = 0
+        while m <= k:
+            other = index_of[m]
             if m == 0 or other != index_of[m - 1]:
                 for i in range(rows):
                     weighted[i] = weights[i] * columns[k, i] * curvature[own, other, i]
-            for i in range(rows):
-                total += weighted[i] * columns[m, i]
-            hessian[k, m] = hessian[m, k] = total
+            # Four columns of one index at a time, since the loads cost more than the arithmetic.
+            width = 4 if m + 3 <= k and index_of[m + 3] == other else 1
+            a = b = c = d = 0.0
+            if width == 4:
+                for i in range(rows):
+                    a += weighted[i] * columns[m, i]
+                    b += weighted[i] * columns[m + 1, i]
+                    c += weighted[i] * columns[m + 2, i]
+                    d += weighted[i] * columns[m + 3, i]
+            else:
+                for i in range(rows):
+                    a += weighted[i] * columns[m, i]
+            for step in range(width):
+                hessian[k, m + step] = hessian[m + step, k] = (a, b, c, d)[step]
+            m += width

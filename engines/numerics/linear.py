@@ -21,6 +21,18 @@ def _upper(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, "r"))
 
 
+def rough_triangle(matrix: Floats) -> Floats:
+    """R from the cross products, which is quicker, where the columns are far from collinear."""
+    blocks = [matrix[first : first + _QR_ROWS] for first in range(0, len(matrix), _QR_ROWS)]
+    if len(blocks) > 1 and matrix.shape[1]:
+        products = sum(in_order(lambda block: block.T @ block, blocks), np.zeros((matrix.shape[1],) * 2))
+        lengths = np.sqrt(np.diag(products))
+        is_sound = np.isfinite(products).all() and lengths.min() > 1e-100
+        if is_sound and np.linalg.eigvalsh(products / np.outer(lengths, lengths))[0] > 1e-6:
+            return np.asarray(np.linalg.cholesky(products).T)
+    return triangle(matrix)
+
+
 def inverse_triangle(upper: Floats) -> Floats:
     return solve_triangular(upper, np.eye(len(upper))) if len(upper) else upper
 

@@ -44,7 +44,7 @@ def column_values(cells: pd.Series, name: str, decimal: str | None) -> np.ndarra
     if isinstance(cells.dtype, pd.CategoricalDtype):
         cells = cells.astype(object)
     if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
-        return cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return cells.to_numpy() if cells.dtype == float else cells.to_numpy(dtype=float, na_value=np.nan)
     text = cells.astype("string[pyarrow]").str.strip()
     plain = text.str.lower().str.replace("−", "-")
     missing = plain.str.fullmatch(_MISSING).fillna(True).to_numpy(dtype=bool)

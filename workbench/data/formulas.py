@@ -15,7 +15,7 @@ import numpy as np
 
 from engines.errors import InputError
 from engines.memory import require_memory
-from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.arrays import Bools, Floats, Ints, as_slice
 from engines.sample import INTERCEPT, Design
 from workbench.data.cells import looks_numeric
 from workbench.data.expressions import MOST_CHARACTERS, Expression
@@ -83,9 +83,10 @@ class Formula:
         """The terms on `rows`. Categories are those found where `used`, and the lowest is the reference."""
         columns = list(self._columns(table, rows, used, replaced))
         _require_room(len(columns), len(rows))
-        matrix = np.ones((len(columns), len(rows))).T
+        matrix = np.empty((len(columns), len(rows))).T
         for position, pieces in enumerate(columns):
-            for piece in pieces:
+            matrix[:, position] = pieces[0].values if pieces else 1.0
+            for piece in pieces[1:]:
                 matrix[:, position] *= piece.values
         names = [":".join(piece.label for piece in pieces) or INTERCEPT for pieces in columns]
         if len(set(names)) < len(names):
@@ -103,9 +104,8 @@ class Formula:
             labels = frozenset(factor.label for factor in term)
             choices = []
             for factor in term:
-                values = (factor.expression.values(table, replaced) if replaced else factor.values(table))[
-                    rows
-                ]
+                values = factor.expression.values(table, replaced) if replaced else factor.values(table)
+                values = values[as_slice(rows)]
                 if is_numeric(values) and not factor.marked_categorical:
                     choices.append([_Piece(factor.label, values, factor)])
                     continue

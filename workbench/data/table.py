@@ -77,7 +77,7 @@ class Table:
             if is_numeric(values):
                 for column, codes in self.missing_codes.items():
                     if column == "*" or column.casefold() == name.casefold():
-                        values[np.isin(values, codes)] = np.nan
+                        values = np.where(np.isin(values, codes), np.nan, values)
             self._values[name] = values
         return self._values[name]
 
@@ -109,9 +109,9 @@ class Table:
         """A warning for each column read so far whose extreme value looks like a code for missing."""
         warnings = []
         for name, values in self._values.items():
-            if not is_numeric(values) or np.isnan(values).all():
+            if not is_numeric(values):
                 continue
-            low, high = np.nanmin(values), np.nanmax(values)
+            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             for code, is_code in ((low, low in _LOW_CODES), (high, high in _HIGH_CODES)):
                 rest = values[(values != code) & ~np.isnan(values)] if is_code else ()
                 apart = len(rest) and (np.min(rest) >= 0 if code < 0 else np.max(rest) < code / 3)

@@ -301,7 +301,8 @@ def _own_copy(data: Any) -> pd.DataFrame | None:
         raise InputError(
             f"data must be a pandas DataFrame, not {type(data).__name__}. Name a file under [data] instead."
         )
-    return None if data is None else data.copy()
+    # From pandas 3 a shallow copy is safe from the caller's later edits.
+    return None if data is None else data.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
 
 
 def _listed(items: str | Sequence[str]) -> list[str]:

@@ -240,6 +240,8 @@ class Binding:
         self, expression: Expression, values: np.ndarray, user: str, needed: Bools | bool = True
     ) -> None:
         """Rows that lack an input are left out; a value that cannot be computed from its inputs is refused."""
+        if is_numeric(values) and np.isfinite(values).all():
+            return
         if (absent := is_missing(values) & needed).any():
             for name in expression.columns:
                 self._rows.leave_out(

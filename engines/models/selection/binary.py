@@ -1,7 +1,7 @@
 """The probit or logit of who works, which every estimator of this family starts from."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -16,6 +16,7 @@ from engines.numerics.arrays import Floats, Ints
 from engines.numerics.normal import density
 from engines.sample import Design, Sample
 
+_ONE_BLOCK_IN = 24  # a large sample starts from the fit to this share of it
 Curve = Callable[[Floats], Floats]
 
 
@@ -70,7 +71,12 @@ def fit_binary(likelihood: Likelihood, works: Floats, sample: Sample, settings: 
     index = likelihood.indices[0]
     if any(parameter.name not in settings.fixed for parameter in index.parameters):
         refuse_one_sided(works, index.parameters[0].name.partition(".")[0])
-    maximum = maximise_likelihood(likelihood, sample, {}, settings)
+    start: dict[str, float] = {}
+    if len(likelihood.blocks) >= 4 * _ONE_BLOCK_IN:
+        part = replace(likelihood, blocks=likelihood.blocks[::_ONE_BLOCK_IN])
+        rough = maximise_likelihood(part, sample, {}, settings.for_starting_values().silent())
+        start = rough.values() if rough.converged else {}
+    maximum = maximise_likelihood(likelihood, sample, start, settings)
     if maximum.summit.ending in (Ending.RUNAWAY, Ending.FLAT):
         names = _lone_separators(index, works, settings) or maximum.summit.suspects
         certain = maximum.objective.by_row(maximum.summit.point.position)[0] > -1e-8

@@ -30,20 +30,28 @@ def average_effects(
     """The mean of ∂outcome/∂variable, through every term that holds the variable."""
     place = {name: position for position, name in enumerate(estimate.names)}
     shares = weights / weights.sum()
+
+    def means(response: Response, factor: Floats) -> tuple[float, Floats]:
+        """The mean of factor × slope, and its gradient."""
+        gradient = np.zeros(len(place))
+        places = [place[f"{response.equation}.{term}"] for term in response.design.terms]
+        gradient[places] = (factor * response.in_index) @ response.design.matrix
+        for name, derivative in response.in_scalars.items():
+            gradient[place[name]] += factor @ derivative
+        return float(factor @ response.slope), gradient
+
+    # A variable that is a term by itself has a slope of 1 in every row, and most are.
+    of_plain_terms = [means(response, shares) for response in responses]
     effects = {}
     for variable in dict.fromkeys(name for response in responses for name in response.design.slopes):
         effect, gradient = 0.0, np.zeros(len(place))
-        for response in responses:
-            places = {term: place[f"{response.equation}.{term}"] for term in response.design.terms}
-            index_slope = np.zeros(len(shares))
-            for term, term_slope in response.design.slopes.get(variable, {}).items():
-                weighted = shares * term_slope
-                index_slope += estimate.values[places[term]] * weighted
-                gradient[places[term]] += weighted @ response.slope
-            effect += float(index_slope @ response.slope)
-            gradient[list(places.values())] += (index_slope * response.in_index) @ response.design.matrix
-            for name, derivative in response.in_scalars.items():
-                gradient[place[name]] += index_slope @ derivative
+        for response, plain in zip(responses, of_plain_terms, strict=True):
+            for term, slope in response.design.slopes.get(variable, {}).items():
+                own, is_plain = place[f"{response.equation}.{term}"], slope.strides == (0,) and slope[0] == 1
+                mean, mean_gradient = plain if is_plain else means(response, shares * slope)
+                effect += estimate.values[own] * mean
+                gradient += estimate.values[own] * mean_gradient
+                gradient[own] += mean
         if np.isfinite(effect):
             effects[f"{prefix}.{variable}"] = estimate.with_gradient(effect, gradient)
     return effects

@@ -2,24 +2,29 @@
 
 import math
 
+import numpy as np
+
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import kernel
 from engines.numerics.normal import LOG_SQRT_2PI, log_cdf
+from engines.numerics.vector_math import fast_exp, fast_log
+from engines.numerics.vector_normal import tail_ratio
 
 
 @kernel
 def probit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
     """d·ln Φ(c) + (1 − d)·ln Φ(−c), where d may be a share."""
+    bend = curvature[0, 0] if len(curvature) else np.empty(len(works))
     for i in range(len(works)):
-        bend = 0.0
-        for sign, share in ((1.0, works[i]), (-1.0, 1.0 - works[i])):
-            if share > 0.0:
-                log_probability, mills, delta = log_cdf(sign * index[0, i])
-                value[i] += share * log_probability
-                slope[0, i] += share * sign * mills
-                bend -= share * delta
-        if len(curvature):
-            curvature[0, 0, i] = bend
+        z, sign = abs(index[0, i]), math.copysign(1.0, index[0, i])
+        against = 1.0 - works[i] if sign > 0.0 else works[i]  # the share that took the less likely side
+        log_density, ratio = -0.5 * z * z - LOG_SQRT_2PI, tail_ratio(z)
+        density = fast_exp(log_density)
+        likely = 1.0 - density * ratio
+        near, far = density / likely, 1.0 / ratio  # the two sides' inverse Mills ratios
+        value[i] = (1.0 - against) * fast_log(likely) + against * (log_density + fast_log(ratio))
+        slope[0, i] = sign * ((1.0 - against) * near - against * far)
+        bend[i] = -(1.0 - against) * near * (near + z) - against * (far * (far - z) if z < 1e4 else 1.0)
 
 
 @kernel

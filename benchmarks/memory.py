@@ -1,0 +1,42 @@
+"""The peak memory of large family models: `python -m benchmarks.memory`. The larger takes several minutes.
+
+Each is a whole `workbench fit` process, on simulated couples with 100 draws.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.timing import verdict
+
+# Couples, the study, and the most megabytes.
+CASES = ((50_000, "dutch87-model3", 1024), (1_000_000, "dutch87-model2", 8192))
+
+
+def main() -> int:
+    checks = {}
+    for couples, study, most in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            # In a process of its own, since a child's peak starts from its parent's size.
+            subprocess.run([sys.executable, "-m", "benchmarks.memory", str(couples), folder], check=True)
+            words = ["fit", study, "--data", f"{folder}/couples.parquet", "--out", f"{folder}/run", "--json"]
+            began, quiet = time.perf_counter(), subprocess.DEVNULL
+            process = subprocess.Popen(
+                [sys.executable, "-m", "workbench", *words], stdout=quiet, stderr=quiet
+            )
+            _, status, usage = os.wait4(process.pid, 0)
+        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        text = f"{study}, {couples:,} couples: {megabytes:,.0f} MB (target {most:,}), {time.perf_counter() - began:.0f} s"
+        checks[text] = status == 0 and megabytes < most
+    return verdict(checks)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        sys.exit(main())
+    from sample_data.builders.dutch87 import dutch_couples
+
+    dutch_couples(int(sys.argv[1])).to_parquet(Path(sys.argv[2]) / "couples.parquet")
