@@ -49,7 +49,8 @@ def main() -> int:
                 timed(partial(objective.evaluate, objective.position(values), h)) for h in (False, True)
             )
         print(
-            f"random {random}: {slopes / terms * 1e9:.2f} ns with the gradient, {bends / terms * 1e9:.2f} with the Hessian"
+            f"random {random}: {slopes / terms * 1e9:.2f} ns with the gradient, "
+            f"{bends / terms * 1e9:.2f} with the Hessian"
         )
     return 0
 

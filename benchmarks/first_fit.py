@@ -21,7 +21,7 @@ _PACKED = re.compile(r"\bv?(?:fn?madd\d*|mul)pd\s.*%[yz]mm|\bfm(?:la|ul)\s+v\d+\
 HOT = ("simulated_likelihood", "probit", "_chain_rule")
 
 
-def fit_and_inspect(study: str, folder: str) -> None:
+def fit_and_inspect(study: str, folder: str) -> int:
     began = time.perf_counter()
     from workbench.cli.main import run
 
@@ -35,10 +35,12 @@ def fit_and_inspect(study: str, folder: str) -> None:
         if not kernel.targetoptions.get("forceinline") and kernel.__module__ == module.__name__
     }
     print(json.dumps({"seconds": seconds, "packed": packed}))
+    return 0
 
 
 def main() -> int:
-    checks, packed = {}, {}
+    checks = {}
+    packed: dict[str, int] = {}
     for model, study in representatives().items():
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "benchmarks.first_fit", study, f"{folder}/run"]

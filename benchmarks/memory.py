@@ -29,7 +29,8 @@ def main() -> int:
             )
             _, status, usage = os.wait4(process.pid, 0)
         megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        text = f"{study}, {couples:,} couples: {megabytes:,.0f} MB (target {most:,}), {time.perf_counter() - began:.0f} s"
+        text = f"{study}, {couples:,} couples: {megabytes:,.0f} MB (target {most:,})"
+        text += f", {time.perf_counter() - began:.0f} s"
         checks[text] = status == 0 and megabytes < most
     return verdict(checks)
 

@@ -44,7 +44,10 @@ def reform_summary(record: Record) -> list[Block]:
         rows.append((label, *("" if value is None else number(value * times, 4) for value in values)))
     totals = [
         (
-            _LABELS.get(measure, measure.replace("full_time_equivalents", "full-time jobs, person ")),
+            _LABELS.get(
+                measure,
+                measure.replace("full_time_equivalents", "full-time jobs, person ").removesuffix(", person "),
+            ),
             *(number(band[part], 4) for part in _PARTS),
         )
         for measure, band in record["totals"].items()
