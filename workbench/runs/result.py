@@ -10,13 +10,12 @@ import pandas as pd
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from workbench.report.fit_tables import fit_report, histogram_charts, inference
-from workbench.report.lab_tables import experiment_report
-from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
 from workbench.runs import provenance
 from workbench.runs.cluster import for_bootstrap
 from workbench.runs.comparison import likelihood_ratio, with_ratio
 from workbench.runs.export import export
+from workbench.runs.findings import MonteCarlo, Reform
 from workbench.runs.fitted import Fitted
 from workbench.runs.lab import Plan, run_experiment, seed_of
 from workbench.runs.simulated_data import simulated_data
@@ -92,7 +91,7 @@ class Result:
         by: str | Sequence[str] = (),
         full_time: float | None = None,
         equivalence: str | None = None,
-    ) -> "Reform":
+    ) -> Reform:
         """The response to other tax rules (a path, a shipped name or a dict), or to a budget file or function."""
         if callable(tax):
             tax, budget = None, tax
@@ -160,7 +159,7 @@ class Result:
         hold: str | Sequence[str] = (),
         out: str | Path | None = None,
         scheduler: str | None = None,
-    ) -> "MonteCarlo":
+    ) -> MonteCarlo:
         """Estimators compared on samples simulated at these estimates. With `out` it is saved, and can resume."""
         record = run_experiment(
             self._truth().holding(_listed(hold)),
@@ -186,88 +185,6 @@ class Result:
         with run.discarded_on_error():
             self._fitted.save(run, self._inputs(), Monitor())
         return run.folder
-
-
-class Reform:
-    """A reform's effects. Every table has the columns estimate, lower, median and upper."""
-
-    def __init__(self, record: Record) -> None:
-        self._record = record
-        self.warnings: list[str] = record["warnings"]
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def summary(self) -> str:
-        return as_text(reform_report(self._record))
-
-    def export(self, path: str | Path) -> None:
-        export(reform_report(self._record), Path(path))
-
-    @property
-    def effects(self) -> pd.DataFrame:
-        """By measure: its level before, and its change per household."""
-        return pd.DataFrame(self._record["effects"], dtype=float).T
-
-    @property
-    def totals(self) -> pd.DataFrame:
-        """Full-time equivalents and revenue, summed over households with their weights."""
-        return pd.DataFrame(self._record["totals"], dtype=float).T
-
-    @property
-    def moves(self) -> pd.DataFrame:
-        """By outcome, point before and point after: the share of those at the first who end at the second."""
-        cells = {
-            (name, origin, destination): band
-            for name, matrix in self._record["moves"].items()
-            for origin, row in zip(matrix["labels"], matrix["shares"], strict=True)
-            for destination, band in zip(matrix["labels"], row, strict=True)
-        }
-        return pd.DataFrame(cells, dtype=float).T.rename_axis(["outcome", "before", "after"])
-
-    @property
-    def groups(self) -> pd.DataFrame:
-        """By grouping, group and measure: the changes per household."""
-        cells = {
-            (name, group["label"], measure): band
-            for name, groups in self._record["groups"].items()
-            for group in groups
-            for measure, band in group["effects"].items()
-        }
-        return pd.DataFrame(cells, dtype=float).T.rename_axis(["by", "group", "measure"])
-
-
-class MonteCarlo:
-    """The outcome of an experiment."""
-
-    def __init__(self, record: Record) -> None:
-        self._record = record
-        self.warnings: list[str] = record["warnings"]
-        self.failures: dict[str, int] = {label: e["failures"] for label, e in record["estimators"].items()}
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def summary(self) -> str:
-        return as_text(experiment_report(self._record))
-
-    def export(self, path: str | Path) -> None:
-        export(experiment_report(self._record), Path(path))
-
-    @property
-    def statistics(self) -> pd.DataFrame:
-        """By estimator and name: true, mean, bias, spread, mean_std_error, rmse, coverage and more."""
-        rows = [
-            {"estimator": label, "name": name, **values}
-            for label, found in self._record["estimators"].items()
-            for name, values in (found["parameters"] | found["derived"]).items()
-        ]
-        frame = pd.DataFrame(rows, columns=None if rows else ["estimator", "name"]).set_index(
-            ["estimator", "name"]
-        )
-        return frame.astype(
-            {name: float for name in frame if name not in ("status", "count", "without_error")}
-        )
 
 
 def fit(study: StudyLike, data: pd.DataFrame | None = None, scheduler: str | None = None) -> Result:

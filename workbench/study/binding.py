@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,48 +10,19 @@ import pandas as pd
 from engines.declaration import Role
 from engines.economics.budget import Budget
 from engines.economics.tax import TaxSystem
-from engines.errors import InputError, counted, name_rows
+from engines.errors import InputError, name_rows
 from engines.models.base import Model, build_model
-from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.arrays import Floats
 from engines.sample import Design, Sample
-from workbench.data.dates import as_years
 from workbench.data.expressions import Expression, located
 from workbench.data.formulas import Formula
 from workbench.data.readers import read_table
 from workbench.data.table import Table
-from workbench.data.values import is_missing, is_numeric
+from workbench.data.values import is_missing
 from workbench.study.budget_file import function_budget, read_budget_file
+from workbench.study.rows import Rows, numbered_clusters
 from workbench.study.study import Study
 from workbench.study.tax_binding import bind_tax, refuse_chosen_columns, tax_expressions
-
-_RULES = {
-    "positive": (lambda x: x <= 0, "must be above 0"),
-    "non-negative": (lambda x: x < 0, "cannot be negative"),
-    "wage": (lambda x: x < 0, "cannot be negative"),
-    "binary": (lambda x: (x != 0) & (x != 1), "must be 0 or 1"),
-    "share": (lambda x: (x < 0) | (x > 1), "must be 0 or 1, or a share between them"),
-}
-
-
-@dataclass
-class _Rows:
-    """Which rows still count, and why the others do not."""
-
-    kept: Bools
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def name(self, chosen: Bools) -> str:
-        return name_rows((np.flatnonzero(chosen & self.kept) + 1).tolist())
-
-    def leave_out(self, chosen: Bools, reason: str) -> None:
-        if (chosen & self.kept).any():
-            self.warnings.append(f"Left out {self.name(chosen)}: {reason}.")
-            self.kept = self.kept & ~chosen
-
-    def refuse(self, chosen: Bools, message: str) -> None:
-        if (chosen & self.kept).any():
-            raise InputError(message.replace("{rows}", self.name(chosen)))
 
 
 class Binding:
@@ -72,15 +42,17 @@ class Binding:
         if not len(self.table):
             raise InputError("The data has no rows.")
 
-        self._rows = _Rows(np.ones(len(self.table), bool))
-        self._apply_subset()
+        self._rows = Rows(self.table, study.data, np.ones(len(self.table), bool))
+        self._rows.apply_subset()
         roles = {
-            role.name: self._role(role, study.columns[role.name], f"columns.{role.name}")
+            role.name: self._rows.role(role, study.columns[role.name], f"columns.{role.name}")
             for role in declaration.roles
             if role.name in study.columns
         }
         roles |= {
-            f"{option}.{text}": self._role(Role(option, "", may_be_missing=True), text, f"options.{option}")
+            f"{option}.{text}": self._rows.role(
+                Role(option, "", may_be_missing=True), text, f"options.{option}"
+            )
             for option, text in self._listed_columns()
         }
         self._used = {
@@ -93,8 +65,8 @@ class Binding:
         self._check_formulas()
         for where, expression in tax_expressions(study.tax or {}):
             with located(where):
-                self._require(expression, expression.numbers(self.table), "the tax file")
-        weights, clusters = self._weights(), self._clusters()
+                self._rows.require(expression, expression.numbers(self.table), "the tax file")
+        weights, clusters = self._rows.weights(), self._rows.clusters()
         self.rows = np.flatnonzero(self._rows.kept)
         if not len(self.rows):
             raise InputError(
@@ -106,7 +78,7 @@ class Binding:
             self._designs(with_slopes=declaration.reduced_form),
             self.rows + 1,
             None if weights is None else weights[self.rows],
-            None if clusters is None else _numbered_clusters(clusters[self.rows]),
+            None if clusters is None else numbered_clusters(clusters[self.rows]),
             self.bind_budget(study.tax, study.budget),
             study.columns,
         )
@@ -220,77 +192,13 @@ class Binding:
         ]
 
     def parse(self, text: str) -> Expression:
-        is_name = (
-            text.strip().casefold() in {name.casefold() for name in self.table.names}
-            and not text.strip().isdigit()
-        )
-        return Expression(f"`{text.strip()}`" if is_name else text)
-
-    def _apply_subset(self) -> None:
-        if "subset" in self.study.data:
-            with located("data.subset"):
-                chosen = self.parse(self.study.data["subset"]).numbers(self.table)
-            self._rows.leave_out(np.isnan(chosen), "data.subset is missing there")
-            self._rows.kept &= chosen != 0
-            self._rows.notes.append(
-                f"data.subset keeps {self._rows.kept.sum():,} of {counted(len(self.table), 'row')}."
-            )
-
-    def _require(
-        self, expression: Expression, values: np.ndarray, user: str, needed: Bools | bool = True
-    ) -> None:
-        """Rows that lack an input are left out; a value that cannot be computed from its inputs is refused."""
-        if is_numeric(values) and np.isfinite(values).all():
-            return
-        if (absent := is_missing(values) & needed).any():
-            for name in expression.columns:
-                self._rows.leave_out(
-                    absent & is_missing(self.table.column(name)), f"{name} is missing, and {user} needs it"
-                )
-        if is_numeric(values):
-            self._rows.refuse(
-                ~np.isfinite(values) & needed,
-                f"'{expression.text.strip('`')}' is infinite or undefined in {{rows}}, "
-                "as after a log of zero or a division "
-                "by zero. Correct those rows, change the expression, or leave them out with data.subset.",
-            )
-
-    def _role(self, role: Role, text: str, where: str) -> Floats:
-        with located(where):
-            expression = self.parse(text)
-            values = (
-                as_years(expression.values(self.table))
-                if role.kind == "date"
-                else expression.numbers(self.table)
-            )
-            if role.kind in ("wage", "outcome"):
-                for name in expression.columns:
-                    if is_numeric(column := self.table.column(name)):
-                        self._rows.refuse(
-                            np.isinf(column),
-                            f"'{name}' is infinite in {{rows}}. Leave an unobserved value blank.",
-                        )
-                # Earnings over zero hours, and the log of a zero wage, both mean that nothing was observed.
-                values = np.where(
-                    np.isfinite(values) & ((values != 0) | (role.kind == "outcome")), values, np.nan
-                )
-            else:
-                needed = ~(np.isnan(values) & role.may_be_missing)
-                self._require(expression, values, where, needed)
-            if role.kind in _RULES:
-                is_wrong, rule = _RULES[role.kind]
-                if (wrong := is_wrong(values) & ~np.isnan(values) & self._rows.kept).any():
-                    raise InputError(
-                        f"{role.name} {rule}, but is {values[wrong][0]:g} or the like in {self._rows.name(wrong)}. "
-                        "Correct the expression; or, if that is a code for missing, list it in data.missing."
-                    )
-        return values
+        return self._rows.parse(text)
 
     def _check_formulas(self) -> None:
         for name, formula in self.formulas.items():
             with located(f"equations.{name}"):
                 for factor in formula.factors:
-                    self._require(
+                    self._rows.require(
                         factor.expression,
                         factor.values(self.table),
                         f"equations.{name}",
@@ -306,35 +214,3 @@ class Binding:
                 used = self._used[name][self.rows] if name in self._used else None
                 designs[name] = formula.design(self.table, self.rows, used, with_slopes, replaced)
         return designs
-
-    def _weights(self) -> Floats | None:
-        if "weights" not in self.study.data:
-            return None
-        with located("data.weights"):
-            expression = self.parse(self.study.data["weights"])
-            weights = expression.numbers(self.table)
-            self._require(expression, weights, "data.weights")
-            self._rows.refuse(
-                weights < 0,
-                "a weight is negative in {rows}. Correct them, or leave them out with data.subset.",
-            )
-        self._rows.leave_out(weights == 0, "the weight is zero")
-        return weights
-
-    def _clusters(self) -> np.ndarray | None:
-        if "cluster" not in self.study.data:
-            return None
-        with located("data.cluster"):
-            expression = self.parse(self.study.data["cluster"])
-            clusters = expression.values(self.table)
-            self._require(expression, clusters, "data.cluster")
-        return self.table.identities(expression.columns[0]) if expression.is_column else clusters
-
-
-def _numbered_clusters(identities: np.ndarray) -> Ints:
-    numbers = pd.factorize(identities)[0].astype(np.int64)
-    if numbers.max() == 0:
-        raise InputError(
-            "data.cluster: every row is in the same cluster. Choose a column that has several values."
-        )
-    return numbers

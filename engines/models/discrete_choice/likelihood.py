@@ -15,7 +15,8 @@ from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE
 from engines.models.discrete_choice.households import Households
 from engines.models.discrete_choice.joint_wages import WageDensity
-from engines.models.discrete_choice.kernel import Extras, Layout, simulated_likelihood
+from engines.models.discrete_choice.kernel import simulated_likelihood
+from engines.models.discrete_choice.layout import Extras, Layout
 from engines.models.discrete_choice.plain_kernel import plain_likelihood
 from engines.models.discrete_choice.tastes import RandomTastes
 from engines.models.discrete_choice.utility import Utility, box_cox_slope

@@ -16,7 +16,7 @@ from workbench.report.rendering import Report
 from workbench.runs.store import Record, Run
 from workbench.runs.workers import Workers
 from workbench.study.study import Study
-from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.pages.tabbed import EditablePage
 from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Field, Form
 from workbench.tui.widgets.views import ReportView
@@ -30,7 +30,7 @@ _INVITATION = (
 )
 
 
-class LabPage(TabbedPage):
+class LabPage(EditablePage):
     PURPOSE = (
         "A Monte Carlo experiment: samples are simulated from known values and each is fitted from default "
         "starting values, to show the estimators' bias, spread and coverage."
@@ -47,12 +47,16 @@ class LabPage(TabbedPage):
 
     def __init__(self, step: str, workers: Workers) -> None:
         super().__init__(step, workers)
-        self.form = Form("plan")
+        self._plan = Form("plan")
         self.record: Record = {}
         self._headline, self._beside = Static(id="experiment"), ReportView("estimates", can_focus=False)
         self._charted: str | None = None
         self._study: Study | None = None
         self._command = ""
+
+    @property
+    def form(self) -> Form:
+        return self._plan
 
     def compose(self) -> ComposeResult:
         yield from (self._headline, self.tabs)
@@ -96,18 +100,6 @@ class LabPage(TabbedPage):
             "save": is_editing and self.bar.job is None,
         }
         return allowed.get(action, super().check_action(action, parameters))
-
-    def on_descendant_focus(self) -> None:
-        self.set_class(self.screen.focused is not self.view, "editing")
-        self.refresh_bindings()
-
-    def action_edit(self) -> None:
-        self.add_class("editing")
-        self.form.enter()
-
-    def action_leave(self) -> None:
-        self.remove_class("editing")
-        self.view.focus()
 
     def action_run(self) -> None:
         """The same experiment as before goes on from where it was."""

@@ -19,7 +19,7 @@ from workbench.runs.workers import Workers
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_tax
 from workbench.study.tax_file import check_tax_rules
-from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.pages.tabbed import EditablePage
 from workbench.tui.tax_form import tax_fields, tax_rules
 from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Field, Form
@@ -48,7 +48,7 @@ _LINE_FIELDS = (
 )
 
 
-class SimulatePage(TabbedPage):
+class SimulatePage(EditablePage):
     PURPOSE = (
         "Elasticities, the labour supply curve and the response to a reform. Each band holds that share of the "
         "answers, over parameters drawn from the estimator's distribution."
@@ -148,18 +148,6 @@ class SimulatePage(TabbedPage):
             "save": self.form is self.rules and bool(self.rules.rows),
         }
         return allowed.get(action, super().check_action(action, parameters))
-
-    def on_descendant_focus(self) -> None:
-        self.set_class(self.screen.focused is not self.view, "editing")
-        self.refresh_bindings()
-
-    def action_edit(self) -> None:
-        self.add_class("editing")
-        self.form.enter()
-
-    def action_leave(self) -> None:
-        self.remove_class("editing")
-        self.view.focus()
 
     def action_run(self) -> None:
         if self.form is self.rules:

@@ -15,6 +15,7 @@ from workbench.runs.workers import Workers
 from workbench.tui.pages.page import Page
 from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.dialogs import SaveAs
+from workbench.tui.widgets.form import Form
 from workbench.tui.widgets.views import JobBar, ReportView
 
 
@@ -130,3 +131,23 @@ class TabbedPage(Page):
     def on_choice_changed(self, event: Choice.Changed) -> None:
         event.stop()
         self.enter()
+
+
+class EditablePage(TabbedPage):
+    """A form beside the reports. On a small screen, the one that has the focus is shown."""
+
+    @property
+    def form(self) -> Form:
+        raise NotImplementedError
+
+    def on_descendant_focus(self) -> None:
+        self.set_class(self.screen.focused is not self.view, "editing")
+        self.refresh_bindings()
+
+    def action_edit(self) -> None:
+        self.add_class("editing")
+        self.form.enter()
+
+    def action_leave(self) -> None:
+        self.remove_class("editing")
+        self.view.focus()
