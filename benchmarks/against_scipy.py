@@ -5,6 +5,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ SPEED_TARGET = 20
 NEAR = 0.05  # in the log-likelihood
 
 
-def timed_fit(study: Any, frame: Any = None) -> tuple[Any, float]:
-    """The second of two fits, so that no compiling or importing is counted."""
+def timed_fit(study: Any, frame: Any = None, is_warm: bool = False) -> tuple[Any, float]:
+    """Unless the process is warm, the second of two fits, so that no compiling or importing is counted."""
     os.environ["WORKBENCH_THREADS"] = "1"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        workbench.fit(study, frame)
+        if not is_warm:
+            workbench.fit(study, frame)
         began = time.process_time()
         result = workbench.fit(study, frame)
     return result, time.process_time() - began
@@ -53,6 +55,8 @@ def timed_scipy(
     began, reached = time.process_time(), -np.inf
 
     def criterion(position: np.ndarray) -> float:
+        if time.process_time() - began > most_seconds:
+            raise TimeoutError
         value = log_likelihood(position)
         return -value if np.isfinite(value) else 1e10
 
@@ -61,10 +65,10 @@ def timed_scipy(
         paused = time.process_time()
         reached = exact(intermediate_result.x)
         began += time.process_time() - paused
-        if reached > goal - NEAR or time.process_time() - began > most_seconds:
+        if reached > goal - NEAR:
             raise StopIteration
 
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with threadpool_limits(1), np.errstate(all="ignore"), suppress(TimeoutError):
         optimize.minimize(criterion, start, method="BFGS", callback=judge)
     return reached, time.process_time() - began
 

@@ -5,7 +5,7 @@ likelihood then has a long ridge in the reported parameters, and none in those r
 the ratios, and log odds for the probabilities, under the names of the parameters that they stand for.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,14 +30,24 @@ from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
-# Linear scales keep the ridge straight, so that draws for a band stay on it.
+# Linear scales keep the ridge straight, and let the search reach a bound.
 NOT_POSITIVE = Transform(
     "not positive", "0 or below", lambda v: -np.inf < v <= 0, np.negative, np.negative, lambda v: -1.0
 )
 NOT_NEGATIVE = Transform("not negative", "0 or more", lambda value: 0 <= value < np.inf)
 ABOVE_ZERO = Transform("above zero", "above 0", lambda value: 0 < value < np.inf)
 _DIFFERENCE = 1e-6  # of an index's unit
-_FLOOR = 1e-3  # likewise
+# Likewise. Without a spread of tastes, a job is accepted by all or by none, and the likelihood has cliffs.
+_FLOOR, _TASTE_FLOOR = 1e-3, 2e-2
+
+
+def scales_with_gamma(name: str) -> bool:
+    return name in (BETA, SIGMA_TASTE) or name.startswith("taste.")
+
+
+def keeps_ratios(fixed: Mapping[str, float]) -> bool:
+    """A held value stays held as a ratio to γ only if it is 0, or γ is held too."""
+    return GAMMA in fixed or not any(value for name, value in fixed.items() if scales_with_gamma(name))
 
 
 @dataclass(frozen=True)
@@ -94,7 +104,7 @@ class Coordinates:
     extras: Sequence[Extra]
     shares: Probabilities | LogOdds | None = None
     in_ratios: bool = False
-    has_floors: bool = False
+    fixed: Collection[str] | None = None  # given for a search, whose other parameters have floors
 
     @cached_property
     def indices(self) -> list[Index]:
@@ -125,24 +135,31 @@ class Coordinates:
 
     @cached_property
     def floors(self) -> dict[str, float]:
-        if not self.has_floors:
+        if self.fixed is None:
             return {}
         units = self.index_units
-        return {
-            SIGMA_TASTE: _FLOOR * units[TASTE_SPREAD],
+        floors = {
+            SIGMA_TASTE: _TASTE_FLOOR * units[TASTE_SPREAD],
             BETA: _DIFFERENCE * units[CURVATURE] * (1 if self.in_ratios else -1),
             GAMMA: _FLOOR * units[STEEPNESS],
         } | {extra.parameter.name: extra.floor for extra in self.extras if extra.floor}
+        return {name: floor for name, floor in floors.items() if name not in self.fixed}
+
+    def off_zero(self, name: str, value: Any) -> Any:
+        """The search holds at 0 what ends on its floor. γ and σₑ stay on the floor instead."""
+        return value or (self.floors.get(name, 0.0) if name in (GAMMA, SIGMA_TASTE) else 0.0)
 
     def market(self, rows: Ints, index: Floats) -> Market:
         scalars, income = index[:, 0].tolist(), self.income[rows]
-        # The search holds a parameter that ends on its floor at 0, which this one cannot take.
-        last = scalars[STEEPNESS] or self.floors[GAMMA]
+        spread, last = (
+            self.off_zero(SIGMA_TASTE, scalars[TASTE_SPREAD]),
+            self.off_zero(GAMMA, scalars[STEEPNESS]),
+        )
         if self.in_ratios:
-            spread, curvature, steepness = scalars[TASTE_SPREAD], scalars[CURVATURE], last
+            curvature, steepness = scalars[CURVATURE], last
             reservation = index[RESERVATION] + curvature * income
         else:
-            spread, curvature, steepness = scalars[TASTE_SPREAD] / last, -scalars[CURVATURE] / last, 1 / last
+            spread, curvature, steepness = spread / last, -scalars[CURVATURE] / last, 1 / last
             reservation = curvature * income - index[RESERVATION] / last
         extras = {extra.parameter.name: scalars[COMMON + n] for n, extra in enumerate(self.extras)}
         chances = self.shares.chances(index[COMMON + len(extras) :, 0]) if self.shares else np.zeros(0)
@@ -171,17 +188,17 @@ class Coordinates:
         held: Mapping[str, float],
         hessian: Hessian = Hessian.COSTLY,
     ) -> Likelihood:
-        """A costly Hessian is from a difference in each index; a cheap one is the scores' outer product."""
+        """Rows do not depend on one another, so one difference in each index gives the whole Hessian."""
         moving = [
             n for n, index in enumerate(self.indices) if any(p.name not in held for p in index.parameters)
         ]
 
         def kernel(rows: Ints, index: Floats, out: RowValues) -> None:
             out.value[:], out.slope[:] = self.evaluate(integral, rows, index)
-            if len(out.curvature) and hessian is Hessian.CHEAP:
-                out.curvature[:] = -out.slope[:, None] * out.slope
-            elif len(out.curvature) and np.isfinite(out.value).all():
+            if len(out.curvature) and np.isfinite(out.value).all():
                 for n in moving:
+                    if index[n, 0] == 0 and self.indices[n].parameters[0].name in self.floors:
+                        continue  # held at its bound
                     step = _DIFFERENCE * self._step_unit(n, index[n, 0])
                     moved = index.copy()
                     moved[n] += step
@@ -204,11 +221,11 @@ class Coordinates:
 
     def reported(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The reverse, with the last group's probability. It also takes complex numbers, for derivatives."""
-        found = {**values, GAMMA: values[GAMMA] or self.floors[GAMMA]}
+        found = {name: self.off_zero(name, value) for name, value in values.items()}
         if self.in_ratios:
             gamma = 1 / found[GAMMA]
             found |= {name: 0.0 - values[name] * gamma for name in self._negated}
-            found |= {SIGMA_TASTE: values[SIGMA_TASTE] * gamma, GAMMA: gamma}
+            found |= {SIGMA_TASTE: found[SIGMA_TASTE] * gamma, GAMMA: gamma}
         if isinstance(self.shares, LogOdds):
             chances = self.shares.chances(np.array([values[name] for name in self.shares.names]))
             found |= dict(zip(self.shares.hours.names, chances.tolist(), strict=True))

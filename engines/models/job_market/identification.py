@@ -22,6 +22,8 @@ _BOUNDS = {
     "It has no standard error, and the others are those of the model without it.",
     GAMMA: f"{GAMMA} is at its lower bound: hours do not rise with the wage, as this utility needs. It is held "
     "just above 0, with no standard error, and responses to the wage rest on that.",
+    SIGMA_TASTE: f"{SIGMA_TASTE} is at its lower bound: the data show no spread in tastes. It is held just above "
+    "0, with no standard error. The lowest accepted wages then weigh heavily, so check them for errors.",
 }
 
 
@@ -54,15 +56,15 @@ def reported_estimate(
     for column, name in enumerate(values):
         if status[name] not in (FIXED, AT_BOUND):
             # A complex step gives an exact derivative.
-            moved = coordinates.reported(
-                {**values, name: (values[name] or coordinates.floors.get(name, 0.0)) + 1e-30j}
-            )
-            jacobian[:, column] = [np.imag(moved[other]) * 1e30 for other in names]
+            moved = coordinates.reported({**values, name: coordinates.off_zero(name, values[name]) + 1e-30j})
+            jacobian[:, column] = [np.imag(moved[other]) * 1e30 * (other not in bounds) for other in names]
     in_doubtful = jacobian[:, [status[name] == UNRELIABLE for name in values]]
 
     def final_status(row: int, name: str) -> str:
         if name in settings.fixed:
             return FIXED
+        if name in bounds:
+            return AT_BOUND
         return UNRELIABLE if in_doubtful[row].any() else ESTIMATED if jacobian[row].any() else AT_BOUND
 
     return replace(
@@ -133,15 +135,17 @@ def _no_scale_warning(is_at_bound: bool) -> str:
     )
     return (
         f"The data cannot identify the scale of utility: {cause}. The same goes for {BETA}, the taste terms, "
-        f"{SIGMA_TASTE} and desired hours. Only their ratios are known, as the derived reservation wage. "
+        f"{SIGMA_TASTE} and desired hours. Only their ratios are known, as the derived threshold_wage. "
         f"Take covariates out of the offers equation, or hold {GAMMA} in [fixed]."
     )
 
 
 def _ratios(searched: Estimate, status: dict[str, str], settings: Settings) -> dict[str, Value]:
     """The equation of r = −(s + βμ)/γ."""
-    labels = {name: name.replace("taste.", "reservation.", 1) for name in status if name.startswith("taste.")}
-    labels |= {BETA: "reservation.per_income", SIGMA_TASTE: "reservation.sigma"}
+    labels = {
+        name: name.replace("taste.", "threshold_wage.", 1) for name in status if name.startswith("taste.")
+    }
+    labels |= {BETA: "threshold_wage.per_income", SIGMA_TASTE: "threshold_wage.sigma"}
     found = dict(
         zip(searched.names, zip(searched.values.tolist(), searched.std_errors(), strict=True), strict=True)
     )

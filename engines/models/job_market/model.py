@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.errors import InputError, listing
-from engines.estimation.estimate import Estimate
+from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.likelihood import Hessian, Likelihood, even_blocks, linear_parameters
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.regression import regress
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
-from engines.models.job_market.coordinates import Coordinates, Probabilities
+from engines.models.job_market.coordinates import Coordinates, Probabilities, keeps_ratios, scales_with_gamma
 from engines.models.job_market.hours import NO_JOB, OfferedHours
 from engines.models.job_market.market import Extra, Integral, Market, Units
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
@@ -37,6 +37,9 @@ class Accuracy(NamedTuple):
 
 
 class MarketModel(Model):
+    # How far more nodes may move the log-likelihood of 1,000 rows during a search.
+    node_tolerance: float
+
     @property
     @abstractmethod
     def offered(self) -> OfferedHours | None:
@@ -52,8 +55,8 @@ class MarketModel(Model):
         """The hours of the jobs that the likelihood uses; 0 elsewhere."""
 
     @abstractmethod
-    def integral(self, rule: Rule, around: Values | None) -> Integral:
-        """The likelihood. Any choice of how to integrate is made once, at `around`, or else at every call."""
+    def integral(self, rule: Rule, around: Values) -> Integral:
+        """The likelihood. Any choice of how to integrate is made once, at `around`."""
 
     @abstractmethod
     def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]: ...
@@ -102,7 +105,7 @@ class MarketModel(Model):
         return even_blocks(self.sample.size, int(np.clip(_BLOCK_POINTS // points, 1, 512)))
 
     def likelihood(self, values: Values) -> Likelihood:
-        rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values).rule
+        rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values, 1e-3).rule
         return self.coordinates.likelihood(self.integral(rule, values), self.blocks(rule), {}, Hessian.NONE)
 
     def market(self, values: Values, rows: Ints | None = None, scenario: Scenario | None = None) -> Market:
@@ -134,6 +137,29 @@ class MarketModel(Model):
         chance = round(self.offered.chances(estimate.by_name())[-1], 14)
         gradient = np.array([slopes.get(name, 0.0) if chance else 0.0 for name in estimate.names])
         return estimate.with_derived({last: estimate.with_gradient(chance, gradient)})
+
+    def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
+        """With offered hours, the draws are made normal in the ratios to γ and in 1/γ, as those were searched."""
+        centre = estimate.by_name()
+        held = {
+            name: centre[name]
+            for name, status in zip(centre, estimate.status, strict=True)
+            if status == FIXED
+        }
+        if not (self.offered and keeps_ratios(held)):
+            return vectors
+        move = vectors[GAMMA] / centre[GAMMA] - 1
+        # 1/γ has moved by −move, to first order. It stops short of 0, where nothing changes any more.
+        shrink = np.maximum(1 - move, 1e-3)
+        return {
+            **vectors,
+            **{
+                name: (vectors[name] - centre[name] * move) / shrink
+                for name in vectors
+                if scales_with_gamma(name)
+            },
+            GAMMA: centre[GAMMA] / shrink,
+        }
 
     def check_values(self, values: Values) -> None:
         if self.offered:
@@ -167,7 +193,7 @@ class MarketModel(Model):
                 "Use observed wages, not predicted ones."
             )
         start = self.regression_start("wage", logs - selection * spread, fixed, seen)[0]
-        return start | {SIGMA_WAGE: spread * (1 + 0.25 * selection)}
+        return start | {SIGMA_WAGE: spread * (1 + 0.25 * min(selection, 1.0))}
 
     def jobs_by_group(self) -> Floats:
         assert self.offered
@@ -186,25 +212,29 @@ class MarketModel(Model):
         return np.concatenate(list(parts))
 
     def adequate(
-        self, rule: tuple[int, ...], values: Values, tolerance: float = 3e-3, monitor: Monitor | None = None
+        self,
+        rule: tuple[int, ...],
+        values: Values,
+        tolerance: float | None = None,
+        monitor: Monitor | None = None,
     ) -> Accuracy:
-        """The rule, with each error's nodes doubled until doubling them again changes too little to matter."""
+        """The rule, with each error's nodes raised by half until doing so again changes too little."""
         weights = self.sample.weights
-        allowed = tolerance * max(1.0, self.sample.size / 1000) ** 0.5
+        allowed = (tolerance or self.node_tolerance) * max(1.0, self.sample.size / 1000) ** 0.5
         rows = self.row_log_likelihoods(rule, values)
         refined, error = rows, 0.0
         for axis in np.flatnonzero(np.array(rule) > 1):
             while np.isfinite(rows).all():
                 (monitor or Monitor()).check()
-                doubled = tuple(count * (2 if n == axis else 1) for n, count in enumerate(rule))
-                finer = self.row_log_likelihoods(doubled, values)
+                raised = tuple(count * 3 // 2 if n == axis else count for n, count in enumerate(rule))
+                finer = self.row_log_likelihoods(raised, values)
                 change = weights * (finer - rows)
                 size = max(abs(change.sum()), float(np.linalg.norm(change)))
                 refined = refined + (finer - rows)
-                if size <= allowed or np.prod(doubled) > _MOST_NODES or max(doubled) > _MOST_ALONG_ONE:
+                if size <= allowed or np.prod(raised) > _MOST_NODES or max(raised) > _MOST_ALONG_ONE:
                     error += size
                     break
-                rule, rows, refined = doubled, finer, finer
+                rule, rows, refined = raised, finer, finer
         return Accuracy(rule, refined, error)
 
     def spread_points(self, total: int, dimensions: int, least: int = 1) -> tuple[Draws, list[Ints]]:

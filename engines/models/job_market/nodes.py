@@ -8,7 +8,7 @@ from scipy import special
 
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import scalar
-from engines.numerics.vector_math import fast_exp
+from engines.numerics.vector_math import fast_exp, fast_log
 from engines.numerics.vector_normal import fast_cdf, fast_quantile
 
 NO_END = 40.0  # standard deviations
@@ -26,8 +26,12 @@ class Nodes(NamedTuple):
     @classmethod
     def at(cls, normal: Floats, weights: Floats | None = None) -> "Nodes":
         normal = np.atleast_2d(normal)
-        equal = np.full(normal.shape[1], 1 / normal.shape[1])
+        equal = np.full(normal.shape[-1], 1 / normal.shape[-1])
         return cls(normal, special.ndtr(normal), special.ndtr(-normal), equal if weights is None else weights)
+
+    def along(self, axis: int) -> "Nodes":
+        """Shared nodes, along the second or third of three axes."""
+        return Nodes(*(np.moveaxis(part.reshape(1, 1, -1), 2, axis) for part in self))
 
 
 @cache
@@ -36,6 +40,12 @@ def even_nodes(count: int) -> Nodes:
     normal = np.linspace(-1, 1, count) * min(2.1 * count**0.25, 9.0)
     weights = np.exp(-0.5 * normal**2)
     return Nodes.at(normal, weights / weights.sum())
+
+
+@scalar
+def wage_margin(log_wage: float, threshold: float, inverse_sigma: float) -> float:
+    """y such that a lognormal wage exceeds the threshold with chance Φ(y)."""
+    return (log_wage - fast_log(threshold)) * inverse_sigma if threshold > 1e-300 else NO_END
 
 
 @scalar

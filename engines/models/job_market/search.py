@@ -5,21 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.errors import InputError, listing
+from engines.errors import InputError, counted, listing
+from engines.estimation.equations import Equations
 from engines.estimation.estimate import AT_BOUND, Estimate
-from engines.estimation.likelihood import Hessian
-from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE, Ending, maximise
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.objective import Objective, Point
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.estimation.solution import DISTANCE, solve_equations
 from engines.models.base import Values
-from engines.models.job_market.coordinates import LogOdds
+from engines.models.job_market.coordinates import LogOdds, keeps_ratios
 from engines.models.job_market.hours import NO_JOB, ROUNDING
 from engines.models.job_market.identification import reported_estimate
+from engines.models.job_market.market import Integral
 from engines.models.job_market.model import MarketModel, Rule
-from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+from engines.numerics.arrays import Floats
 
-_FIRST_STEPS, _ROUGH_STEPS = 12, 60
+_ROUGH_STEPS, _MOST_ROUNDS = 100, 4
+_NEARLY_ROUGH = 0.9 * ROUGH  # bounds are settled, and Hessians are fewer
 _EVALUATION_TOLERANCE = 1e-5
 _INEXACT = 0.1  # in the log-likelihood
 
@@ -45,12 +50,12 @@ class Search:
 
     def __init__(self, model: MarketModel, settings: Settings) -> None:
         self.model, self.settings, fixed = model, settings, settings.fixed
+        self._guide: Maximum | None = None
+        self._rough_steps = min(_ROUGH_STEPS, settings.max_iterations)
         self.is_evaluation = all(parameter.name in fixed for parameter in model.parameters)
-        tastes = [name for name in fixed if name in (BETA, SIGMA_TASTE) or name.startswith("taste.")]
-        # A held value stays held as a ratio only if it is 0, or γ is held too.
-        in_ratios = bool(model.offered) and (GAMMA in fixed or not any(fixed[name] for name in tastes))
+        in_ratios = bool(model.offered) and keeps_ratios(fixed)
         self.coordinates = replace(
-            model.coordinates, shares=self._log_odds(), in_ratios=in_ratios, has_floors=True
+            model.coordinates, shares=self._log_odds(), in_ratios=in_ratios, fixed=fixed
         )
         known = self.coordinates.searched({p.name: fixed.get(p.name, 1.0) for p in model.parameters})
         self.inner = replace(
@@ -60,7 +65,10 @@ class Search:
             monitor=_Reporting(settings.monitor, self._values),
         )
 
-    def starting_values(self, default: Callable[[], Values]) -> dict[str, float]:
+    def starting_values(
+        self, default: Callable[[], Values], first_floors: Values | None = None
+    ) -> dict[str, float]:
+        """`first_floors` keep spreads off 0 until the rest have settled: there may be a false top there."""
         given = {**self.settings.start, **self.settings.fixed}
         if self.model.offered:
             self.model.offered.check_sum("[start]", given)
@@ -71,42 +79,67 @@ class Search:
         if is_complete:
             return start
         self.settings.monitor.stage("Starting values")
-        # The scores' outer product is a safe guide far from the top, and the Hessian a fast one near it.
-        for hessian, steps in ((Hessian.CHEAP, _FIRST_STEPS), (Hessian.COSTLY, _ROUGH_STEPS)):
-            settings = replace(self.inner, max_iterations=steps)
-            start = self._values(self._climb(rule, start, None, settings, ROUGH, hessian).values())
-        return start
+        self._guide = self._approach(rule, start, first_floors or {})
+        start = self._values(self._guide.values())
+        if (self._guide.summit.point.position <= self._guide.objective.lowest).any():
+            settings = replace(self.inner, max_iterations=self._rough_steps)
+            self._guide = self._climb(rule, start, settings, _NEARLY_ROUGH)
+        return self._values(self._guide.values())
 
     def by_quadrature(self, start: Values) -> tuple[Maximum, Estimate, tuple[int, ...]]:
         """The maximum on the search's scale, the estimate, and the rule that was fine enough."""
         model, monitor = self.model, self.settings.monitor
-        tolerance = {"tolerance": _EVALUATION_TOLERANCE} if self.is_evaluation else {}
-        accuracy = model.adequate(model.first_rule(self.settings.fixed), start, monitor=monitor, **tolerance)
+        tolerance = _EVALUATION_TOLERANCE if self.is_evaluation else None
+        accuracy = model.adequate(model.first_rule(self.settings.fixed), start, tolerance, monitor)
         iterations = 0
-        while True:
+        for _ in range(_MOST_ROUNDS):
             rule = accuracy.rule
             monitor.stage(f"Maximum likelihood, {' × '.join(str(n) for n in rule if n > 1)} nodes")
-            maximum = self._climb(rule, start, start, self.inner, TOLERANCE)
+            maximum = self._guide = self._finish(rule, start, TOLERANCE)
             iterations += maximum.summit.iterations
             start = self._values(maximum.values())
             if not self.is_evaluation:
                 accuracy = model.adequate(rule, start, monitor=monitor)
-            if accuracy.rule == rule or not self.settings.max_iterations:
+            gap = abs(self._total(accuracy.by_row) / maximum.log_likelihood - 1) * abs(
+                maximum.summit.point.value
+            )
+            if (accuracy.rule == rule and gap < _INEXACT) or maximum.summit.ending is Ending.ITERATIONS:
                 break
-        weights = model.sample.sampling_weights
-        total = accuracy.by_row.sum() if weights is None else weights @ accuracy.by_row
-        estimate = replace(self.estimate(maximum), log_likelihood=float(total), iterations=iterations)
-        if not accuracy.error < _INEXACT:
+        estimate = replace(
+            self.estimate(maximum), log_likelihood=self._total(accuracy.by_row), iterations=iterations
+        )
+        if not (error := max(accuracy.error, gap)) < _INEXACT:
             estimate = estimate.warn(
-                f"The integrals are inexact: more nodes change the log-likelihood by {accuracy.error:.2g}. One "
+                f"The integrals are inexact: more nodes change the log-likelihood by {error:.2g}. One "
                 "spread is tiny or huge beside the others; hold it in [fixed], or compare with sml."
             )
         return maximum, estimate, rule
 
     def by_simulation(self, start: Values) -> Estimate:
-        self.settings.monitor.stage(f"Simulated maximum likelihood, {self.model.options['draws']:,} draws")
+        self.settings.monitor.stage(
+            f"Simulated maximum likelihood, {counted(self.model.options['draws'], 'draw')}"
+        )
         self.model.refuse_impossible(~np.isfinite(self.model.row_log_likelihoods(None, start)))
-        return self.estimate(self._climb(None, start, start, self.inner, SIMULATED))
+        return self.estimate(self._finish(None, start, SIMULATED))
+
+    def by_scores(
+        self, maximum: Maximum, rule: tuple[int, ...], exact: Integral, simulated: Integral
+    ) -> Estimate:
+        """The root of simulated scores, from the likelihood's maximum and with its Hessian as their Jacobian."""
+        model, settings = self.model, self.inner.holding(dict.fromkeys(maximum.at_bound, 0.0))
+
+        def equations(integral: Integral, twin: Equations | None) -> Equations:
+            found = self.coordinates.likelihood(integral, model.blocks(rule), settings.fixed)
+            return Equations(
+                found.indices, found.kernel, found.blocks, found.hessian, found.floors, twin is None, twin
+            )
+
+        self.settings.monitor.stage(f"Simulated scores, {counted(model.options['draws'], 'draw')}", DISTANCE)
+        solution = solve_equations(
+            equations(simulated, equations(exact, None)), model.sample, maximum.values(), settings
+        )
+        estimate = self.estimate(replace(solution, at_bound=maximum.at_bound + solution.at_bound))
+        return replace(estimate, log_likelihood=self._total(model.adequate(rule, estimate.by_name()).by_row))
 
     def estimate(self, maximum: Maximum) -> Estimate:
         estimate = reported_estimate(self.model, self.coordinates, maximum, self.settings)
@@ -125,20 +158,53 @@ class Search:
             "avoid that, join them to their neighbours in options.groups."
         )
 
-    def _climb(
-        self,
-        rule: Rule,
-        start: Values,
-        around: Values | None,
-        settings: Settings,
-        tolerance: float,
-        hessian: Hessian = Hessian.COSTLY,
-    ) -> Maximum:
-        integral, blocks = self.model.integral(rule, around), self.model.blocks(rule)
-        likelihood = self.coordinates.likelihood(integral, blocks, settings.fixed, hessian)
-        return maximise_likelihood(
-            likelihood, self.model.sample, self.coordinates.searched(start), settings, tolerance
+    def _finish(self, rule: Rule, start: Values, tolerance: float) -> Maximum:
+        """What the last climb left at a bound stays there, unless the likelihood now rises away from it."""
+        if self._guide and (bounds := self._guide.at_bound):
+            settings = self.inner.holding(dict.fromkeys(bounds, 0.0))
+            held = self._climb(rule, start, settings, tolerance)
+            start = self._values(held.values())
+            objective = Objective(
+                self._likelihood(rule, start, self.inner),
+                self.model.sample.weights,
+                self.inner.fixed,
+                Monitor(),
+            )
+            gradient = objective.evaluate(objective.position(held.values()), False).gradient
+            if all(slope <= 0 for p, slope in zip(objective.free, gradient, strict=True) if p.name in bounds):
+                return replace(held, at_bound=bounds + held.at_bound)
+        return self._climb(rule, start, self.inner, tolerance)
+
+    def _approach(self, rule: Rule, start: Values, floors: Values) -> Maximum:
+        """A climb that begins with the scores' outer product, as the Hessian is a poor guide from afar."""
+        likelihood, sample = self._likelihood(rule, start, self.inner), self.model.sample
+        likelihood = replace(likelihood, floors={**likelihood.floors, **floors})
+        objective = Objective(likelihood, sample.weights, self.inner.fixed, self.inner.monitor)
+        scale = self._total(np.ones(sample.size)) / sample.size
+
+        def report(iteration: int, reached: Point, measure: float) -> None:
+            values = zip(likelihood.parameters, objective.values(reached.position).tolist(), strict=True)
+            self.inner.monitor.iteration(
+                iteration, scale * reached.value, measure, {p.name: v for p, v in values}
+            )
+
+        first = objective.evaluate(objective.position(self.coordinates.searched(start)), False)
+        return Maximum(
+            objective, sample, maximise(objective, first, self._rough_steps, _NEARLY_ROUGH, report)
         )
+
+    def _likelihood(self, rule: Rule, around: Values, settings: Settings) -> Likelihood:
+        return self.coordinates.likelihood(
+            self.model.integral(rule, around), self.model.blocks(rule), settings.fixed
+        )
+
+    def _climb(self, rule: Rule, start: Values, settings: Settings, tolerance: float) -> Maximum:
+        likelihood, searched = self._likelihood(rule, start, settings), self.coordinates.searched(start)
+        return maximise_likelihood(likelihood, self.model.sample, searched, settings, tolerance, self._guide)
+
+    def _total(self, by_row: Floats) -> float:
+        weights = self.model.sample.sampling_weights
+        return float(by_row.sum() if weights is None else weights @ by_row)
 
     def _values(self, searched: Values) -> dict[str, float]:
         found = self.coordinates.reported(searched) | dict(self.settings.fixed)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.models.job_market.nodes import NO_END, density_ratio, inside, masses
+from engines.models.job_market.nodes import NO_END, density_ratio, inside, masses, wage_margin
 from engines.numerics.arrays import Floats
-from engines.numerics.jit import helper, kernel, scalar
-from engines.numerics.vector_math import fast_exp, fast_log
+from engines.numerics.jit import helper, kernel
+from engines.numerics.vector_math import fast_exp
 from engines.numerics.vector_normal import fast_cdf, fast_quantile
 
 # The rows of `unbeaten`'s results: the value and its slopes.
@@ -29,12 +29,6 @@ class Menu(NamedTuple):
     worth: Floats
     shift: Floats  # of the mean log wage
     sigma: float
-
-
-@scalar
-def _standard(log_wage: float, threshold: float, sigma: float) -> float:
-    """y such that Pr(W > threshold) = Φ(y)."""
-    return (log_wage - fast_log(threshold)) / sigma if threshold > _TINY else NO_END
 
 
 @kernel
@@ -80,7 +74,7 @@ def unbeaten(
             ratio, premium, centre = worth[i] / menu.worth[k], menu.premium[k], log_wage[i] + menu.shift[k]
             for n in range(count):
                 threshold = r[n] + premium + ratio * gap[n]
-                y[k, n] = _standard(centre, threshold, sigma)
+                y[k, n] = wage_margin(centre, threshold, 1.0 / sigma)
                 inverse[k, n] = 1.0 / max(threshold, _TINY)
             for n in range(count):
                 tail[k, n], height[k, n] = fast_cdf(y[k, n])
@@ -130,7 +124,7 @@ def _beaten(surplus: float, r: float, log_wage: float, menu: Menu, density: Floa
     beaten = slope = 0.0
     for k in range(len(density)):
         threshold = r + menu.premium[k] + surplus / menu.worth[k]
-        tail, height = fast_cdf(_standard(log_wage + menu.shift[k], threshold, menu.sigma))
+        tail, height = fast_cdf(wage_margin(log_wage + menu.shift[k], threshold, 1.0 / menu.sigma))
         density[k] = menu.chance[k] * height / (menu.sigma * menu.worth[k] * max(threshold, 1e-100))
         beaten += menu.chance[k] * tail
         slope += density[k]

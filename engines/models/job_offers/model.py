@@ -31,6 +31,8 @@ _CELL_POINTS = 2**15
 
 
 class JobOffers(MarketModel):
+    node_tolerance = 2e-3
+
     @cached_property
     def offered(self) -> OfferedHours:
         return OfferedHours.read(self.options)
@@ -51,7 +53,7 @@ class JobOffers(MarketModel):
     def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]:
         return (24 if is_rough else 32,)
 
-    def integral(self, rule: Rule, around: Values | None) -> Integral:
+    def integral(self, rule: Rule, around: Values) -> Integral:
         options = self.options
         tastes = (
             rule[0]

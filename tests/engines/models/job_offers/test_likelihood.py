@@ -32,7 +32,7 @@ def test_derivatives_match_differences(estimator):
 def test_the_search_scale_has_the_right_gradient_and_hessian():
     model = model_of(study(FULL), people(120, FULL))
     coordinates = Search(model, Settings()).coordinates
-    likelihood = coordinates.likelihood(model.integral((32,), None), model.blocks((32,)), {})
+    likelihood = coordinates.likelihood(model.integral((32,), FULL), model.blocks((32,)), {})
     objective = Objective(likelihood, model.sample.weights, {}, Monitor())
     point = objective.evaluate(objective.position(coordinates.searched(FULL)), True)
     scale = np.sqrt(np.abs(np.diag(point.hessian)))
@@ -158,7 +158,7 @@ def test_utility_without_a_scale_is_named_and_gets_no_errors():
     errors = result.parameters["std_error"]
     assert errors[["supply.income", "supply.wage", "taste.kids", "errors.sigma_taste"]].isna().all()
     assert errors[["wage.school", "offered.p_40"]].notna().all()
-    ratio = result.derived.loc["reservation.kids"]
+    ratio = result.derived.loc["threshold_wage.kids"]
     assert abs(ratio["estimate"] - 3) < 4 * ratio["std_error"]
 
 

@@ -1,0 +1,1 @@
+"""`job-search`: unemployment duration with labour supply."""

@@ -1,0 +1,117 @@
+"""Searchers drawn at random: their spells, and the jobs that they accept."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engines.models.job_search.declaration import SIGMA_HOURS
+from engines.models.job_search.likelihood import posterior_of, quadrature
+from engines.models.job_search.searchers import Searchers
+from engines.models.job_search.spells import Spells
+from engines.models.survival import Durations
+from engines.numerics.arrays import Floats
+
+_TRIES = (1, 1, 2, 4, 8, 16, 32, 64, 128, 256)
+_LONGEST = 1000  # times the longest spell in the data, where none is censored
+
+
+class People(NamedTuple):
+    """Rows × draws."""
+
+    r: Floats
+    level: Floats
+    hazard: Floats
+
+
+def given_spells(searchers: Searchers, spells: Spells, ranks: Floats) -> People:
+    """Drawn by inversion from those whose spell would be as observed, whatever its job. `ranks` are uniform."""
+    errors = quadrature(48, 8 if searchers.rate_spread else 1)
+    r, log_rate = searchers.people(errors.taste.normal, errors.rate.normal)
+    rules = searchers.rules(r, log_rate)
+    posterior = posterior_of(spells.log_chances(rules.log_hazard)[0] + errors.log_weights)[1]
+    reached = np.cumsum(posterior.reshape(len(ranks), -1), axis=1)
+    picked = np.array([np.searchsorted(row[:-1], own) for row, own in zip(reached, ranks, strict=True)])
+    parts = (np.broadcast_to(r, posterior.shape), rules.level, np.exp(rules.log_hazard))
+    return People(*(np.take_along_axis(part.reshape(reached.shape), picked, axis=1) for part in parts))
+
+
+def exact_lengths(spells: Spells, hazard: Floats, rng: np.random.Generator) -> Floats:
+    """Rows × draws: each length, drawn within its interval where it has one."""
+    leaves = np.expm1(-hazard * spells.width[:, None])
+    return spells.length[:, None] - np.log1p(rng.random(hazard.shape) * leaves) / hazard
+
+
+def accepted_jobs(searchers: Searchers, people: People, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The wage and hours of the first offer that each person accepts."""
+    market, shape = searchers.market, people.r.shape
+    thresholds = np.maximum(searchers.reservation_wages(people.r, people.level), 1e-300)
+    log_tails = special.log_ndtr((market.log_wage[:, None, None] - np.log(thresholds)) / market.wage_spread)
+    point = np.zeros((*shape, 1), np.int64)
+    if searchers.hours:
+        with np.errstate(divide="ignore"):
+            log_chances = log_tails + np.log(market.chances[searchers.hours.group])
+        point = np.argmax(log_chances + rng.gumbel(size=log_tails.shape), axis=2, keepdims=True)
+    error = -special.ndtri_exp(
+        np.take_along_axis(log_tails, point, axis=2)[..., 0] - rng.exponential(size=shape)
+    )
+    wage = np.exp(market.log_wage[:, None] + market.wage_spread * error)
+    if searchers.hours:
+        return wage, searchers.hours.points[point[..., 0]]
+    return wage, (wage - people.r) / market.steepness * np.exp(
+        market.extras[SIGMA_HOURS] * rng.normal(size=shape)
+    )
+
+
+def new_spells(
+    searchers: Searchers, elapsed: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """The whole length of each spell, and its job's wage and hours.
+
+    Acceptable offers come as a Poisson process of their own, so the others need not be drawn.
+    """
+    people = _still_searching(searchers, elapsed, rng)
+    wage, hours = accepted_jobs(searchers, people, rng)
+    return elapsed + rng.exponential(size=len(elapsed)) / people.hazard[:, 0], wage[:, 0], hours[:, 0]
+
+
+def as_surveyed(
+    old: Spells, length: Floats, wage: Floats, hours: Floats, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """New spells, censored, grouped and with jobs unseen as often as the old ones."""
+    watched = Durations(old.middle, old.ended, old.elapsed, np.ones(len(length))).follow_up(rng)
+    limit = old.elapsed + np.minimum(watched, _LONGEST * max(old.middle.max(), 1.0))
+    ended = length <= limit
+    width, has_wage, has_hours = np.zeros(len(length)), ended, ended
+    if old.ended.any():
+        like = np.where(old.ended, np.arange(len(length)), rng.choice(np.flatnonzero(old.ended), len(length)))
+        width, has_wage, has_hours = old.width[like], ended & old.is_seen[like], ended & (old.hours[like] > 0)
+    grouped = ended & (width > 0)
+    steps = np.floor((np.minimum(length, limit) - old.elapsed) / np.where(grouped, width, 1.0))
+    lower = old.elapsed + steps * width
+    return {
+        "duration": np.where(grouped, lower, np.minimum(length, limit)),
+        "duration_upper": np.where(grouped, np.minimum(lower + width, limit), np.nan),
+        "ended": ended.astype(float),
+        "wage": np.where(has_wage, wage, np.nan),
+        "hours": np.where(has_hours, hours, np.nan),
+    }
+
+
+def _still_searching(searchers: Searchers, elapsed: Floats, rng: np.random.Generator) -> People:
+    """One person for each row, from those whose spell has lasted that long."""
+    found, waiting = np.empty((3, len(elapsed), 1)), np.arange(len(elapsed))
+    for tries in _TRIES:
+        some = searchers.take(waiting)
+        r, log_rate = some.people(*rng.normal(size=(2, len(waiting), 1, tries)))
+        rules = some.rules(r, log_rate)
+        drawn = np.array([r, rules.level, np.exp(rules.log_hazard)])[:, :, 0]
+        lasts = rng.exponential(size=drawn[2].shape) >= drawn[2] * elapsed[waiting, None]
+        found[:, waiting, 0] = drawn[:, np.arange(len(waiting)), lasts.argmax(axis=1)]
+        if not len(waiting := waiting[~lasts.any(axis=1)]):
+            return People(*found)
+    # Hardly anyone lasts that long, so these come from the quadrature nodes.
+    none = np.zeros(len(waiting))
+    running = Spells(elapsed[waiting], none, none, none > 0, none, none)
+    found[:, waiting] = given_spells(searchers.take(waiting), running, rng.random((len(waiting), 1)))
+    return People(*found)

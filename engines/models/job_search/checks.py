@@ -1,0 +1,177 @@
+"""After a fit: observed against predicted spells and jobs, generalised residuals, and reservation wages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from engines.estimation.progress import Monitor
+from engines.models.diagnostics import Curves, Diagnostics
+from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.job_search.behaviour import People, accepted_jobs, exact_lengths, given_spells
+from engines.models.job_search.likelihood import quadrature
+from engines.models.job_search.searchers import Searchers
+from engines.models.job_search.spells import Spells
+from engines.models.survival import Durations, SurvivalFit, compare_survival
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.pool import in_order, split
+
+_RESIDUALS = 5  # for each spell, as in the thesis
+_JOB_DRAWS, _BLOCK = 2**16, 64
+
+
+@dataclass(frozen=True)
+class Checks:
+    searchers: Searchers
+    spells: Spells
+    weights: Floats
+    seed: int
+    monitor: Monitor
+
+    def histograms(self) -> dict[str, Histogram]:
+        """Predicted jobs are those of people whose spells were as long as the ones with an observed job."""
+        found, spells = {"duration": self.survival.histogram()}, self.spells
+        if not len(seen := np.flatnonzero(spells.is_seen)):
+            return found
+        count = -(-_JOB_DRAWS // len(seen))
+
+        def jobs(rows: Ints, rng: np.random.Generator) -> Floats:
+            return np.array(
+                accepted_jobs(self.searchers.take(rows), self._given_spells(rows, count, rng), rng)
+            )
+
+        wages, hours = self._drawn(jobs, seen)
+        for name, observed, predicted in (
+            ("hours", spells.hours[seen], hours),
+            ("wage", spells.wage[seen], wages),
+        ):
+            if not (known := observed > 0).any():
+                continue
+            grid = self.searchers.hours if name == "hours" else None
+            cuts = (grid.points[:-1] + grid.points[1:]) / 2 if grid else round_cuts(observed[known])
+            weights = self.weights[seen][known]
+            found[name] = Histogram(
+                grid.labels if grid else cut_labels(cuts),
+                shares(np.searchsorted(cuts, observed[known]), weights, len(cuts) + 1),
+                shares(
+                    np.searchsorted(cuts, predicted[known].ravel()), np.repeat(weights, count), len(cuts) + 1
+                ),
+            )
+        return found
+
+    def diagnostics(self, uniform: Floats) -> Diagnostics:
+        """`uniform` is rows × 2 × count numbers, for people at the start of a spell."""
+        hours = self.searchers.hours
+        parts = np.concatenate(
+            list(in_order(lambda rows: self._reservations(rows, uniform[rows]), self._blocks()))
+        )
+        below, accepts_all, acceptance, offers, *wages = self.weights @ parts / self.weights.sum()
+        curves = [self.survival.curves("Survival"), self.residual_plot()]
+        figures = {
+            "mean offers per unit of duration": offers,
+            "mean chance of accepting an offer": acceptance,
+        }
+        if hours:
+            usual = int(np.argmax(self.searchers.market.chances[hours.group]))
+            figures[f"mean reservation wage at {hours.points[usual]:g} hours"] = wages[usual]
+            curves.append(
+                Curves(
+                    "Reservation wages",
+                    "hours",
+                    "mean",
+                    {"reservation wage": (hours.points, np.array(wages))},
+                )
+            )
+        else:
+            figures["mean reservation wage"] = wages[0]
+        notes = [
+            "A reservation wage below 0 counts as 0. These figures are for people at the start of a spell."
+        ]
+        if self.spells.width.any():
+            notes.append(
+                "Both curves place an exit within its interval as the model would, which flatters the fit there."
+            )
+        return Diagnostics(
+            {"reservation income below the benefit": below, "would accept any offer": accepts_all},
+            figures,
+            curves=curves,
+            notes=notes,
+        )
+
+    @cached_property
+    def survival(self) -> SurvivalFit:
+        errors = quadrature(32, 6 if self.searchers.rate_spread else 1)
+
+        def cumulative_hazard(rows: Ints, ages: Floats) -> Floats:
+            some = self.searchers.take(rows)
+            hazard = np.exp(
+                some.rules(*some.people(errors.taste.normal, errors.rate.normal)).log_hazard
+            ).reshape(len(rows), 1, -1)
+            least = hazard.min(axis=2)
+            return least * ages - np.log(
+                np.exp((least[..., None] - hazard) * ages[..., None]) @ np.exp(errors.log_weights).ravel()
+            )
+
+        spells = self.spells
+        durations = Durations(self._hazards_and_lengths[1, :, 0], spells.ended, spells.elapsed, self.weights)
+        return compare_survival(durations, cumulative_hazard, _BLOCK)
+
+    def residual_plot(self) -> Curves:
+        """θ·(t − p), with θ drawn given the spell, is a censored unit exponential (Bloemen, section 5.4)."""
+        hazard, length = self._hazards_and_lengths
+        residuals = (hazard * (length - self.spells.elapsed[:, None])).ravel()
+        ended, weights = np.repeat(self.spells.ended, _RESIDUALS), np.repeat(self.weights, _RESIDUALS)
+        steps = np.linspace(0, np.quantile(residuals, 0.98), 41)
+        surviving = Durations(residuals, ended, np.zeros(len(ended)), weights).survival(steps)
+        steps, surviving = steps[surviving > 0], surviving[surviving > 0]
+        series = {"45° line": (steps, steps), "residuals": (steps, -np.log(surviving))}
+        return Curves("Generalised residuals", "residual θt", "−ln Kaplan–Meier", series, ("residuals",))
+
+    @cached_property
+    def _hazards_and_lengths(self) -> Floats:
+        def draw(rows: Ints, rng: np.random.Generator) -> Floats:
+            hazard = self._given_spells(rows, _RESIDUALS, rng).hazard
+            return np.array([hazard, exact_lengths(self.spells.take(rows), hazard, rng)])
+
+        return self._drawn(draw, np.arange(len(self.weights)))
+
+    def _reservations(self, rows: Ints, uniform: Floats) -> Floats:
+        """Rows × the means that `diagnostics` unpacks. Reservation income is the thesis's equation 5.61."""
+        self.monitor.check()
+        some = self.searchers.take(rows)
+        r, log_rate = some.people(*special.ndtri(uniform.transpose(1, 0, 2)[:, :, None]))
+        rules = some.rules(r, log_rate)
+        wages = np.maximum(some.reservation_wages(r, rules.level), 0.0)
+        if some.hours:
+            chances = some.market.chances[some.hours.group]
+            income, accepts_all = wages @ (chances * some.hours.points), wages @ chances == 0
+        else:
+            income, accepts_all = (
+                wages[..., 0] * (rules.level - r) / some.market.steepness,
+                wages[..., 0] == 0,
+            )
+        columns = [
+            income < some.benefit[:, None, None],
+            accepts_all,
+            np.exp(rules.log_hazard - log_rate),
+            np.exp(log_rate),
+        ]
+        return np.concatenate([np.stack(columns, axis=-1), wages], axis=-1).mean(axis=(1, 2))
+
+    def _given_spells(self, rows: Ints, count: int, rng: np.random.Generator) -> People:
+        ranks = rng.permuted((np.arange(count) + rng.random((len(rows), 1))) / count, axis=1)
+        return given_spells(self.searchers.take(rows), self.spells.take(rows), ranks)
+
+    def _drawn(self, draw: Callable[[Ints, np.random.Generator], Floats], rows: Ints) -> Floats:
+        """Each block has its own stream, so the threads do not matter."""
+
+        def block(some: Ints) -> Floats:
+            self.monitor.check()
+            return draw(some, np.random.default_rng([self.seed, int(some[0])]))
+
+        return np.concatenate(list(in_order(block, split(rows, _BLOCK))), axis=1)
+
+    def _blocks(self) -> list[Ints]:
+        return split(np.arange(len(self.weights)), _BLOCK)

@@ -1,0 +1,251 @@
+"""`job-search`: offers arrive one by one, and a spell ends with the first that beats searching on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.parameters import POSITIVE, SPREAD, Parameter
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors
+from engines.models.diagnostics import Diagnostics
+from engines.models.histogram import Histogram
+from engines.models.job_market.hours import OfferedHours
+from engines.models.job_market.market import Extra, Market
+from engines.models.job_market.model import MarketModel, Rule
+from engines.models.job_market.search import Search
+from engines.models.job_market.terms import BETA, GAMMA, GRID, SIGMA_TASTE
+from engines.models.job_search.behaviour import as_surveyed, new_spells
+from engines.models.job_search.checks import Checks
+from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_search.likelihood import Contributions
+from engines.models.job_search.searchers import Searchers
+from engines.models.job_search.spells import Spells
+from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.draws import Draws
+from engines.numerics.pool import in_order
+
+USUAL_DISCOUNT = 0.005  # 6% a year, if durations are in months
+_FIRST_FLOORS = {SIGMA_OFFERS: 0.25, SIGMA_HOURS: 0.02}
+_WIDENING = 2.0  # of the tastes in a forecast: the choosiest few make much of a mean duration
+
+
+class JobSearch(MarketModel):
+    node_tolerance = 1e-2
+
+    @cached_property
+    def offered(self) -> OfferedHours | None:
+        return OfferedHours.read(self.options) if self.options["hours"] == "offered" else None
+
+    @property
+    def extras(self) -> list[Extra]:
+        hours = [] if self.offered else [Extra(Parameter(SIGMA_HOURS, SPREAD), 0.1, 2e-3)]
+        offers = (
+            [Extra(Parameter(SIGMA_OFFERS, SPREAD), 1.0, 1e-2)] if self.options["offer_heterogeneity"] else []
+        )
+        return [*hours, *offers, Extra(Parameter(DISCOUNT, POSITIVE), 1.0)]
+
+    @cached_property
+    def spells(self) -> Spells:
+        return Spells.read(self.sample, needs_hours=bool(self.offered))
+
+    @property
+    def job_hours(self) -> Floats:
+        return self.spells.hours
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("benefit", "wage", "offer_rate", *(["income"] if "income" in self.sample.columns else []))
+
+    @property
+    def horizon(self) -> float:
+        return float(self.options["horizon"] or np.max(self.spells.length + self.spells.width))
+
+    def default_covariance(self) -> str:
+        return "robust" if self.estimator == "mss" else "hessian"
+
+    def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]:
+        has_rates = self.options["offer_heterogeneity"] and fixed.get(SIGMA_OFFERS) != 0
+        return ((16, 4) if is_rough else (24, 6)) if has_rates else (24 if is_rough else 32, 1)
+
+    def integral(self, rule: Rule, around: Values) -> Contributions:
+        options = self.options
+        nodes = rule or Draws(options["draw_type"], options["seed"], self.sample.size, 2, options["draws"])
+        found = Contributions(self.offered, self.spells, self.point, self.sample.columns["benefit"], nodes)
+        orders = in_order(lambda rows: found.orders(rows, self.market(around, rows)), self.blocks((1,)))
+        return replace(found, rate_first=np.concatenate(list(orders)))
+
+    def refuse_impossible(self, rows: Bools) -> None:
+        remedy = (
+            f"raise {SIGMA_OFFERS}"
+            if self.options["offer_heterogeneity"]
+            else "set options.offer_heterogeneity = true"
+        )
+        self.sample.refuse(
+            rows,
+            "The model gives no chance to the job in {rows}: at these values, anyone like that would wait for a "
+            f"better offer. Check the wage, hours and benefit there. If they are right, {remedy}, raise {DISCOUNT} "
+            f"or {SIGMA_TASTE}, or hold fewer parameters in [fixed].",
+        )
+
+    def estimate(self, settings: Settings) -> Estimate:
+        warnings, notes = self.spells.check(self.sample)
+        if self.offered:
+            warnings += self.offered.check_scale(self.sample, self.job_hours)
+        elif self.options["groups"] or self.options["grid"] != GRID.default:
+            warnings.append(
+                'options.grid and options.groups are not used, as options.hours is not "offered".'
+            )
+        if DISCOUNT not in settings.start and DISCOUNT not in settings.fixed:
+            settings = settings.holding({DISCOUNT: USUAL_DISCOUNT})
+            is_like_months = 1 <= np.median(self.spells.middle) <= 40
+            (notes if is_like_months else warnings).append(
+                f"{DISCOUNT} is held at {USUAL_DISCOUNT:g} per unit of duration, which suits months. Give another "
+                "value in [fixed]; or one in [start], to estimate it."
+            )
+        search = Search(self, settings)
+        start = search.starting_values(
+            lambda: self._default_start({**settings.start, **settings.fixed}), _FIRST_FLOORS
+        )
+        if self.estimator == "sml":
+            estimate = search.by_simulation(start)
+        else:
+            maximum, estimate, rule = search.by_quadrature(start)
+            if self.estimator == "mss" and not search.is_evaluation:
+                options = self.options
+                offsets = Draws("random", options["seed"], self.sample.size, 1, 1).uniform(
+                    np.arange(self.sample.size)
+                )
+                exact = self.integral(rule, estimate.by_name())
+                estimate = search.by_scores(
+                    maximum, rule, exact, replace(exact, picks=(options["draws"], offsets[:, 0, 0]))
+                )
+        return estimate.warn(*warnings).note(*notes)
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        self.check_values(values)
+        parts = [
+            new_spells(self._searchers(values, rows), self.spells.elapsed[rows], rng)
+            for rows in self.blocks((1,))
+        ]
+        length, wage, hours = np.concatenate(parts, axis=1)
+        found = as_surveyed(self.spells, length, wage, hours, rng)
+        return {role: column for role, column in found.items() if role in self.sample.columns}
+
+    def histograms(self, values: Values) -> dict[str, Histogram]:
+        return self._checks(values, Monitor()).histograms()
+
+    def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
+        draws = self.spread_points(2**16, 2)[0]
+        return self._checks(values, monitor).diagnostics(draws.uniform(np.arange(self.sample.size)))
+
+    def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+        """For spells that start now: the mean length, the same cut off at the horizon, and the first exit rate."""
+        horizon = self.horizon
+
+        def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
+            taste, rate, weights = _widened(uniform)
+            last = np.full(taste.shape, np.nan)
+
+            def expected(market: Market, scenario: Scenario) -> Floats:
+                searchers = Searchers(
+                    self.offered, market, self.sample.columns["benefit"][rows] * scenario.factor("benefit")
+                )
+                hazard = np.exp(searchers.rules(*searchers.people(taste, rate), last).log_hazard)
+                outcomes = np.array([1 / hazard, -np.expm1(-hazard * horizon) / hazard, hazard])
+                return (outcomes * weights).mean(axis=(2, 3)).T
+
+            return expected
+
+        return self.forecast_of(("duration", "restricted_duration", "hazard"), vectors, scenarios, prepare)
+
+    def average_household(self, values: Values) -> Model:
+        return type(self)(
+            self.declaration, self.sample.average(), self.estimator, {**self.options, "horizon": self.horizon}
+        )
+
+    def _searchers(self, values: Values, rows: Ints) -> Searchers:
+        return Searchers(self.offered, self.market(values, rows), self.sample.columns["benefit"][rows])
+
+    def _checks(self, values: Values, monitor: Monitor) -> Checks:
+        searchers = self._searchers(values, np.arange(self.sample.size))
+        return Checks(searchers, self.spells, self.sample.weights, self.options["seed"], monitor)
+
+    def forecast_warnings(self, values: Values) -> list[str]:
+        """A warning where the mean duration is made by spells far longer than any in the data."""
+        draws, blocks = self.spread_points(2**13, 2)
+
+        def sums(rows: Ints) -> Floats:
+            (taste, rate, weights), searchers = _widened(draws.uniform(rows)), self._searchers(values, rows)
+            means = np.exp(-searchers.rules(*searchers.people(taste, rate)).log_hazard)
+            parts = np.array([means, means * (means > 100 * self.horizon)]) * weights
+            return parts.sum(axis=(2, 3)) @ self.sample.weights[rows]
+
+        whole, extreme = np.sum(list(in_order(sums, blocks)), axis=0)
+        if not extreme > 0.25 * whole:
+            return []
+        return [
+            f"A mean duration says little here: {extreme / whole:.0%} of it comes from people who would search over "
+            f"100 times as long as the horizon of {self.horizon:g}. Read the elasticities of restricted_duration."
+        ]
+
+    def _default_start(self, given: Values) -> dict[str, float]:
+        """The likeliest of a few guesses. Few or poor offers make any job acceptable, so one of them is possible."""
+        spells, units, weights = self.spells, self.units, self.sample.weights
+        exposure = weights @ (spells.middle - spells.elapsed)
+        if not (spells.ended.any() and exposure > 0):
+            raise InputError(
+                "No spell is seen to end, or none has any length. Check ended, duration and data.subset."
+            )
+        known = spells.hours > 0
+        if not (self.offered or known.any()) and SIGMA_HOURS not in given:
+            raise InputError(
+                f"hours: no job has both hours and a wage, so {SIGMA_HOURS} cannot be estimated. Check the columns, "
+                "or hold it and the labour supply parameters in [fixed]."
+            )
+        exit_rate = weights @ spells.ended / exposure
+        variation = max(float(np.std(np.log(spells.hours[known]))) if known.any() else 0.0, 0.05)
+
+        def guess(
+            elasticity: float, spread: float, offers: float = 2.0, selection: float = 0.3
+        ) -> dict[str, float]:
+            gamma = given.get(GAMMA, elasticity / units.steepness)
+            beta = given.get(BETA, -0.1 * units.curvature * gamma)
+            taste = np.full(len(known), units.hours - gamma * units.wage - beta * self.income.mean())
+            return {
+                **self.regression_start("taste", taste, given)[0],
+                **self.regression_start("offers", np.full(len(known), np.log(offers * exit_rate)), given)[0],
+                **self.wage_start(given, selection),
+                **self.hours_start(),
+                BETA: beta,
+                GAMMA: gamma,
+                SIGMA_TASTE: spread * units.hours * (0.5 if self.offered else 0.7 * variation),
+                SIGMA_HOURS: 0.7 * variation,
+                SIGMA_OFFERS: 0.7,
+            } | dict(given)
+
+        def fit_of(values: Values) -> float:
+            return float(
+                np.nan_to_num(
+                    weights @ self.row_log_likelihoods(self.first_rule(given, True), values), nan=-np.inf
+                )
+            )
+
+        best = max((guess(*choice) for choice in product((0.2, 0.8), (1.0, 3.0))), key=fit_of)
+        for offers, selection in ((0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0)):
+            if fit_of(best) > -1e300:
+                break
+            best = guess(0.8, 3.0, offers, selection)
+        return best
+
+
+def _widened(uniform: Floats) -> tuple[Floats, Floats, Floats]:
+    """Standard errors of taste and offer rate, rows × 1 × count, with importance weights for the wider tastes."""
+    taste, rate = special.ndtri(uniform.transpose(1, 0, 2)[:, :, None])
+    return _WIDENING * taste, rate, _WIDENING * np.exp(0.5 * (1 - _WIDENING**2) * taste**2)
