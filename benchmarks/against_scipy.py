@@ -71,9 +71,3 @@ def timed_scipy(
     with threadpool_limits(1), np.errstate(all="ignore"), suppress(TimeoutError):
         optimize.minimize(criterion, start, method="BFGS", callback=judge)
     return reached, time.process_time() - began
-
-
-def report(checks: dict[str, bool]) -> int:
-    for text, passed in checks.items():
-        print("ok    " if passed else "MISSED", text)
-    return int(not all(checks.values()))

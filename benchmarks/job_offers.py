@@ -8,8 +8,9 @@ import sys
 
 import numpy as np
 
-from benchmarks.against_scipy import NEAR, SPEED_TARGET, peak_megabytes, report, timed_fit, timed_scipy
+from benchmarks.against_scipy import NEAR, SPEED_TARGET, peak_megabytes, timed_fit, timed_scipy
 from benchmarks.plain_job_offers import Hausman, log_likelihoods
+from benchmarks.timing import verdict
 from sample_data.builders.offers85 import wives
 from workbench.study.study import load_study
 
@@ -55,7 +56,7 @@ def main() -> int:
         peak_megabytes(simulated | {"options": study["options"] | {"draws": n}}, frame) for n in (100, 1600)
     )
     gap = abs(ml.log_likelihood - peer)
-    return report(
+    return verdict(
         {
             f"{peer_seconds / seconds:.0f} times as fast (target {SPEED_TARGET})": peer_seconds
             >= SPEED_TARGET * seconds,

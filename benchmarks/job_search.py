@@ -9,9 +9,10 @@ import sys
 
 import numpy as np
 
-from benchmarks.against_scipy import NEAR, SPEED_TARGET, report, timed_fit, timed_scipy
+from benchmarks.against_scipy import NEAR, SPEED_TARGET, timed_fit, timed_scipy
 from benchmarks.plain_job_offers import Hausman
 from benchmarks.plain_job_search import Searchers, log_likelihoods
+from benchmarks.timing import verdict
 from sample_data.builders.search85 import men
 from workbench.study.study import load_study
 
@@ -70,7 +71,7 @@ def main() -> int:
     print(f"{'NumPy and scipy':20}{peer_seconds:12.2f}{peer:16.3f}{'' if is_done else '  (stopped)'}")
     gap = abs(plain(position(ml.parameters["estimate"].tolist()[:-1]), (200, 16)) - ml.log_likelihood)
     speed = f"{'' if is_done else 'over '}{peer_seconds / seconds:.0f} times as fast (target {SPEED_TARGET})"
-    return report(
+    return verdict(
         {
             speed: peer_seconds >= SPEED_TARGET * seconds,
             f"each fit converges within {_FEW_SECONDS:g} s": all(

@@ -8,7 +8,9 @@ from engines.errors import listing
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
 from engines.estimation.maximiser import Curvature, Ending
 from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE
+from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.models.job_market.coordinates import Coordinates
 from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD
@@ -36,6 +38,14 @@ def reported_estimate(
     failures = 0 if searched.converged else 1
     warnings = list(searched.warnings[:failures])
     bounds = dict(zip(maximum.at_bound, searched.warnings[failures:], strict=True))
+    if searched.converged and (flat := _flat_through_bounds(maximum, searched)):
+        searched = replace(searched, converged=False)
+        status |= dict.fromkeys(flat, UNRELIABLE)
+        bounds = {name: text for name, text in bounds.items() if name not in flat}
+        warnings.append(
+            f"Not converged. The data cannot identify {listing(flat)}: the likelihood is flat in that "
+            "direction. Remove a term, or hold one of them in [fixed]."
+        )
     if searched.converged and (vague := _vague(coordinates, searched)):
         status |= dict.fromkeys(vague, UNRELIABLE)
         warnings.append(
@@ -95,6 +105,22 @@ def _naming_flat_directions(maximum: Maximum) -> Maximum:
     ):
         return replace(maximum, summit=replace(summit, suspects=tuple(names)))
     return replace(maximum, summit=replace(summit, ending=Ending.FLAT, suspects=tuple(names)))
+
+
+def _flat_through_bounds(maximum: Maximum, searched: Estimate) -> list[str]:
+    """A search can slide along a flat direction until it meets a bound, and seem to have converged there."""
+    if not maximum.at_bound:
+        return []
+    values = searched.by_name()
+    held = {
+        name: values[name] for name, status in zip(values, searched.status, strict=True) if status == FIXED
+    }
+    objective = Objective(maximum.objective.likelihood, maximum.sample.weights, held, Monitor())
+    outer = Curvature(-np.nan_to_num(objective.outer_product(objective.position(values))))
+    directions = [objective.involved(direction, outer.scale) for direction in outer.axes.T[outer.is_flat]]
+    return list(
+        dict.fromkeys(name for names in directions if set(names) & set(maximum.at_bound) for name in names)
+    )
 
 
 def _vague(coordinates: Coordinates, searched: Estimate) -> list[str]:

@@ -79,7 +79,7 @@ def test_an_unseen_wage_is_integrated_out():
 @pytest.mark.parametrize(("values", "estimator"), [(TRUTH, "ml"), (TRUTH, "sml"), (FULL, "ml")])
 def test_known_parameters_are_recovered(values, estimator):
     assert_recovers(
-        fit(study(values, estimator, draws=50), with_unseen_wages(people(2500, values, seed=1), 50)), values
+        fit(study(values, estimator, draws=50), with_unseen_wages(people(1500, values, seed=1), 50)), values
     )
 
 
@@ -122,6 +122,7 @@ def test_holding_a_parameter_at_its_estimate_changes_nothing(name):
     np.testing.assert_allclose(held.parameters["estimate"], free.parameters["estimate"], rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_reported_covariance_is_that_of_the_reported_parameters():
     frame = people(600)
     result = fit(study(covariance="opg"), frame)

@@ -37,6 +37,7 @@ def test_predictions_and_the_simulator_match_people_who_compare_offers(values):
     assert np.nanmean(own["wage"]) == pytest.approx(seen["wage"].mean(), rel=0.007)
 
 
+@pytest.mark.slow
 def test_elasticities_match_the_response_of_people_who_compare_offers():
     frame, rise = people(100), np.log(1.5)
     found = fit(study(fixed=TRUTH), frame).elasticities(step=0.5).set_index(["outcome", "with_respect_to"])
@@ -51,7 +52,7 @@ def test_elasticities_match_the_response_of_people_who_compare_offers():
             assert found.loc[(outcome, name), "estimate"] == pytest.approx(expected, abs=0.015)
 
 
-@pytest.mark.parametrize("at", ["sample", "average"])
+@pytest.mark.parametrize("at", ["sample", pytest.param("average", marks=pytest.mark.slow)])
 def test_bands_surround_the_estimate(at):
     found = fit(study(), people(800)).elasticities(at=at, draws=40)
     assert ((found["lower"] < found["estimate"]) & (found["estimate"] < found["upper"])).all()
@@ -78,6 +79,7 @@ def test_andrews_test_has_about_its_size():
     assert 0.01 <= np.mean(np.array(p_values) < 0.1) <= 0.2
 
 
+@pytest.mark.slow
 def test_a_likelihood_ratio_test_finds_wages_that_depend_on_hours():
     values = TRUTH | {"wage.hours": 0.06, "wage.hours_squared": -0.0015}
     frame = people(2500, values)

@@ -22,6 +22,11 @@ from tests.support import fit, model_of, sample_frame
 each_kind = pytest.mark.parametrize("values", [CHOSEN, OFFERED], ids=["chosen", "offered"])
 
 
+chosen_is_slow = pytest.mark.parametrize(
+    "values", [pytest.param(CHOSEN, marks=pytest.mark.slow), OFFERED], ids=["chosen", "offered"]
+)
+
+
 def engine(frame, values):
     model = model_of(
         study(values), frame.assign(duration=1.0, duration_upper=np.nan, elapsed=0, ended=0, wage=0, hours=0)
@@ -91,7 +96,7 @@ def test_the_rule_is_that_of_the_equations_and_a_job_is_accepted_just_above_it(
         assert (low.value < r < high.value) == (factor > 1)
 
 
-@each_kind
+@chosen_is_slow
 def test_the_simulator_and_the_checks_agree_with_people_who_search(values):
     frame = spells(3000, values)
     model = model_of(study(values), frame)
@@ -150,7 +155,7 @@ def test_reservation_figures_are_those_of_the_equations():
     )
 
 
-@each_kind
+@chosen_is_slow
 def test_elasticities_match_the_response_of_people_who_search(values):
     values, rng, rise = values | {"errors.sigma_taste": 3.0}, np.random.default_rng(0), np.log(2)
     frame = spells(10, values).assign(income=50.0)

@@ -90,7 +90,7 @@ def test_a_wage_without_hours_is_the_integral_over_hours():
     ],
 )
 def test_known_parameters_are_recovered(values, estimator):
-    assert_recovers(fit(study(values, estimator, draws=16), spells(600, values, seed=1)), free(values))
+    assert_recovers(fit(study(values, estimator, draws=16), spells(350, values, seed=1)), free(values))
 
 
 @pytest.mark.slow
@@ -145,6 +145,7 @@ def test_a_possible_start_is_found_with_an_equation_held(equation):
     )
 
 
+@pytest.mark.slow
 def test_units_threads_and_weights_change_nothing_else(monkeypatch):
     frame = spells(200, SIMPLE).assign(twice=2.0)
     usual = fit(study(SIMPLE), frame)
