@@ -44,7 +44,7 @@ def _models() -> list[Record]:
 def model_record(model: Declaration) -> Record:
     return {
         "name": model.name,
-        "help": model.help,
+        "help": f"{model.help} {model.when}",
         "estimators": {estimator.name: estimator.help for estimator in model.estimators},
         "columns": {role.name: {"help": role.help, "required": role.required} for role in model.roles},
         "equations": {equation.name: equation.help for equation in model.equations},

@@ -56,7 +56,13 @@ def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: 
         **{e.name: e.help for e in model.estimators},
     }
     fields += [
-        Field("model", "model", "", model.name, {name: declared.help for name, declared in MODELS.items()}),
+        Field(
+            "model",
+            "model",
+            "",
+            model.name,
+            {name: f"{declared.help} {declared.when}" for name, declared in MODELS.items()},
+        ),
         Field("estimator", "estimator", "", entries.get("estimator") or AUTOMATIC, estimators),
     ]
     if model.has_budget:

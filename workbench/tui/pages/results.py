@@ -123,7 +123,7 @@ class ResultsPage(TabbedPage):
                 self.answers.pop("profile", None)
                 self.tabs.choose("Profile")
 
-        self.app.push_screen(Pick("Profile the likelihood in", self._estimated()), picked)
+        self.app.push_screen(Pick("Profile the likelihood in", dict.fromkeys(self._estimated(), "")), picked)
 
     def _estimated(self) -> list[str]:
         return [

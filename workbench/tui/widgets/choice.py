@@ -13,8 +13,9 @@ from textual.widget import Widget
 
 class Choice(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("right,space", "move(1)", "Change", key_display="←→"),
+        Binding("right", "move(1)", "Change", key_display="←→"),
         Binding("left", "move(-1)", show=False),
+        Binding("space", "list", "List", show=False, tooltip="Choose from a list"),
     ]
 
     @dataclass
@@ -25,6 +26,10 @@ class Choice(Widget, can_focus=True):
         def control(self) -> "Choice":
             return self.choice
 
+    @dataclass
+    class ListWanted(Message):
+        choice: "Choice"
+
     def __init__(self, names: Sequence[str], value: str, classes: str = "") -> None:
         super().__init__(classes=classes)
         self.names, self.value = list(names), value
@@ -33,7 +38,12 @@ class Choice(Widget, can_focus=True):
         if not self._shows_all:
             return Text.assemble(
                 (f" {self.value} ", "bold reverse"),
-                (f" {self.names.index(self.value) + 1} of {len(self.names)}", "dim"),
+                (
+                    f" {self.names.index(self.value) + 1} of {len(self.names)}; space lists them"
+                    if self.has_focus
+                    else "",
+                    "dim",
+                ),
             )
         return Text("").join(
             Text(f" {name} ", "bold reverse" if name == self.value else "dim") for name in self.names
@@ -46,6 +56,15 @@ class Choice(Widget, can_focus=True):
 
     def action_move(self, steps: int) -> None:
         self.choose(self.names[(self.names.index(self.value) + steps) % len(self.names)])
+
+    def action_list(self) -> None:
+        self.post_message(self.ListWanted(self))
+
+    def on_focus(self) -> None:
+        self.refresh()
+
+    def on_blur(self) -> None:
+        self.refresh()
 
     def on_click(self, event: Click) -> None:
         if not self._shows_all:

@@ -1,9 +1,10 @@
 """Small questions: a file, a name, one of a list, yes or no."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
@@ -15,7 +16,7 @@ from workbench.data.source import DATA_SUFFIXES
 from workbench.report.rendering import plain
 from workbench.runs.store import is_run
 from workbench.study.catalogue import absolute_path
-from workbench.tui.widgets.form import SteadyInput
+from workbench.tui.widgets.steady_input import SteadyInput
 
 Answer = TypeVar("Answer")
 
@@ -124,14 +125,21 @@ class Confirm(ModalScreen[bool]):
 class Pick(ModalScreen[str | None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
 
-    def __init__(self, title: str, names: Sequence[str]) -> None:
+    def __init__(self, title: str, choices: Mapping[str, str], current: str = "") -> None:
+        """Each choice comes with its help."""
         super().__init__()
-        self._title, self._names = title, names
+        self._title, self._names = title, list(choices)
+        prompts = [Text.assemble(plain(name, "bold"), "  ", plain(text)) for name, text in choices.items()]
+        self._list = OptionList(*prompts, compact=True)
+        self._first = self._names.index(current) if current in choices else 0
+
+    def on_mount(self) -> None:
+        self._list.highlighted = self._first
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as dialog:
             dialog.border_title = self._title
-            yield OptionList(*map(plain, self._names), compact=True)
+            yield self._list
         yield Footer(compact=True, show_command_palette=False)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:

@@ -14,6 +14,8 @@ from textual.widgets import Input, Static
 
 from workbench.report.rendering import plain
 from workbench.tui.widgets.choice import Choice
+from workbench.tui.widgets.dialogs import Pick
+from workbench.tui.widgets.steady_input import SteadyInput
 
 
 @dataclass(frozen=True)
@@ -47,21 +49,6 @@ class ColumnNames(Suggester):
             ),
             None,
         )
-
-
-class SteadyInput(Input):
-    def on_mount(self) -> None:
-        self.cursor_blink = False  # each blink would cross the user's link
-        self.on_blur()
-
-    def on_focus(self) -> None:
-        if not self.select_on_focus:
-            self.action_end()
-
-    def on_blur(self) -> None:
-        """A long formula is read from its start."""
-        if not self.select_on_focus:
-            self.cursor_position = 0
 
 
 class Row(Horizontal):
@@ -186,6 +173,14 @@ class Form(Vertical):
         if isinstance(row := event.choice.parent, Row):
             self._explain(row)
             self.post_message(self.Chosen(row.field.key, event.choice.value))
+
+    def on_choice_list_wanted(self, event: Choice.ListWanted) -> None:
+        def picked(name: str | None) -> None:
+            if name is not None and name != event.choice.value:
+                event.choice.choose(name)
+
+        if isinstance(row := event.choice.parent, Row) and row.field.choices:
+            self.app.push_screen(Pick(row.field.label, row.field.choices, event.choice.value), picked)
 
     def _explain(self, row: Row) -> None:
         self._help.update(plain((row.field.choices or {}).get(row.editor.value) or row.field.help))
