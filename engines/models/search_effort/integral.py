@@ -19,7 +19,7 @@ from engines.models.search_effort.thresholds import (
     INCOME,
     OFFERS,
     Person,
-    Root,
+    Threshold,
     channel_cost,
     offers_above,
     planned_effort,
@@ -37,7 +37,7 @@ from engines.numerics.vector_math import fast_exp, fast_log
 
 class Plan(NamedTuple):
     state: int
-    threshold: Root
+    threshold: Threshold
     chance: float
     surplus: float
     density: float
@@ -54,24 +54,22 @@ class Work(NamedTuple):
     in_tilt: Floats
     boost: Floats
     rate: Floats  # of acceptable offers, before the boost
-    threshold: Floats
-    root_slope: Floats
-    source: Floats
     density: Floats
     weight: Floats
     in_boost: Floats
     effort: Floats
     effort_slope: Floats
     in_x: Floats
+    threshold: Floats  # the fields of each draw's Threshold × draws
 
     @classmethod
     def empty(cls, channels: int, draws: int) -> "Work":
         by_channel, by_draw, both = (
             np.empty((4, channels)),
-            np.empty((8, draws)),
+            np.empty((5, draws)),
             np.empty((3, channels, draws)),
         )
-        return cls(np.full(channels, ANYWHERE), *by_channel, *by_draw, *both)
+        return cls(np.full(channels, ANYWHERE), *by_channel, *by_draw, *both, np.empty((5, draws)))
 
 
 @helper
@@ -79,7 +77,7 @@ def make_plan(person: Person, state: int, planned: Floats) -> Plan:
     market = person.market
     if state == EMPLOYED:
         wage = planned_switching_wage(market, person.employed, market[INCOME])[0]
-        threshold = Root(wage, -1.0, wage)
+        threshold = Threshold(wage, 0.0, 0.0, 0.0, 0.0)
     else:
         threshold = reservation_wage(person, 0.0, 0.0)
     chance, surplus, density = offers_above(market, threshold.wage)
@@ -192,15 +190,16 @@ def _solve_again(person: Person, plan: Plan, work: Work) -> None:
     better_offers = market[OFFERS + EMPLOYED] * offers_above(market, market[INCOME])[0]
     for r in range(len(work.boost)):
         if plan.state == EMPLOYED:
-            work.threshold[r] = switching_wage(market, market[INCOME], work.boost[r] * better_offers)
+            work.threshold[0, r] = switching_wage(market, market[INCOME], work.boost[r] * better_offers)
         else:
             cost = 0.0
             for j in range(len(work.planned)):
                 cost += channel_cost(person.unemployed, j, work.effort[j, r])[0]
             found = reservation_wage(person, work.boost[r], cost)
-            work.threshold[r], work.root_slope[r], work.source[r] = found
+            for field in range(len(found)):
+                work.threshold[field, r] = found[field]
     for r in range(len(work.boost)):
-        chance, _, work.density[r] = offers_above(market, work.threshold[r])
+        chance, _, work.density[r] = offers_above(market, work.threshold[0, r])
         work.rate[r] = market[OFFERS + plan.state] * chance
 
 
@@ -220,6 +219,7 @@ def _add_solved_again(
         if plan.state == EMPLOYED:
             work.in_boost[r] += add_switching_wage(market, slopes.market, boost, better, in_threshold)
         elif in_threshold != 0.0:
-            root = Root(work.threshold[r], work.root_slope[r], work.source[r])
-            add_reservation_wage(person, slopes, root, work.effort, work.in_x, r, in_threshold)
+            own = work.threshold[:, r]
+            found = Threshold(own[0], own[1], own[2], own[3], own[4])
+            add_reservation_wage(person, slopes, found, work.effort, work.in_x, r, in_threshold)
     return in_planned_rate

@@ -73,12 +73,12 @@ def _product(estimate: Estimate, effect: str, sigma: str) -> Value:
 def _unclear_thresholds(spells: Spells, values: Values) -> list[str]:
     unclear = np.zeros(spells.sample.size, bool)
     for rows in split(np.flatnonzero(~spells.employed), 4096):
-        found = entrants(spells, rows, values, 1)
-        unclear[rows] = found.threshold != found.source
+        unclear[rows] = entrants(spells, rows, values, 1).on_line > 0
     if not unclear.any():
         return []
     return [
         f"The reservation wage is not well defined in {spells.sample.name_rows(unclear)}: search on the job is so "
         "much more effective there that a lower wage is hardly worse. It is found by extending its equation "
-        "as a line. If these rows are many, use fewer terms in offers_u and offers_e."
+        'as a line. Such rows can sway the curvature: compare the errors under covariance = "opg". '
+        "If they are many, use fewer terms in offers_u and offers_e."
     ]

@@ -119,7 +119,7 @@ def survivors(
     draws: Recursion,
     work: Work,
     threshold: Floats,
-    source: Floats,
+    on_line: Floats,
     planned: Floats,
     effort: Floats,
     hazard: Floats,
@@ -143,7 +143,7 @@ def survivors(
             draws,
             work,
         )
-        threshold[i], _, source[i] = plan.threshold
+        threshold[i], on_line[i] = plan.threshold.wage, plan.threshold.in_turn != 0.0
         for r in range(len(work.weight)):
             hazard[i, r], weight[i, r] = work.boost[r] * work.rate[r], work.weight[r]
         for j in range(len(work.planned)):

@@ -29,7 +29,7 @@ def people_from(
     market = np.zeros((len(rows), at.MARKET_SIZE))
     for equation, place in _LOG_RATES.items():
         market[:, place] = np.exp(indices[equation])
-    market[:, at.OFFERS + state] *= scenario.factor("offer_rate")
+    market[:, at.OFFERS : at.OFFERS + 2] *= scenario.factor("offer_rate")
     market[:, at.TURNOVER] = indices["turnover"]
     market[:, at.DISCOUNT], market[:, at.OMEGA] = scalars[RATE.name], scalars[OMEGA.name]
     market[:, at.WAGE_MEAN] = indices["wage"] + np.log(scenario.factor("offered_wages"))

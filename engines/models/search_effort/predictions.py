@@ -30,7 +30,7 @@ class Survivors(NamedTuple):
     """People like each row who are still in their spell. The last axis of effort, hazard and weight is draws."""
 
     threshold: Floats
-    source: Floats  # differs from the threshold where its equation has no clear root
+    on_line: Floats  # 1 where the equation of the reservation wage had to be continued as a line
     planned: Floats  # rows × channels
     effort: Floats  # rows × channels × draws
     hazard: Floats  # of a new job
@@ -99,7 +99,7 @@ def simulate(spells: Spells, values: Values, rng: np.random.Generator) -> dict[s
 
 
 def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-    """For a new spell: its expected length, the threshold, and the expected effort on each channel.
+    """For a new spell: its expected length, hazard of a new job, and effort on each channel.
 
     An outcome of one state is 0 in the rows of the other, which leaves ratios of means as they are.
     """
@@ -107,7 +107,7 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
     firsts = {}
     for state in spells.states:
         channels, firsts[state] = spells.channels[state], len(outcomes)
-        outcomes += [f"duration_{channels.suffix}", f"threshold_{channels.suffix}"]
+        outcomes += [f"duration_{channels.suffix}", f"hazard_{channels.suffix}"]
         outcomes += [channels.key("effort", name) for name in channels.names]
     each_vector = [
         dict(zip(vectors, column, strict=True)) for column in np.transpose([*vectors.values()]).tolist()
@@ -133,7 +133,9 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
                 )
                 z = found.planned / sigma
                 duration = found.mean(1 / (found.hazard + found.layoff[:, None]))
-                own = np.column_stack([duration, found.threshold, sigma * (z * special.ndtr(z) + density(z))])
+                own = np.column_stack(
+                    [duration, found.mean(found.hazard), sigma * (z * special.ndtr(z) + density(z))]
+                )
                 out[:, s, firsts[state] : firsts[state] + own.shape[1], v] = own
         return out
 

@@ -19,7 +19,7 @@ from engines.models.search_effort.thresholds import (
     TURNOVER,
     UNEMPLOYED,
     Person,
-    Root,
+    Threshold,
     channel_cost,
     offers_above,
     planned_effort,
@@ -118,10 +118,25 @@ def add_planned_switching_wage(person: Person, slopes: Person, wage: float, weig
 
 @helper
 def add_reservation_wage(
-    person: Person, slopes: Person, root: Root, effort: Floats, in_effort: Floats, draw: int, weight: float
+    person: Person,
+    slopes: Person,
+    threshold: Threshold,
+    effort: Floats,
+    in_effort: Floats,
+    draw: int,
+    weight: float,
 ) -> None:
     """ξ, by the implicit function theorem: at the effort in the column `draw`, or as planned if that is negative."""
-    market, wage, weight = person.market, root.source, -weight / root.slope
+    for wage, slope in ((threshold.root, threshold.in_root), (threshold.turn, threshold.in_turn)):
+        if slope != 0.0:
+            _add_advantage(person, slopes, wage, effort, in_effort, draw, weight * slope)
+
+
+@helper
+def _add_advantage(
+    person: Person, slopes: Person, wage: float, effort: Floats, in_effort: Floats, draw: int, weight: float
+) -> None:
+    market = person.market
     if draw < 0:
         add_planned_gain(
             market, person.unemployed, slopes.market, slopes.unemployed, UNEMPLOYED, wage, weight
@@ -130,7 +145,7 @@ def add_reservation_wage(
         gain, boost = search_return(market, UNEMPLOYED, offers_above(market, wage)[1]), 1.0
         for j in range(len(effort)):
             boost += person.unemployed[EFFECT, j] * effort[j, draw]
-            in_effort[j, draw] = add_channel_gain(
+            in_effort[j, draw] += add_channel_gain(
                 person.unemployed, slopes.unemployed, j, effort[j, draw], gain, weight
             )
         add_log_return(market, slopes.market, UNEMPLOYED, weight * boost * gain)

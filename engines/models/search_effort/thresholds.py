@@ -28,6 +28,7 @@ EFFECT, RESPONSE, COST, LOG_EFFECT = range(4)
 # a(w) has a corner where s̄ = 0, on which a maximum could rest. It is rounded over this distance.
 CORNER = 0.01
 _FLAT, _MOST_STEPS = -0.1, 500
+_HANDOVER = 0.05  # of the median offer
 _LARGEST_EXPONENT = 200.0
 
 
@@ -37,10 +38,14 @@ class Person(NamedTuple):
     employed: Floats
 
 
-class Root(NamedTuple):
+class Threshold(NamedTuple):
+    """A wage, and its slopes in the advantage of waiting at two others: a root, and the start of a line."""
+
     wage: float
-    slope: float  # of the equation that it solves
-    source: float  # the wage whose advantage fixes it: itself, or the start of a line
+    root: float
+    in_root: float
+    turn: float
+    in_turn: float
 
 
 @scalar
@@ -137,7 +142,7 @@ def advantage_of_waiting(person: Person, wage: float, boost: float, cost: float)
 
 
 @helper
-def reservation_wage(person: Person, boost: float, cost: float) -> Root:
+def reservation_wage(person: Person, boost: float, cost: float) -> Threshold:
     """ξ: coming down from high wages, the first at which waiting is as good as working.
 
     g only approximates the value of an offer. Where search on the job is much the more effective, it makes a
@@ -154,7 +159,7 @@ def reservation_wage(person: Person, boost: float, cost: float) -> Root:
         if not (advantage > 0.0 or slope > _FLAT):
             break
         high *= 1.5
-    best, share = Root(-math.inf, _FLAT, math.nan), 1.0 - fast_exp(-0.75 * spread)
+    best, share = Threshold(-math.inf, 0.0, 0.0, 0.0, 0.0), 1.0 - fast_exp(-0.75 * spread)
     for _ in range(_MOST_STEPS):
         low, was_steep = high - max(share * high, 0.3 * (median - high)), slope <= _FLAT
         advantage, slope = advantage_of_waiting(person, low, boost, cost)
@@ -164,18 +169,30 @@ def reservation_wage(person: Person, boost: float, cost: float) -> Root:
             if at_turn > 0.0:
                 low, advantage = turn, at_turn
             elif turn - at_turn / _FLAT > best.wage:
-                best = Root(turn - at_turn / _FLAT, _FLAT, turn)
+                best = Threshold(turn - at_turn / _FLAT, 0.0, 0.0, turn, -1.0 / _FLAT)
         if advantage > 0.0:
-            root = _newton(person, boost, cost, low, high)
-            return best if root.wage < best.wage else root
+            root, slope = _newton(person, boost, cost, low, high)
+            return _higher(best, root, slope, _HANDOVER * median)
         if not advantage <= 0.0:
             break
-        if low <= best.wage:
+        if low <= best.wage - _HANDOVER * median:
             return best
         if boost > 0.0 and low <= 0.0:
-            return Root(0.0, -1.0, 0.0)
+            return best if best.wage > 0.0 else Threshold(0.0, 0.0, 0.0, 0.0, 0.0)
         high = low
-    return Root(math.nan, math.nan, math.nan)
+    return Threshold(math.nan, 0.0, 0.0, 0.0, 0.0)
+
+
+@scalar
+def _higher(line: Threshold, root: float, slope: float, width: float) -> Threshold:
+    """A line takes over gradually from a root that it passes. A corner there would trap the search."""
+    lead = (line.wage - root) / width
+    if lead >= 1.0 or (lead > 0.0 and slope > _FLAT):
+        return line
+    lead = max(lead, 0.0)
+    share = lead * (4.0 - 3.0 * lead)
+    wage = root + width * lead * lead * (2.0 - lead)
+    return Threshold(wage, root, (share - 1.0) / slope, line.turn, share * line.in_turn)
 
 
 @helper
@@ -188,13 +205,13 @@ def _flattening(person: Person, boost: float, cost: float, low: float, high: flo
 
 
 @helper
-def _newton(person: Person, boost: float, cost: float, low: float, high: float) -> Root:
+def _newton(person: Person, boost: float, cost: float, low: float, high: float) -> tuple[float, float]:
     wage, tolerance = 0.5 * (low + high), 1e-8 * (high - low)
     for _ in range(_MOST_STEPS):
         advantage, slope = advantage_of_waiting(person, wage, boost, cost)
         low, high = (wage, high) if advantage > 0.0 else (low, wage)
         step = -advantage / slope
         if abs(step) < tolerance:
-            return Root(wage + step, slope, wage + step)
+            return wage + step, slope
         wage = wage + step if low < wage + step < high else 0.5 * (low + high)
-    return Root(math.nan, math.nan, math.nan)
+    return math.nan, math.nan
