@@ -64,12 +64,8 @@ class Work(NamedTuple):
 
     @classmethod
     def empty(cls, channels: int, draws: int) -> "Work":
-        by_channel, by_draw, both = (
-            np.empty((4, channels)),
-            np.empty((5, draws)),
-            np.empty((3, channels, draws)),
-        )
-        return cls(np.full(channels, ANYWHERE), *by_channel, *by_draw, *both, np.empty((5, draws)))
+        arrays = [*np.empty((4, channels)), *np.empty((5, draws)), *np.empty((3, channels, draws))]
+        return cls._make([np.full(channels, ANYWHERE), *arrays, np.empty((len(Threshold._fields), draws))])
 
 
 @helper
