@@ -145,9 +145,13 @@ class Coordinates:
         } | {extra.parameter.name: extra.floor for extra in self.extras if extra.floor}
         return {name: floor for name, floor in floors.items() if name not in self.fixed}
 
+    @property
+    def kept_off_zero(self) -> set[str]:
+        return {GAMMA, SIGMA_TASTE, *(extra.parameter.name for extra in self.extras if extra.stays_on_floor)}
+
     def off_zero(self, name: str, value: Any) -> Any:
-        """The search holds at 0 what ends on its floor. γ and σₑ stay on the floor instead."""
-        return value or (self.floors.get(name, 0.0) if name in (GAMMA, SIGMA_TASTE) else 0.0)
+        """The search holds at 0 what ends on its floor. Some stay on the floor instead."""
+        return value or (self.floors.get(name, 0.0) if name in self.kept_off_zero else 0.0)
 
     def market(self, rows: Ints, index: Floats) -> Market:
         scalars, income = index[:, 0].tolist(), self.income[rows]
@@ -161,7 +165,8 @@ class Coordinates:
         else:
             spread, curvature, steepness = spread / last, -scalars[CURVATURE] / last, 1 / last
             reservation = curvature * income - index[RESERVATION] / last
-        extras = {extra.parameter.name: scalars[COMMON + n] for n, extra in enumerate(self.extras)}
+        names = [extra.parameter.name for extra in self.extras]
+        extras = {name: self.off_zero(name, scalars[COMMON + n]) for n, name in enumerate(names)}
         chances = self.shares.chances(index[COMMON + len(extras) :, 0]) if self.shares else np.zeros(0)
         return Market(
             reservation, spread, curvature, steepness, index[4], scalars[5], index[6], extras, chances

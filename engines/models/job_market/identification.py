@@ -24,9 +24,15 @@ _BOUNDS = {
     "It has no standard error, and the others are those of the model without it.",
     GAMMA: f"{GAMMA} is at its lower bound: hours do not rise with the wage, as this utility needs. It is held "
     "just above 0, with no standard error, and responses to the wage rest on that.",
-    SIGMA_TASTE: f"{SIGMA_TASTE} is at its lower bound: the data show no spread in tastes. It is held just above "
-    "0, with no standard error. The lowest accepted wages then weigh heavily, so check them for errors.",
 }
+
+
+def _at_floor(name: str) -> str:
+    return _BOUNDS.get(
+        name,
+        f"{name} is at its lower bound: the data show no such variation. It is held just above 0, with no "
+        "standard error. The lowest accepted wages can then weigh heavily, so check them for errors.",
+    )
 
 
 def reported_estimate(
@@ -54,11 +60,16 @@ def reported_estimate(
         )
     ratios: dict[str, Value] = {}
     if searched.converged and coordinates.in_ratios and _has_no_scale(searched, status[GAMMA]):
-        warnings.append(_no_scale_warning(status[GAMMA] == AT_BOUND))
+        warnings.append(
+            _no_scale_warning(status[GAMMA] == AT_BOUND, len(model.sample.designs["offers"].terms) > 1)
+        )
         bounds.pop(GAMMA, None)
         status[GAMMA] = UNRELIABLE
         ratios = _ratios(searched, status, settings)
-    warnings += [_BOUNDS.get(name, text) for name, text in bounds.items()]
+    warnings += [
+        _at_floor(name) if name in {BETA, *coordinates.kept_off_zero} else text
+        for name, text in bounds.items()
+    ]
 
     names, values = [parameter.name for parameter in model.parameters], searched.by_name()
     reported = coordinates.reported(values) | dict(settings.fixed)
@@ -153,7 +164,7 @@ def _has_no_scale(searched: Estimate, status: str) -> bool:
     return status == AT_BOUND or bool(1.96 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
 
 
-def _no_scale_warning(is_at_bound: bool) -> str:
+def _no_scale_warning(is_at_bound: bool, has_offer_terms: bool) -> str:
     cause = (
         f"the likelihood rises as {GAMMA} grows without limit, so it is held at a large value"
         if is_at_bound
@@ -162,7 +173,8 @@ def _no_scale_warning(is_at_bound: bool) -> str:
     return (
         f"The data cannot identify the scale of utility: {cause}. The same goes for {BETA}, the taste terms, "
         f"{SIGMA_TASTE} and desired hours. Only their ratios are known, as the derived threshold_wage. "
-        f"Take covariates out of the offers equation, or hold {GAMMA} in [fixed]."
+        f"Hold {GAMMA} in [fixed]"
+        + (", or take covariates out of the offers equation." if has_offer_terms else ".")
     )
 
 

@@ -42,6 +42,7 @@ class Extra(NamedTuple):
     parameter: Parameter
     unit: float  # a change that matters
     floor: float | None = None
+    stays_on_floor: bool = False  # rather than being held at 0
 
 
 class Units(NamedTuple):

@@ -1,6 +1,6 @@
 """The fit: a rough climb, then an exact one with as many nodes as the integrals need."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -66,24 +66,33 @@ class Search:
         )
 
     def starting_values(
-        self, default: Callable[[], Values], first_floors: Values | None = None
+        self, guesses: Callable[[], Sequence[Values]], first_floors: Values | None = None
     ) -> dict[str, float]:
-        """`first_floors` keep spreads off 0 until the rest have settled: there may be a false top there."""
-        given = {**self.settings.start, **self.settings.fixed}
-        if self.model.offered:
-            self.model.offered.check_sum("[start]", given)
-        is_complete = all(parameter.name in given for parameter in self.model.parameters)
-        start = self._values(self.coordinates.searched(given if is_complete else {**default(), **given}))
-        rule = self.model.first_rule(self.settings.fixed, is_rough=True)
-        self.model.refuse_impossible(~np.isfinite(self.model.row_log_likelihoods(rule, start)))
+        """There may be a false top where a spread is 0. So `first_floors` keep spreads off it until the rest
+        have settled, and each guess is tried. With two errors to integrate that is costly, and tops are fewer: a
+        further guess is then tried only if the last led to a floor that guards a cliff."""
+        model, given = self.model, {**self.settings.start, **self.settings.fixed}
+        if model.offered:
+            model.offered.check_sum("[start]", given)
+        is_complete = all(parameter.name in given for parameter in model.parameters)
+        starts = [
+            self._values(self.coordinates.searched({**guess, **given}))
+            for guess in ([{}] if is_complete else guesses())
+        ]
+        rule = model.first_rule(self.settings.fixed, is_rough=True)
+        model.refuse_impossible(~np.isfinite(model.row_log_likelihoods(rule, starts[0])))
         if is_complete:
-            return start
+            return starts[0]
         self.settings.monitor.stage("Starting values")
-        self._guide = self._approach(rule, start, first_floors or {})
-        start = self._values(self._guide.values())
-        if (self._guide.summit.point.position <= self._guide.objective.lowest).any():
+        tops = []
+        for start in starts:
+            tops.append(self._approach(rule, start, first_floors or {}))
+            if min(rule) > 1 and not _resting(tops[-1]) & self.coordinates.kept_off_zero:
+                break
+        self._guide = max(tops, key=lambda top: top.summit.point.value)
+        if _resting(self._guide):
             settings = replace(self.inner, max_iterations=self._rough_steps)
-            self._guide = self._climb(rule, start, settings, _NEARLY_ROUGH)
+            self._guide = self._climb(rule, self._values(self._guide.values()), settings, _NEARLY_ROUGH)
         return self._values(self._guide.values())
 
     def by_quadrature(self, start: Values) -> tuple[Maximum, Estimate, tuple[int, ...]]:
@@ -232,3 +241,10 @@ class Search:
         return LogOdds(
             hours, held, taken[np.argsort(-counts[taken])] if len(taken) else np.array([len(held) - 1])
         )
+
+
+def _resting(top: Maximum) -> set[str]:
+    """The parameters that are on their floors."""
+    return {
+        top.objective.free[k].name for k in np.flatnonzero(top.summit.point.position <= top.objective.lowest)
+    }

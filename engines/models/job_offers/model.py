@@ -75,7 +75,7 @@ class JobOffers(MarketModel):
         if not works.any() and any(parameter.name not in settings.fixed for parameter in self.parameters):
             raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
         search = Search(self, settings)
-        start = search.starting_values(lambda: self._default_start({**settings.start, **settings.fixed}))
+        start = search.starting_values(lambda: [self._default_start({**settings.start, **settings.fixed})])
         estimate = search.by_simulation(start) if self.is_simulated else search.by_quadrature(start)[1]
         if works.all() and not search.is_evaluation:
             warnings.append(

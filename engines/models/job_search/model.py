@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy import special
@@ -32,7 +31,9 @@ from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order
 
 USUAL_DISCOUNT = 0.005  # 6% a year, if durations are in months
-_FIRST_FLOORS = {SIGMA_OFFERS: 0.25, SIGMA_HOURS: 0.02}
+_FIRST_FLOORS = {SIGMA_OFFERS: 0.25, SIGMA_HOURS: 0.03}
+# Offers per exit, and how far seen wages lie above offered ones. Few or poor offers make any job acceptable.
+_OFFER_GUESSES = ((2.0, 0.3), (0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0))
 _WIDENING = 2.0  # of the tastes in a forecast: the choosiest few make much of a mean duration
 
 
@@ -45,7 +46,9 @@ class JobSearch(MarketModel):
 
     @property
     def extras(self) -> list[Extra]:
-        hours = [] if self.offered else [Extra(Parameter(SIGMA_HOURS, SPREAD), 0.1, 2e-3)]
+        hours = (
+            [] if self.offered else [Extra(Parameter(SIGMA_HOURS, SPREAD), 0.1, 1e-2, stays_on_floor=True)]
+        )
         offers = (
             [Extra(Parameter(SIGMA_OFFERS, SPREAD), 1.0, 1e-2)] if self.options["offer_heterogeneity"] else []
         )
@@ -66,6 +69,10 @@ class JobSearch(MarketModel):
     @property
     def horizon(self) -> float:
         return float(self.options["horizon"] or np.max(self.spells.length + self.spells.width))
+
+    @property
+    def held_by_default(self) -> tuple[str, ...]:
+        return (DISCOUNT,)
 
     def default_covariance(self) -> str:
         return "robust" if self.estimator == "mss" else "hessian"
@@ -111,7 +118,7 @@ class JobSearch(MarketModel):
             )
         search = Search(self, settings)
         start = search.starting_values(
-            lambda: self._default_start({**settings.start, **settings.fixed}), _FIRST_FLOORS
+            lambda: self._guesses({**settings.start, **settings.fixed}), _FIRST_FLOORS
         )
         if self.estimator == "sml":
             estimate = search.by_simulation(start)
@@ -195,8 +202,8 @@ class JobSearch(MarketModel):
             f"100 times as long as the horizon of {self.horizon:g}. Read the elasticities of restricted_duration."
         ]
 
-    def _default_start(self, given: Values) -> dict[str, float]:
-        """The likeliest of a few guesses. Few or poor offers make any job acceptable, so one of them is possible."""
+    def _guesses(self, given: Values) -> list[dict[str, float]]:
+        """Starts with a narrow and a wide spread of tastes, under which every job has a chance."""
         spells, units, weights = self.spells, self.units, self.sample.weights
         exposure = weights @ (spells.middle - spells.elapsed)
         if not (spells.ended.any() and exposure > 0):
@@ -212,9 +219,7 @@ class JobSearch(MarketModel):
         exit_rate = weights @ spells.ended / exposure
         variation = max(float(np.std(np.log(spells.hours[known]))) if known.any() else 0.0, 0.05)
 
-        def guess(
-            elasticity: float, spread: float, offers: float = 2.0, selection: float = 0.3
-        ) -> dict[str, float]:
+        def guess(elasticity: float, spread: float, offers: float, selection: float) -> dict[str, float]:
             gamma = given.get(GAMMA, elasticity / units.steepness)
             beta = given.get(BETA, -0.1 * units.curvature * gamma)
             taste = np.full(len(known), units.hours - gamma * units.wage - beta * self.income.mean())
@@ -237,12 +242,16 @@ class JobSearch(MarketModel):
                 )
             )
 
-        best = max((guess(*choice) for choice in product((0.2, 0.8), (1.0, 3.0))), key=fit_of)
-        for offers, selection in ((0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0)):
-            if fit_of(best) > -1e300:
-                break
-            best = guess(0.8, 3.0, offers, selection)
-        return best
+        for offers, selection in _OFFER_GUESSES:
+            best = [
+                max(((fit_of(values), values) for values in options), key=lambda pair: pair[0])
+                for options in (
+                    [guess(e, spread, offers, selection) for e in (0.2, 0.8)] for spread in (1.0, 3.0)
+                )
+            ]
+            if possible := [values for fit, values in best if fit > -1e300]:
+                return possible[::-1] if self.offered and best[1][0] > best[0][0] else possible
+        return [best[1][1]]
 
 
 def _widened(uniform: Floats) -> tuple[Floats, Floats, Floats]:

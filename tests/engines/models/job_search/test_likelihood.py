@@ -136,6 +136,14 @@ def test_the_discount_rate_is_held_unless_it_has_a_start():
     )
 
 
+def test_hours_without_error_end_on_the_floor_of_their_spread():
+    values = without_q(CHOSEN) | {"errors.sigma_hours": 0.0}
+    result = fit(study(values), spells(150, values))
+    assert result.converged
+    assert result.parameters.loc["errors.sigma_hours", "estimate"] == 0.01
+    assert "errors.sigma_hours is at its lower bound" in result.warnings[0]
+
+
 @pytest.mark.parametrize("equation", ["offers", "wage"])
 def test_a_possible_start_is_found_with_an_equation_held(equation):
     held = {name: value for name, value in SIMPLE.items() if name.startswith((equation, "discount"))}
