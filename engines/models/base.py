@@ -74,6 +74,11 @@ class Model(ABC):
         return ()
 
     @property
+    def held_by_default(self) -> tuple[str, ...]:
+        """Parameters that a fit holds at a value of its own, unless [fixed] or [start] names them."""
+        return ()
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         """What a scenario can multiply, and elasticities are taken with respect to."""
         return ()

@@ -85,7 +85,9 @@ def simulated_data(truth: Truth, rows: int | None, seed: int, monitor: Monitor) 
         fitting,
         title=_TITLE + (study.title or study.model).removeprefix(_TITLE),
         data={key: text for key, text in fitting.data.items() if key in ("weights", "cluster", "id")},
-        start={},
+        start={
+            name: truth.values[name] for name in truth.binding.model.held_by_default if name not in truth.held
+        },
         fixed={name: truth.values[name] for name in truth.held},
     )
     codes = [code for listed in study.reading.missing.values() for code in listed]

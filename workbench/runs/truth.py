@@ -95,11 +95,13 @@ class Truth:
         # A study that only evaluates would leave an experiment nothing to estimate.
         only_evaluates = all(name in fixed or status.get(name) in (FIRST_STAGE, "fixed") for name in names)
         notes = ["[fixed] holds the whole model, so its values are taken as the truth and estimated afresh."]
+        freed = list(match_values("start", study.start, known))
+        by_default = set(model.held_by_default) - set(freed)
         return cls(
             binding,
             {name: given[name] for name in names} | fixed,
-            [] if only_evaluates else [p.name for p in known if p.name in fixed],
-            list(match_values("start", study.start, known)),
+            [p.name for p in known if (p.name in fixed and not only_evaluates) or p.name in by_default],
+            freed,
             ", and ".join(origins),
             inputs,
             notes * only_evaluates,
@@ -131,7 +133,12 @@ class Truth:
             held |= found
         if held >= {parameter.name for parameter in self.binding.model.parameters}:
             raise InputError("hold: that holds every parameter, and leaves nothing to estimate.")
-        return replace(self, held=[name for name in self.values if name in held], notes=())
+        return replace(
+            self,
+            held=[name for name in self.values if name in held],
+            freed=[*self.freed, *self.binding.model.held_by_default],
+            notes=(),
+        )
 
     def described(self) -> list[str]:
         holding = (

@@ -222,3 +222,9 @@ def test_python_gives_the_numbers_of_the_command(capsys):
 
 def test_a_list_is_not_split_inside_a_term():
     assert split_list(["a.max(x, y), b", "c[T.1,2],", "d("]) == ["a.max(x, y)", "b", "c[T.1,2]", "d("]
+
+
+def test_what_a_model_holds_by_default_is_held_at_its_true_value(capsys):
+    assert command(capsys, "simulate", "search85-published", "--out", "spells.csv")["held"] == [
+        "discount.rate"
+    ]
