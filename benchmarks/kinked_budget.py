@@ -46,8 +46,14 @@ def peer(frame: pd.DataFrame, errors: pd.Series) -> tuple[pd.Series, float, floa
             total = plain.log_likelihoods({**(truth + errors * steps), **_HELD}, frame).sum()
         return -total if np.isfinite(total) else 1e10
 
-    began = time.process_time()
-    found = optimize.minimize(loss, np.zeros(len(truth)), method="BFGS", options={"gtol": 0.02, "eps": 1e-5})
+    def room(steps: np.ndarray) -> float:
+        return plain.coherency_room({**(truth + errors * steps)}, frame) / 1000
+
+    began, options = time.process_time(), {"ftol": 1e-4, "eps": 1e-5}
+    coherent = {"type": "ineq", "fun": room}
+    found = optimize.minimize(
+        loss, np.zeros(len(truth)), method="SLSQP", constraints=coherent, options=options
+    )
     return truth + errors * found.x, -found.fun, time.process_time() - began
 
 

@@ -130,6 +130,14 @@ def indices(values: Values, frame: pd.DataFrame) -> tuple[Any, Any]:
     return taste.to_numpy(), -np.log(CAP / median.to_numpy() - 1)
 
 
+def coherency_room(values: Values, frame: pd.DataFrame) -> float:
+    """How far the highest θ is below the thesis's bound (3.54)."""
+    own = Preferences.at(values, indices(values, frame)[0])
+    income = net_income(0.0, frame["income"]).max()
+    bound = own.gamma / (2 * own.beta**2) - income - own.delta * CAP - own.gamma * CAP**2 / 2
+    return float(bound - own.theta.max())
+
+
 def given_wage(values: Values, taste: Any, wage: Any, income: Any, hours: Any, nodes: int) -> Any:
     """The chance or density of the hours: Gauss–Legendre in v between the breakpoints of h°."""
     preferences, budgets = Preferences.at(values, taste[:, None, None]), Budgets(wage, income)

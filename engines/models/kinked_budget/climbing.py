@@ -117,9 +117,9 @@ def _for_covariance(
     """
     if settings.is_preliminary:
         return local
-    coordinates, step, is_stale = search.coordinates, local.step, expected is not None
+    coordinates, step = search.coordinates, local.step
     widening = 1.0 if coordinates.specification.has_random_tastes else _WIDE
-    is_stale |= widening > 1
+    is_stale = expected is not None or widening > 1
     if expected is not None:
         objective = Objective(expected, search.weights, settings.fixed, settings.monitor)
         search = Search(objective, coordinates, search.weights, False)

@@ -55,7 +55,7 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
         result = result.note(
             f"{specification.estimator} has no random tastes, so it does not use {listing(spare)}."
         )
-    if specification.estimator != "iv" and not settings.is_preliminary:
+    if specification.estimator != "iv":
         result = _with_log_likelihood(specification, result, settings)
     return result.select(names)
 
@@ -180,7 +180,7 @@ def _with_log_likelihood(specification: Specification, estimate: Estimate, setti
     )
     total = float((sample.weights if sample.sampling_weights is None else sample.sampling_weights) @ fine)
     estimate = replace(estimate, log_likelihood=total)
-    if specification.has_random_tastes and estimate.covariance.any():
+    if specification.has_random_tastes and estimate.covariance.any() and not settings.is_preliminary:
         error = abs(sample.weights @ (by_row(nodes) - fine))
         if error > max(0.5, 1e-3 * sample.size):
             return estimate.warn(

@@ -16,7 +16,6 @@ from engines.models.kinked_budget.specification import (
     CONSTANT,
     GAMMA_SCALE,
     GAMMA_SHAPE,
-    A,
     B,
     Specification,
 )
@@ -107,7 +106,6 @@ def diagnose(specification: Specification, values: Values, monitor: Monitor) -> 
         {name: float(share) for name, share in shares.items()},
         figures,
         moments=moments,
-        restrictions={"the net wage has no effect": [name for name in (A, B) if name in values]},
     )
 
 

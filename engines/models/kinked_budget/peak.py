@@ -25,7 +25,7 @@ from engines.numerics.arrays import Floats
 
 FLAT_BEND = 1e-5  # a curvature, where the scores and the search's ridge would give 1
 FAINT = 0.15  # tastes whose spread is below this share of the noise show only in a few rows
-_VAGUE = 1.0  # a standard error of a log
+_VAGUE = 0.6  # a standard error of a log, beyond which the ridge of shape and scale is too curved for one
 _BOUNDS = {
     BETA: "is at its bound just below 0: the data show no fall in hours as income rises, which the model needs",
     A: "is at its bound just above 0: the data show no rise in hours with the net wage, which linear supply needs",
@@ -97,10 +97,10 @@ class Peak(Maximum):
         vague, cause = self._vague_tastes(estimate)
         status |= {GAMMA_SHAPE: ESTIMATED} if self.is_faint else {}
         if vague := [name for name in vague if status.get(name) == ESTIMATED]:
-            remedy = GAMMA_SHAPE if GAMMA_SHAPE in vague and CONSTANT in vague else listing(vague[:2])
+            remedy = f" Hold {GAMMA_SHAPE} in [fixed]." if GAMMA_SHAPE in vague else ""
             warnings.append(
-                f"The data cannot identify {listing(vague)}: {cause}. No standard error is shown. "
-                f"Hold {remedy} in [fixed]; the derived values give the mean and spread of tastes."
+                f"The data cannot identify {listing(vague)}: {cause}. No standard error is shown; the derived "
+                f"values give the mean and spread of tastes.{remedy}"
             )
         status |= dict.fromkeys(vague, UNRELIABLE) | dict.fromkeys(self.bounded, AT_BOUND)
         if COHERENCY in binding:
@@ -121,8 +121,8 @@ class Peak(Maximum):
         is_vague = {name: name in flat or errors[name] > _VAGUE * values[name] for name in both}
         if self.is_faint or GAMMA_SCALE in self.local.binding or are_faint(values):
             return both, (
-                f"random tastes move hours by {spread:.2g}, against noise of {values[SIGMA_HOURS]:.3g}. The "
-                "other standard errors are those of larger tastes, and so on the safe side"
+                f"random tastes move hours by {spread:.2g}, against noise of {values[SIGMA_HOURS]:.3g}, "
+                "and the other standard errors are those of somewhat larger tastes, to be safe"
             )
         if GAMMA_SHAPE in self.local.binding:
             if values[GAMMA_SHAPE] < 1:

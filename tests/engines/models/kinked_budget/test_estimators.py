@@ -20,21 +20,15 @@ def warned(result, text):
     return any(text in warning for warning in result.warnings)
 
 
-def room_under_the_thesis_bound(values, frame, income):
-    preferences = plain.Preferences.at(values, plain.indices(values, frame)[0])
-    beta, gamma, delta = preferences.beta, preferences.gamma, preferences.delta
-    return (gamma / (2 * beta**2) - income - delta * 40 - gamma * 40**2 / 2 - preferences.theta).min()
-
-
 @pytest.mark.parametrize("estimator", ["ml", "mss"])
 def test_coherency_is_imposed_and_reported_where_it_binds(estimator):
     # One rich non-worker widens the encompassing budget, until the true preferences fall outside the bound.
     frame = FRAME.copy()
     frame.loc[frame["hours"].idxmin(), "income"] = 9000.0
-    assert room_under_the_thesis_bound(TRUTH, frame, 9000) < -1000
+    assert plain.coherency_room(TRUTH, frame) < -1000
     result = fit(study() | SHAPE | {"estimator": estimator}, frame)
     assert result.converged and warned(result, "coherency constraint binds")
-    assert 0 <= room_under_the_thesis_bound(dict(result.parameters["estimate"]), frame, 9000) < 0.01
+    assert 0 <= plain.coherency_room(dict(result.parameters["estimate"]), frame) < 0.01
     assert warned(fit(study() | {"fixed": TRUTH}, frame), "break the coherency constraint")
 
 
@@ -42,7 +36,7 @@ def test_a_fit_inside_the_bound_is_a_maximum_and_does_not_warn():
     result = fit(study() | SHAPE, FRAME)
     values = dict(result.parameters["estimate"])
     assert result.converged and not result.warnings
-    assert room_under_the_thesis_bound(values, FRAME, FRAME["income"].max()) > 0
+    assert plain.coherency_room(values, FRAME) > 0
     assert result.log_likelihood > fit(study() | {"fixed": TRUTH}, FRAME).log_likelihood
 
 
