@@ -26,7 +26,7 @@ from engines.models.kinked_budget.specification import (
 )
 
 _USUAL_SHAPE = 4.0
-_WIDE = 10.0  # times the usual probe, over the rough likelihood of fixed tastes
+_WIDE = 5.0  # times the usual probe, which makes one standard error
 
 
 def climb_roughly(
@@ -118,12 +118,14 @@ def _for_covariance(
     if settings.is_preliminary:
         return local
     coordinates, step = search.coordinates, local.step
-    widening = 1.0 if coordinates.specification.has_random_tastes else _WIDE
-    is_stale = expected is not None or widening > 1
+    values = coordinates.values(state.position)
+    # The likelihood is rough without random tastes, and where their density rises steeply from its end.
+    is_rough = values.get(GAMMA_SHAPE, 0.0) < 2 or _least_bend(local) < -0.1
+    widening = (_WIDE if GAMMA_SHAPE in values else 2 * _WIDE) if is_rough else 1.0
+    is_stale = expected is not None or is_rough
     if expected is not None:
         objective = Objective(expected, search.weights, settings.fixed, settings.monitor)
         search = Search(objective, coordinates, search.weights, False)
-    values = coordinates.values(state.position)
     if GAMMA_SCALE in coordinates.free and are_faint(values):
         position, place = state.position.copy(), coordinates.free.index(GAMMA_SCALE)
         position[place] = np.log(FAINT * values[SIGMA_HOURS])

@@ -25,7 +25,7 @@ from engines.models.kinked_budget.specification import (
 from engines.numerics.arrays import Floats
 
 COHERENCY = "coherency"
-SHAPES = (0.6, 100.0)  # toward ½ the information is infinite; at 100 tastes are all but normal
+SHAPES = (1.0, 100.0)  # below 1 the likelihood has a cusp for every worker; at 100 tastes are all but normal
 _LEAST_NOISE, _LEAST_SLOPE = 0.01, 1e-4  # in the units of the coordinates
 # Without tastes, who works has a sharp edge, and the likelihood no curvature. A spread of this many units over √n
 # keeps a growing number of rows on that edge.

@@ -125,8 +125,8 @@ class Peak(Maximum):
                 "and the other standard errors are those of somewhat larger tastes, to be safe"
             )
         if GAMMA_SHAPE in self.local.binding:
-            if values[GAMMA_SHAPE] < 1:
-                return both, f"tastes are as skewed as the search allows, at a shape of {SHAPES[0]}"
+            if values[GAMMA_SHAPE] < sum(SHAPES) / 2:
+                return both, f"tastes are as skewed as the search allows, at a shape of {SHAPES[0]:g}"
             return [*both, CONSTANT], "tastes show no skew to the right, so any large shape fits as well"
         if is_vague[GAMMA_SHAPE]:
             return [*both, CONSTANT], "the skewness of tastes hardly shows, and it alone tells these apart"

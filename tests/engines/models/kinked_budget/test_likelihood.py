@@ -162,4 +162,6 @@ def test_recovers_the_shape_from_a_large_sample():
 def test_standard_errors_match_the_spread(estimator, options):
     own = study(supply="linear", **options) | SHAPE | {"estimator": estimator}
     results = [fit(own, simulated(849, seed, LINEAR)) for seed in range(40)]
-    assert_errors_match_spread(results, [name for name in LINEAR if name != "random.shape"])
+    assert_errors_match_spread(
+        results, [name for name in LINEAR if name != "random.shape" and name in results[0].parameters.index]
+    )
