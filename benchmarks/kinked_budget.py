@@ -47,7 +47,8 @@ def peer(frame: pd.DataFrame, errors: pd.Series) -> tuple[pd.Series, float, floa
         return -total if np.isfinite(total) else 1e10
 
     def room(steps: np.ndarray) -> float:
-        return plain.coherency_room({**(truth + errors * steps)}, frame) / 1000
+        with np.errstate(all="ignore"):
+            return plain.coherency_room({**(truth + errors * steps)}, frame) / 1000
 
     began, options = time.process_time(), {"ftol": 1e-4, "eps": 1e-5}
     coherent = {"type": "ineq", "fun": room}

@@ -110,6 +110,7 @@ def _after_wages(specification: Specification, first: WageFit, settings: Setting
         {name: value for name, value in wages.items() if name.startswith("wage.")},
         first_influence[:, used],
         lambda moved: _with_wage_index(criterion, specification, {**wages, **moved}),
+        is_smooth=False,  # a row's score jumps where it passes a kink, which a small difference would magnify
         monitor=settings.monitor,
     )
     covariance = sandwich(np.hstack([influence[:, own], first_influence]), specification.sample.clusters)
