@@ -19,7 +19,7 @@ from engines.models.kinked_budget.specification import (
     B,
     Specification,
 )
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 from engines.numerics.pool import in_order
 
 INCOHERENT = "coherency.share_incoherent"
@@ -32,6 +32,11 @@ def interpret(specification: Specification, estimate: Estimate) -> Estimate:
     estimate = estimate.with_derived({INCOHERENT: Value(share, None)}).note(
         f"Wages lie below a cap of {specification.cap:.6g}, and the most hours are {options['max_hours']:.6g}."
     )
+    if not specification.has_random_tastes and _is_not_convex(specification, values).any():
+        estimate = estimate.warn(
+            "Without random tastes, predicted hours jump on non-convex budgets, and one person's jump can "
+            "dominate an elasticity. Take elasticities with a step of 0.05 or more."
+        )
     if specification.estimator == "iv":
         return estimate.warn(*incoherence(specification, values, specification.budgets, ""))
     if specification.has_random_tastes:
@@ -67,6 +72,17 @@ def _incoherent(specification: Specification, values: Values, budgets: Floats) -
     return lacks_utility(specification, values, budgets, wages).astype(float)
 
 
+def _kinks_reached(specification: Specification, values: Values) -> Bools:
+    rows = np.arange(specification.sample.size)
+    wages = specification.filled_wages(specification.index_values(values, rows), rows)
+    return specification.budgets[:, 1:, BEGINS] < (wages * specification.options["max_hours"])[:, None]
+
+
+def _is_not_convex(specification: Specification, values: Values) -> Floats:
+    is_inward = np.diff(specification.budgets[:, :, KEPT]) > 0
+    return np.asarray((_kinks_reached(specification, values) & is_inward).any(axis=1), float)
+
+
 def incoherence(specification: Specification, values: Values, budgets: Floats, which: str) -> list[str]:
     share = specification.sample.mean(_incoherent(specification, values, budgets))
     if not share:
@@ -78,15 +94,17 @@ def incoherence(specification: Specification, values: Values, budgets: Floats, w
 
 
 def diagnose(specification: Specification, values: Values, monitor: Monitor) -> Diagnostics:
-    sample, budgets, rows = specification.sample, specification.budgets, np.arange(specification.sample.size)
-    wages = specification.filled_wages(specification.index_values(values, rows), rows)
-    is_reached = budgets[:, 1:, BEGINS] < (wages * specification.options["max_hours"])[:, None]
+    sample, budgets = specification.sample, specification.budgets
     shares = {
-        "budget is not convex": sample.mean((is_reached & (np.diff(budgets[:, :, KEPT]) > 0)).any(axis=1)),
+        "budget is not convex": sample.mean(_is_not_convex(specification, values)),
         "preferences are coherent on the whole budget": 1
         - sample.mean(_incoherent(specification, values, budgets)),
     }
-    figures = {"kinks within reach, on average": float(sample.mean(is_reached.sum(axis=1)))}
+    figures = {
+        "kinks within reach, on average": float(
+            sample.mean(_kinks_reached(specification, values).sum(axis=1))
+        )
+    }
     moments = {}
     if specification.is_joint:  # the shortcuts are not consistent, so a test around them is not valid
         parts = []

@@ -113,7 +113,11 @@ def test_no_reform_changes_nothing_and_bands_surround_the_estimate(estimator):
         study(supply="linear") | {"estimator": estimator, "fixed": {"random.shape": 3}}, PEOPLE[:250]
     )
     assert result.reform(TAX, draws=0).effects["estimate"].abs().max() < 1e-9
-    found = result.elasticities(draws=16).set_index(["outcome", "with_respect_to"])
+    is_jumpy = any("jump can dominate" in warning for warning in result.warnings)
+    assert is_jumpy == (estimator != "ml")
+    found = result.elasticities(draws=16, step=0.1 if is_jumpy else 0.01).set_index(
+        ["outcome", "with_respect_to"]
+    )
     assert ((found["lower"] < found["estimate"]) & (found["estimate"] < found["upper"])).all()
     assert found.loc[("hours", "wage"), "estimate"] > 0 > found.loc[("hours", "income"), "estimate"]
 
