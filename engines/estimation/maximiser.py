@@ -122,7 +122,7 @@ def maximise(
             updates = most_updates
             continue
         hessian = (
-            _updated(Curvature(hessian).concave(), point, higher)
+            bfgs_updated(Curvature(hessian).concave(), point, higher)
             if higher.hessian is None
             else higher.hessian
         )
@@ -141,7 +141,7 @@ def _bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[
         held |= sinking
 
 
-def _updated(hessian: Floats, before: Point, after: Point) -> Floats:
+def bfgs_updated(hessian: Floats, before: Point, after: Point) -> Floats:
     """The BFGS update, damped so that the Hessian stays concave (Powell 1978)."""
     moved, turned = after.position - before.position, before.gradient - after.gradient
     predicted = -hessian @ moved

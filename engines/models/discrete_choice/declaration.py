@@ -75,6 +75,7 @@ def _options(s: int) -> tuple[Option, ...]:
 DISCRETE_CHOICE = Declaration(
     name="discrete-choice",
     help="A single person or a couple picks hours from a grid, under taxes and benefits (Van Soest 1992).",
+    when="Choose it for couples, any tax system, and reforms.",
     implementation="engines.models.discrete_choice.model:DiscreteChoice",
     roles=(
         *_roles(1),

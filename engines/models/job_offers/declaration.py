@@ -6,6 +6,7 @@ from engines.models.job_market.terms import EQUATIONS, GRID, GROUPS, INCOME
 JOB_OFFERS = Declaration(
     name="job-offers",
     help="The best of a random number of job offers, each with its wage and hours (Bloemen, chapter 4).",
+    when="Choose it when hours bunch at a few values that people may not have chosen.",
     implementation="engines.models.job_offers.model:JobOffers",
     roles=(
         Role("hours", "Hours of work; 0 for a non-worker.", "non-negative"),

@@ -8,6 +8,7 @@ SIGMA_HOURS, SIGMA_OFFERS, DISCOUNT = "errors.sigma_hours", "errors.sigma_offers
 JOB_SEARCH = Declaration(
     name="job-search",
     help="Unemployment spells that end when an offer beats searching on (Bloemen, chapter 5).",
+    when="Choose it for spells with the wages and hours of the jobs that ended them.",
     implementation="engines.models.job_search.model:JobSearch",
     roles=(
         Role("duration", "The whole length of the spell, or the lower end of its interval.", "non-negative"),

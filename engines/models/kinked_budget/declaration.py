@@ -7,6 +7,7 @@ _SANDWICHES = ("robust", "cluster", "bootstrap")
 KINKED_BUDGET = Declaration(
     name="kinked-budget",
     help="Continuous hours under taxes and benefits, with random tastes (Bloemen's thesis, chapter 3).",
+    when="Choose it for one person's hours when the kinks of the budget matter.",
     implementation="engines.models.kinked_budget.model:KinkedBudget",
     roles=(
         Role("hours", "Hours of work; 0 for a non-worker.", "non-negative"),

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import null_space, solve_triangular
 from scipy.optimize import nnls
 
-from engines.estimation.maximiser import Ending, _updated
+from engines.estimation.maximiser import Ending, bfgs_updated
 from engines.estimation.objective import Objective, Point
 from engines.models.kinked_budget.coordinates import Coordinates
 from engines.numerics.arrays import Floats
@@ -168,7 +168,7 @@ class Search:
                     metric = higher.outer + ridge
                 else:
                     ends = (Point(s.position, s.value, self._pulled(s, step), None) for s in (state, higher))
-                    metric = -_updated(-metric, *ends)
+                    metric = -bfgs_updated(-metric, *ends)
                 state, iteration = higher, iteration + 1
 
     def _pulled(self, state: State, step: Step) -> Floats:

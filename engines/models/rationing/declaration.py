@@ -12,6 +12,7 @@ def _estimator(name: str, help_text: str) -> Estimator:
 RATIONING = Declaration(
     name="rationing",
     help="Employment as the short side of many markets, and structural unemployment (Bierings and Sneek 1989).",
+    when="Choose it for time series of employment, vacancies and unemployment.",
     implementation="engines.models.rationing.model:Rationing",
     roles=(
         Role("employment", "The number employed in each period.", "positive"),

@@ -14,6 +14,7 @@ _REGRESSION_COVARIANCES = ("hessian", "robust", "cluster", "bootstrap")
 PARTICIPATION = Declaration(
     name="participation",
     help="Who works: a probit or logit, on individuals or on grouped cells.",
+    when="Choose it when only working or not is of interest.",
     implementation="engines.models.selection.participation:Participation",
     roles=(
         Role("works", "1 for a worker and 0 otherwise; with size, the share of a cell that works.", "share"),
@@ -58,6 +59,7 @@ PARTICIPATION = Declaration(
 SELECTION = Declaration(
     name="selection",
     help="An outcome, such as the log wage, that is seen only for those who work (Heckman 1979).",
+    when="Choose it for a wage equation when many do not work.",
     implementation="engines.models.selection.selection:Selection",
     roles=(
         Role("works", "1 for a worker and 0 otherwise.", "binary"),
@@ -99,6 +101,7 @@ SELECTION = Declaration(
 TOBIT = Declaration(
     name="tobit",
     help="Hours of work, censored at zero.",
+    when="Choose it for a first description of hours, without wages or taxes.",
     implementation="engines.models.selection.tobit:Tobit",
     roles=(Role("hours", "Hours of work; 0 for a non-worker.", "non-negative"),),
     equations=(Equation("hours", "What moves desired hours."),),

@@ -12,6 +12,7 @@ def _with_sandwich(name: str, help_text: str) -> Estimator:
 WAGE_HOURS = Declaration(
     name="wage-hours",
     help="Hours and wages jointly, with the wages of non-workers integrated out (Bloemen and Kapteyn 1992).",
+    when="Choose it for continuous hours without taxes, or to compare simulation estimators.",
     implementation="engines.models.wage_hours.model:WageHours",
     roles=(
         Role("hours", "Hours of work; 0 for a non-worker.", "non-negative"),
