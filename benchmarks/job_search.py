@@ -1,7 +1,7 @@
 """`job-search` beside its plain NumPy likelihood under scipy.optimize: `python -m benchmarks.job_search`.
 
 The workbench fits the 516 simulated men with both heterogeneities, from its defaults and with standard errors.
-The peer has the same model with 24 × 6 nodes, and starts from the true values. It would take most of an hour,
+The peer has the same model with 24 × 6 nodes, and starts from the true values. It is far too slow to wait for,
 so it is stopped once it has missed the target, and agreement is checked at the workbench's estimate.
 """
 
