@@ -18,7 +18,7 @@ from engines.models.search_effort.first_stage import wage_parameters
 from engines.models.search_effort.goodness import Goodness
 from engines.models.search_effort.interpretation import interpret
 from engines.models.search_effort.likelihood import SpellLikelihood, structural_indices
-from engines.models.search_effort.spells import Spells
+from engines.models.search_effort.spells import RATE, Spells
 from engines.numerics.arrays import Floats
 from engines.sample import Design, Sample
 
@@ -36,6 +36,10 @@ class SearchIntensity(Model):
     @property
     def spare_parameters(self) -> tuple[Parameter, ...]:
         return tuple(parameter for channels in self.spells.channels for parameter in channels.normalised)
+
+    @property
+    def held_by_default(self) -> tuple[str, ...]:
+        return (RATE.name,)
 
     @property
     def inputs(self) -> tuple[str, ...]:
