@@ -7,7 +7,7 @@ run: .venv/.run
 	@$(BIN)/workbench
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 2 --dist worksteal -q
 
 test-slow: .venv/.dev
 	$(BIN)/pytest -n 2 -q -m slow

@@ -18,6 +18,7 @@ from workbench.tutorials.lesson import load_lesson
 ROOT = Path(__file__).parents[1]
 GUIDE = ROOT / "docs" / "adding-a-model.md"
 PAGES = sorted({ROOT / "README.md", *(ROOT / "docs").rglob("*.md")} - {GUIDE})
+LONG = ("job-search", "lab", "search-intensity")
 # The manual's experiments are sized for conclusions; a test needs only to see them run.
 SMALLER = {
     "montecarlo": "--replications 2",
@@ -47,7 +48,9 @@ def check_file(text):
         assert load_lesson("lesson.toml").steps
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem in LONG)) for page in PAGES]
+)
 def test_page(page):
     names = {}
     for kind, text in blocks(page):

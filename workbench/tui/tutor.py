@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from workbench.tui.app import Workbench
     from workbench.tutorials.course import Course
 
-_WATCH_SECONDS, _TRIES = 0.25, 12
+_WATCH_SECONDS, _TRIES = 0.25, 40
 
 
 class Lessons(ModalScreen[str | None]):

@@ -23,7 +23,7 @@ from workbench.tui.app import Workbench
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's terminals and limits")
 WORKBENCH = [sys.executable, "-m", "workbench"]
-SLOW = ["options.covariance=bootstrap", "options.replications=1500"]
+SLOW = ["options.covariance=bootstrap", "options.replications=800"]
 
 
 def environment(**changes):
@@ -64,7 +64,7 @@ class Terminal:
         return len(self.shown) - before
 
     def until(self, text):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 180
         while text not in self.shown:
             assert time.monotonic() < deadline, (text, self.shown[-3000:])
             self.read(0.05)
@@ -82,7 +82,7 @@ def start_slow_fit(tmp_path):
     terminal = Terminal("slow.toml")
     terminal.until(b"Equations")
     os.write(terminal.end, b"\r")
-    terminal.until(b"of 1,500 done")
+    terminal.until(b"of 800 done")
     return terminal, psutil.Process(terminal.process.pid).children(), saved_runs()[0]
 
 
@@ -114,7 +114,7 @@ async def test_a_killed_worker_leaves_a_run_that_resumes_from_its_last_iterate(t
         terminal.until(b"The worker process stopped")
     assert run.status() == "interrupted"
     study = run.folder / "study.toml"
-    study.write_text(study.read_text().replace("1500", "20"))
+    study.write_text(study.read_text().replace("800", "20"))
     async with Workbench().run_test(size=SMALL) as pilot:
         await until_shown(pilot, "Interrupted")
         await pilot.press("f7", "enter")

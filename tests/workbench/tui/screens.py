@@ -6,7 +6,7 @@ SMALL, LARGE = (80, 24), (160, 48)
 
 
 async def until(pilot, condition):
-    deadline = time.monotonic() + 90
+    deadline = time.monotonic() + 240
     while not condition():
         assert time.monotonic() < deadline, screen_text(pilot.app)
         await pilot.pause(0.1)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -6,8 +7,18 @@ from tests.workbench.tui.screens import SMALL, screen_text, until, until_shown
 from workbench import InputError
 from workbench.runs.preferences import recall
 from workbench.tui.app import Workbench
+from workbench.tui.pages import simulate
 from workbench.tutorials.facts import UNKNOWN, filled, flattened, holds
 from workbench.tutorials.lesson import lesson_files, load_lesson
+
+
+@pytest.fixture(autouse=True)
+def hurried(monkeypatch):
+    """Bands from few draws, and no pauses for the eye."""
+    for name in ("_BANDS", "_ELASTICITY_FIELDS"):
+        fields = [replace(f, value="10") if f.key == "draws" else f for f in getattr(simulate, name)]
+        monkeypatch.setattr(simulate, name, fields)
+    monkeypatch.setattr("workbench.tui.tutor._WATCH_SECONDS", 0.1)
 
 
 async def play_step(pilot):
@@ -20,7 +31,6 @@ async def play_step(pilot):
     text, shown = tutor.text, " ".join(screen_text(pilot.app).replace("│", " ").split())
     assert UNKNOWN not in text
     assert text in shown, "the explanation does not fit the panel"
-    print(text)
     await pilot.press("f8")
     return text
 

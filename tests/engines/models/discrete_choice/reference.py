@@ -173,20 +173,22 @@ def tastes_from(variant, normal):
     return {name: variant.values[f"random.sd_{name}"] * z[k] for k, name in enumerate(variant.random)}
 
 
-def log_likelihoods(variant, frame, nodes=24):
+def log_likelihoods(variant, frame, nodes=56):
     """By Gauss–Hermite quadrature over whatever is not observed."""
-    h1, h2 = points(variant).T
-    seen1, seen2 = (frame[name].to_numpy()[:, None] for name in ("h1", "h2"))
-    chosen = (seen1 == h1) & ((seen2 == h2) | (np.isnan(seen2) & (h2 > 0)))
     x, w = np.polynomial.hermite_e.hermegauss(nodes)
+    places = np.array(list(product(range(nodes), repeat=len(variant.random) + variant.hides_wages)), int)
+    lines, z = frame.loc[frame.index.repeat(len(places))], np.tile(x[places].T, len(frame))
+    h1, h2 = points(variant).T
+    seen1, seen2 = (lines[name].to_numpy()[:, None] for name in ("h1", "h2"))
+    chosen = (seen1 == h1) & ((seen2 == h2) | (np.isnan(seen2) & (h2 > 0)))
     mean = WAGES["wage2.Intercept"] + WAGES["wage2.educ"] * frame["educ"].to_numpy()
-    sigma, wage, total = WAGES["errors.sigma_wage2"], frame["w2"].to_numpy(), 0.0
-    for place in product(range(nodes), repeat=len(variant.random) + variant.hides_wages):
-        z, weight = x[list(place)], np.prod(w[list(place)] / w.sum())
-        wage2 = np.where(np.isnan(wage), np.exp(mean + sigma * z[-1]), wage) if variant.hides_wages else wage
-        utility = utilities(variant, frame, wage2, tastes_from(variant, z))
-        odds = np.exp(utility - utility.max(axis=1, keepdims=True))
-        total += weight * (odds * chosen).sum(axis=1) / odds.sum(axis=1)
+    sigma, wage, wage2 = WAGES["errors.sigma_wage2"], frame["w2"].to_numpy(), lines["w2"].to_numpy()
+    if variant.hides_wages:
+        wage2 = np.where(np.isnan(wage2), np.exp(mean.repeat(len(places)) + sigma * z[-1]), wage2)
+    utility = utilities(variant, lines, wage2, tastes_from(variant, z))
+    odds = np.exp(utility - utility.max(axis=1, keepdims=True))
+    chance = ((odds * chosen).sum(axis=1) / odds.sum(axis=1)).reshape(len(frame), -1)
+    total = chance @ np.prod(w[places] / w.sum(), axis=1)
     if variant.options.get("wages") == "joint":
         density = np.exp(-((np.log(wage) - mean) ** 2) / (2 * sigma**2)) / (wage * sigma * np.sqrt(2 * np.pi))
         total *= np.where(np.isnan(wage), 1, density)

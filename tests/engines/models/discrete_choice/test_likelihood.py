@@ -23,7 +23,7 @@ def test_derivatives_match_differences(name):
 def test_log_likelihood_matches_the_equations(name):
     variant = VARIANTS[name]
     frame = simulated(variant, 60)
-    result = fit(variant.study(draws=8192) | {"fixed": variant.values}, frame)
+    result = fit(variant.study(draws=16384) | {"fixed": variant.values}, frame)
     is_integrated = variant.random or variant.hides_wages
     assert result.estimator == ("sml" if is_integrated else "ml")
     expected = log_likelihoods(variant, frame).sum()
