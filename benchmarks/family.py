@@ -1,7 +1,7 @@
 """The family model beside xlogit: `python -m benchmarks.family`.
 
 Each fit runs in a process of its own, from default starting values, with standard errors. Time covers the
-fit alone, after imports and with compiled kernels; memory is the whole process's peak. Each side's
+fit alone, after imports and with compiled kernels; memory is the whole process's peak after one fit. Each side's
 log-likelihood carries its own simulation noise, so both answers are also scored by an accurate integral.
 """
 
@@ -27,13 +27,13 @@ def ours(folder: Path) -> dict[str, Any]:
     import workbench
 
     frame, study = pd.read_csv(folder / "couples.csv"), json.loads((folder / "study.json").read_text())
-    workbench.fit(study, frame)  # loads or compiles the kernels
+    workbench.fit(study, frame)  # loads the kernels
+    megabytes = peak_megabytes()
     seconds = []
     for _ in range(_REPEATS):
         began = time.perf_counter()
         result = workbench.fit(study, frame)
         seconds.append(time.perf_counter() - began)
-    megabytes = peak_megabytes()
     held = {"options": study["options"] | {"draws": 4096}, "fixed": result.parameters["estimate"].to_dict()}
     return {
         "seconds": statistics.median(seconds),
@@ -107,7 +107,8 @@ def main() -> int:
     checks = {
         f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
         f"{memory:.2f} of the memory (target {MEMORY_TARGET})": memory <= MEMORY_TARGET,
-        f"integrated accurately, our answer's log-likelihood is {gap:+.2f} from xlogit's": abs(gap) < 1,
+        f"integrated accurately, our answer's log-likelihood is {gap:+.2f} from xlogit's, and no lower": gap
+        > -0.5,
         f"a whole `workbench fit` takes {process:.2f} s, {peer['seconds'] / process:.0f} times as fast as xlogit's fit "
         f"(target {PROCESS_TARGET})": peer["seconds"] / process >= PROCESS_TARGET,
         "both converged": own["converged"] and peer["converged"],

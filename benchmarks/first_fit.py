@@ -17,8 +17,7 @@ from benchmarks.timing import verdict
 
 MOST_SECONDS = 30
 _PACKED = re.compile(r"\bv?(?:fn?madd\d*|mul)pd\s.*%[yz]mm|\bfm(?:la|ul)\s+v\d+\.2d")
-# Those that only move data about or do scalar work by design are not listed.
-HOT = ("simulated_likelihood", "probit", "_chain_rule")
+HOT = ("_chain_rule", "probit", "simulated_likelihood", "over_wages", "fill_random_tastes", "unbeaten", "ghk")
 
 
 def fit_and_inspect(study: str, folder: str) -> int:
@@ -27,6 +26,8 @@ def fit_and_inspect(study: str, folder: str) -> int:
 
     run(["fit", study, "--out", folder, "--json"])
     seconds = time.perf_counter() - began
+    warnings.simplefilter(
+        "ignore"
     packed = {
         name: sum(len(_PACKED.findall(code)) for code in kernel.inspect_asm().values())
         for module in list(sys.modules.values())
@@ -48,9 +49,9 @@ def main() -> int:
             printed = subprocess.run(command, env=variables, capture_output=True, check=True).stdout
         found = json.loads(printed.splitlines()[-1])
         checks[f"{model}: {found['seconds']:.1f} s (target {MOST_SECONDS})"] = found["seconds"] < MOST_SECONDS
-        packed |= found["packed"]
+        packed |= {name: count for name, count in found["packed"].items() if count}
     print("Vector instructions:", ", ".join(f"{name} {count}" for name, count in packed.items()))
-    checks["the hot kernels are vectorised"] = all(packed[name] for name in HOT)
+    checks["the hot kernels are vectorised"] = set(HOT) <= packed.keys()
     return verdict(checks)
 
 

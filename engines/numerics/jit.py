@@ -6,17 +6,19 @@ import pickle
 import re
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from engines.folders import APPLICATION, is_writable, private_temporary
 
+_PATIENCE_SECONDS = 60
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -27,7 +29,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile part of a kernel. It cannot create arrays, and so need not count references to them."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False, no_cfunc_wrapper=True)
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
 
 
 def scalar(function: Function) -> Function:
@@ -39,35 +41,36 @@ def _compile(function: Function, **options: Any) -> Function:
     folder = cache_folder(function.__module__)
     # numba reads the folder when it decorates; restoring it leaves the user's own code alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    options["no_cfunc_wrapper"] = True
     try:
         compiled = numba.njit(function, nogil=True, error_model="numpy", cache=folder is not None, **options)
     finally:
         numba.config.CACHE_DIR = previous
     if folder and hasattr(compiled, "_cache"):
-        _guard(compiled._cache, folder)
+        _guard(compiled, folder)
     return compiled
 
 
-def _guard(store: Any, folder: Path) -> None:
-    """numba lets a full disk or a damaged file stop the program, and two writers mix up their entries."""
-    load, save = store.load_overload, store.save_overload
+def _guard(compiled: Any, folder: Path) -> None:
+    """numba lets a full disk or a damaged file stop the program, and two processes mix up their entries."""
+    store, compile_or_load = compiled._cache, compiled.compile
 
-    def load_if_whole(*arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
+    def forgiving(step: Callable[..., Any], *arguments: Any) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return step(*arguments)
 
-    def save_if_possible(*arguments: Any) -> None:
+    def in_turn(signature: Any) -> Any:
+        """A process that needs what another is compiling waits for it, and then loads it."""
         from filelock import FileLock
 
-        with (
-            suppress(OSError, EOFError, pickle.UnpicklingError, NotImplementedError),
-            FileLock(folder / "lock", 10),
-        ):
-            save(*arguments)
+        with global_compiler_lock, ExitStack() as held:
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(folder / f"{compiled.__name__}.lock", _PATIENCE_SECONDS))
+            return compile_or_load(signature)
 
-    store.load_overload, store.save_overload = load_if_whole, save_if_possible
+    store.load_overload = partial(forgiving, store.load_overload)
+    store.save_overload = partial(forgiving, store.save_overload)
+    compiled.compile = in_turn
 
 
 @cache

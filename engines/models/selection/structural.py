@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from engines.errors import InputError, suggestion
 from engines.estimation.estimate import ChiSquareTest, Estimate
@@ -99,6 +98,8 @@ def _minimum_distance(estimate: Estimate, terms: Sequence[str]) -> tuple[Scale, 
 
     best, metric = 0.0, np.eye(1)
     if len(terms) > 1:
+        from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
+
         # The distance is bounded and can have two minima; a grid of angles covers every ratio.
         angles = np.linspace(-np.pi / 2, np.pi / 2, 402)[1:-1]
         rough, width = min(angles, key=distance), angles[1] - angles[0]
