@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 Record = Mapping[str, Any]
 
-COMPILING = "Compiling this model's kernels. It happens once, and takes up to half a minute."
+COMPILING = "Compiling this model's kernels. It happens once, and takes under a minute."
 
 
 @dataclass(frozen=True)
