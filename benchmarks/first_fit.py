@@ -26,8 +26,6 @@ def fit_and_inspect(study: str, folder: str) -> int:
 
     run(["fit", study, "--out", folder, "--json"])
     seconds = time.perf_counter() - began
-    warnings.simplefilter(
-        "ignore"
     packed = {
         name: sum(len(_PACKED.findall(code)) for code in kernel.inspect_asm().values())
         for module in list(sys.modules.values())
