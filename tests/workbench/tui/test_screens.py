@@ -175,7 +175,9 @@ async def test_an_edited_rate_gives_the_reform_of_its_saved_file(capsys):
         await until(pilot, lambda: "budget_line" in page.answers)
         assert set(page.answers["budget_line"]["lines"]) == {"before", "after"}
         effects = page.answers["reform"]["effects"]
-    assert command(capsys, "reform", run, "--tax", "reform.toml", "--draws", 10)["effects"] == effects
+    repeated = command(capsys, "reform", run, "--tax", "reform.toml", "--draws", 10)["effects"]
+    # A process that has just compiled a kernel may add in another order than one that loads it.
+    assert repeated == {name: pytest.approx(band, rel=1e-12, abs=1e-14) for name, band in effects.items()}
 
 
 async def test_help_and_the_palette_know_the_pages_keys():
