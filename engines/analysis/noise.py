@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.estimate import FIXED, Estimate
+from engines.estimation.estimate import Estimate
 from engines.estimation.settings import Settings
 from engines.models.base import Model
 from engines.numerics.arrays import Floats
@@ -25,10 +25,7 @@ def simulation_noise(model: Model, estimate: Estimate, settings: Settings, repea
         raise InputError(f"The check takes 2 to 100 refits, not {repeats}.")
     if not model.is_simulated:
         raise InputError("This fit uses no simulation draws, so it has no simulation noise.")
-    start = {
-        n: v for (n, v), s in zip(estimate.by_name().items(), estimate.status, strict=True) if s != FIXED
-    }
-    again = replace(settings.silent(), start=start, covariance="hessian", is_preliminary=True)
+    again = replace(settings.silent(), start=estimate.as_start(), covariance="hessian", is_preliminary=True)
     fits = [estimate]
     settings.monitor.stage(f"Refitting with {repeats} other sets of draws")
     for repeat in range(1, repeats + 1):

@@ -61,8 +61,7 @@ def profile_likelihood(
         raise InputError(f"The range must hold several values of {name}, which is {transform.allowed}.")
 
     def moving(fit: Estimate) -> dict[str, float]:
-        pairs = zip(fit.by_name().items(), fit.status, strict=True)
-        return {key: value for (key, value), status in pairs if status != FIXED and key != name}
+        return {key: value for key, value in fit.as_start().items() if key != name}
 
     settings.monitor.stage(f"Refitting at {len(values) - 1} values of {name}")
     again = replace(settings.silent(), covariance="hessian", is_preliminary=True)

@@ -60,6 +60,11 @@ class Estimate:
     def by_name(self) -> dict[str, float]:
         return dict(zip(self.names, self.values.tolist(), strict=True))
 
+    def as_start(self) -> dict[str, float]:
+        """For a refit. Fixed values are left out, since a start can free what a model holds by default."""
+        pairs = zip(self.by_name().items(), self.status, strict=True)
+        return {name: value for (name, value), status in pairs if status != FIXED}
+
     def std_errors(self) -> list[float | None]:
         variances = np.diag(self.covariance)
         return [

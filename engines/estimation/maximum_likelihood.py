@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Maximum:
     sample: Sample
     summit: Summit
     at_bound: tuple[str, ...] = ()
+    failures: ClassVar[Mapping[Ending, str]] = _FAILURES
 
     @property
     def converged(self) -> bool:
@@ -77,6 +79,12 @@ class Maximum:
                 )
         return self._jacobian() @ curvature.inverse() @ self._jacobian().T
 
+    def failure(self) -> str:
+        summit = self.summit
+        return self.failures[summit.ending].format(
+            names=listing(summit.suspects), iterations=summit.iterations
+        )
+
     def estimate(self, covariance: str) -> Estimate:
         summit, parameters = self.summit, self.objective.likelihood.parameters
         # Away from a maximum the curvature says nothing about any parameter's precision.
@@ -93,10 +101,7 @@ class Maximum:
             for name in self.at_bound
         ]
         if not self.converged:
-            failure = _FAILURES[summit.ending].format(
-                names=listing(summit.suspects), iterations=summit.iterations
-            )
-            warnings.insert(0, f"Not converged. {failure}")
+            warnings.insert(0, f"Not converged. {self.failure()}")
         return Estimate(
             parameters,
             self.objective.values(summit.point.position),

@@ -5,10 +5,11 @@ The covariance of either is the sandwich Γ⁻¹VΓ⁻ᵀ, with Γ the Jacobian 
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from engines.errors import InputError, listing
+from engines.errors import InputError
 from engines.estimation.covariance import sandwich
 from engines.estimation.equations import Equations, System
 from engines.estimation.estimate import Estimate
@@ -44,6 +45,7 @@ class Solution(Maximum):
     # Rows × coordinates: what each row adds to the equations through an earlier round's estimate.
     carried: Callable[[], Floats] | None = None
     remarks: tuple[str, ...] = ()  # warnings about how it was reached
+    failures: ClassVar[Mapping[Ending, str]] = _FAILURES
 
     def sensitivity(self) -> Floats:
         return self._jacobian() @ Inverse(self.summit.hessian).matrix
@@ -57,16 +59,8 @@ class Solution(Maximum):
         with np.errstate(all="ignore"):  # a failed search may end among extreme values
             return sandwich(self.influence(), self.sample.clusters)
 
-    def failure(self) -> str:
-        summit = self.summit
-        return _FAILURES[summit.ending].format(names=listing(summit.suspects), iterations=summit.iterations)
-
     def estimate(self, covariance: str) -> Estimate:
-        estimate = super().estimate(covariance)
-        warnings = estimate.warnings
-        if not self.converged:
-            warnings = (f"Not converged. {self.failure()}", *warnings[1:])
-        return replace(estimate, log_likelihood=None, warnings=(*warnings, *self.remarks))
+        return replace(super().estimate(covariance).warn(*self.remarks), log_likelihood=None)
 
 
 def maximise_criterion(
