@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
@@ -17,6 +17,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from engines.folders import APPLICATION, is_writable, private_temporary
+from engines.numerics.parts import Part, WithOwnParts
 
 _PATIENCE_SECONDS = 60
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,19 +30,23 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile part of a kernel. It cannot create arrays, and so need not count references to them."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
+    return _part(function, fastmath={"contract", "reassoc", "nsz"})
 
 
 def scalar(function: Function) -> Function:
     """Compile a function of numbers into its callers, keeping its arithmetic in the order written."""
-    return _compile(function, fastmath={"contract"}, forceinline=True)
+    return _part(function, fastmath={"contract"}, forceinline=True)
+
+
+def _part(function: Function, **options: Any) -> Function:
+    return cast(Function, Part(function, partial(_compile, **options), error_model="numpy", **options))
 
 
 def _compile(function: Function, **options: Any) -> Function:
     folder = cache_folder(function.__module__)
     # numba reads the folder when it decorates; restoring it leaves the user's own code alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    options["no_cfunc_wrapper"] = True
+    options |= {"no_cfunc_wrapper": True, "pipeline_class": WithOwnParts}
     try:
         compiled = numba.njit(function, nogil=True, error_model="numpy", cache=folder is not None, **options)
     finally:
@@ -79,7 +84,7 @@ def cache_folder(module: str) -> Path | None:
 
     numba notices only edits to a kernel's own file, so the name covers the compiled files that it imports.
     """
-    digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(__file__).with_name("parts.py").read_bytes())
     for name in sorted(_compiled_imports(module, set())):
         digest.update(_compiled_source(name).encode())
     read_only: list[Path] = []
