@@ -60,6 +60,15 @@ class Sample:
             return np.ones(self.size)
         return self.sampling_weights / self.sampling_weights.mean()
 
+    @property
+    def mean_weight(self) -> float:
+        """A search scales the weights to a mean of 1. This puts its sums back on the user's scale."""
+        return 1.0 if self.sampling_weights is None else float(self.sampling_weights.mean())
+
+    def total(self, values: Floats) -> float:
+        """Σ sampling weight × value."""
+        return self.mean_weight * float(self.weights @ values)
+
     def mean(self, values: Floats) -> Floats:
         """The weighted mean over rows, of the values that are known."""
         known = ~np.isnan(values)

@@ -56,11 +56,7 @@ def bootstrap(
             status=tuple(UNRELIABLE if m else s for m, s in zip(moves, estimate.status, strict=True)),
         )
     count = model.options["replications"]
-    held = {
-        name: value
-        for (name, value), moving in zip(estimate.by_name().items(), moves, strict=True)
-        if not moving
-    }
+    held = estimate.with_status(FIXED, AT_BOUND)
     # A starting value can free a parameter that the model holds by default.
     start = {name: value for name, value in estimate.by_name().items() if name not in held}
     again = replace(settings, monitor=Monitor(), start=start, fixed={**settings.fixed, **held})

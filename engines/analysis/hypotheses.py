@@ -9,7 +9,15 @@ import numpy as np
 
 from engines.errors import InputError, listing, suggestion
 from engines.estimation.covariance import sandwich
-from engines.estimation.estimate import ESTIMATED, FIRST_STAGE, ChiSquareTest, Estimate
+from engines.estimation.estimate import (
+    AT_BOUND,
+    ESTIMATED,
+    FIRST_STAGE,
+    FIXED,
+    UNRELIABLE,
+    ChiSquareTest,
+    Estimate,
+)
 from engines.estimation.objective import Objective
 from engines.estimation.parameters import REAL, SPREAD
 from engines.estimation.progress import Monitor
@@ -93,11 +101,7 @@ class MomentTests:
     def __init__(self, model: Model, estimate: Estimate, monitor: Monitor) -> None:
         self._sample, values = model.sample, estimate.by_name()
         self._likelihood = model.likelihood(values)
-        held = {
-            name: values[name]
-            for name, status in zip(values, estimate.status, strict=True)
-            if status not in (ESTIMATED, FIRST_STAGE)
-        }
+        held = estimate.with_status(FIXED, AT_BOUND, UNRELIABLE)
         self._objective = Objective(self._likelihood, self._sample.weights, held, monitor)
         self._position = self._objective.position(values)
 

@@ -23,12 +23,11 @@ from engines.estimation.estimate import FIXED, Estimate, Value
 from engines.estimation.parameters import REAL, Transform, match_values
 from engines.estimation.progress import Monitor
 from engines.models.base import Model, Values, build_model
+from engines.numerics.levels import Z_95
 from engines.sample import Sample
 
 # Further figures of a fit by name, such as elasticities. A `Value` carries a standard error too.
 Figures = Callable[[Model, Estimate], Mapping[str, float | Value]]
-
-_Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -221,5 +220,5 @@ def _figure(value: Value, true: float | None, transform: Transform, status: str)
     true = float(true) if true is not None and math.isfinite(true) else None
     if error is not None and true is not None:
         distance = abs(transform.to_free(estimate) - transform.to_free(true))
-        covers = bool(distance * abs(transform.slope(estimate)) <= _Z_95 * error)
+        covers = bool(distance * abs(transform.slope(estimate)) <= Z_95 * error)
     return Figure(estimate, error, true, covers, status)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.estimation.likelihood import Hessian, Likelihood, RowValues
+from engines.estimation.curvatures import difference_slopes
+from engines.estimation.likelihood import Hessian, Likelihood
 from engines.estimation.objective import Objective, _Block
 from engines.estimation.parameters import REAL
 from engines.estimation.progress import Monitor
@@ -108,16 +109,11 @@ class System(Objective):
         return steps
 
     def _differences(self, block: _Block, coefficients: Floats, steps: Floats) -> Floats:
-        """Rows do not depend on one another, so moving an index in all of them gives each its derivative."""
-        count, rows = block.offset.shape
-        curvature = np.zeros((count, count, rows))
-        for index in np.flatnonzero(steps):
-            ends: list[RowValues] = []
-            for move in (steps[index], -steps[index]):
-                offset = block.offset.copy()
-                offset[index] += move
-                ends.append(self._rows(block._replace(offset=offset), coefficients, False))
-            curvature[:, index] = (ends[0].slope - ends[1].slope) / (2 * steps[index])
+        def slopes_at(offset: Floats) -> Floats:
+            return self._rows(block._replace(offset=offset), coefficients, False).slope
+
+        curvature = np.zeros((len(block.offset), *block.offset.shape))
+        difference_slopes(slopes_at, block.offset, {k: s for k, s in enumerate(steps) if s}, curvature)
         return curvature
 
 

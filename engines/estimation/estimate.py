@@ -62,8 +62,7 @@ class Estimate:
 
     def as_start(self) -> dict[str, float]:
         """For a refit. Fixed values are left out, since a start can free what a model holds by default."""
-        pairs = zip(self.by_name().items(), self.status, strict=True)
-        return {name: value for (name, value), status in pairs if status != FIXED}
+        return self.with_status(ESTIMATED, FIRST_STAGE, AT_BOUND, UNRELIABLE)
 
     def std_errors(self) -> list[float | None]:
         variances = np.diag(self.covariance)
@@ -80,6 +79,15 @@ class Estimate:
 
     def with_derived(self, derived: Mapping[str, Value]) -> "Estimate":
         return replace(self, derived={**self.derived, **derived})
+
+    def as_first_stage(self, label: str) -> "Estimate":
+        status = tuple(FIRST_STAGE if status == ESTIMATED else status for status in self.status)
+        return replace(self, status=status, warnings=tuple(f"{label}: {text}" for text in self.warnings))
+
+    def with_status(self, *statuses: str) -> dict[str, float]:
+        """The values of the parameters that have one of these."""
+        pairs = zip(self.by_name().items(), self.status, strict=True)
+        return {name: value for (name, value), status in pairs if status in statuses}
 
     def select(self, names: Sequence[str]) -> "Estimate":
         """The named parameters, in that order."""

@@ -60,6 +60,11 @@ class Summit:
     hessian: Floats  # exact, unless the search stopped short
     suspects: tuple[str, ...] = ()  # the parameters behind any ending but convergence
 
+    @classmethod
+    def in_place(cls, point: Point) -> "Summit":
+        """Where nothing is free to move."""
+        return cls(point, Ending.CONVERGED, 0, np.zeros((0, 0)))
+
 
 Report = Callable[[int, Point, float], None]
 

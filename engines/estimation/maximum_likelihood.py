@@ -1,14 +1,15 @@
 """From a likelihood to an estimate: maximise, settle bounds, explain failures and find the covariance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate
+from engines.estimation.flat_directions import with_flat_directions
 from engines.estimation.likelihood import Hessian, Likelihood
 from engines.estimation.maximiser import ROUGH, TOLERANCE, Curvature, Ending, Summit, maximise
 from engines.estimation.objective import Objective, Point
@@ -30,6 +31,23 @@ _FAILURES = {
 }
 
 
+_NEARLY_FLAT = 1e-3  # the least eigenvalue of a Hessian with a unit diagonal
+
+
+class Guide(NamedTuple):
+    """The Hessian at the top of a rougher likelihood, to begin a search with."""
+
+    names: list[str]
+    hessian: Floats
+
+    def hessian_for(self, objective: Objective) -> Floats | None:
+        """In another objective's coordinates, if those are the same but for held scalars."""
+        if any(parameter.name not in self.names for parameter in objective.free):
+            return None
+        shared = [self.names.index(parameter.name) for parameter in objective.free]
+        return self.hessian[np.ix_(shared, shared)]
+
+
 @dataclass(frozen=True)
 class Maximum:
     objective: Objective
@@ -44,18 +62,21 @@ class Maximum:
 
     @property
     def log_likelihood(self) -> float:
-        return _on_users_weights(self.summit.point.value, self.sample)
+        return self.sample.mean_weight * self.summit.point.value
 
     def values(self) -> dict[str, float]:
-        return _named(self.objective, self.summit.point.position)
+        return self.objective.named(self.summit.point.position)
 
-    def hessian_for(self, objective: Objective) -> Floats | None:
-        """The Hessian in another objective's coordinates, if those are the same but for held scalars."""
-        place = {parameter.name: k for k, parameter in enumerate(self.objective.free)}
-        if not self.converged or any(parameter.name not in place for parameter in objective.free):
-            return None
-        shared = [place[parameter.name] for parameter in objective.free]
-        return self.summit.hessian[np.ix_(shared, shared)]
+    @property
+    def resting(self) -> list[str]:
+        """The parameters that are on their floors."""
+        places = np.flatnonzero(self.summit.point.position <= self.objective.lowest)
+        return [self.objective.free[k].name for k in places]
+
+    @property
+    def guide(self) -> Guide | None:
+        names = [parameter.name for parameter in self.objective.free]
+        return Guide(names, self.summit.hessian) if self.converged else None
 
     def sensitivity(self) -> Floats:
         """Parameters × coordinates: how the estimate moves with the summed scores."""
@@ -119,72 +140,78 @@ class Maximum:
         return jacobian
 
 
+Found = TypeVar("Found", bound=Maximum)
+
+
 def maximise_likelihood(
     likelihood: Likelihood,
     sample: Sample,
     default_start: Mapping[str, float],
     settings: Settings,
     tolerance: float = TOLERANCE,
-    guide: Maximum | None = None,
+    guide: Guide | None = None,
 ) -> Maximum:
-    """Parameters without a start begin at 0. A spread that ends on its floor is then held at 0.
-
-    `guide` is the maximum of a rougher version of this likelihood, whose Hessian can begin the search.
-    """
+    """Parameters without a start begin at 0. A spread that ends on its floor is then held at 0."""
     start = {p.name: 0.0 for p in likelihood.parameters} | dict(default_start) | dict(settings.start)
-    at_bound: dict[str, float] = {}
-    iterations = 0
-    while True:
-        maximum = _climb(likelihood, sample, start, settings.holding(at_bound), tolerance, guide)
-        objective, summit = maximum.objective, maximum.summit
-        iterations += summit.iterations
-        resting = [objective.free[k].name for k in np.flatnonzero(summit.point.position <= objective.lowest)]
-        if not resting or tolerance >= ROUGH:
-            return replace(maximum, summit=replace(summit, iterations=iterations), at_bound=tuple(at_bound))
-        start, guide = maximum.values(), maximum
-        at_bound |= dict.fromkeys(resting, 0.0)
+    if tolerance >= ROUGH:
+        return climb(likelihood, sample, start, settings, tolerance, guide)
+
+    def search(held: Settings, last: Maximum | None) -> Maximum:
+        origin, hessian = (last.values(), last.guide) if last else (start, guide)
+        return climb(likelihood, sample, origin, held, tolerance, hessian)
+
+    maximum = settle_floors(search, settings)
+    if likelihood.hessian is Hessian.CHEAP or (
+        maximum.converged and Curvature(maximum.summit.hessian).sizes.min(initial=1) > _NEARLY_FLAT
+    ):
+        return maximum
+    return replace(maximum, summit=with_flat_directions(maximum.objective, maximum.summit))
 
 
-def _climb(
+def settle_floors(search: Callable[[Settings, Found | None], Found], settings: Settings) -> Found:
+    """Search again from the last answer, holding at 0 whatever has ended on its floor, until nothing does."""
+    found, at_bound = search(settings, None), list[str]()
+    iterations = found.summit.iterations
+    while found.resting:
+        at_bound += found.resting
+        found = search(settings.holding(dict.fromkeys(at_bound, 0.0)), found)
+        iterations += found.summit.iterations
+    return replace(found, summit=replace(found.summit, iterations=iterations), at_bound=tuple(at_bound))
+
+
+def climb(
     likelihood: Likelihood,
     sample: Sample,
     start: Mapping[str, float],
     settings: Settings,
     tolerance: float,
-    guide: Maximum | None,
+    guide: Guide | None = None,
+    is_far: bool = False,
 ) -> Maximum:
+    """One search. From afar it begins with the scores' outer product, as the Hessian misleads there."""
     objective = Objective(likelihood, sample.weights, settings.fixed, settings.monitor)
     hessian = guide.hessian_for(objective) if guide else None
     is_exact = likelihood.hessian is Hessian.CHEAP or (
-        likelihood.hessian is Hessian.COSTLY and hessian is None
+        likelihood.hessian is Hessian.COSTLY and hessian is None and not is_far
     )
     point = objective.evaluate(objective.position(start), is_exact and bool(objective.free))
     if not np.isfinite(point.value):
-        values, scores = objective.by_row(point.position)
-        impossible = ~np.isfinite(values + scores.sum(axis=1))
-        raise InputError(
-            f"The likelihood cannot be computed at the starting values, in {sample.name_rows(impossible)}. "
-            "Check [start] and [fixed], and look for extreme values in those rows."
-        )
+        raise impossible_start("The likelihood", objective, point.position, sample)
     if not objective.free:
-        return Maximum(objective, sample, Summit(point, Ending.CONVERGED, 0, np.zeros((0, 0))))
+        return Maximum(objective, sample, Summit.in_place(point))
 
     def report(iteration: int, reached: Point, measure: float) -> None:
-        criterion = _on_users_weights(reached.value, sample)
-        settings.monitor.iteration(iteration, criterion, measure, _named(objective, reached.position))
+        criterion = sample.mean_weight * reached.value
+        settings.monitor.iteration(iteration, criterion, measure, objective.named(reached.position))
 
     return Maximum(
         objective, sample, maximise(objective, point, settings.max_iterations, tolerance, report, hessian)
     )
 
 
-def _named(objective: Objective, position: Floats) -> dict[str, float]:
-    names = (parameter.name for parameter in objective.likelihood.parameters)
-    return dict(zip(names, objective.values(position).tolist(), strict=True))
-
-
-def _on_users_weights(log_likelihood: float, sample: Sample) -> float:
-    """The search scales weights to a mean of 1; what is reported is Σ weight × log-likelihood."""
-    return log_likelihood * (
-        1.0 if sample.sampling_weights is None else float(sample.sampling_weights.mean())
+def impossible_start(subject: str, objective: Objective, position: Floats, sample: Sample) -> InputError:
+    rows = sample.name_rows(objective.impossible_rows(position))
+    return InputError(
+        f"{subject} cannot be computed at the starting values, in {rows}. Check [start] and [fixed], and look "
+        "for extreme values in those rows."
     )

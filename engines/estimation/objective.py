@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from engines.estimation.likelihood import Likelihood, RowValues
 from engines.estimation.parameters import REAL
 from engines.estimation.progress import Monitor
-from engines.numerics.arrays import Floats, Ints, as_slice
+from engines.numerics.arrays import Bools, Floats, Ints, as_slice
 from engines.numerics.jit import kernel
 from engines.numerics.pool import in_order
 
@@ -77,6 +77,10 @@ class Objective:
         values[self.is_free] = self._basis @ self._coefficients(position)
         return values
 
+    def named(self, position: Floats) -> dict[str, float]:
+        names = (parameter.name for parameter in self.likelihood.parameters)
+        return dict(zip(names, self.values(position).tolist(), strict=True))
+
     def jacobian(self, position: Floats) -> Floats:
         """The derivative of the free parameters' values in the coordinates."""
         return self._basis * self._transform_derivatives(self._coefficients(position))[0]
@@ -138,8 +142,24 @@ class Objective:
             yield block.rows, out
 
     def outer_product(self, position: Floats) -> Floats:
-        scores = self.by_row(position)[1]
-        return (scores.T * self._weights) @ scores
+        """Σ w·ss' of the scores, a block at a time."""
+        coefficients = self._coefficients(position)
+        slopes = self._transform_derivatives(coefficients)[0]
+
+        def part(block: _Block) -> Floats:
+            scores = block.columns * self._rows(block, coefficients, False).slope[self._index_of]
+            return (scores * block.weights) @ scores.T
+
+        total = np.zeros((len(position),) * 2)
+        for found in in_order(part, self._blocks):
+            self._monitor.check()
+            total += found
+        return total * np.outer(slopes, slopes)
+
+    def impossible_rows(self, position: Floats) -> Bools:
+        with np.errstate(all="ignore"):
+            values, scores = self.by_row(position)
+            return ~np.isfinite(values + (scores**2).sum(axis=1))
 
     def _gather(self, rows: Ints, room: Floats) -> _Block:
         columns, offset = room.reshape(len(self.free), len(rows)), np.zeros((len(self._parts), len(rows)))

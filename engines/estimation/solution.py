@@ -9,13 +9,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from engines.errors import InputError
 from engines.estimation.covariance import sandwich
 from engines.estimation.equations import Equations, System
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.maximiser import TOLERANCE, Curvature, Ending, Summit
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximum_likelihood import (
+    Maximum,
+    impossible_start,
+    maximise_likelihood,
+    settle_floors,
+)
 from engines.estimation.objective import Point
 from engines.estimation.root_finder import Inverse, find_root
 from engines.estimation.settings import Settings
@@ -69,10 +73,9 @@ def maximise_criterion(
     default_start: Mapping[str, float],
     settings: Settings,
     tolerance: float = TOLERANCE,
-    guide: Maximum | None = None,
 ) -> Solution:
     """The criterion should be on the scale of a log-likelihood, so that the tolerance keeps its meaning."""
-    top = maximise_likelihood(criterion, sample, default_start, settings, tolerance, guide)
+    top = maximise_likelihood(criterion, sample, default_start, settings, tolerance)
     return Solution(top.objective, sample, top.summit, top.at_bound)
 
 
@@ -81,17 +84,9 @@ def solve_equations(
 ) -> Solution:
     """Parameters without a start begin at 0. A spread that ends on its floor is then held at 0."""
     start = {p.name: 0.0 for p in equations.parameters} | dict(default_start) | dict(settings.start)
-    at_bound: dict[str, float] = {}
-    iterations = 0
-    while True:
-        solution = _search(equations, sample, start, settings.holding(at_bound))
-        system, summit = solution.objective, solution.summit
-        iterations += summit.iterations
-        resting = [system.free[k].name for k in np.flatnonzero(summit.point.position <= system.lowest)]
-        if not resting:
-            return replace(solution, summit=replace(summit, iterations=iterations), at_bound=tuple(at_bound))
-        start = solution.values()
-        at_bound |= dict.fromkeys(resting, 0.0)
+    return settle_floors(
+        lambda held, last: _search(equations, sample, last.values() if last else start, held), settings
+    )
 
 
 def solve_from_nearest(
@@ -124,24 +119,12 @@ def _search(equations: Equations, sample: Sample, start: Mapping[str, float], se
     system = System(equations, sample.weights, settings.fixed, settings.monitor)
     position = system.position(start)
     if not system.free:
-        return Solution(
-            system,
-            sample,
-            Summit(Point(position, 0.0, position, None), Ending.CONVERGED, 0, np.zeros((0, 0))),
-        )
+        return Solution(system, sample, Summit.in_place(Point(position, 0.0, position, None)))
     at = system.balance(position)
     if not np.isfinite(at.total).all():
-        with np.errstate(all="ignore"):
-            values, by_row = system.by_row(position)
-            impossible = ~np.isfinite(values + (by_row**2).sum(axis=1))
-        raise InputError(
-            f"The estimating equations cannot be computed at the starting values, in {sample.name_rows(impossible)}. "
-            "Check [start] and [fixed], and look for extreme values in those rows."
-        )
-    names = [parameter.name for parameter in equations.parameters]
+        raise impossible_start("The estimating equations", system, position, sample)
 
     def report(iteration: int, reached: Floats, distance: float) -> None:
-        values = dict(zip(names, system.values(reached).tolist(), strict=True))
-        settings.monitor.iteration(iteration, distance, distance, values)
+        settings.monitor.iteration(iteration, distance, distance, system.named(reached))
 
     return Solution(system, sample, find_root(system, at, settings.max_iterations, report))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.estimate import ESTIMATED, FIRST_STAGE, Estimate
+from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
 from engines.models.base import Values, Vectors, linear_index
@@ -70,11 +70,4 @@ class WageEquation:
             warnings.append(
                 f"Every missing wage has the same prediction. Give the equation {self.name} some covariates."
             )
-        estimate = replace(
-            estimate,
-            status=tuple(FIRST_STAGE if status == ESTIMATED else status for status in estimate.status),
-            warnings=tuple(
-                f"First stage for {self.name}: {text}" for text in (*estimate.warnings, *warnings)
-            ),
-        )
-        return WageFit(estimate, influence)
+        return WageFit(estimate.warn(*warnings).as_first_stage(f"First stage for {self.name}"), influence)

@@ -22,6 +22,7 @@ Answer = TypeVar("Answer")
 
 # OpenBLAS serves a limited number of callers at once.
 MOST_THREADS = 32
+_ENOUGH_BLOCKS = 8
 _thread = threading.local()
 
 
@@ -38,6 +39,17 @@ def thread_count() -> int:
 
 def split(rows: Ints, size: int) -> list[Ints]:
     return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+
+def share_out(rows: Ints, least: int, most: int) -> list[Ints]:
+    """Blocks of equal length, of about `least` rows in a small sample and up to `most` in a large one.
+
+    The Python around a kernel costs the same for any block, and threads queue for its lock.
+    """
+    count = max(min(-(-len(rows) // max(least, 1)), _ENOUGH_BLOCKS), -(-len(rows) // max(most, 1)))
+    return (
+        np.array_split(rows, min(count + count % 2, len(rows))) if count > 1 else split(rows, len(rows) or 1)
+    )
 
 
 def in_order(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:

@@ -8,12 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from engines.errors import Cancelled, InputError
+from engines.startup import collect_garbage_rarely
 from workbench.report.ascii import as_ascii, wants_ascii
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main() -> None:
+    collect_garbage_rarely()
     arguments = sys.argv[1:]
     if arguments[:1] == ["--ascii"]:
         os.environ["WORKBENCH_ASCII"] = "1"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
+from engines.numerics.levels import Z_95
 from workbench.report.blocks import (
     Block,
     PairedBars,
@@ -18,7 +19,6 @@ from workbench.report.blocks import (
     shown_as,
 )
 
-_Z_95 = 1.959963984540054
 _COLUMNS = ("", "estimate", "std. error", "z", "p", "95% from", "to")
 _NO_ERROR = {"fixed": "fixed", "at bound": "at bound", "unreliable": "unreliable"}
 _HEADINGS = {
@@ -42,7 +42,7 @@ def inference(value: Record, kind: str | None = None) -> dict[str, float | None]
             "lower": None,
             "upper": None,
         }
-    z, reach = estimate / error, _Z_95 * error
+    z, reach = estimate / error, Z_95 * error
     lower, upper = estimate - reach, estimate + reach
     if kind == "positive":
         factor = math.exp(min(reach / estimate, 700))

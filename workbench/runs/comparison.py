@@ -118,7 +118,7 @@ def _difference(smaller: Fit, larger: Fit) -> str | None:
         "their rows differ": small["n"] != large["n"] or study.data.get("subset") != other.data.get("subset"),
         "their columns or taxes differ": (study.columns, study.tax) != (other.columns, other.tax),
         "their estimators differ": small["estimator"] != large["estimator"]
-        and (bool(first_stages[0]) or large["estimator"] != "sml"),
+        and (bool(first_stages[0]) or not large["is_simulated"]),
         "their first stages differ": first_stages[0].keys() != first_stages[1].keys()
         or any(
             not math.isclose(value, first_stages[1][name], rel_tol=1e-6, abs_tol=1e-9)

@@ -28,7 +28,7 @@ def execute(
         raise InputError(f"The run {run.folder} has finished, so there is nothing to resume.")
     study, monitor = run.study(), Monitor(log, run.is_cancelled)
     inputs, resumed = provenance.inputs_of(study), run.progress.last_iterate()
-    if resumed and (change := provenance.change_since(run.about(), study)):
+    if resumed and (change := provenance.difference(run.about(), inputs)):
         raise InputError(f"{change} Fit it again from {run.folder / 'study.toml'}.")
     run.describe(inputs)
     log({"event": "resumed" if resumed else "started"})

@@ -43,9 +43,12 @@ def change_since(about: Record, study: Study, frame: "pd.DataFrame | None" = Non
     if frame is None and about["data"].get("path", "") is None:
         return "This run was fitted on a table passed from Python; reopen it with workbench.open_run(run, data=table)."
     try:
-        now = inputs_of(study, frame)
+        return difference(about, inputs_of(study, frame))
     except InputError as error:
         return f"The data of this run can no longer be read. {error}"
+
+
+def difference(about: Record, now: Record) -> str | None:
     for name, entry in now.items():
         if entry["sha256"] != about.get(name, {}).get("sha256"):
             place = entry.get("path") or entry.get("sample") or "the table given"

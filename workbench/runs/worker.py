@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from engines.errors import Cancelled, InputError
 from engines.estimation.progress import Event, Monitor
+from engines.startup import collect_garbage_rarely
 from workbench.runs.store import Record, Run
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import data_source, load_study
@@ -122,6 +123,7 @@ def answer(job: Record, send: Send) -> Event:
 
 
 def main() -> None:
+    collect_garbage_rarely()
     # Keep the pipe to ourselves, so that nothing a library prints can garble it.
     pipe = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)

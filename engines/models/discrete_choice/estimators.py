@@ -8,7 +8,7 @@ import numpy as np
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
 from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximum_likelihood import Guide, Maximum, maximise_likelihood
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
 from engines.models.base import Values
@@ -31,16 +31,9 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
 
     names = [parameter.name for parameter in specification.parameters]
     own_names = [name for name in names if is_joint or name not in start]
-    if all(name in settings.start or name in settings.fixed for name in own_names):
-        start, guide = (
-            start
-            | {
-                name: value
-                for name, value in {**settings.start, **settings.fixed}.items()
-                if name in own_names
-            },
-            None,
-        )
+    given, guide = {**settings.start, **settings.fixed}, None
+    if all(name in given for name in own_names):
+        start |= {name: given[name] for name in own_names}
     else:
         start, guide = _starting_values(specification, start, settings)
     draws = specification.options["draws"]
@@ -72,7 +65,7 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
 
 def _starting_values(
     specification: Specification, wages: Values, settings: Settings
-) -> tuple[dict[str, float], Maximum | None]:
+) -> tuple[dict[str, float], Guide | None]:
     """Each fit starts the next: linear utility, then curved, then random tastes on a few draws."""
     sample, utility, tastes = specification.sample, specification.utility, specification.tastes
     start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start, **settings.fixed}
@@ -102,7 +95,9 @@ def _starting_values(
     few = min(draws, 2 ** max(round(np.log2(draws / _WARM_UP_SHARE)), 4))
     if few < draws or specification.is_joint:
         held = {name: start.get(name, 0.0) for name in tastes.correlation_names if name not in settings.fixed}
-        return start, improve(f"Starting values: {few} draws", specification.likelihood(start, few), held)
+        return start, improve(
+            f"Starting values: {few} draws", specification.likelihood(start, few), held
+        ).guide
     return start, None
 
 

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from engines.errors import InputError, name_rows
+from engines.estimation.curvatures import difference_slopes
 from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE
 from engines.models.discrete_choice.households import Households
@@ -173,16 +174,16 @@ class FamilyLikelihood:
 
     def _difference_curved(self, rows: Ints, block: _Block, index: Floats, out: RowValues) -> None:
         """The curvature in each curved index, from central differences of the exact slopes."""
-        for curved in range(self._curved, len(index)):
-            is_money = curved - self._curved < len(self.utility.money_costs)
-            step = 1e-6 * float(np.nanmean(np.abs(block.money[:, :, 0]))) if is_money else 1e-5
-            slopes = []
-            for move in (step, -step):
-                moved, result = index.copy(), RowValues.zeros(len(index), index.shape[1], False)
-                moved[curved] += move
-                self._in_loadings(rows, block, moved, result)
-                slopes.append(result.slope)
-            out.curvature[curved] = (slopes[0] - slopes[1]) / (2 * step)
+
+        def slopes_at(moved: Floats) -> Floats:
+            result = RowValues.zeros(len(moved), len(rows), False)
+            self._in_loadings(rows, block, moved, result)
+            return result.slope
+
+        steps = dict.fromkeys(range(self._curved, len(index)), 1e-5)
+        for cost in range(len(self.utility.money_costs)):
+            steps[self._curved + cost] = 1e-6 * float(np.nanmean(np.abs(block.money[:, :, 0])))
+        difference_slopes(slopes_at, index, steps, out.curvature.transpose(1, 0, 2))
 
     def _make_block(self, rows: Ints) -> _Block:
         households, utility = self.households, self.utility

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from engines.errors import InputError, suggestion
+from engines.estimation.correlations import Correlations
 from engines.estimation.likelihood import Index
 from engines.estimation.parameters import CORRELATION, SPREAD
 from engines.numerics.arrays import Floats
@@ -29,7 +30,8 @@ class RandomTastes:
         self.count = len(self.names)
         self._pairs = list(combinations(range(self.count), 2)) if options["correlated"] else []
         self.spread_names = [f"random.sd_{name}" for name in self.names]
-        self.correlation_names = [f"random.corr_{self.names[a]}_{self.names[b]}" for a, b in self._pairs]
+        places = {f"random.corr_{self.names[a]}_{self.names[b]}": (a, b) for a, b in self._pairs}
+        self.correlations, self.correlation_names = Correlations(self.count, places), list(places)
         self.indices = [Index.scalar(name, SPREAD) for name in self.spread_names]
         self.indices += [Index.scalar(name, CORRELATION) for name in self.correlation_names]
         # The loadings that are not zero: the diagonal, then what lies below it.
@@ -45,12 +47,7 @@ class RandomTastes:
         """The Cholesky factor's entries; NaN if the correlations cannot hold together."""
         if not self._pairs:
             return parameters
-        correlation = np.eye(self.count)
-        correlation[self._taste[self.count :], self.dimension[self.count :]] = parameters[self.count :]
-        try:
-            factor = np.linalg.cholesky(correlation)
-        except np.linalg.LinAlgError:
-            return np.full(len(parameters), np.nan)
+        factor = self.correlations.root(dict(zip(self.parameter_names, parameters, strict=True)))
         return (parameters[: self.count, None] * factor)[self._taste, self.dimension]
 
     def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from engines.estimation.curvatures import difference_slopes
 from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE, REAL, Transform
 from engines.models.job_market.hours import PROBABILITY, ROUNDING, OfferedHours
@@ -193,7 +194,6 @@ class Coordinates:
         held: Mapping[str, float],
         hessian: Hessian = Hessian.COSTLY,
     ) -> Likelihood:
-        """Rows do not depend on one another, so one difference in each index gives the whole Hessian."""
         moving = [
             n for n, index in enumerate(self.indices) if any(p.name not in held for p in index.parameters)
         ]
@@ -201,13 +201,18 @@ class Coordinates:
         def kernel(rows: Ints, index: Floats, out: RowValues) -> None:
             out.value[:], out.slope[:] = self.evaluate(integral, rows, index)
             if len(out.curvature) and np.isfinite(out.value).all():
-                for n in moving:
-                    if index[n, 0] == 0 and self.indices[n].parameters[0].name in self.floors:
-                        continue  # held at its bound
-                    step = _DIFFERENCE * self._step_unit(n, index[n, 0])
-                    moved = index.copy()
-                    moved[n] += step
-                    out.curvature[:, n] = (self.evaluate(integral, rows, moved)[1] - out.slope) / step
+                steps = {
+                    n: _DIFFERENCE * self._step_unit(n, index[n, 0])
+                    for n in moving
+                    if index[n, 0] or self.indices[n].parameters[0].name not in self.floors  # or held at 0
+                }
+                difference_slopes(
+                    lambda moved: self.evaluate(integral, rows, moved)[1],
+                    index,
+                    steps,
+                    out.curvature,
+                    out.slope,
+                )
                 out.curvature[:] = (out.curvature + out.curvature.transpose(1, 0, 2)) / 2
 
         return Likelihood(self.indices, kernel, blocks, hessian, self.floors)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engines.errors import listing
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
-from engines.estimation.maximiser import Curvature, Ending
+from engines.estimation.flat_directions import flat_through
 from engines.estimation.maximum_likelihood import Maximum
 from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE
@@ -16,6 +16,7 @@ from engines.models.job_market.coordinates import Coordinates
 from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD
 from engines.models.job_market.model import MarketModel
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+from engines.numerics.levels import Z_95
 
 # A standard error on a log scale beyond which the usual interval spans a factor of over 2,500.
 _VAGUE = 2.0
@@ -38,7 +39,6 @@ def _at_floor(name: str) -> str:
 def reported_estimate(
     model: MarketModel, coordinates: Coordinates, maximum: Maximum, settings: Settings
 ) -> Estimate:
-    maximum = _naming_flat_directions(maximum)
     searched = maximum.estimate(settings.covariance)
     status = dict(zip(searched.names, searched.status, strict=True))
     failures = 0 if searched.converged else 1
@@ -99,39 +99,12 @@ def reported_estimate(
     )
 
 
-def _naming_flat_directions(maximum: Maximum) -> Maximum:
-    """A Hessian from differences is never exactly singular, but the scores are exactly collinear."""
-    objective, summit = maximum.objective, maximum.summit
-    if not objective.free or summit.ending is Ending.FLAT:
-        return maximum
-    outer = Curvature(-objective.outer_product(summit.point.position))
-    bends = np.einsum("ki,kl,li->i", outer.axes, summit.hessian, outer.axes)
-    flat = outer.axes.T[outer.is_flat & (np.abs(bends) < 1e-3)]
-    names = dict.fromkeys(name for direction in flat for name in objective.involved(direction, outer.scale))
-    if not names:
-        return maximum
-    if (
-        summit.ending is not Ending.CONVERGED
-        and abs(summit.point.gradient @ outer.inverse() @ summit.point.gradient) > 1e-2
-    ):
-        return replace(maximum, summit=replace(summit, suspects=tuple(names)))
-    return replace(maximum, summit=replace(summit, ending=Ending.FLAT, suspects=tuple(names)))
-
-
 def _flat_through_bounds(maximum: Maximum, searched: Estimate) -> list[str]:
-    """A search can slide along a flat direction until it meets a bound, and seem to have converged there."""
     if not maximum.at_bound:
         return []
-    values = searched.by_name()
-    held = {
-        name: values[name] for name, status in zip(values, searched.status, strict=True) if status == FIXED
-    }
-    objective = Objective(maximum.objective.likelihood, maximum.sample.weights, held, Monitor())
-    outer = Curvature(-np.nan_to_num(objective.outer_product(objective.position(values))))
-    directions = [objective.involved(direction, outer.scale) for direction in outer.axes.T[outer.is_flat]]
-    return list(
-        dict.fromkeys(name for names in directions if set(names) & set(maximum.at_bound) for name in names)
-    )
+    likelihood, held = maximum.objective.likelihood, searched.with_status(FIXED)
+    objective = Objective(likelihood, maximum.sample.weights, held, Monitor())
+    return flat_through(maximum.at_bound, objective, searched.by_name())
 
 
 def _vague(coordinates: Coordinates, searched: Estimate) -> list[str]:
@@ -161,7 +134,7 @@ def _vague(coordinates: Coordinates, searched: Estimate) -> list[str]:
 def _has_no_scale(searched: Estimate, status: str) -> bool:
     """Where 1/γ cannot be told from 0, a confidence set for γ has no upper end (Fieller's problem)."""
     steepness = searched.select([GAMMA])
-    return status == AT_BOUND or bool(1.96 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
+    return status == AT_BOUND or bool(Z_95 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
 
 
 def _no_scale_warning(is_at_bound: bool, has_offer_terms: bool) -> str:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.errors import InputError, listing
+from engines.errors import InputError
 from engines.estimation.estimate import FIXED, Estimate
-from engines.estimation.likelihood import Hessian, Likelihood, even_blocks, linear_parameters
+from engines.estimation.likelihood import Hessian, Likelihood, even_blocks
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
-from engines.estimation.regression import regress
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
 from engines.models.job_market.coordinates import Coordinates, Probabilities, keeps_ratios, scales_with_gamma
 from engines.models.job_market.hours import NO_JOB, OfferedHours
@@ -20,7 +19,7 @@ from engines.models.job_market.market import Extra, Integral, Market, Units
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws
-from engines.numerics.pool import in_order
+from engines.numerics.pool import in_order, share_out
 
 # Quadrature nodes for each error that is integrated out; None for the simulation draws.
 Rule = tuple[int, ...] | None
@@ -102,7 +101,8 @@ class MarketModel(Model):
 
     def blocks(self, rule: Rule) -> list[Ints]:
         points = self.options["draws"] if rule is None else int(np.prod(rule))
-        return even_blocks(self.sample.size, int(np.clip(_BLOCK_POINTS // points, 1, 512)))
+        least, most = min(_BLOCK_POINTS // points, 512), min(4 * _BLOCK_POINTS // points, 4096)
+        return share_out(np.arange(self.sample.size), least, most)
 
     def likelihood(self, values: Values) -> Likelihood:
         rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values, 1e-3).rule
@@ -141,12 +141,7 @@ class MarketModel(Model):
     def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
         """With offered hours, the draws are made normal in the ratios to γ and in 1/γ, as those were searched."""
         centre = estimate.by_name()
-        held = {
-            name: centre[name]
-            for name, status in zip(centre, estimate.status, strict=True)
-            if status == FIXED
-        }
-        if not (self.offered and keeps_ratios(held)):
+        if not (self.offered and keeps_ratios(estimate.with_status(FIXED))):
             return vectors
         move = vectors[GAMMA] / centre[GAMMA] - 1
         # 1/γ has moved by −move, to first order. It stops short of 0, where nothing changes any more.
@@ -165,46 +160,10 @@ class MarketModel(Model):
         if self.offered:
             self.offered.check_sum("The parameter values", values)
 
-    def regression_start(
-        self, equation: str, outcome: Floats, fixed: Values, used: Bools | None = None
-    ) -> tuple[dict[str, float], Floats]:
-        """An equation's least-squares coefficients on the rows that are used, and its residuals there."""
-        design, rows = self.sample.designs[equation], slice(None) if used is None else used
-        names = [parameter.name for parameter in linear_parameters(equation, design)]
-        found = regress(design.matrix[rows], outcome[rows], self.sample.weights[rows], names, fixed)
-        return dict(zip(names, found.coefficients.tolist(), strict=True)), found.residuals
-
-    def wage_start(self, fixed: Values, selection: float) -> dict[str, float]:
-        """From the wages that are seen, which lie about `selection` standard deviations above those offered."""
-        logs = np.log(self.sample.columns["wage"])
-        seen = ~np.isnan(logs)
-        if not seen.any():
-            names = [p.name for p in linear_parameters("wage", self.sample.designs["wage"])]
-            if free := [name for name in (*names, SIGMA_WAGE) if name not in fixed]:
-                raise InputError(
-                    f"wage: none is observed, so {listing(free, most=3)} cannot be estimated. Check the "
-                    "column, or hold the wage equation in [fixed]."
-                )
-            return {}
-        spread = float(np.std(self.regression_start("wage", logs, fixed, seen)[1]))
-        if spread < 1e-6 and SIGMA_WAGE not in fixed:
-            raise InputError(
-                "wage: the wage equation explains every observed wage exactly, so offers have no spread. "
-                "Use observed wages, not predicted ones."
-            )
-        start = self.regression_start("wage", logs - selection * spread, fixed, seen)[0]
-        return start | {SIGMA_WAGE: spread * (1 + 0.25 * min(selection, 1.0))}
-
     def jobs_by_group(self) -> Floats:
         assert self.offered
         jobs = self.point != NO_JOB
         return self.sample.weights[jobs] @ self.offered.members.T[self.point[jobs]]
-
-    def hours_start(self) -> dict[str, float]:
-        if not self.offered:
-            return {}
-        counts = self.jobs_by_group() + 0.5
-        return dict(zip(self.offered.names[:-1], counts / counts.sum() / self.offered.sizes, strict=False))
 
     def row_log_likelihoods(self, rule: Rule, values: Values) -> Floats:
         integral = self.integral(rule, values)

@@ -8,10 +8,11 @@ import numpy as np
 from engines.errors import InputError, counted, listing
 from engines.estimation.equations import Equations
 from engines.estimation.estimate import AT_BOUND, Estimate
+from engines.estimation.flat_directions import with_flat_directions
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE, Ending, maximise
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
-from engines.estimation.objective import Objective, Point
+from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE, Ending
+from engines.estimation.maximum_likelihood import Maximum, climb, maximise_likelihood
+from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.estimation.solution import DISTANCE, solve_equations
@@ -21,7 +22,6 @@ from engines.models.job_market.hours import NO_JOB, ROUNDING
 from engines.models.job_market.identification import reported_estimate
 from engines.models.job_market.market import Integral
 from engines.models.job_market.model import MarketModel, Rule
-from engines.numerics.arrays import Floats
 
 _ROUGH_STEPS, _MOST_ROUNDS = 100, 4
 _NEARLY_ROUGH = 0.9 * ROUGH  # bounds are settled, and Hessians are fewer
@@ -50,8 +50,7 @@ class Search:
 
     def __init__(self, model: MarketModel, settings: Settings) -> None:
         self.model, self.settings, fixed = model, settings, settings.fixed
-        self._guide: Maximum | None = None
-        self._rough_steps = min(_ROUGH_STEPS, settings.max_iterations)
+        self._last: Maximum | None = None
         self.is_evaluation = all(parameter.name in fixed for parameter in model.parameters)
         in_ratios = bool(model.offered) and keeps_ratios(fixed)
         self.coordinates = replace(
@@ -64,6 +63,7 @@ class Search:
             fixed={name: value for name, value in known.items() if name in fixed},
             monitor=_Reporting(settings.monitor, self._values),
         )
+        self._rough_settings = replace(self.inner, max_iterations=min(_ROUGH_STEPS, settings.max_iterations))
 
     def starting_values(
         self, guesses: Callable[[], Sequence[Values]], first_floors: Values | None = None
@@ -87,13 +87,14 @@ class Search:
         tops = []
         for start in starts:
             tops.append(self._approach(rule, start, first_floors or {}))
-            if min(rule) > 1 and not _resting(tops[-1]) & self.coordinates.kept_off_zero:
+            if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(tops[-1].resting):
                 break
-        self._guide = max(tops, key=lambda top: top.summit.point.value)
-        if _resting(self._guide):
-            settings = replace(self.inner, max_iterations=self._rough_steps)
-            self._guide = self._climb(rule, self._values(self._guide.values()), settings, _NEARLY_ROUGH)
-        return self._values(self._guide.values())
+        self._last = max(tops, key=lambda top: top.summit.point.value)
+        if self._last.resting:
+            self._last = self._climb(
+                rule, self._values(self._last.values()), self._rough_settings, _NEARLY_ROUGH
+            )
+        return self._values(self._last.values())
 
     def by_quadrature(self, start: Values) -> tuple[Maximum, Estimate, tuple[int, ...]]:
         """The maximum on the search's scale, the estimate, and the rule that was fine enough."""
@@ -104,18 +105,16 @@ class Search:
         for _ in range(_MOST_ROUNDS):
             rule = accuracy.rule
             monitor.stage(f"Maximum likelihood, {' × '.join(str(n) for n in rule if n > 1)} nodes")
-            maximum = self._guide = self._finish(rule, start, TOLERANCE)
+            maximum = self._last = self._finish(rule, start, TOLERANCE)
             iterations += maximum.summit.iterations
             start = self._values(maximum.values())
             if not self.is_evaluation:
                 accuracy = model.adequate(rule, start, monitor=monitor)
-            gap = abs(self._total(accuracy.by_row) / maximum.log_likelihood - 1) * abs(
-                maximum.summit.point.value
-            )
+            gap = abs(float(model.sample.weights @ accuracy.by_row) - maximum.summit.point.value)
             if (accuracy.rule == rule and gap < _INEXACT) or maximum.summit.ending is Ending.ITERATIONS:
                 break
         estimate = replace(
-            self.estimate(maximum), log_likelihood=self._total(accuracy.by_row), iterations=iterations
+            self.estimate(maximum), log_likelihood=model.sample.total(accuracy.by_row), iterations=iterations
         )
         if not (error := max(accuracy.error, gap)) < _INEXACT:
             estimate = estimate.warn(
@@ -147,8 +146,13 @@ class Search:
         solution = solve_equations(
             equations(simulated, equations(exact, None)), model.sample, maximum.values(), settings
         )
-        estimate = self.estimate(replace(solution, at_bound=maximum.at_bound + solution.at_bound))
-        return replace(estimate, log_likelihood=self._total(model.adequate(rule, estimate.by_name()).by_row))
+        summit = with_flat_directions(solution.objective, solution.summit)
+        estimate = self.estimate(
+            replace(solution, summit=summit, at_bound=maximum.at_bound + solution.at_bound)
+        )
+        return replace(
+            estimate, log_likelihood=model.sample.total(model.adequate(rule, estimate.by_name()).by_row)
+        )
 
     def estimate(self, maximum: Maximum) -> Estimate:
         estimate = reported_estimate(self.model, self.coordinates, maximum, self.settings)
@@ -169,7 +173,7 @@ class Search:
 
     def _finish(self, rule: Rule, start: Values, tolerance: float) -> Maximum:
         """What the last climb left at a bound stays there, unless the likelihood now rises away from it."""
-        if self._guide and (bounds := self._guide.at_bound):
+        if self._last and (bounds := self._last.at_bound):
             settings = self.inner.holding(dict.fromkeys(bounds, 0.0))
             held = self._climb(rule, start, settings, tolerance)
             start = self._values(held.values())
@@ -185,22 +189,10 @@ class Search:
         return self._climb(rule, start, self.inner, tolerance)
 
     def _approach(self, rule: Rule, start: Values, floors: Values) -> Maximum:
-        """A climb that begins with the scores' outer product, as the Hessian is a poor guide from afar."""
-        likelihood, sample = self._likelihood(rule, start, self.inner), self.model.sample
+        likelihood = self._likelihood(rule, start, self.inner)
         likelihood = replace(likelihood, floors={**likelihood.floors, **floors})
-        objective = Objective(likelihood, sample.weights, self.inner.fixed, self.inner.monitor)
-        scale = self._total(np.ones(sample.size)) / sample.size
-
-        def report(iteration: int, reached: Point, measure: float) -> None:
-            values = zip(likelihood.parameters, objective.values(reached.position).tolist(), strict=True)
-            self.inner.monitor.iteration(
-                iteration, scale * reached.value, measure, {p.name: v for p, v in values}
-            )
-
-        first = objective.evaluate(objective.position(self.coordinates.searched(start)), False)
-        return Maximum(
-            objective, sample, maximise(objective, first, self._rough_steps, _NEARLY_ROUGH, report)
-        )
+        searched, settings = self.coordinates.searched(start), self._rough_settings
+        return climb(likelihood, self.model.sample, searched, settings, _NEARLY_ROUGH, is_far=True)
 
     def _likelihood(self, rule: Rule, around: Values, settings: Settings) -> Likelihood:
         return self.coordinates.likelihood(
@@ -209,11 +201,8 @@ class Search:
 
     def _climb(self, rule: Rule, start: Values, settings: Settings, tolerance: float) -> Maximum:
         likelihood, searched = self._likelihood(rule, start, settings), self.coordinates.searched(start)
-        return maximise_likelihood(likelihood, self.model.sample, searched, settings, tolerance, self._guide)
-
-    def _total(self, by_row: Floats) -> float:
-        weights = self.model.sample.sampling_weights
-        return float(by_row.sum() if weights is None else weights @ by_row)
+        guide = self._last.guide if self._last else None
+        return maximise_likelihood(likelihood, self.model.sample, searched, settings, tolerance, guide)
 
     def _values(self, searched: Values) -> dict[str, float]:
         found = self.coordinates.reported(searched) | dict(self.settings.fixed)
@@ -241,10 +230,3 @@ class Search:
         return LogOdds(
             hours, held, taken[np.argsort(-counts[taken])] if len(taken) else np.array([len(held) - 1])
         )
-
-
-def _resting(top: Maximum) -> set[str]:
-    """The parameters that are on their floors."""
-    return {
-        top.objective.free[k].name for k in np.flatnonzero(top.summit.point.position <= top.objective.lowest)
-    }

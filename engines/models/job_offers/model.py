@@ -18,6 +18,7 @@ from engines.models.job_market.hours import NO_JOB, OfferedHours
 from engines.models.job_market.market import Extra, Integral, Market
 from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.search import Search
+from engines.models.job_market.starts import hours_start, regression_start, wage_start
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
 from engines.models.job_offers.diagnostics import diagnose, falling_wage
 from engines.models.job_offers.likelihood import HOURS_POWERS, Contributions
@@ -144,13 +145,13 @@ class JobOffers(MarketModel):
         gamma = given.get(GAMMA, 1 / units.steepness)
         beta = given.get(BETA, -0.1 * units.curvature * gamma)
         sigma = given.get(SIGMA_TASTE, units.wage * gamma)
-        chance = np.clip(works - self.regression_start("taste", works, {})[1], 0.05, 0.95)
+        chance = np.clip(works - regression_start(self, "taste", works, {})[1], 0.05, 0.95)
         taste = sigma * special.ndtri(chance) + units.hours / 2 - gamma * units.wage - beta * self.income
         return {
-            **self.regression_start("taste", taste, given)[0],
-            **self.regression_start("offers", np.full(sample.size, np.log(_START_OFFERS)), given)[0],
-            **self.wage_start(given, selection=1.0),
-            **self.hours_start(),
+            **regression_start(self, "taste", taste, given)[0],
+            **regression_start(self, "offers", np.full(sample.size, np.log(_START_OFFERS)), given)[0],
+            **wage_start(self, given, selection=1.0),
+            **hours_start(self),
             BETA: beta,
             GAMMA: gamma,
             SIGMA_TASTE: sigma,

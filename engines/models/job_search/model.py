@@ -7,33 +7,32 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engines.errors import InputError
 from engines.estimation.estimate import Estimate
-from engines.estimation.parameters import POSITIVE, SPREAD, Parameter
+from engines.estimation.likelihood import even_blocks
+from engines.estimation.parameters import SPREAD, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
+from engines.models.discounting import RATE, with_discount_held
 from engines.models.histogram import Histogram
 from engines.models.job_market.hours import OfferedHours
 from engines.models.job_market.market import Extra, Market
 from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.search import Search
-from engines.models.job_market.terms import BETA, GAMMA, GRID, SIGMA_TASTE
+from engines.models.job_market.terms import GRID, SIGMA_TASTE
 from engines.models.job_search.behaviour import as_surveyed, new_spells
 from engines.models.job_search.checks import Checks
 from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
 from engines.models.job_search.likelihood import Contributions
 from engines.models.job_search.searchers import Searchers
 from engines.models.job_search.spells import Spells
+from engines.models.job_search.starts import guesses
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order
 
-USUAL_DISCOUNT = 0.005  # 6% a year, if durations are in months
 _FIRST_FLOORS = {SIGMA_OFFERS: 0.25, SIGMA_HOURS: 0.03}
-# Offers per exit, and how far seen wages lie above offered ones. Few or poor offers make any job acceptable.
-_OFFER_GUESSES = ((2.0, 0.3), (0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0))
 _WIDENING = 2.0  # of the tastes in a forecast: the choosiest few make much of a mean duration
 
 
@@ -52,7 +51,7 @@ class JobSearch(MarketModel):
         offers = (
             [Extra(Parameter(SIGMA_OFFERS, SPREAD), 1.0, 1e-2)] if self.options["offer_heterogeneity"] else []
         )
-        return [*hours, *offers, Extra(Parameter(DISCOUNT, POSITIVE), 1.0)]
+        return [*hours, *offers, Extra(RATE, 1.0)]
 
     @cached_property
     def spells(self) -> Spells:
@@ -109,16 +108,10 @@ class JobSearch(MarketModel):
             warnings.append(
                 'options.grid and options.groups are not used, as options.hours is not "offered".'
             )
-        if DISCOUNT not in settings.start and DISCOUNT not in settings.fixed:
-            settings = settings.holding({DISCOUNT: USUAL_DISCOUNT})
-            is_like_months = 1 <= np.median(self.spells.middle) <= 40
-            (notes if is_like_months else warnings).append(
-                f"{DISCOUNT} is held at {USUAL_DISCOUNT:g} per unit of duration, which suits months. Give another "
-                "value in [fixed]; or one in [start], to estimate it."
-            )
+        settings, doubts, facts = with_discount_held(settings, self.spells.middle, 40)
         search = Search(self, settings)
         start = search.starting_values(
-            lambda: self._guesses({**settings.start, **settings.fixed}), _FIRST_FLOORS
+            lambda: guesses(self, self.spells, {**settings.start, **settings.fixed}), _FIRST_FLOORS
         )
         if self.estimator == "sml":
             estimate = search.by_simulation(start)
@@ -133,13 +126,13 @@ class JobSearch(MarketModel):
                 estimate = search.by_scores(
                     maximum, rule, exact, replace(exact, picks=(options["draws"], offsets[:, 0, 0]))
                 )
-        return estimate.warn(*warnings).note(*notes)
+        return estimate.warn(*warnings, *doubts).note(*notes, *facts)
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         self.check_values(values)
         parts = [
             new_spells(self._searchers(values, rows), self.spells.elapsed[rows], rng)
-            for rows in self.blocks((1,))
+            for rows in even_blocks(self.sample.size, 512)
         ]
         length, wage, hours = np.concatenate(parts, axis=1)
         found = as_surveyed(self.spells, length, wage, hours, rng)
@@ -201,57 +194,6 @@ class JobSearch(MarketModel):
             f"A mean duration says little here: {extreme / whole:.0%} of it comes from people who would search over "
             f"100 times as long as the horizon of {self.horizon:g}. Read the elasticities of restricted_duration."
         ]
-
-    def _guesses(self, given: Values) -> list[dict[str, float]]:
-        """Starts with a narrow and a wide spread of tastes, under which every job has a chance."""
-        spells, units, weights = self.spells, self.units, self.sample.weights
-        exposure = weights @ (spells.middle - spells.elapsed)
-        if not (spells.ended.any() and exposure > 0):
-            raise InputError(
-                "No spell is seen to end, or none has any length. Check ended, duration and data.subset."
-            )
-        known = spells.hours > 0
-        if not (self.offered or known.any()) and SIGMA_HOURS not in given:
-            raise InputError(
-                f"hours: no job has both hours and a wage, so {SIGMA_HOURS} cannot be estimated. Check the columns, "
-                "or hold it and the labour supply parameters in [fixed]."
-            )
-        exit_rate = weights @ spells.ended / exposure
-        variation = max(float(np.std(np.log(spells.hours[known]))) if known.any() else 0.0, 0.05)
-
-        def guess(elasticity: float, spread: float, offers: float, selection: float) -> dict[str, float]:
-            gamma = given.get(GAMMA, elasticity / units.steepness)
-            beta = given.get(BETA, -0.1 * units.curvature * gamma)
-            taste = np.full(len(known), units.hours - gamma * units.wage - beta * self.income.mean())
-            return {
-                **self.regression_start("taste", taste, given)[0],
-                **self.regression_start("offers", np.full(len(known), np.log(offers * exit_rate)), given)[0],
-                **self.wage_start(given, selection),
-                **self.hours_start(),
-                BETA: beta,
-                GAMMA: gamma,
-                SIGMA_TASTE: spread * units.hours * (0.5 if self.offered else 0.7 * variation),
-                SIGMA_HOURS: 0.7 * variation,
-                SIGMA_OFFERS: 0.7,
-            } | dict(given)
-
-        def fit_of(values: Values) -> float:
-            return float(
-                np.nan_to_num(
-                    weights @ self.row_log_likelihoods(self.first_rule(given, True), values), nan=-np.inf
-                )
-            )
-
-        for offers, selection in _OFFER_GUESSES:
-            best = [
-                max(((fit_of(values), values) for values in options), key=lambda pair: pair[0])
-                for options in (
-                    [guess(e, spread, offers, selection) for e in (0.2, 0.8)] for spread in (1.0, 3.0)
-                )
-            ]
-            if possible := [values for fit, values in best if fit > -1e300]:
-                return possible[::-1] if self.offered and best[1][0] > best[0][0] else possible
-        return [best[1][1]]
 
 
 def _widened(uniform: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,8 @@
-"""Running the search on a likelihood or on equations, and measuring the curvature where it ends."""
+"""Running the search on a likelihood or on equations, and measuring the curvature where it ends.
+
+The likelihood has a small kink wherever someone's path of h° gains or loses a piece, and holds only in the coherent
+region, so it takes the constrained search.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,15 +11,15 @@ from itertools import compress
 import numpy as np
 
 from engines.errors import InputError
+from engines.estimation.constrained import RIDGE, Local, Search, State, Step
 from engines.estimation.equations import Equations
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.maximiser import Ending, Summit
-from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.maximum_likelihood import Maximum, impossible_start
 from engines.estimation.objective import Objective, Point
 from engines.estimation.settings import Settings
 from engines.models.kinked_budget.coordinates import COHERENCY, Coordinates, taste_moments
 from engines.models.kinked_budget.peak import FAINT, FLAT_BEND, Peak, are_faint
-from engines.models.kinked_budget.search import RIDGE, Local, Search, State, Step
 from engines.models.kinked_budget.specification import (
     CONSTANT,
     GAMMA_SCALE,
@@ -56,10 +60,9 @@ def climb(
     """
     sample, is_root = specification.sample, isinstance(likelihood, Equations)
     can_hold = not {GAMMA_SHAPE, GAMMA_SCALE} & settings.fixed.keys()
-    total = 1.0 if sample.sampling_weights is None else float(sample.sampling_weights.mean())
 
     def report(iteration: int, reached: State, measure: float) -> None:
-        criterion = measure if is_root else total * reached.value
+        criterion = measure if is_root else sample.mean_weight * reached.value
         settings.monitor.iteration(iteration, criterion, measure, search.coordinates.values(reached.position))
 
     while True:
@@ -69,7 +72,7 @@ def climb(
         search, state = _begin(likelihood, specification, start, settings)
         if not search.coordinates.free:
             point = Point(state.position, state.value, state.position, None)
-            return Maximum(search.objective, sample, Summit(point, Ending.CONVERGED, 0, np.zeros((0, 0))))
+            return Maximum(search.objective, sample, Summit.in_place(point))
         state, ending, iterations, local, move = search.climb(state, settings.max_iterations, None, report)
         start = search.coordinates.values(state.position)
         if is_faint or not (can_hold and are_faint(start)):
@@ -108,7 +111,7 @@ def _reshaped(values: Mapping[str, float]) -> dict[str, float]:
 
 
 def _for_covariance(
-    search: Search, state: State, local: Local, expected: Equations | None, settings: Settings
+    search: Search[Coordinates], state: State, local: Local, expected: Equations | None, settings: Settings
 ) -> Local:
     """The curvature behind the standard errors, without two sources of false precision.
 
@@ -153,7 +156,7 @@ def _least_bend(local: Local) -> float:
 
 def _begin(
     likelihood: Likelihood, specification: Specification, start: Mapping[str, float], settings: Settings
-) -> tuple[Search, State]:
+) -> tuple[Search[Coordinates], State]:
     sample, coordinates = specification.sample, Coordinates(specification, settings.fixed)
     objective = Objective(likelihood, sample.weights, settings.fixed, settings.monitor)
     search = Search(objective, coordinates, sample.weights, not isinstance(likelihood, Equations))
@@ -166,10 +169,5 @@ def _begin(
         )
     state = search.at(inside)
     if not np.isfinite(state.value):
-        values, scores = objective.by_row(objective.position(coordinates.values(inside)))
-        raise InputError(
-            "The likelihood cannot be computed at the starting values, in "
-            f"{sample.name_rows(~np.isfinite(values + (scores**2).sum(axis=1)))}. Check [start] and [fixed], and "
-            "look for extreme values in those rows."
-        )
+        raise impossible_start("The likelihood", objective, search.conversion(inside)[0], sample)
     return search, state

@@ -179,8 +179,7 @@ def _with_log_likelihood(specification: Specification, estimate: Estimate, setti
         ~np.isfinite(fine),
         "The likelihood is zero in {rows}. Check [fixed], and look for extreme values there.",
     )
-    total = float((sample.weights if sample.sampling_weights is None else sample.sampling_weights) @ fine)
-    estimate = replace(estimate, log_likelihood=total)
+    estimate = replace(estimate, log_likelihood=sample.total(fine))
     if specification.has_random_tastes and estimate.covariance.any() and not settings.is_preliminary:
         error = abs(sample.weights @ (by_row(nodes) - fine))
         if error > max(0.5, 1e-3 * sample.size):

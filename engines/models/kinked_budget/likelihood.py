@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from engines.estimation.likelihood import Hessian, Likelihood, RowValues, even_blocks
+from engines.estimation.likelihood import Hessian, Likelihood, RowValues
 from engines.models.kinked_budget.choice import fill_reservation_wages
 from engines.models.kinked_budget.kernel import fill_fixed_tastes, fill_random_tastes
 from engines.models.kinked_budget.preferences import GROSS_WAGE, INCOME, SCALE, SHAPE, TASTE
@@ -14,9 +14,10 @@ from engines.models.kinked_budget.tastes import taste_rule, usual_reach
 from engines.models.kinked_budget.wages import WageNodes, Wages
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.normal import density
+from engines.numerics.pool import share_out
 from engines.numerics.quadrature import unit_nodes
 
-BLOCK = 256
+BLOCK, _MOST_ROWS = 256, 1024
 
 
 def reservation_wages(people: Floats, rows: Ints, budgets: Floats, cap: float) -> tuple[Floats, Floats]:
@@ -42,7 +43,7 @@ class Contributions:
     blur: float = 0.0  # for fixed tastes
 
     def likelihood(self, blocks: list[Ints] | None = None) -> Likelihood:
-        blocks = blocks or even_blocks(self.specification.sample.size, BLOCK)
+        blocks = blocks or share_out(np.arange(self.specification.sample.size), BLOCK, _MOST_ROWS)
         return Likelihood(self.specification.indices, self.kernel, blocks, Hessian.NONE)
 
     def kernel(self, rows: Ints, indices: Floats, out: RowValues) -> None:

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from engines.errors import listing
+from engines.estimation.constrained import Local, Search
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, UNRELIABLE, Estimate
 from engines.estimation.maximum_likelihood import Maximum
-from engines.models.kinked_budget.coordinates import COHERENCY, SHAPES, taste_moments
-from engines.models.kinked_budget.search import Local, Search
+from engines.models.kinked_budget.coordinates import COHERENCY, SHAPES, Coordinates, taste_moments
 from engines.models.kinked_budget.specification import (
     BETA,
     CONSTANT,
@@ -38,7 +38,7 @@ _BOUNDS = {
 class Peak(Maximum):
     """A summit within the coherent region."""
 
-    search: Search
+    search: Search[Coordinates]
     position: Floats
     local: Local  # along the constraints that bind
     spread: Local  # what the covariance rests on

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
+from engines.estimation.constrained import RIDGE, Search
 from engines.estimation.equations import Equations
 from engines.estimation.maximiser import Ending
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
 from engines.models.kinked_budget.peak import Peak
-from engines.models.kinked_budget.search import RIDGE, Search
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import square_root
 

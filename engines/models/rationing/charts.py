@@ -3,16 +3,16 @@
 import numpy as np
 
 from engines.estimation.estimate import Estimate
+from engines.estimation.serial_correlation import autocorrelations, ljung_box
 from engines.models.base import Values
 from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.rationing import moments
 from engines.models.rationing.criteria import Markets
-from engines.models.rationing.serial import autocorrelations, ljung_box
+from engines.numerics.levels import Z_95
 from engines.numerics.normal import LOG_SQRT_2PI
 
 STRUCTURAL = "structural_unemployment"
 _DENSITY_AT_0 = float(np.exp(-LOG_SQRT_2PI))
-_Z_95 = 1.959963984540054
 
 
 def structural_unemployment(markets: Markets, values: Values, supply: np.ndarray | float) -> np.ndarray:
@@ -37,7 +37,7 @@ def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagno
     centre, error = estimate.derived.get(STRUCTURAL, (0.0, None))
     if error:
         for name, sign in (("95% from", -1), ("95% to", 1)):
-            structural[name] = structural["structural"] * max(1 + sign * _Z_95 * error / centre, 0.0)
+            structural[name] = structural["structural"] * max(1 + sign * Z_95 * error / centre, 0.0)
     curves = [
         over_time("Employment", "employment", {"observed": series.employment[order], "fitted": mean[order]}),
         over_time("Unemployment", "% of supply", {"observed": rate, "fitted": fitted_rate}),
@@ -49,7 +49,7 @@ def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagno
     if lags:
         found = autocorrelations(scaled, lags)
         figures["autocorrelation of the residuals at lag 1"] = float(found[0])
-        by_lag, limit = np.arange(1.0, lags + 1), np.full(lags, _Z_95 / np.sqrt(len(time)))
+        by_lag, limit = np.arange(1.0, lags + 1), np.full(lags, Z_95 / np.sqrt(len(time)))
         lines = {
             "autocorrelation": (by_lag, found),
             "95% if none, from": (by_lag, -limit),

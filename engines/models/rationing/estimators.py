@@ -7,9 +7,10 @@ import numpy as np
 
 from engines.errors import InputError, counted
 from engines.estimation.covariance import sandwich
-from engines.estimation.estimate import AT_BOUND, ESTIMATED, Estimate, Value
+from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
 from engines.estimation.maximiser import Curvature, Ending
 from engines.estimation.objective import Objective
+from engines.estimation.serial_correlation import automatic_lags, newey_west
 from engines.estimation.settings import Settings
 from engines.estimation.solution import Solution
 from engines.models.base import Values
@@ -17,7 +18,6 @@ from engines.models.rationing import moments
 from engines.models.rationing.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, Markets
 from engines.models.rationing.moments import Shocks
 from engines.models.rationing.search import exact_solution, residual_variance, simulated_solution
-from engines.models.rationing.serial import automatic_lags, newey_west
 from engines.numerics.arrays import Floats
 from engines.numerics.normal import LOG_SQRT_2PI
 from engines.sample import Sample
@@ -172,11 +172,7 @@ def _with_covariance(
 def _inverse_hessian(markets: Markets, estimate: Estimate, settings: Settings) -> Floats:
     """Of the exact criterion; at first order, times the residual variance."""
     values, periods = estimate.by_name(), len(markets.gap)
-    held = {
-        name: values[name]
-        for name, status in zip(values, estimate.status, strict=True)
-        if status != ESTIMATED
-    }
+    held = estimate.with_status(FIXED, AT_BOUND, UNRELIABLE)
     criterion = markets.criterion(residual_variance(markets, values) * periods / (periods - 1))
     objective = Objective(criterion, np.ones(periods), held, settings.monitor)
     point, covariance = (

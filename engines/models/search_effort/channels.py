@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from engines.estimation.correlations import Correlations
 from engines.estimation.parameters import CORRELATION, POSITIVE, Parameter
-from engines.models.search_effort.correlations import Correlations
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.ghk import ABOVE, ANYWHERE, BELOW, SEEN
 from engines.sample import Sample

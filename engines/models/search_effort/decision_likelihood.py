@@ -12,18 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engines.estimation.correlations import Correlations
+from engines.estimation.curvatures import with_differences
 from engines.estimation.likelihood import Hessian, Index, Likelihood
 from engines.estimation.parameters import CORRELATION, POSITIVE
-from engines.models.search_effort.correlations import Correlations
-from engines.models.search_effort.curvature import with_differences
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.bivariate_normal import log_bivariate_cdf
 from engines.numerics.normal import LOG_SQRT_2PI
-from engines.numerics.pool import split
+from engines.numerics.pool import share_out
 from engines.sample import Sample
 
 SIGMA, WAGE_EMPLOYED = "errors.sigma_wage", "errors.corr_wage_employed"
-_BLOCK = 4096
 
 
 class SearchNames(NamedTuple):
@@ -75,7 +74,7 @@ class DecisionProblem:
     @cached_property
     def likelihood(self) -> Likelihood:
         kinds = self.seen, self.employed & ~self.seen, ~self.employed
-        blocks = [block for kind in kinds for block in split(np.flatnonzero(kind), _BLOCK)]
+        blocks = [block for kind in kinds for block in share_out(np.flatnonzero(kind), 1024, 8192)]
         indices = list(self.indices.values())
         kernel = with_differences(self._block, indices)
         return Likelihood(indices, kernel, blocks, Hessian.COSTLY)

@@ -13,28 +13,22 @@ from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
 from engines.estimation.stages import after_first_stage
 from engines.models.base import Values
+from engines.models.discounting import with_discount_held
 from engines.models.first_stage import WageFit
 from engines.models.search_effort.first_stage import fit_wages
 from engines.models.search_effort.identification import idle_parameters, refuse_unidentified
 from engines.models.search_effort.likelihood import SpellLikelihood, structural_indices
 from engines.models.search_effort.predictions import NO_PLAN
-from engines.models.search_effort.spells import RATE, Spells
+from engines.models.search_effort.spells import Spells
 from engines.models.search_effort.starts import Start
-
-MONTHLY_RATE = 0.05 / 12
 
 
 def estimate(spells: Spells, settings: Settings) -> Estimate:
-    warnings, notes = spells.check(), []
+    warnings = spells.check()
     for name in (parameter.name for channels in spells.channels for parameter in channels.normalised):
         if settings.fixed.get(name, 1.0) != 1 or settings.start.get(name, 1.0) != 1:
             raise InputError(f"{name} sets a scale and is always 1. Remove it from [start] and [fixed].")
-    if RATE.name not in settings.fixed and RATE.name not in settings.start:
-        settings = settings.holding({RATE.name: MONTHLY_RATE})
-        notes.append(
-            f"{RATE.name} is held at {MONTHLY_RATE:.5f}: 5% a year if durations are in months. Give another "
-            "value in [fixed], or name it in [start] to estimate it."
-        )
+    settings, doubts, notes = with_discount_held(settings, spells.duration, 200)
     if idle := {name: value for name, value in idle_parameters(spells).items() if name not in settings.fixed}:
         settings = settings.holding(idle)
         notes.append(f"No spell depends on {listing(list(idle))}. They are held at values that mean nothing.")
@@ -51,7 +45,7 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
     else:
         start.match_totals()
     _refuse_impossible(spells, start.values, settings)
-    guide = None if is_given else start.climb()
+    guide = None if is_given else start.climb().guide
 
     draws = spells.options["draws"]
     settings.monitor.stage(f"Simulated ML, {draws:,} draws")
@@ -60,7 +54,7 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
         likelihood, spells.sample, start.values, replace(settings, start={}), SIMULATED, guide
     )
     settings.monitor.stage("Standard errors")
-    return _with_first_stage(spells, maximum, wages, settings).warn(*warnings).note(*notes)
+    return _with_first_stage(spells, maximum, wages, settings).warn(*warnings, *doubts).note(*notes)
 
 
 def _refuse_impossible(spells: Spells, values: Values, settings: Settings) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.estimate import ESTIMATED, FIRST_STAGE, Estimate
+from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import linear_parameters
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import regress
@@ -52,14 +52,8 @@ def fit_wages(spells: Spells, settings: Settings) -> WageFit:
             estimate.warn(f"Wages are fitted by least squares, not corrected for selection: {fit}."),
             rows.copy,
         )
-    places, estimate = [fit.estimate.names.index(name) for name in names], fit.estimate.select(names)
-    estimate = replace(
-        estimate,
-        status=tuple(FIRST_STAGE if status == ESTIMATED else status for status in estimate.status),
-        warnings=tuple(f"First stage: {text}" for text in estimate.warnings),
-    )
-    influence = fit.influence
-    return WageFit(estimate, lambda: influence()[:, places])
+    places, influence = [fit.estimate.names.index(name) for name in names], fit.influence
+    return WageFit(fit.estimate.select(names).as_first_stage("First stage"), lambda: influence()[:, places])
 
 
 def _corrected(

@@ -12,13 +12,14 @@ from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
+from engines.models.discounting import RATE
 from engines.models.histogram import Histogram
 from engines.models.search_effort import estimator, predictions
 from engines.models.search_effort.first_stage import wage_parameters
 from engines.models.search_effort.goodness import Goodness
 from engines.models.search_effort.interpretation import interpret
 from engines.models.search_effort.likelihood import SpellLikelihood, structural_indices
-from engines.models.search_effort.spells import RATE, Spells
+from engines.models.search_effort.spells import Spells
 from engines.numerics.arrays import Floats
 from engines.sample import Design, Sample
 

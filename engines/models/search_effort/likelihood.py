@@ -4,21 +4,23 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
+from engines.estimation.curvatures import with_differences, with_outer_products
 from engines.estimation.likelihood import Hessian, Index, Likelihood
 from engines.estimation.parameters import Parameter
 from engines.models.base import Scenario, Values, linear_index
+from engines.models.discounting import RATE
 from engines.models.search_effort import kernel
-from engines.models.search_effort.curvature import with_differences, with_outer_products
 from engines.models.search_effort.decision_likelihood import SIGMA
 from engines.models.search_effort.integral import Work
 from engines.models.search_effort.people import people_from, slopes_by_name
-from engines.models.search_effort.spells import EQUATIONS, OMEGA, RATE, Spells
+from engines.models.search_effort.spells import EQUATIONS, OMEGA, Spells
 from engines.models.search_effort.thresholds import EMPLOYED, LAYOFF, UNEMPLOYED
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.draws import Draws
 from engines.numerics.ghk import Recursion
+from engines.numerics.pool import share_out
 
-_BLOCK_ROWS, _BLOCK_DRAWS = 512, 2**17
+_LEAST_ROWS, _MOST_ROWS, _BLOCK_DRAWS = 512, 4096, 2**17
 
 
 def structural_indices(spells: Spells) -> dict[str, Index]:
@@ -49,7 +51,10 @@ class SpellLikelihood:
         self._turnover_unit = float(np.exp(self._wage_mean.mean()) * spells.duration.mean()) / 10 or 1.0
         scaled = spells.sample.designs["turnover"].matrix / self._turnover_unit
         self._indices["turnover"] = Index(self._indices["turnover"].parameters, scaled)
-        self._blocks = spells.blocks(min(_BLOCK_ROWS, _BLOCK_DRAWS // draws))
+        sizes = [min(rows, _BLOCK_DRAWS // draws) for rows in (_LEAST_ROWS, _MOST_ROWS)]
+        self._blocks = [
+            block for chosen in spells.in_state for block in share_out(np.flatnonzero(chosen), *sizes)
+        ]
 
     def exact(self, held: Collection[str] = ()) -> Likelihood:
         """It has no curvature in indices whose parameters are all held."""

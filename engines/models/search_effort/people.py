@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from engines.models.base import Scenario, Values, linear_index
+from engines.models.discounting import RATE
 from engines.models.search_effort import thresholds as at
 from engines.models.search_effort.decision_likelihood import SIGMA
 from engines.models.search_effort.kernel import People
-from engines.models.search_effort.spells import EQUATIONS, OMEGA, RATE, Spells
+from engines.models.search_effort.spells import EQUATIONS, OMEGA, Spells
 from engines.numerics.arrays import Floats, Ints
 
 _LOG_RATES = {"offers_u": at.OFFERS + at.UNEMPLOYED, "offers_e": at.OFFERS + at.EMPLOYED, "layoff": at.LAYOFF}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engines.errors import InputError, listing, suggestion
-from engines.estimation.parameters import POSITIVE, Parameter
+from engines.estimation.parameters import Parameter
 from engines.models.search_effort.channels import Channels
 from engines.models.search_effort.thresholds import EMPLOYED, UNEMPLOYED
 from engines.models.survival import Durations
@@ -16,7 +16,7 @@ from engines.numerics.pool import split
 from engines.sample import Sample
 
 EQUATIONS = ("offers_u", "offers_e", "layoff", "cost_u", "cost_e", "turnover")
-OMEGA, RATE = Parameter("utility.omega"), Parameter("discount.rate", POSITIVE)
+OMEGA = Parameter("utility.omega")
 STATE_NAMES = ("unemployed", "employed")
 _REMEDY = "Correct those rows, or leave them out with data.subset."
 

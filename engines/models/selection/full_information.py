@@ -52,15 +52,16 @@ def _profile_peaks(
     problem: SelectionProblem, plain: dict[str, float], settings: Settings
 ) -> list[dict[str, float]]:
     """The local peaks of the likelihood over a grid of ρ, highest first. Given ρ there is one maximum."""
-    profile: dict[float, Maximum] = {}
+    heights, tops = dict[float, float](), dict[float, dict[str, float]]()
     for sign in (1, -1):
         start = plain
         for rho in (0.0, *(sign * step for step in _RHO_GRID)):
-            if rho not in profile:
+            if rho not in tops:
                 held = settings.holding({problem.names.rho: rho})
-                profile[rho] = maximise_likelihood(problem.likelihood, problem.sample, start, held, ROUGH)
-            start = profile[rho].values()
-    fits = [profile[rho] for rho in sorted(profile)]
-    heights = np.array([-np.inf, *(fit.log_likelihood for fit in fits), -np.inf])
-    peaks = [fit for k, fit in enumerate(fits, 1) if heights[k] >= max(heights[k - 1], heights[k + 1])]
-    return [fit.values() for fit in sorted(peaks, key=lambda fit: -fit.log_likelihood)]
+                fit = maximise_likelihood(problem.likelihood, problem.sample, start, held, ROUGH)
+                heights[rho], tops[rho] = fit.log_likelihood, fit.values()
+            start = tops[rho]
+    grid = sorted(tops)
+    beside = [-np.inf, *(heights[rho] for rho in grid), -np.inf]
+    peaks = [rho for k, rho in enumerate(grid) if heights[rho] >= max(beside[k], beside[k + 2])]
+    return [tops[rho] for rho in sorted(peaks, key=lambda rho: -heights[rho])]

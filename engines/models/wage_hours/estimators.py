@@ -14,7 +14,6 @@ from engines.models.base import Values
 from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import Problem
 from engines.models.wage_hours.starting import rough_maximum
-from engines.numerics.arrays import Floats
 
 _FEW_DRAWS = 50
 _FAR = 5  # standard errors
@@ -99,12 +98,14 @@ def _simulated_scores(method: str, problem: Problem, start: Values, settings: Se
 
 def with_exact_log_likelihood(problem: Problem, estimate: Estimate) -> Estimate:
     nodes, change, by_row = problem.enough_nodes(estimate.by_name())
-    return _with_accuracy(replace(estimate, log_likelihood=_total(problem, by_row)), nodes, change)
+    return _with_accuracy(replace(estimate, log_likelihood=problem.sample.total(by_row)), nodes, change)
 
 
 def with_given_nodes_checked(problem: Problem, estimate: Estimate, nodes: int) -> Estimate:
     values = estimate.by_name()
-    own, doubled = (_total(problem, problem.log_likelihoods(values, count)) for count in (nodes, 2 * nodes))
+    own, doubled = (
+        problem.sample.total(problem.log_likelihoods(values, count)) for count in (nodes, 2 * nodes)
+    )
     estimate = replace(estimate, log_likelihood=own)
     needed = enough_nodes(lambda count: problem.log_likelihoods(values, count), _HARMLESS, nodes).nodes
     if needed == nodes:
@@ -115,12 +116,6 @@ def with_given_nodes_checked(problem: Problem, estimate: Estimate, nodes: int) -
         f"options.nodes = {nodes} is too few: doubling them moves the log-likelihood from {own:,.3f} to "
         f"{doubled:,.3f}. It takes about {needed:,} nodes; leave the option out to have them chosen."
     )
-
-
-def _total(problem: Problem, by_row: Floats) -> float:
-    sample = problem.sample
-    weights = sample.weights if sample.sampling_weights is None else sample.sampling_weights
-    return float(weights @ by_row)
 
 
 def _with_accuracy(estimate: Estimate, nodes: int, change: float) -> Estimate:

@@ -14,7 +14,6 @@ from engines.estimation.likelihood import (
     Kernel,
     Likelihood,
     RowValues,
-    even_blocks,
     linear_parameters,
 )
 from engines.estimation.parameters import CORRELATION, POSITIVE, REAL, Parameter, Transform
@@ -25,14 +24,14 @@ from engines.models.wage_hours.frequency import count_idle
 from engines.models.wage_hours.nodes import FEWEST, Enough, enough_nodes, rule
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.kept_draws import KeptNormals
-from engines.numerics.pool import in_order
+from engines.numerics.pool import in_order, share_out
 from engines.sample import Sample
 
 INCOME, LINEAR, SQUARE = "supply.income", "supply.wage", "supply.half_wage_sq"
 SIGMA_HOURS, SIGMA_WAGE, RHO = "errors.sigma_hours", "errors.sigma_wage", "errors.rho"
 
 _WAGE_DRAWS, _HOURS_DRAWS, _INSTRUMENT_DRAWS = range(3)  # independent dimensions of the draws
-_BLOCK_DRAWS = 2**19
+_BLOCK_ROWS, _BLOCK_DRAWS = 2048, 2**19
 
 
 class Problem:
@@ -43,7 +42,7 @@ class Problem:
         self.works = self.hours > 0
         self.log_wage = np.where(self.works, np.log(sample.columns["wage"]), np.nan)
         self.seen = ~np.isnan(self.log_wage)
-        self.blocks = even_blocks(sample.size, 2048)
+        self.blocks = share_out(np.arange(sample.size), _BLOCK_ROWS, _BLOCK_ROWS)
         # The sum of each row's error in its log-likelihood that counts as none.
         self.tolerance = 1e-5 + 1e-8 * sample.size
 
@@ -133,7 +132,7 @@ class Problem:
     @cached_property
     def _blocks_of_draws(self) -> list[Ints]:
         most = max(self.options["draws"], self.options["instrument_draws"])
-        return even_blocks(self.sample.size, min(_BLOCK_DRAWS // most, 2048))
+        return share_out(np.arange(self.sample.size), _BLOCK_ROWS, min(_BLOCK_DRAWS // most, _BLOCK_ROWS))
 
     def _normals(self, dimension: int, option: str) -> KeptNormals:
         kind, seed = self.options["draw_type"], self.options["seed"]

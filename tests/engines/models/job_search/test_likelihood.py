@@ -129,7 +129,7 @@ def test_the_discount_rate_is_held_unless_it_has_a_start():
         fit(study(values, fixed=others), spells(40, values | {"discount.rate": 0.005})).parameters.loc[
             "discount.rate", "estimate"
         ]
-        == 0.005
+        == 0.05 / 12
     )
     assert_recovers(
         fit(study(values, fixed=others) | {"start": {"discount.rate": 0.2}}, frame), {"discount.rate": 0.05}

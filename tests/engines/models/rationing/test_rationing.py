@@ -12,9 +12,9 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 from engines.errors import InputError
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
+from engines.estimation.serial_correlation import ljung_box, newey_west
 from engines.models.rationing import moments
 from engines.models.rationing.moments import Shocks
-from engines.models.rationing.serial import ljung_box, newey_west
 from tests.support import (
     assert_derivatives_match_differences,
     assert_errors_match_spread,

@@ -1,13 +1,13 @@
-"""Sequential quadratic programming that never leaves the coherent region.
+"""Sequential quadratic programming that never leaves a region.
 
-The shared maximiser knows only floors, and wants a smooth likelihood. This one has a small kink wherever
-someone's path of h° gains or loses a piece, so its curvature is measured over a fair share of a standard
-error, and a summit may be such a kink. Estimating equations are climbed as if they were a gradient.
+`maximiser` knows only floors, and wants a smooth likelihood. This search takes any constraints, and bears small
+kinks: curvature is measured over a fair share of a standard error, and a summit may be such a kink. Estimating
+equations are climbed as if they were a gradient.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import null_space, solve_triangular
@@ -15,14 +15,34 @@ from scipy.optimize import nnls
 
 from engines.estimation.maximiser import Ending, bfgs_updated
 from engines.estimation.objective import Objective, Point
-from engines.models.kinked_budget.coordinates import Coordinates
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 
 # Values of g'H⁻¹g: the squared number of standard errors that are still to go.
 _TOLERANCE, _NEAR, _KINK, _FAR = 1e-7, 1e-3, 0.1, 50.0
 RIDGE = 0.5  # bounds a step in a direction that the data hardly show
 _PROBE, _LONGEST_PROBE, _LONGEST_STEP = 0.2, 0.05, 1.0  # in standard errors, units and units
 _MOST_MEASUREMENTS = 5
+
+
+class Region(Protocol):
+    """Coordinates in which 1 is a large move, and the part of them that a search may visit."""
+
+    lowest: Floats
+    highest: Floats
+    is_hard: Bools  # nothing exists beyond 0 in these, so even a difference must not cross it
+
+    def values(self, position: Floats) -> dict[str, float]: ...
+
+    def jacobian(self, position: Floats) -> Floats:
+        """The derivative of the free values."""
+
+    def constraints(self, position: Floats) -> tuple[list[str], Floats, Floats]:
+        """What must stay at 0 or more: a name, a level and slopes for each."""
+
+    def is_inside(self, position: Floats) -> bool: ...
+
+
+Coordinates = TypeVar("Coordinates", bound=Region)
 
 
 class State(NamedTuple):
@@ -72,7 +92,7 @@ class Local:
         return (corrected + corrected.T) / 2
 
 
-class Search:
+class Search(Generic[Coordinates]):
     def __init__(
         self, objective: Objective, coordinates: Coordinates, weights: Floats, has_value: bool
     ) -> None:
