@@ -13,29 +13,36 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 import workbench
+from benchmarks.timing import Answer, timed
 
 SPEED_TARGET = 20
 NEAR = 0.05  # in the log-likelihood
 
 
-def timed_fit(study: Any, frame: Any = None, is_warm: bool = False) -> tuple[Any, float]:
-    """Unless the process is warm, the second of two fits, so that no compiling or importing is counted."""
+def on_one_thread(work: Callable[[], Answer]) -> tuple[Answer, float]:
     os.environ["WORKBENCH_THREADS"] = "1"
-    with warnings.catch_warnings():
+    with threadpool_limits(1), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        if not is_warm:
-            workbench.fit(study, frame)
-        began = time.process_time()
-        result = workbench.fit(study, frame)
-    return result, time.process_time() - began
+        return timed(work, time.process_time)
 
 
-def peak_megabytes(study: Any, frame: Any = None) -> float:
+def timed_fit(study: Any, frame: Any = None, repeats: int = 2) -> tuple[Any, float]:
+    """The quickest of some fits. The first may include compiling and importing."""
+    return min(
+        (on_one_thread(lambda: workbench.fit(study, frame)) for _ in range(repeats)), key=lambda f: f[1]
+    )
+
+
+def speed_check(name: str, seconds: float, peer_seconds: float, is_done: bool = True) -> dict[str, bool]:
+    ratio, bound = peer_seconds / seconds, "" if is_done else "over "
+    text = f"{name}: {seconds:.3g} s against {bound}{peer_seconds:.3g} s, {bound}{ratio:.3g} times as fast"
+    return {f"{text} (target {SPEED_TARGET})": ratio >= SPEED_TARGET}
+
+
+def allocated_megabytes(study: Any, frame: Any = None) -> float:
     """What a fit allocates in Python and NumPy at its peak."""
     tracemalloc.start()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        workbench.fit(study, frame)
+    timed_fit(study, frame, 1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 2**20
@@ -52,7 +59,7 @@ def timed_scipy(
 
     `exact` is the same criterion with many more nodes. It judges each step, and its time is not counted.
     """
-    began, reached = time.process_time(), -np.inf
+    began, reached = 0.0, -np.inf
 
     def criterion(position: np.ndarray) -> float:
         if time.process_time() - began > most_seconds:
@@ -68,6 +75,12 @@ def timed_scipy(
         if reached > goal - NEAR:
             raise StopIteration
 
-    with threadpool_limits(1), np.errstate(all="ignore"), suppress(TimeoutError):
-        optimize.minimize(criterion, start, method="BFGS", callback=judge)
-    return reached, time.process_time() - began
+    def search() -> float:
+        nonlocal began
+        began = time.process_time()
+        with suppress(TimeoutError):
+            optimize.minimize(criterion, start, method="BFGS", callback=judge)
+        return time.process_time() - began
+
+    seconds = on_one_thread(search)[0]
+    return reached, seconds

@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.timing import best_seconds, peak_megabytes, verdict
+from benchmarks.timing import best_seconds, megabytes, verdict
 
 SPEED_TARGET, MEMORY_TARGET, PROCESS_TARGET = 30, 0.5, 6
 _REPEATS = 5
@@ -28,7 +28,7 @@ def ours(folder: Path) -> dict[str, Any]:
 
     frame, study = pd.read_csv(folder / "couples.csv"), json.loads((folder / "study.json").read_text())
     workbench.fit(study, frame)  # loads the kernels
-    megabytes = peak_megabytes()
+    peak = megabytes()
     seconds = []
     for _ in range(_REPEATS):
         began = time.perf_counter()
@@ -37,7 +37,7 @@ def ours(folder: Path) -> dict[str, Any]:
     held = {"options": study["options"] | {"draws": 4096}, "fixed": result.parameters["estimate"].to_dict()}
     return {
         "seconds": statistics.median(seconds),
-        "megabytes": megabytes,
+        "megabytes": peak,
         "converged": result.converged,
         "log_likelihood": result.log_likelihood,
         "accurate": workbench.fit(study | held, frame).log_likelihood,
@@ -54,12 +54,12 @@ def xlogit(folder: Path) -> dict[str, Any]:
     draws = json.loads((folder / "study.json").read_text())["options"]["draws"]
     began = time.perf_counter()
     model.fit(**arrays, randvars={"l1": "n", "l2": "n"}, n_draws=draws, verbose=0)
-    seconds, megabytes = time.perf_counter() - began, peak_megabytes()
+    seconds, peak = time.perf_counter() - began, megabytes()
     from benchmarks import family_data  # after the measurement, since it loads our own engine
 
     return {
         "seconds": seconds,
-        "megabytes": megabytes,
+        "megabytes": peak,
         "converged": bool(model.convergence),
         "log_likelihood": float(model.loglikelihood),
         "accurate": family_data.accurate_log_likelihood(
@@ -107,8 +107,7 @@ def main() -> int:
     checks = {
         f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
         f"{memory:.2f} of the memory (target {MEMORY_TARGET})": memory <= MEMORY_TARGET,
-        f"integrated accurately, our answer's log-likelihood is {gap:+.2f} from xlogit's, and no lower": gap
-        > -0.5,
+        f"integrated accurately, the log-likelihoods differ by {gap:+.2f}": abs(gap) < 0.1,
         f"a whole `workbench fit` takes {process:.2f} s, {peer['seconds'] / process:.0f} times as fast as xlogit's fit "
         f"(target {PROCESS_TARGET})": peer["seconds"] / process >= PROCESS_TARGET,
         "both converged": own["converged"] and peer["converged"],

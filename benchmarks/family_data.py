@@ -56,6 +56,9 @@ def long_form(frame: pd.DataFrame) -> dict[str, np.ndarray]:
             "_young": frame["young"],
         }
         columns |= {name + suffix: term * np.asarray(values)[:, None] for suffix, values in shifters.items()}
+    # Centring l2 in these would add l1 × her age, which the model does not have.
+    for suffix, power in (("_age", 1), ("_age2", 2)):
+        columns[f"l1_l2{suffix}"] = l1 * (l2 + np.log(55)) * age[:, None] ** power
     for number, own in enumerate(hours, 1):
         columns |= {f"penalty{number}_{at}": np.broadcast_to(own == at, c.shape) for at in (10, 20, 30)}
     return {

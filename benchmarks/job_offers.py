@@ -2,14 +2,15 @@
 
 Both fit the 849 simulated wives with 32 nodes. The workbench starts from its defaults and finds standard
 errors. The peer starts from the true values, on log scales, finds none, and is stopped within 0.05 of the top.
+`sml` is set against the same run, although its 100 draws would take the peer three times as long.
 """
 
 import sys
 
 import numpy as np
 
-from benchmarks.against_scipy import NEAR, SPEED_TARGET, peak_megabytes, timed_fit, timed_scipy
-from benchmarks.plain_job_offers import Hausman, log_likelihoods
+from benchmarks.against_scipy import NEAR, allocated_megabytes, speed_check, timed_fit, timed_scipy
+from benchmarks.plain.job_offers import Hausman, log_likelihoods
 from benchmarks.timing import verdict
 from sample_data.builders.offers85 import wives
 from workbench.study.study import load_study
@@ -53,13 +54,14 @@ def main() -> int:
 
     simulated = study | {"estimator": "sml"}
     few, many = (
-        peak_megabytes(simulated | {"options": study["options"] | {"draws": n}}, frame) for n in (100, 1600)
+        allocated_megabytes(simulated | {"options": study["options"] | {"draws": n}}, frame)
+        for n in (100, 1600)
     )
     gap = abs(ml.log_likelihood - peer)
     return verdict(
         {
-            f"{peer_seconds / seconds:.0f} times as fast (target {SPEED_TARGET})": peer_seconds
-            >= SPEED_TARGET * seconds,
+            **speed_check("ml", seconds, peer_seconds),
+            **speed_check("sml", fits["sml"][1], peer_seconds),
             f"each estimator converges within {_FEW_SECONDS:g} s": all(
                 r.converged and s <= _FEW_SECONDS for r, s in fits.values()
             ),

@@ -3,15 +3,17 @@
 The workbench fits the 516 simulated men with both heterogeneities, from its defaults and with standard errors.
 The peer has the same model with 24 × 6 nodes, and starts from the true values. It is far too slow to wait for,
 so it is stopped once it has missed the target, and agreement is checked at the workbench's estimate.
+`sml` and `mss` are set against the same run.
 """
 
 import sys
+from collections import ChainMap
 
 import numpy as np
 
-from benchmarks.against_scipy import NEAR, SPEED_TARGET, timed_fit, timed_scipy
-from benchmarks.plain_job_offers import Hausman
-from benchmarks.plain_job_search import Searchers, log_likelihoods
+from benchmarks.against_scipy import NEAR, SPEED_TARGET, speed_check, timed_fit, timed_scipy
+from benchmarks.plain.job_offers import Hausman
+from benchmarks.plain.job_search import Searchers, log_likelihoods
 from benchmarks.timing import verdict
 from sample_data.builders.search85 import men
 from workbench.study.study import load_study
@@ -55,25 +57,26 @@ def main() -> int:
             x[_LOGGED] = np.log(np.abs(x[_LOGGED]))
         return x
 
-    ml, seconds = timed_fit(study, frame)
-    fits = {"offered, ml": (ml, seconds)}
+    fits = {"offered, ml": timed_fit(study, frame)}
+    ml = fits["offered, ml"][0]
     for name in ("sml", "mss"):
-        fits[f"offered, {name}"] = timed_fit(study | {"estimator": name}, frame, is_warm=True)
-    fits["chosen, ml"] = timed_fit(study | {"options": {"hours": "chosen"}}, frame, is_warm=True)
+        fits[f"offered, {name}"] = timed_fit(study | {"estimator": name}, frame, repeats=1)
+    fits["chosen, ml"] = timed_fit(study | {"options": {"hours": "chosen"}}, frame, repeats=1)
     print(f"{'':20}{'CPU seconds':>12}{'log-likelihood':>16}")
     for name, (result, taken) in fits.items():
         print(f"{name:20}{taken:12.2f}{result.log_likelihood:16.3f}", flush=True)
 
+    slowest = max(taken for _, taken in fits.values())
     truth = {**load_study("search85-published").fixed, "errors.sigma_offers": 0.3}
     start = position([value for name, value in truth.items() if name != "discount.rate"])
-    peer, peer_seconds = timed_scipy(plain, plain, start, ml.log_likelihood, 1.05 * SPEED_TARGET * seconds)
+    peer, peer_seconds = timed_scipy(plain, plain, start, ml.log_likelihood, 1.05 * SPEED_TARGET * slowest)
     is_done = peer > ml.log_likelihood - NEAR
     print(f"{'NumPy and scipy':20}{peer_seconds:12.2f}{peer:16.3f}{'' if is_done else '  (stopped)'}")
     gap = abs(plain(position(ml.parameters["estimate"].tolist()[:-1]), (200, 16)) - ml.log_likelihood)
-    speed = f"{'' if is_done else 'over '}{peer_seconds / seconds:.0f} times as fast (target {SPEED_TARGET})"
+    speeds = [speed_check(n, fit[1], peer_seconds, is_done) for n, fit in fits.items() if "offered" in n]
     return verdict(
         {
-            speed: peer_seconds >= SPEED_TARGET * seconds,
+            **ChainMap(*speeds[::-1]),
             f"each fit converges within {_FEW_SECONDS:g} s": all(
                 r.converged and s <= _FEW_SECONDS for r, s in fits.values()
             ),

@@ -4,21 +4,19 @@ Times are CPU seconds on one thread, with compiled kernels. Ours starts from its
 errors. scipy gets every help: it starts at the true values, in units of our standard errors.
 """
 
-import os
 import sys
-import time
-import tracemalloc
-import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
-import workbench
-from benchmarks import kinked_budget_plain as plain
+from benchmarks.against_scipy import allocated_megabytes, on_one_thread, speed_check, timed_fit
+from benchmarks.plain import kinked_budget as plain
+from benchmarks.timing import verdict
 
-SPEED_TARGET, SECONDS_TARGET = 20, 5.0
+SECONDS_TARGET = 5.0
 _PEER_ROWS = 200  # scipy needs several minutes for 849
 _HELD = {"random.shape": 3.0}
 _FITS: dict[str, tuple[str, dict[str, str]]] = {
@@ -33,46 +31,34 @@ _FITS: dict[str, tuple[str, dict[str, str]]] = {
 
 
 def ours(frame: pd.DataFrame, estimator: str = "ml", **options: Any) -> tuple[Any, float]:
-    began = time.process_time()
-    result = workbench.fit(plain.study(**options) | {"estimator": estimator, "fixed": _HELD}, frame)
-    return result, time.process_time() - began
+    return timed_fit(plain.study(**options) | {"estimator": estimator, "fixed": _HELD}, frame)
 
 
 def peer(frame: pd.DataFrame, errors: pd.Series) -> tuple[pd.Series, float, float]:
     truth = pd.Series(plain.TRUTH)[errors.index]
 
     def loss(steps: np.ndarray) -> float:
-        with np.errstate(all="ignore"):
-            total = plain.log_likelihoods({**(truth + errors * steps), **_HELD}, frame).sum()
+        total = plain.log_likelihoods({**(truth + errors * steps), **_HELD}, frame).sum()
         return -total if np.isfinite(total) else 1e10
 
     def room(steps: np.ndarray) -> float:
-        with np.errstate(all="ignore"):
-            return plain.coherency_room({**(truth + errors * steps)}, frame) / 1000
+        return plain.coherency_room({**(truth + errors * steps)}, frame) / 1000
 
-    began, options = time.process_time(), {"ftol": 1e-4, "eps": 1e-5}
-    coherent = {"type": "ineq", "fun": room}
-    found = optimize.minimize(
-        loss, np.zeros(len(truth)), method="SLSQP", constraints=coherent, options=options
+    search = partial(optimize.minimize, loss, np.zeros(len(truth)), method="SLSQP")
+    found, seconds = on_one_thread(
+        lambda: search(constraints={"type": "ineq", "fun": room}, options={"ftol": 1e-4, "eps": 1e-5})
     )
-    return truth + errors * found.x, -found.fun, time.process_time() - began
+    return truth + errors * found.x, -found.fun, seconds
 
 
 def peak_megabytes(frame: pd.DataFrame, nodes: int) -> float:
     """Of one evaluation, beside what the data take."""
-    tracemalloc.start()
-    workbench.fit(plain.study(nodes=nodes) | {"fixed": plain.TRUTH}, frame)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
+    return allocated_megabytes(plain.study(nodes=nodes) | {"fixed": plain.TRUTH}, frame)
 
 
 def main() -> int:
-    os.environ["WORKBENCH_THREADS"] = "1"
-    warnings.simplefilter("ignore", UserWarning)
     frame, few, checks = plain.simulated(849, 1), plain.simulated(_PEER_ROWS, 1), {}
     for name, (estimator, options) in _FITS.items():
-        ours(few, estimator, **options)  # loads or compiles the kernels
         result, seconds = ours(frame, estimator, **options)
         limit = np.inf if "simulator" in options else SECONDS_TARGET
         checks[f"{name} on 849 people: {seconds:.2f} s"] = result.converged and seconds <= limit
@@ -81,9 +67,8 @@ def main() -> int:
     errors = result.parameters["std_error"].dropna()
     estimates, log_likelihood, peer_seconds = peer(few, errors)
     gap = ((result.parameters["estimate"] - estimates) / errors).abs().max()
-    speed = peer_seconds / seconds
-    timing = f"{_PEER_ROWS} people: {seconds:.2f} s against {peer_seconds:.1f} s"
-    checks[f"{timing}, {speed:.0f} times as fast (target {SPEED_TARGET})"] = speed >= SPEED_TARGET
+    checks |= speed_check(f"ml, {_PEER_ROWS} people", seconds, peer_seconds)
+    checks |= speed_check("mss, against the same run", ours(few, "mss")[1], peer_seconds)
     both = f"log-likelihoods {result.log_likelihood:.3f} and {log_likelihood:.3f}"
     agree = abs(result.log_likelihood - log_likelihood) < 0.1 and gap < 0.2
     checks[f"{both}; estimates within {gap:.2f} standard errors"] = agree
@@ -94,9 +79,7 @@ def main() -> int:
     checks[f"4,000 more rows add {growth[0]:.1f} MB at 8 nodes, and {growth[1]:.1f} MB at 32"] = (
         growth[1] < growth[0] + 2
     )
-    for text, passed in checks.items():
-        print("ok    " if passed else "MISSED", text)
-    return int(not all(checks.values()))
+    return verdict(checks)
 
 
 if __name__ == "__main__":

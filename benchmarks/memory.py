@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.timing import verdict
+from benchmarks.timing import megabytes, verdict
 
 # Couples, the study, and the most megabytes.
 CASES = ((50_000, "dutch87-model3", 1024), (1_000_000, "dutch87-model2", 8192))
@@ -28,10 +28,9 @@ def main() -> int:
                 [sys.executable, "-m", "workbench", *words], stdout=quiet, stderr=quiet
             )
             _, status, usage = os.wait4(process.pid, 0)
-        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        text = f"{study}, {couples:,} couples: {megabytes:,.0f} MB (target {most:,})"
+        text = f"{study}, {couples:,} couples: {megabytes(usage):,.0f} MB (target {most:,})"
         text += f", {time.perf_counter() - began:.0f} s"
-        checks[text] = status == 0 and megabytes < most
+        checks[text] = status == 0 and megabytes(usage) < most
     return verdict(checks)
 
 

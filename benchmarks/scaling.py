@@ -2,13 +2,14 @@
 
 import os
 import sys
-import time
 import warnings
 from functools import partial
 
+import numpy as np
+
 import workbench
 from benchmarks.models import repeated, representatives
-from benchmarks.timing import best_seconds, verdict
+from benchmarks.timing import best_seconds, timed, verdict
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.numerics.pool import serial_blas
@@ -17,6 +18,7 @@ from workbench.study.study import load_study
 
 MOST_GROWTH, LEAST_GAIN = 12, 1.7
 _HEAVY_SECONDS = 0.02  # an evaluation on one thread; a lighter one is mostly overhead
+_TURNS = 15
 
 
 def thread_gain(name: str, values: dict[str, float]) -> float | None:
@@ -27,13 +29,17 @@ def thread_gain(name: str, values: dict[str, float]) -> float | None:
         likelihood = model.likelihood(values)
     except workbench.InputError:
         return None
-    objective, seconds = Objective(likelihood, model.sample.weights, {}, Monitor()), []
-    for threads in "12":
+    objective = Objective(likelihood, model.sample.weights, {}, Monitor())
+
+    def seconds(threads: str) -> float:
         os.environ["WORKBENCH_THREADS"] = threads
         with serial_blas():
-            seconds.append(best_seconds(partial(objective.evaluate, objective.position(values), False), 5))
+            return timed(partial(objective.evaluate, objective.position(values), False))[1]
+
+    # In turns, so that a change in the machine's own speed falls on both.
+    one, two = np.min([(seconds("1"), seconds("2")) for _ in range(_TURNS)], axis=0)
     del os.environ["WORKBENCH_THREADS"]
-    return seconds[0] / seconds[1] if seconds[0] > _HEAVY_SECONDS else None
+    return one / two if one > _HEAVY_SECONDS else None
 
 
 def main() -> int:
@@ -41,9 +47,7 @@ def main() -> int:
     checks = {}
     for model, name in representatives().items():
         small = best_seconds(partial(workbench.fit, *repeated(name, 1)), 1)
-        arguments, began = repeated(name, 10), time.perf_counter()
-        result = workbench.fit(*arguments)
-        large = time.perf_counter() - began
+        result, large = timed(partial(workbench.fit, *repeated(name, 10)))
         text = f"{model}: ten times the rows take {large / small:.1f} times as long ({small:.2f} and {large:.2f} s)"
         checks[text] = result.converged and large <= MOST_GROWTH * small
         if gain := thread_gain(name, result.parameters["estimate"].to_dict()):

@@ -1,9 +1,17 @@
-"""What the benchmarks share."""
+"""Clocks, memory and verdicts."""
 
 import resource
 import sys
 import time
 from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
+
+
+def timed(work: Callable[[], Answer], clock: Callable[[], float] = time.perf_counter) -> tuple[Answer, float]:
+    began = clock()
+    return work(), clock() - began
 
 
 def best_seconds(
@@ -11,17 +19,13 @@ def best_seconds(
 ) -> float:
     """The shortest of several runs, after one that loads the kernels."""
     work()
-    seconds = []
-    for _ in range(repeats):
-        began = clock()
-        work()
-        seconds.append(clock() - began)
-    return min(seconds)
+    return min(timed(work, clock)[1] for _ in range(repeats))
 
 
-def peak_megabytes() -> float:
-    """Of this whole process."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def megabytes(usage: resource.struct_rusage | None = None) -> float:
+    """The peak of a whole process; by default, of this one."""
+    peak = (usage or resource.getrusage(resource.RUSAGE_SELF)).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def verdict(checks: Mapping[str, bool]) -> int:

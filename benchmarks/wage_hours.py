@@ -12,10 +12,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from benchmarks.against_scipy import SPEED_TARGET
-from benchmarks.plain_wage_hours import Plain
+from benchmarks.against_scipy import SPEED_TARGET, on_one_thread
+from benchmarks.plain.wage_hours import Plain
 from benchmarks.reproduce.bloemen_kapteyn import FIRST_TABLE, run
-from benchmarks.timing import best_seconds, verdict
+from benchmarks.timing import best_seconds, timed, verdict
 from engines.analysis.fitting import fit_model
 from engines.analysis.monte_carlo_data import simulated_sample
 from engines.estimation.estimate import Estimate
@@ -24,7 +24,6 @@ from engines.models.base import Model, build_model
 from engines.models.wage_hours.nodes import rule
 from engines.models.wage_hours.problem import Problem
 from engines.numerics.draws import Draws
-from engines.numerics.pool import serial_blas
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
@@ -49,29 +48,26 @@ def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
     def ours(estimator: str) -> Estimate:
         return fit_model(build_model(model.declaration, sample, estimator, options), {}, {}, Monitor())
 
-    def timed(work: Callable[[], np.ndarray]) -> tuple[np.ndarray, float]:
-        began = time.process_time()
-        with serial_blas(), np.errstate(all="ignore"):
-            return work(), time.process_time() - began
-
-    first_round = cache(lambda: timed(lambda: plain.mss3(draws)))
+    first_round = cache(lambda: on_one_thread(lambda: plain.mss3(draws)))
 
     def two_rounds(method: str, guard: float) -> tuple[np.ndarray, float]:
         first, before = first_round()
-        found, after = timed(lambda: plain.second_round(method, first, draws, instrument_draws, guard))
+        found, after = on_one_thread(
+            lambda: plain.second_round(method, first, draws, instrument_draws, guard)
+        )
         return found, before + after
 
     nodes = rule(problem.enough_nodes(ours("ml").by_name()).nodes)
     covariates = np.column_stack([wage, taste[:, 1:]])
     peers: dict[str, Callable[[], tuple[np.ndarray, float]]] = {
-        "ml": lambda: timed(lambda: plain.ml(*nodes)),
-        "sml": lambda: timed(
+        "ml": lambda: on_one_thread(lambda: plain.ml(*nodes)),
+        "sml": lambda: on_one_thread(
             lambda: plain.ml(draws[plain.idle], np.full(options["draws"], 1 / options["draws"]))
         ),
         "mss1": lambda: two_rounds("mss1", 1e-6),
         "mss2": lambda: two_rounds("mss2", 1 / options["instrument_draws"]),
         "mss3": first_round,
-        "predicted-wage": lambda: timed(lambda: plain.predicted_wage(covariates, True)),
+        "predicted-wage": lambda: on_one_thread(lambda: plain.predicted_wage(covariates, True)),
     }
     print(f"\n{title}: {sample.size:,} rows, {len(model.parameters)} parameters, {options['draws']} draws")
     print(f"{'':16}{'workbench':>10}{'scipy':>10}{'ratio':>8}{'gap, in errors':>16}")
@@ -90,7 +86,7 @@ def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
             f"{estimator:16}{seconds:10.3f}{peer_seconds:10.3f}{ratios[estimator]:8.0f}{gaps[-1]:16.3f}",
             flush=True,
         )
-    single = timed(lambda: plain.predicted_wage(covariates, False))[1]
+    single = on_one_thread(lambda: plain.predicted_wage(covariates, False))[1]
     print(
         f"With no search over ρ, the peer's predicted-wage takes {single:.3f} s: a ratio of {single / seconds:.0f}."
     )
@@ -105,9 +101,7 @@ def survey(rows: int) -> Model:
 
 
 def main() -> int:
-    began = time.perf_counter()
-    run(FIRST_TABLE)
-    table = time.perf_counter() - began
+    table = timed(lambda: run(FIRST_TABLE))[1]
     os.environ["WORKBENCH_THREADS"] = "1"
     ratios, gap = compare("Simulated from the 1991 CPS, default options", survey(2500))
     _, small_gap = compare(

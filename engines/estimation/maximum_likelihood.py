@@ -31,6 +31,7 @@ _FAILURES = {
 }
 
 
+_LARGE, _ONE_BLOCK_IN = 8, 24
 _NEARLY_FLAT = 1e-3  # the least eigenvalue of a Hessian with a unit diagonal
 
 
@@ -166,6 +167,20 @@ def maximise_likelihood(
     ):
         return maximum
     return replace(maximum, summit=with_flat_directions(maximum.objective, maximum.summit))
+
+
+def start_from_a_part(
+    likelihood: Likelihood, sample: Sample, start: Mapping[str, float], settings: Settings
+) -> Mapping[str, float]:
+    """In a large sample, the maximum on a few of its blocks. It suits a likelihood that has only one."""
+    if len(likelihood.blocks) < _LARGE:
+        return start
+    part = replace(likelihood, blocks=likelihood.blocks[::_ONE_BLOCK_IN])
+    try:
+        rough = maximise_likelihood(part, sample, start, settings.for_starting_values().silent())
+    except InputError:  # the whole sample's fit names every row at fault
+        return start
+    return rough.values() if rough.converged else start
 
 
 def settle_floors(search: Callable[[Settings, Found | None], Found], settings: Settings) -> Found:

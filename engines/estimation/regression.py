@@ -28,10 +28,11 @@ def regress(
 ) -> Regression:
     free = np.array([name not in fixed for name in names], dtype=bool)
     coefficients = np.array([fixed.get(name, 0.0) for name in names])
-    independent_triangle(matrix[:, free], [name for name in names if name not in fixed], len(outcome))
+    columns = matrix if free.all() else matrix[:, free]
+    independent_triangle(columns, [name for name in names if name not in fixed], len(outcome))
     bread = np.zeros((len(names), len(names)))
     coefficients[free], bread[np.ix_(free, free)] = least_squares(
-        matrix[:, free], outcome - matrix @ coefficients, weights
+        columns, outcome - matrix @ coefficients, weights
     )
     status = tuple(ESTIMATED if is_free else FIXED for is_free in free)
     return Regression(coefficients, outcome - matrix @ coefficients, bread, status)

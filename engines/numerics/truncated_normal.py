@@ -25,6 +25,13 @@ def upper_tail(bound: float) -> tuple[float, float, float]:
 
 
 @scalar
+def fast_log_cdf(z: float) -> tuple[float, float, float]:
+    """ln Φ(z) to an absolute 1e-14 or a relative 1e-13, its slope λ, and minus its curvature, λ(λ + z)."""
+    value, _, mills = upper_tail(-z)
+    return value, mills, mills * (mills + z) if z > -300.0 else 1.0 - 1.0 / (z * z)  # the sum would cancel
+
+
+@scalar
 def mills_ratio_above(bound: float) -> float:
     """Pr(T > bound)/φ(bound)."""
     ratio = tail_ratio(bound)

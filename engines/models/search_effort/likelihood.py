@@ -20,7 +20,7 @@ from engines.numerics.draws import Draws
 from engines.numerics.ghk import Recursion
 from engines.numerics.pool import share_out
 
-_LEAST_ROWS, _MOST_ROWS, _BLOCK_DRAWS = 512, 4096, 2**17
+_LEAST_ROWS, _MOST_ROWS, _BLOCK_DRAWS = 1024, 4096, 2**17
 
 
 def structural_indices(spells: Spells) -> dict[str, Index]:

@@ -1,7 +1,7 @@
 """The probit or logit of who works, which every estimator of this family starts from."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -9,14 +9,13 @@ from scipy import special
 from engines.errors import InputError, listing
 from engines.estimation.likelihood import Index, Likelihood, RowValues, even_blocks
 from engines.estimation.maximiser import Ending
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood, start_from_a_part
 from engines.estimation.settings import Settings
 from engines.models.selection import kernels
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.normal import density
 from engines.sample import Design, Sample
 
-_ONE_BLOCK_IN = 24  # a large sample starts from the fit to this share of it
 Curve = Callable[[Floats], Floats]
 
 
@@ -71,11 +70,7 @@ def fit_binary(likelihood: Likelihood, works: Floats, sample: Sample, settings: 
     index = likelihood.indices[0]
     if any(parameter.name not in settings.fixed for parameter in index.parameters):
         refuse_one_sided(works, index.parameters[0].name.partition(".")[0])
-    start: dict[str, float] = {}
-    if len(likelihood.blocks) >= 4 * _ONE_BLOCK_IN:
-        part = replace(likelihood, blocks=likelihood.blocks[::_ONE_BLOCK_IN])
-        rough = maximise_likelihood(part, sample, {}, settings.for_starting_values().silent())
-        start = rough.values() if rough.converged else {}
+    start = start_from_a_part(likelihood, sample, {}, settings)
     maximum = maximise_likelihood(likelihood, sample, start, settings)
     if maximum.summit.ending in (Ending.RUNAWAY, Ending.FLAT):
         names = _lone_separators(index, works, settings) or maximum.summit.suspects

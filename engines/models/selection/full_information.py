@@ -1,7 +1,10 @@
 """Both equations by maximum likelihood, with a search over ρ, where there can be several maxima."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from engines.errors import InputError
 from engines.estimation.maximiser import ROUGH
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.settings import Settings
@@ -22,9 +25,10 @@ def full_information(problem: SelectionProblem, settings: Settings, stage: str) 
     starts = [plain] if rho in settings.fixed else _profile_peaks(problem, plain, preliminary)
     if rho not in settings.fixed and problem.names.sigma not in settings.fixed:
         # A shallow maximum can hide between grid points. The one that other software reports lies near two-step.
-        usual = TwoStep.run(problem, preliminary).values()
-        usual[rho] = float(np.clip(usual[rho], -0.95, 0.95))
-        starts += [usual] if min(abs(usual[rho] - start[rho]) for start in starts) > 0.3 else []
+        with suppress(InputError):  # λ may be collinear with the terms, and the likelihood still have a top
+            usual = TwoStep.run(problem, preliminary).values()
+            usual[rho] = float(np.clip(usual[rho], -0.95, 0.95))
+            starts += [usual] if min(abs(usual[rho] - start[rho]) for start in starts) > 0.3 else []
     # The user's start is one candidate; the others must not be drawn to the same maximum by it.
     maxima = [maximise_likelihood(likelihood, problem.sample, starts[0], settings)]
     others = starts if settings.start and rho not in settings.fixed else starts[1:]

@@ -6,7 +6,8 @@ import numpy as np
 
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import kernel
-from engines.numerics.normal import LOG_SQRT_2PI, log_cdf
+from engines.numerics.normal import LOG_SQRT_2PI
+from engines.numerics.truncated_normal import fast_log_cdf
 from engines.numerics.vector_math import fast_exp, fast_log
 from engines.numerics.vector_normal import tail_ratio
 
@@ -30,29 +31,30 @@ def probit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature
 @kernel
 def logit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
     """d·c − ln(1 + e^c), where d may be a share."""
+    bend = curvature[0, 0] if len(curvature) else np.empty(len(works))
     for i in range(len(works)):
         c = index[0, i]
-        odds = math.exp(-abs(c))
+        odds = fast_exp(-abs(c))
         unlikely = odds / (1.0 + odds)
         # The share that took the less likely side; working with it avoids cancellation in the tails.
         against = 1.0 - works[i] if c > 0.0 else works[i]
-        value[i] = -against * abs(c) - math.log1p(odds)
+        value[i] = -against * abs(c) - (fast_log(1.0 + odds) if odds > 1e-5 else odds - 0.5 * odds * odds)
         slope[0, i] = unlikely - against if c > 0.0 else against - unlikely
-        if len(curvature):
-            curvature[0, 0, i] = -unlikely * (1.0 - unlikely)
+        bend[i] = -unlikely * (1.0 - unlikely)
 
 
 @kernel
 def tobit(hours: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
     """ln φ(u) − ln σ for a worker and ln Φ(u) otherwise, with u = (h − x'β)/σ. Indices: x'β, σ."""
+    sigma, normal = index[1, 0], np.empty((3, len(hours)))
     for i in range(len(hours)):
-        sigma = index[1, i]
+        normal[0, i], normal[1, i], normal[2, i] = fast_log_cdf((hours[i] - index[0, i]) / sigma)
+    for i in range(len(hours)):
         u = (hours[i] - index[0, i]) / sigma
         if hours[i] > 0.0:
             value[i], in_u, bend, works = -0.5 * u * u - LOG_SQRT_2PI - math.log(sigma), -u, 1.0, 1.0
         else:
-            value[i], in_u, bend = log_cdf(u)
-            works = 0.0
+            value[i], in_u, bend, works = normal[0, i], normal[1, i], normal[2, i], 0.0
         slope[0, i] = -in_u / sigma
         slope[1, i] = -(in_u * u + works) / sigma
         if len(curvature):
@@ -69,18 +71,23 @@ def selection(
 
     The sign is + for a worker. Indices: c, z'γ, σ, ρ. (Heckman 1979)
     """
+    sigma, rho, normal = index[2, 0], index[3, 0], np.empty((3, len(works)))
+    s = math.sqrt(1.0 - rho * rho)
+    for i in range(len(works)):  # by itself, this loop vectorises
+        c, y = index[0, i], outcome[i]
+        a = (c + rho * (y - index[1, i]) / sigma) / s
+        normal[0, i], normal[1, i], normal[2, i] = fast_log_cdf(
+            (2.0 * works[i] - 1.0) * (c if math.isnan(y) else a)
+        )
     for i in range(len(works)):
         sign, c = 2.0 * works[i] - 1.0, index[0, i]
+        log_probability, mills, delta = normal[0, i], normal[1, i], normal[2, i]
         if math.isnan(outcome[i]):
-            value[i], mills, delta = log_cdf(sign * c)
-            slope[0, i] = sign * mills
+            value[i], slope[0, i] = log_probability, sign * mills
             if len(curvature):
                 curvature[0, 0, i] = -delta
             continue
-        sigma, rho = index[2, i], index[3, i]
         u = (outcome[i] - index[1, i]) / sigma
-        s = math.sqrt(1.0 - rho * rho)
-        log_probability, mills, delta = log_cdf(sign * (c + rho * u) / s)
         in_a = sign * mills
         a_c, a_u, a_rho = 1.0 / s, rho / s, (u + rho * c) / s**3
         in_u = in_a * a_u - u

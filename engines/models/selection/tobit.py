@@ -8,7 +8,7 @@ from scipy import special
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Index, Likelihood, even_blocks
-from engines.estimation.maximum_likelihood import maximise_likelihood
+from engines.estimation.maximum_likelihood import maximise_likelihood, start_from_a_part
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
@@ -45,7 +45,10 @@ class Tobit(Model):
         )
         start = dict(zip(names, plain.coefficients, strict=True))
         start[SIGMA] = float(np.sqrt(self.sample.mean(plain.residuals**2))) or 1.0
-        estimate = maximise_likelihood(likelihood, self.sample, start, settings).estimate(settings.covariance)
+        nearer = start_from_a_part(likelihood, self.sample, start, settings)
+        estimate = maximise_likelihood(likelihood, self.sample, nearer, settings).estimate(
+            settings.covariance
+        )
         if hours.all():
             return estimate.warn(
                 "Everyone in the sample works, so nothing is censored: this is least squares."

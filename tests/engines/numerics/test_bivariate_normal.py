@@ -32,7 +32,7 @@ def by_adaptive_quadrature(x, y, rho):
 
 def test_the_bulk_matches_owens_formula():
     x, y = np.random.default_rng(0).normal(0, 2, (2, 2000))
-    for rho in (-0.9999, -0.95, -0.71, -0.7, -0.2, 0.0, 0.4, 0.7, 0.71, 0.95, 0.9999):
+    for rho in (-0.9999, -0.95, -0.924, -0.71, -0.7, -0.2, 0.0, 0.4, 0.7, 0.71, 0.924, 0.95, 0.9999):
         found = np.exp(log_bivariate_cdf(x, y, np.full(2000, rho))[0])
         np.testing.assert_allclose(found, bivariate_cdf(x, y, rho), rtol=0, atol=1e-13)
 

@@ -4,6 +4,7 @@ import pytest
 from scipy import special
 
 from engines.numerics.normal import bivariate_cdf, log_cdf
+from engines.numerics.truncated_normal import far_beyond, fast_log_cdf, mills_ratio_above, upper_tail
 from engines.numerics.vector_math import fast_exp, fast_log
 from engines.numerics.vector_normal import fast_cdf, fast_quantile, tail_ratio
 
@@ -76,3 +77,24 @@ def test_bivariate_normal_matches_scipy(rho):
     points = np.vstack([np.random.default_rng(0).normal(0, 2, (40, 2)), [[0, 0], [0, 1], [-1, 0]]])
     expected = multivariate_normal([0, 0], [[1, rho], [rho, 1]]).cdf(points)
     np.testing.assert_allclose(bivariate_cdf(*points.T, rho), expected, atol=1e-12)
+
+
+def test_the_vectorised_log_cdf_far_into_both_tails():
+    z = np.concatenate([-np.geomspace(1e-3, 1e150, 50_001), np.linspace(0, 37, 3001)])
+    value, slope, bend = over(fast_log_cdf, z, 3)
+    np.testing.assert_allclose(value, special.log_ndtr(z), rtol=1e-13, atol=1e-14)
+    np.testing.assert_allclose(slope, np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2)), rtol=1e-12)
+    np.testing.assert_allclose(bend, over(log_cdf, z, 3)[2], rtol=2e-9)
+    np.testing.assert_array_equal(over(fast_log_cdf, [40, 1e150], 3), np.zeros((3, 2)))
+    assert np.isnan(over(fast_log_cdf, [np.nan], 3)).all()
+
+
+def test_the_tail_beyond_any_bound():
+    bound = np.concatenate([np.linspace(-37, 37, 20_001), np.geomspace(37, 1e150, 1001)])
+    expected = np.sqrt(np.pi / 2) * special.erfcx(bound / np.sqrt(2))
+    np.testing.assert_allclose(over(mills_ratio_above, bound), expected, rtol=1e-12)
+    np.testing.assert_allclose(over(upper_tail, bound, 3)[1], special.ndtr(-bound), rtol=1e-12, atol=1e-300)
+    for far in (30.0, 100.0, 1000.0):
+        for share in (1e-9, 0.01, 0.5, 0.99):
+            exact = -special.ndtri_exp(special.log_ndtr(-far) + np.log(share))
+            assert far_beyond(far, share) - far == pytest.approx(exact - far, rel=1e-4)

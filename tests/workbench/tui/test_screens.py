@@ -3,8 +3,6 @@
 import shlex
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import workbench
@@ -178,8 +176,7 @@ async def test_an_edited_rate_gives_the_reform_of_its_saved_file(capsys):
         assert set(page.answers["budget_line"]["lines"]) == {"before", "after"}
         effects = page.answers["reform"]["effects"]
     repeated = command(capsys, "reform", run, "--tax", "reform.toml", "--draws", 10)["effects"]
-    # A process that has just compiled a kernel may add in another order than one that loads it.
-    np.testing.assert_allclose(*(pd.DataFrame(e, dtype=float) for e in (repeated, effects)), 1e-12, 1e-14)
+    assert repeated == effects
 
 
 async def test_help_and_the_palette_know_the_pages_keys():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.plain_job_offers import Hausman, log_likelihoods
+from benchmarks.plain.job_offers import Hausman, log_likelihoods
 
 GRID = np.array([10.0, 20, 30, 40, 50])
 TRUTH = {

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.plain_job_offers import Hausman
-from benchmarks.plain_job_search import Searchers, log_likelihoods
+from benchmarks.plain.job_offers import Hausman
+from benchmarks.plain.job_search import Searchers, log_likelihoods
 
 GRID = np.array([16.0, 24, 40, 48])
 _BOTH = {

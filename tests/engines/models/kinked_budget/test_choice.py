@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.kinked_budget_plain import Preferences
+from benchmarks.plain.kinked_budget import Preferences
 from engines.economics.budget import Work
 from engines.economics.segments import budget_segments
 from engines.models.kinked_budget import choice

@@ -3,8 +3,8 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from benchmarks import kinked_budget_plain as plain
-from benchmarks.kinked_budget_plain import TRUTH, simulated, study
+from benchmarks.plain import kinked_budget as plain
+from benchmarks.plain.kinked_budget import TRUTH, simulated, study
 from engines.errors import InputError
 from tests.support import fit
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks import kinked_budget_plain as plain
-from benchmarks.kinked_budget_plain import TRUTH, simulated, study
+from benchmarks.plain import kinked_budget as plain
+from benchmarks.plain.kinked_budget import TRUTH, simulated, study
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.models.kinked_budget.likelihood import Contributions

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import kinked_budget_plain as plain
-from benchmarks.kinked_budget_plain import TAX, TRUTH, simulated, study
+from benchmarks.plain import kinked_budget as plain
+from benchmarks.plain.kinked_budget import TAX, TRUTH, simulated, study
 from engines.analysis.groups import Grouping, group_means
 from engines.estimation.progress import Monitor
 from engines.models.base import Scenario, single_vector

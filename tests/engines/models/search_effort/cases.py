@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from benchmarks.search_plain import plain_spells
+from benchmarks.plain.search_intensity import plain_spells
 
 ROLES = ("employed", "duration", "elapsed", "to_job", "to_unemployment", "wage", "benefit", "income")
 WAGES = {"wage.Intercept": 6.0, "wage.skill": 0.25, "errors.sigma_wage": 0.35}

@@ -92,6 +92,8 @@ def test_the_discount_rate_is_held_unless_it_is_started(small):
     held = fit(study | {"fixed": others}, frame)
     assert held.parameters.estimate["discount.rate"] == 0.05 / 12 and "5% a year" in notes(held)
     assert_recovers(fit(study | {"fixed": others, "start": {"discount.rate": 0.02}}, frame), RATE_ONLY)
+    rescaled = frame.assign(duration=365 * frame["duration"], elapsed=365 * frame["elapsed"])
+    assert any("if that is months" in text for text in fit(study | {"fixed": others}, rescaled).warnings)
 
 
 def test_one_state_alone_can_be_fitted(small):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from benchmarks.search_plain import PlainModel, plain_log_likelihood
+from benchmarks.plain.search_intensity import PlainModel, plain_log_likelihood
 from tests.engines.models.search_effort.cases import case, spells
 from tests.support import assert_derivatives_match_differences, fit, model_of, row_log_likelihoods
 

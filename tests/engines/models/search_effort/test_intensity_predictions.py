@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.search_plain import PlainModel, plain_spells
+from benchmarks.plain.search_intensity import PlainModel, plain_spells
 from engines.estimation.progress import Monitor
 from tests.engines.models.search_effort.cases import HELD, case, people, spells
 from tests.support import fit, model_of

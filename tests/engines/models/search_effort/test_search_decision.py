@@ -119,6 +119,14 @@ def test_a_decision_that_is_certain_is_refused():
         fit(study, frame.assign(young=frame.searching * (frame.index < 100)))
 
 
+def test_a_correlation_that_no_variable_identifies_is_named():
+    study, truth = case(True)
+    result = fit(study | {"equations": {"wage": "skill"}}, people(truth, 2000))
+    flat = ["search_u.Intercept", "errors.corr_employed_search_u"]
+    assert not result.converged and result.parameters.std_error[flat].isna().all()
+    assert all(words in result.warnings[0] for words in ("cannot identify", *flat))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("by_state", BOTH)
 def test_standard_errors_match_the_spread(by_state):

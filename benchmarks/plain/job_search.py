@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from benchmarks.plain_job_offers import SQRT_2PI, Hausman, legendre
+from benchmarks.plain.job_offers import SQRT_2PI, Hausman, legendre
 
 Array = np.ndarray
 _RANGE = 7.0

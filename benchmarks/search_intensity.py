@@ -1,27 +1,25 @@
-"""`search-intensity` beside its plain NumPy criterion under scipy: `python -m benchmarks.search_effort`.
+"""`search-intensity` beside its plain NumPy criterion under scipy: `python -m benchmarks.search_intensity`.
 
 Times are CPU seconds on one thread, with compiled kernels. The workbench starts from its defaults and finds
 standard errors. The peer starts from the true values and finds none. To keep the run short the two are compared
 on 1,000 simulated spells with two channels; the peer needs several minutes for four.
 """
 
-import os
 import sys
-import time
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
-from threadpoolctl import threadpool_limits
 
-import workbench
-from benchmarks.search_plain import plain_log_likelihood, plain_spells
+from benchmarks.against_scipy import on_one_thread, speed_check, timed_fit
+from benchmarks.plain.search_intensity import plain_log_likelihood, plain_spells
+from benchmarks.timing import verdict
 from sample_data.builders.search87 import TRUTH
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import load_study
 
-SPEED_TARGET, SECONDS_TARGET = 20, 60
+SECONDS_TARGET = 60
 _EMPLOYED = 648
 
 
@@ -79,46 +77,33 @@ def peer(
             return 1e3
         return float(loss) if np.isfinite(loss) else 1e3
 
-    began = time.process_time()
-    with np.errstate(all="ignore"):
-        found = optimize.minimize(criterion, start / unit, method="BFGS", options={"gtol": 1e-4})
-    return values(found.x), time.process_time() - began
-
-
-def timed(study: Any, frame: pd.DataFrame | None = None) -> tuple[Any, float]:
-    began = time.process_time()
-    return workbench.fit(study, frame), time.process_time() - began
+    found, seconds = on_one_thread(
+        lambda: optimize.minimize(criterion, start / unit, method="BFGS", options={"gtol": 1e-4})
+    )
+    return values(found.x), seconds
 
 
 def main() -> int:
-    os.environ["WORKBENCH_THREADS"] = "1"
     study, frame, truth = plain_problem()
-    with threadpool_limits(1):
-        workbench.fit("search87-decision")  # these two load or compile the kernels
-        workbench.fit(study | {"fixed": truth}, frame)
-        shipped, whole = timed("search87-intensity")
-        ours, seconds = timed(study, frame)
-        found, peer_seconds = peer(study, frame, truth)
-        # Each side has draws of its own, so both answers are judged by one criterion with many.
-        exact = study | {"options": study["options"] | {"draws": 1024}}
-        heights = [
-            timed(exact | {"fixed": at}, frame)[0].log_likelihood
-            for at in (dict(ours.parameters["estimate"]), found)
-        ]
+    (shipped, whole), (ours, seconds) = timed_fit("search87-intensity"), timed_fit(study, frame)
+    found, peer_seconds = peer(study, frame, truth)
+    # Each side has draws of its own, so both answers are judged by one criterion with many.
+    exact = study | {"options": study["options"] | {"draws": 1024}}
+    heights = [
+        timed_fit(exact | {"fixed": at}, frame, 1)[0].log_likelihood
+        for at in (dict(ours.parameters["estimate"]), found)
+    ]
     gaps = ((ours.parameters["estimate"] - pd.Series(found)) / ours.parameters["std_error"]).abs()
-    print(f"{len(frame):,} spells: workbench {seconds:.2f} s, plain NumPy under scipy {peer_seconds:.1f} s")
     print(f"Log-likelihoods at 1,024 draws: ours {heights[0]:.2f}, the peer's {heights[1]:.2f}")
-    speed, lead = peer_seconds / seconds, heights[0] - heights[1]
+    lead = heights[0] - heights[1]
     checks = {
-        f"{speed:.0f} times as fast (target {SPEED_TARGET})": speed >= SPEED_TARGET,
+        **speed_check(f"sml, {len(frame):,} spells", seconds, peer_seconds),
         f"our maximum is higher by {lead:.2f}": -0.1 < lead < 2,
         f"estimates differ by at most {gaps.max():.2f} standard errors": gaps.max() < 1,
         f"3,618 spells, both stages: {whole:.1f} s (target {SECONDS_TARGET})": whole < SECONDS_TARGET,
         "both of our fits converged": ours.converged and shipped.converged,
     }
-    for text, passed in checks.items():
-        print("ok    " if passed else "MISSED", text)
-    return int(not all(checks.values()))
+    return verdict(checks)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 Array = np.ndarray
-_RHO_GRID = (0.3, 0.6, 0.8, 0.93, 0.99)  # as in the workbench's first stage
+RHO_GRID = (0.3, 0.6, 0.8, 0.93, 0.99)  # as in the workbench's first stage
 _LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -137,7 +137,7 @@ class Plain:
             profile = [held(first, 0.0)]
             for sign in (1, -1):
                 near = profile[0]
-                for rho in _RHO_GRID:
+                for rho in RHO_GRID:
                     profile.append(near := held(near, sign * rho))
             first = max(profile, key=selection)
         first = top(selection, first)
