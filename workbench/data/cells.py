@@ -8,7 +8,8 @@ import pandas as pd
 
 from engines.errors import InputError
 
-_MISSING = r"|\.[a-z]?|na|n/a|#n/a|nan|null|<na>"
+# In a group, since the fullmatch of pandas 2.2 anchors only the first and last alternatives.
+_MISSING = r"(?:|\.[a-z]?|na|n/a|#n/a|nan|null|<na>)"
 _YES_NO = {"yes": "1", "true": "1", "no": "0", "false": "0"}
 _SPACING = " \u00a0\u202f\u2009'\u2019"
 

@@ -1,5 +1,6 @@
 """Compiling every kernel ahead of time, by running the shipped studies."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from engines.errors import InputError
@@ -7,29 +8,44 @@ from engines.estimation.progress import Monitor
 from engines.numerics.jit import cache_folder
 from workbench.runs.fitted import Fitted
 from workbench.study.catalogue import shipped
-from workbench.study.study import load_study
+from workbench.study.study import Study, load_study
 
 
 def compile_all(monitor: Monitor) -> str:
-    """Each estimator on its model's first study, and every other study as it is. Returns the cache's folder."""
+    """Every study with its analyses, and each model's first study in its variants. Returns the cache's folder."""
     folder = cache_folder("engines.numerics.vector_math")
     if folder is None:
         raise InputError(
             "No folder can hold the compiled code. Set NUMBA_CACHE_DIR to one that you may write to."
         )
     quiet, seen = monitor.silent(), set()
-    for done, name in enumerate(names := list(shipped("studies"))):
-        study = load_study(name)
+    # The smallest sample first, as the variants are fitted to it.
+    names = sorted(shipped("studies"), key=lambda name: not name.startswith("mroz"))
+    for done, name in enumerate(names):
+        study = load_study(name, ["options.max_iterations=1"])
         monitor.stage(f"{study.model}: {name}")
         monitor.share_done(done, len(names))
-        others = [estimator.name for estimator in study.declaration.estimators if study.model not in seen]
+        with suppress(InputError):  # not every model has every analysis
+            fitted = Fitted.fit(study if study.model in seen else load_study(name), None, quiet)
+            fitted.histograms(quiet)
+            fitted.elasticities(quiet, draws=0)
+            fitted.reform(quiet, study.tax or {}, draws=10)
+        for variant in () if study.model in seen else _variants(name):
+            with suppress(InputError):  # not every estimator suits every study and option
+                Fitted.fit(variant, None, quiet)
         seen.add(study.model)
-        for estimator in dict.fromkeys([study.estimator, *others]):
-            with suppress(InputError):  # not every estimator suits every study, or has every analysis
-                fitted = Fitted.fit(
-                    load_study(name, ["options.max_iterations=1"], estimator=estimator), None, quiet
-                )
-                fitted.histograms(quiet)
-                fitted.elasticities(quiet, draws=0)
-                fitted.reform(quiet, study.tax or {}, draws=0)
     return str(folder.parent)
+
+
+def _variants(name: str) -> Iterator[Study]:
+    """Each estimator, with each choice of the model's own options in turn."""
+    declaration = load_study(name).declaration
+    choices = [
+        f'options.{option.name}="{choice}"'
+        for option in declaration.own_options
+        for choice in option.choices
+        if choice != option.default and option.name not in ("draw_type", "covariance")
+    ]
+    for estimator in declaration.estimators:
+        for changes in ([], *([choice] for choice in choices)):
+            yield load_study(name, changes, estimator=estimator.name)

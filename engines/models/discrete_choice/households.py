@@ -79,7 +79,7 @@ class Households:
         normal = standardised(
             self.draws.normal(rows, [*wages, *range(partners, partners + self.taste_dimensions)])
         )
-        return np.concatenate([ones, normal[:, len(wages) :]], axis=1)
+        return np.ascontiguousarray(np.concatenate([ones, normal[:, len(wages) :]], axis=1))
 
     def wages(self, rows: Ints) -> list[Floats]:
         """For each partner of a block, rows × draws; one column where nothing is drawn."""

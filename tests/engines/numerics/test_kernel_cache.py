@@ -1,4 +1,10 @@
+import os
+import re
+import subprocess
+import sys
 from pathlib import Path
+
+import pytest
 
 from engines.numerics import jit
 
@@ -21,3 +27,13 @@ def test_an_administrators_read_only_cache_is_copied(monkeypatch, tmp_path):
     own = jit.cache_folder.__wrapped__(KERNEL)
     assert own.parent == tmp_path / "own"
     assert Path(own / "compiled").read_text() == "code"
+
+
+@pytest.mark.slow
+def test_the_compile_command_compiles_every_kernel_once(tmp_path):
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-m", "workbench", "compile"], env=variables, check=True)
+    for path in Path(jit.__file__).parents[1].rglob("*.py"):
+        for name in re.findall(r"@kernel\ndef (\w+)", path.read_text(encoding="utf-8")):
+            # A second version is usually for an array that is not contiguous, and does not vectorise.
+            assert len(list(tmp_path.rglob(f"{path.parent.name}_*/{path.stem}.{name}-*.nbc"))) == 1, name

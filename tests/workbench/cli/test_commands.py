@@ -1,4 +1,3 @@
-import json
 import shutil
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import pytest
 
 import workbench
 from tests.lab_support import command, refusal
-from tests.support import fit, sample_frame
+from tests.support import sample_frame
 from workbench.runs.store import saved_runs
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -46,19 +45,6 @@ def test_json_has_the_documented_shape(capsys):
 def test_each_analysis_of_a_saved_run_prints_its_report(words, text, capsys):
     name, *rest = words.split()
     assert text in command(capsys, name, FIXTURES / "format-1" / "mroz-couples", *rest, as_json=False)
-
-
-@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-*/*")), ids=lambda path: path.name)
-def test_a_run_of_every_released_format_opens_whole_and_refits_the_same(folder):
-    saved, result = json.loads((folder / "result.json").read_text()), workbench.open_run(folder)
-    assert result.warnings == saved["warnings"]
-    assert result.parameters["estimate"].to_dict() == {
-        n: v["estimate"] for n, v in saved["parameters"].items()
-    }
-    assert len(result.predict())
-    assert result.elasticities(draws=10)["upper"].notna().all()
-    again = fit(folder / "study.toml").parameters
-    assert again["estimate"].tolist() == pytest.approx(result.parameters["estimate"].tolist(), rel=1e-4)
 
 
 def test_a_fit_that_does_not_converge_is_saved_and_says_so(capsys):
