@@ -44,7 +44,7 @@ def simulate(
 ) -> None:
     """Write a simulated sample, from a run's estimates or a study's values."""
     from workbench.runs.lab import seed_of
-    from workbench.runs.simulated_data import write_simulated
+    from workbench.runs.simulated_file import write_simulated
     from workbench.runs.truth import Truth
 
     monitor = Monitor(Progress())

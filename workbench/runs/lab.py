@@ -18,7 +18,7 @@ from engines.models.base import Model, build_model
 from workbench.runs.cluster import connected, engine_fingerprint
 from workbench.runs.lab_folder import LabFolder
 from workbench.runs.lab_records import summary_record
-from workbench.runs.simulated_data import write_simulated
+from workbench.runs.simulated_file import write_simulated
 from workbench.runs.store import FORMAT, Record
 from workbench.runs.truth import Truth, split_list
 from workbench.runs.working import working
