@@ -9,11 +9,10 @@ from engines.estimation.equations import Equations
 from engines.estimation.likelihood import Hessian, Index, RowValues, even_blocks
 from engines.estimation.parameters import POSITIVE, SPREAD
 from engines.models.base import Values, Vectors
-from engines.models.rationing import moments
-from engines.models.rationing.moments import Moment, Shocks
+from engines.models.rationing import kernels, moments
+from engines.models.rationing.moments import BEND, SLOPE, VALUE, Shocks
 from engines.models.rationing.series import Series
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.normal import LOG_SQRT_2PI
 
 WIDTH, SIGMA, COUNT = "markets.width", "markets.sigma", "markets.count"
 SIGMA_DEMAND, SIGMA_SUPPLY = "markets.sigma_demand", "markets.sigma_supply"
@@ -42,7 +41,7 @@ class Markets:
             powers, self._constants = {WIDTH: (2, 2, 0)}, np.array([ones / 2, ones / 2, ones])
         if is_second_order and options["markets"] == "many":
             powers[COUNT] = (0, 0, 1) if self.is_heteroskedastic else (1, 1, 1)
-        self.names, self._powers = tuple(powers), np.array(list(powers.values())).T
+        self.names, self._powers = tuple(powers), np.array(list(powers.values())).T.copy()
         self.indices = [
             Index.scalar(name, SPREAD if name in (SIGMA_DEMAND, SIGMA_SUPPLY) else POSITIVE)
             for name in self.names
@@ -74,26 +73,24 @@ class Markets:
 
         def kernel(rows: Ints, indices: Floats, out: RowValues) -> None:
             numbers = indices[:, 0]
-            a, b, count = self.scales(dict(zip(self.names, numbers, strict=True)), rows)
+            a, b, count = np.ascontiguousarray(self.scales(dict(zip(self.names, numbers, strict=True)), rows))
             mean, variance = self._moments(rows, a, b, shocks)
-            residual = self.excess[rows] - mean.value
+            excess, slope, bend = self.excess[rows], np.zeros((3, len(rows))), np.zeros((3, 3, len(rows)))
             if self.is_second_order:
-                value, slope, bend = _gaussian(residual, mean, variance, count)
+                kernels.gaussian(excess, mean, variance, count, out.value, slope, bend)
             else:
-                value, slope, bend = _squares(residual, mean, variance, unit, self._correction(shocks))
-            first, second = self._derivatives(numbers)
-            constants = self._constants[:, rows]
-            slope, bend = slope * constants, bend * constants * constants[:, None]
-            out.value[:], out.slope[:] = value, first.T @ slope
-            if len(out.curvature):
-                out.curvature[:] = (
-                    np.einsum("ja,kb,jkt->abt", first, first, bend) + second.transpose(1, 2, 0) @ slope
+                kernels.squares(
+                    excess, mean, variance, unit, self._correction(shocks), out.value, slope, bend
                 )
+            constants = self._constants.take(rows, axis=1)
+            kernels.to_parameters(
+                constants, *self._derivatives(numbers), slope, bend, out.slope, out.curvature
+            )
 
         blocks = even_blocks(len(self.gap), 4096 if shocks is None else max(_BLOCK_DRAWS // shocks.count, 1))
         return Equations(self.indices, kernel, blocks, Hessian.CHEAP, floors or {}, is_smooth=shocks is None)
 
-    def _moments(self, rows: Ints, a: Floats, b: Floats, shocks: Shocks | None) -> tuple[Moment, Moment]:
+    def _moments(self, rows: Ints, a: Floats, b: Floats, shocks: Shocks | None) -> tuple[Floats, Floats]:
         if shocks is None:
             return moments.exact(self.gap[rows], a, b)
         drawn = moments.simulated(self.gap[rows], a, b, shocks.of(rows), shocks.halved)
@@ -101,10 +98,11 @@ class Markets:
             return drawn
         # With a σ at zero, no draw may change sides. This is about a tenth of the variance that one would add.
         least, (mean, variance) = 0.01 / shocks.count, drawn
-        variance = Moment(variance.value + least * (a + b), variance.slope + least, variance.bend)
+        variance[VALUE] += least * (a + b)
+        variance[SLOPE] += least
         # All the curvature of the minimum is in its kinks, which the draws' derivatives miss.
-        exact_mean, exact_variance = moments.exact(self.gap[rows], a, b)
-        return mean._replace(bend=exact_mean.bend), variance._replace(bend=exact_variance.bend)
+        mean[BEND], variance[BEND] = (moment[BEND] for moment in moments.exact(self.gap[rows], a, b))
+        return mean, variance
 
     def _correction(self, shocks: Shocks | None) -> float:
         """What turns the mean square of the draws into the variance of their mean."""
@@ -121,26 +119,3 @@ class Markets:
             self._powers * (numbers ** np.maximum(once, 0)).prod(axis=-1),
             self._powers[:, :, None] * once * (numbers ** np.maximum(twice, 0)).prod(axis=-1),
         )
-
-
-def _squares(residual: Floats, mean: Moment, spread: Moment, unit: float, correction: float) -> Moment:
-    """−(r² − correction·spread)/(2·unit), in A, B and N."""
-    slope, bend = np.zeros((3, len(residual))), np.zeros((3, 3, len(residual)))
-    slope[:2] = residual * mean.slope + correction / 2 * spread.slope
-    bend[:2, :2] = residual * mean.bend - mean.slope * mean.slope[:, None] + correction / 2 * spread.bend
-    return Moment((correction * spread.value - residual**2) / (2 * unit), slope / unit, bend / unit)
-
-
-def _gaussian(residual: Floats, mean: Moment, one_market: Moment, count: Floats) -> Moment:
-    """−r²/(2V) − ½·ln(2πV) with V = W/N, in A, B and N."""
-    precision = count / one_market.value
-    in_mean, in_log = residual * precision, (residual**2 * precision - 1) / 2  # the slopes in E and in ln V
-    of_mean = np.vstack([mean.slope, np.zeros(len(count))])
-    of_log = np.vstack([one_market.slope / one_market.value, -1 / count])
-    cross, log_square = of_mean * of_log[:, None], of_log * of_log[:, None]
-    bend = -precision * of_mean * of_mean[:, None] - in_mean * (cross + cross.transpose(1, 0, 2))
-    bend -= (in_log + 0.5) * log_square
-    bend[:2, :2] += in_mean * mean.bend + in_log * (one_market.bend / one_market.value - log_square[:2, :2])
-    bend[2, 2] += in_log / count**2
-    value = 0.5 * np.log(precision) - (in_log + 0.5) - LOG_SQRT_2PI
-    return Moment(value, in_mean * of_mean + in_log * of_log, bend)

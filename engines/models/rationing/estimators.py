@@ -93,7 +93,7 @@ def _simulation_noise(markets: Markets, values: Values, shocks: Shocks) -> float
     rows = markets.criterion(shocks=shocks).blocks[0]
     a, b, count = markets.scales(values, rows)
     shortfall, variance = moments.levels(markets.gap[rows], a, b)
-    drawn = moments.simulated(markets.gap[rows], a, b, shocks.of(rows), False)[0].value
+    drawn = moments.simulated(markets.gap[rows], a, b, shocks.of(rows), False)[0][moments.VALUE]
     return float(np.mean((drawn - shortfall) ** 2 * count / variance))
 
 

@@ -3,60 +3,70 @@
 N markets are this one market with A = Nσ₁² and B = Nσ₂²: then ω² = A + B, E(Q) = E and V(Q) = W/N.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
-from scipy import special
 
 from engines.numerics.arrays import Floats
-from engines.numerics.jit import kernel
+from engines.numerics.jit import kernel, scalar
 from engines.numerics.kept_draws import KeptNormals
-from engines.numerics.normal import density
+from engines.numerics.vector_normal import fast_cdf
 
-
-class Moment(NamedTuple):
-    value: Floats
-    slope: Floats  # in A and B: 2 × periods
-    bend: Floats  # 2 × 2 × periods
+# A moment is an array of these lines × periods: its value, its slopes in A and B, and its second derivatives.
+VALUE, SLOPE, BEND = 0, slice(1, 3), slice(3, 6)
+IN_A, IN_B, IN_AA, IN_AB, IN_BB = range(1, 6)
 
 
 def levels(gap: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """M = E − min(Lᵈ, Lˢ) and W, for gap = Lᵈ − Lˢ. Measured from the short side, nothing large cancels.
+    """M = E − min(Lᵈ, Lˢ) and W, for gap = Lᵈ − Lˢ."""
+    found = np.empty((5, *np.broadcast_shapes(gap.shape, a.shape, b.shape)))
+    found[0], found[1], found[2] = gap, a, b
+    _fill_levels(*found.reshape(5, -1))
+    return found[3], found[4]
+
+
+def exact(gap: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """M and W as moments."""
+    shortfall, variance = np.empty((2, 6, len(gap)))
+    _fill_exact(gap, a, b, shortfall, variance)
+    return shortfall, variance
+
+
+@scalar
+def _one_market(gap: float, a: float, b: float) -> tuple[float, float, float, float, float, float]:
+    """M, W, ω, φ(Y), Φ(−Y) and Φ(Y). Measured from the short side, nothing large cancels.
 
     M = |gap|·Φ(−|Y|) − ω·φ(Y) and W = A·Φ(−Y) + B·Φ(Y) + M·(|gap| − M).
     """
-    width, y = _width(gap, a, b)
-    shortfall = np.abs(gap) * special.ndtr(-np.abs(y)) - width * density(y)
-    return shortfall, a * special.ndtr(-y) + b * special.ndtr(y) + shortfall * (np.abs(gap) - shortfall)
+    width = math.sqrt(1e-100 if a + b < 1e-100 else a + b)  # ω may be at its bound
+    tail, height = fast_cdf(-abs(gap) / width)
+    demand_short, supply_short = (tail, 1.0 - tail) if gap > 0.0 else (1.0 - tail, tail)
+    shortfall = abs(gap) * tail - width * height
+    variance = a * demand_short + b * supply_short + shortfall * (abs(gap) - shortfall)
+    return shortfall, variance, width, height, demand_short, supply_short
 
 
-def exact(gap: Floats, a: Floats, b: Floats) -> tuple[Moment, Moment]:
-    """M and W. Below, `_1` and `_2` are first and second derivatives in ω²."""
-    shortfall, variance = levels(gap, a, b)
-    width, y = _width(gap, a, b)
-    height, square, reach = density(y), width * width, np.abs(gap) - 2 * shortfall
-    shortfall_1 = -height / (2 * width)
-    shortfall_2 = shortfall_1 * (y * y - 1) / (2 * square)
-    demand_short, demand_short_1 = special.ndtr(-y), height * y / (2 * square)
-    variance_1 = (a - b) * demand_short_1 + reach * shortfall_1
-    variance_2 = (
-        (a - b) * demand_short_1 * (y * y - 3) / (2 * square) + reach * shortfall_2 - 2 * shortfall_1**2
-    )
-    return (
-        Moment(shortfall, np.array([shortfall_1] * 2), np.array([[shortfall_2] * 2] * 2)),
-        Moment(
-            variance,
-            np.array([demand_short, special.ndtr(y)]) + variance_1,
-            np.array(
-                [[variance_2 + 2 * demand_short_1, variance_2], [variance_2, variance_2 - 2 * demand_short_1]]
-            ),
-        ),
-    )
+@kernel
+def _fill_levels(gap: Floats, a: Floats, b: Floats, shortfall: Floats, variance: Floats) -> None:
+    for t in range(len(gap)):
+        shortfall[t], variance[t], _, _, _, _ = _one_market(gap[t], a[t], b[t])
 
 
-def _width(gap: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    width = np.sqrt(np.maximum(a + b, 1e-100))  # ω may be at its bound
-    return width, np.clip(gap / width, -50, 50)
+@kernel
+def _fill_exact(gap: Floats, a: Floats, b: Floats, m: Floats, w: Floats) -> None:
+    """`_1` and `_2` are first and second derivatives in ω²."""
+    for t in range(len(gap)):
+        m[VALUE, t], w[VALUE, t], width, height, demand_short, supply_short = _one_market(gap[t], a[t], b[t])
+        y, twice_square = min(max(gap[t] / width, -50.0), 50.0), 2.0 * width * width
+        reach = abs(gap[t]) - 2.0 * m[VALUE, t]
+        m_1, short_1 = -height / (2.0 * width), height * y / twice_square
+        m_2, short_2 = m_1 * (y * y - 1.0) / twice_square, short_1 * (y * y - 3.0) / twice_square
+        w_1 = (a[t] - b[t]) * short_1 + reach * m_1
+        w_2 = (a[t] - b[t]) * short_2 + reach * m_2 - 2.0 * m_1 * m_1
+        m[IN_A, t] = m[IN_B, t] = m_1
+        m[IN_AA, t] = m[IN_AB, t] = m[IN_BB, t] = m_2
+        w[IN_A, t], w[IN_B, t] = demand_short + w_1, supply_short + w_1
+        w[IN_AA, t], w[IN_AB, t], w[IN_BB, t] = w_2 + 2.0 * short_1, w_2, w_2 - 2.0 * short_1
 
 
 class Shocks:
@@ -82,7 +92,7 @@ class Shocks:
         self.of = KeptNormals(kind, seed, periods, range(4 if halved else 2), each, arrange).of
 
 
-def simulated(gap: Floats, a: Floats, b: Floats, shocks: Floats, halved: bool) -> tuple[Moment, Moment]:
+def simulated(gap: Floats, a: Floats, b: Floats, shocks: Floats, halved: bool) -> tuple[Floats, Floats]:
     """M, and the mean square of the draws about it; if `halved`, that of the two halves' means.
 
     Between the kinks of the minimum both are polynomials in √A and √B, and the derivatives are those.
@@ -91,14 +101,12 @@ def simulated(gap: Floats, a: Floats, b: Floats, shocks: Floats, halved: bool) -
     _sum_draws(gap, scales[0], scales[1], shocks, halved, sums)
     inverse = np.divide(0.5, scales, out=np.zeros_like(scales), where=scales > 0)
 
-    def in_variances(value: Floats, slope: Floats, bend: Floats) -> Moment:
-        bend = bend * inverse * inverse[:, None] - np.eye(2)[:, :, None] * (2 * slope * inverse**3)
-        return Moment(value, slope * inverse, bend)
-
-    return (
-        in_variances(sums[0], sums[1:3], np.zeros((2, 2, len(gap)))),
-        in_variances(sums[3], sums[4:6], sums[[[6, 7], [7, 8]]]),
-    )
+    moments = np.zeros((2, 6, len(gap)))
+    moments[0, :3], moments[1] = sums[:3], sums[3:]
+    moments[:, SLOPE] *= inverse
+    moments[:, BEND] *= inverse[[0, 0, 1]] * inverse[[0, 1, 1]]
+    moments[:, [IN_AA, IN_BB]] -= 2 * moments[:, SLOPE] * inverse**2
+    return moments[0], moments[1]
 
 
 @kernel
