@@ -1,7 +1,7 @@
 """Each model's first fit on a new install, and the code that it compiles: `python -m benchmarks.first_fit`.
 
-The time is that of a whole process with an empty cache. A kernel counts as vectorised if its machine code, or
-that of a helper which it calls, does arithmetic on several doubles at once.
+The time is that of a whole process with an empty cache. A hot kernel must compute its exponentials or logarithms
+on several numbers at once, which shows in its machine code as a vector shift by 52 bits.
 """
 
 import json
@@ -16,8 +16,22 @@ from benchmarks.models import representatives
 from benchmarks.timing import verdict
 
 MOST_SECONDS = 30
-_PACKED = re.compile(r"\bv?(?:fn?madd\d*|mul)pd\s.*%[yz]mm|\bfm(?:la|ul)\s+v\d+\.2d")
-HOT = ("_chain_rule", "probit", "simulated_likelihood", "over_wages", "fill_random_tastes", "unbeaten", "ghk")
+_VECTOR_SHIFT = re.compile(r"\bvps[lr]lq\s+\$52,.*%[yz]mm|\b(?:shl|ushr)\s+v\d+\.2d,.*#52")
+HOT = (
+    "selection.kernels.probit",
+    "selection.kernels.selection",
+    "selection.kernels.tobit",
+    "discrete_choice.kernel.simulated_likelihood",
+    "discrete_choice.plain_kernel.plain_likelihood",
+    "discrete_choice.forecast_kernel.expected_outcomes",
+    "wage_hours.kernels.over_wages",
+    "kinked_budget.kernel.fill_random_tastes",
+    "job_offers.kernels.unbeaten",
+    "job_search.kernels.hazards",
+    "search_effort.kernel.log_likelihood",
+    "numerics.bivariate_normal._fill",
+    "rationing.moments._fill_levels",
+)
 
 
 def fit_and_inspect(study: str, folder: str) -> int:
@@ -27,11 +41,11 @@ def fit_and_inspect(study: str, folder: str) -> int:
     run(["fit", study, "--out", folder, "--json"])
     seconds = time.perf_counter() - began
     packed = {
-        name: sum(len(_PACKED.findall(code)) for code in kernel.inspect_asm().values())
+        hot: min(len(_VECTOR_SHIFT.findall(code)) for code in kernel.inspect_asm().values())
         for module in list(sys.modules.values())
         for name, kernel in list(vars(module).items())
-        if module.__name__.startswith("engines.") and getattr(kernel, "signatures", None)
-        if not kernel.targetoptions.get("forceinline") and kernel.__module__ == module.__name__
+        if (hot := module.__name__.removeprefix("engines.").removeprefix("models.") + f".{name}") in HOT
+        if kernel.signatures
     }
     print(json.dumps({"seconds": seconds, "packed": packed}))
     return 0
@@ -47,9 +61,9 @@ def main() -> int:
             printed = subprocess.run(command, env=variables, capture_output=True, check=True).stdout
         found = json.loads(printed.splitlines()[-1])
         checks[f"{model}: {found['seconds']:.1f} s (target {MOST_SECONDS})"] = found["seconds"] < MOST_SECONDS
-        packed |= {name: count for name, count in found["packed"].items() if count}
-    print("Vector instructions:", ", ".join(f"{name} {count}" for name, count in packed.items()))
-    checks["the hot kernels are vectorised"] = set(HOT) <= packed.keys()
+        packed |= found["packed"]
+    for name in HOT:
+        checks[f"{name}: {packed.get(name, 0)} vector exponentials and logarithms"] = packed.get(name, 0) > 0
     return verdict(checks)
 
 
