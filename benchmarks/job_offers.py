@@ -55,7 +55,7 @@ def main() -> int:
     simulated = study | {"estimator": "sml"}
     few, many = (
         allocated_megabytes(simulated | {"options": study["options"] | {"draws": n}}, frame)
-        for n in (100, 1600)
+        for n in (1600, 12_800)  # by then, blocks have reached their largest size
     )
     gap = abs(ml.log_likelihood - peer)
     return verdict(
@@ -66,7 +66,7 @@ def main() -> int:
                 r.converged and s <= _FEW_SECONDS for r, s in fits.values()
             ),
             f"the log-likelihoods differ by {gap:.3f}": ml.converged and gap < NEAR,
-            f"peak memory is {few:.1f} MB with 100 draws and {many:.1f} MB with 1,600": many < 2 * few,
+            f"peak memory is {few:.1f} MB with 1,600 draws and {many:.1f} MB with 12,800": many < 2 * few,
         }
     )
 

@@ -73,7 +73,7 @@ def main() -> int:
     agree = abs(result.log_likelihood - log_likelihood) < 0.1 and gap < 0.2
     checks[f"{both}; estimates within {gap:.2f} standard errors"] = agree
 
-    small, large = plain.simulated(1000, 2), plain.simulated(5000, 2)
+    small, large = plain.simulated(9000, 2), plain.simulated(13_000, 2)  # both in blocks of the largest size
     growth = [peak_megabytes(large, nodes) - peak_megabytes(small, nodes) for nodes in (8, 32)]
     # One array of rows × nodes would add 4.4 MB more at 32 nodes than at 8.
     checks[f"4,000 more rows add {growth[0]:.1f} MB at 8 nodes, and {growth[1]:.1f} MB at 32"] = (

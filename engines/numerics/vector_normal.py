@@ -18,8 +18,8 @@ _LOW, _HIGH = math.log(2 * math.log(2)), math.log(1500.0)
 
 
 def _coefficients(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
-    found = Chebyshev.interpolate(function, degree).convert(kind=Polynomial).coef.tolist()
-    return (*found, *[0.0] * (24 - len(found)))
+    found = Chebyshev.interpolate(function, degree).convert(kind=Polynomial).coef
+    return (*map(float, found), *[0.0] * (24 - len(found)))
 
 
 def _scaled_tail(t: Floats) -> Floats:

@@ -78,7 +78,8 @@ def run_experiment(
         working(monitor),
     ):
         done = {k: v for k, v in (folder.replications() if folder else {}).items() if k < plan.replications}
-        about = _about(truth, experiment, plan, len(done)) | {"folder": folder and str(folder.path)}
+        about = _about(truth, experiment, plan, len(done))
+        about["folder"] = str(folder.path) if folder else None
         about["warnings"] += skipped
 
         def record() -> Record:

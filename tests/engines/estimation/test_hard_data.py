@@ -74,7 +74,7 @@ def test_more_parameters_than_rows():
 
 def test_an_infinite_value_is_refused_with_its_row():
     with pytest.raises(InputError, match="infinite or undefined in row 5"):
-        fit("mroz-probit", MROZ.assign(age=MROZ["age"].mask(MROZ.index == 4, np.inf)))
+        fit("mroz-probit", MROZ.assign(age=MROZ["age"].astype(float).mask(MROZ.index == 4, np.inf)))
 
 
 def test_rows_left_out_are_counted_and_explained():

@@ -29,7 +29,8 @@ def test_orthant_probabilities_match_scipy(size):
     mean, covariance = problem(size, size)
     signs = np.resize([1, -1, -1], size)
     out = run(mean, np.linalg.cholesky(covariance), np.where(signs > 0, BELOW, ABOVE), np.zeros(size))
-    exact = stats.multivariate_normal(signs * mean, covariance * np.outer(signs, signs), seed=1, abseps=1e-7)
+    exact = stats.multivariate_normal(signs * mean, covariance * np.outer(signs, signs), seed=1)
+    exact.abseps = 1e-7
     assert np.exp(log_mean(out)) == pytest.approx(exact.cdf(np.zeros(size)), rel=3e-3)
     assert (signs[:, None] * out.x < 0).all()
 
