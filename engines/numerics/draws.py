@@ -26,9 +26,7 @@ class Draws:
         shifts, scramble = np.random.default_rng(seed).spawn(2)
         self._keys = shifts.integers(2**64, size=(dimensions, rows, 1), dtype=np.uint64).transpose(1, 0, 2)
         if kind != "random" and dimensions:
-            self._points = _shared_points(kind, max(dimensions, _SCRAMBLED_TOGETHER), count, scramble)[
-                :dimensions
-            ]
+            self._points = _shared_points(kind, dimensions, count, scramble)
 
     def uniform(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         """Rows × dimensions × count numbers strictly between 0 and 1."""
@@ -68,11 +66,12 @@ def standardised(normal: Floats) -> Floats:
 def _shared_points(kind: str, dimensions: int, count: int, rng: np.random.Generator) -> NDArray[np.uint64]:
     from scipy.stats import qmc  # slow to import, and most fits need no draws
 
+    scrambled = max(dimensions, _SCRAMBLED_TOGETHER)
     if kind == "sobol":
-        points = qmc.Sobol(dimensions, bits=_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
+        points = qmc.Sobol(scrambled, bits=_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
     else:
-        points = qmc.Halton(dimensions, rng=rng).random(count)
-    return np.ascontiguousarray(points.T * 2.0**_BITS).astype(np.uint64)
+        points = qmc.Halton(scrambled, rng=rng).random(count)
+    return np.ascontiguousarray(points.T[:dimensions] * 2.0**_BITS).astype(np.uint64)
 
 
 def _split_mix(keys: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:
