@@ -10,7 +10,7 @@ from engines.models.base import Scenario
 from engines.models.discrete_choice.grid import Grid
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.draws import Draws, standardised
-from engines.numerics.pool import split
+from engines.numerics.pool import share_out
 from engines.sample import Sample
 
 _BLOCK_TERMS = 2**18  # rows × points × draws of an array that should stay in the processor's cache
@@ -54,8 +54,11 @@ class Households:
     def draw_count(self, rows: Ints) -> int:
         return self.draws.count if self.draws and self.taste_dimensions else self.wage_draws(rows)
 
-    def blocks(self, most_rows: int = _MOST_BLOCK_ROWS) -> list[Ints]:
-        """Rows in blocks that lack the same wages, so that no block draws what it knows."""
+    def blocks(self, most_rows: int = _MOST_BLOCK_ROWS, growth: int = 1) -> list[Ints]:
+        """Rows in blocks that lack the same wages, so that no block draws what it knows.
+
+        In a large sample they may be `growth` times as long.
+        """
         pattern = sum(
             (number * self.is_missing(number) for number in self.laws), np.zeros(self.sample.size, int)
         )
@@ -63,7 +66,8 @@ class Households:
         for kind in np.unique(pattern):
             rows = np.flatnonzero(pattern == kind)
             width = max(self.grid.size * self.wage_draws(rows), 4 * self.draw_count(rows))
-            blocks += split(rows, min(max(_BLOCK_TERMS // width, 1), most_rows))
+            least = min(max(_BLOCK_TERMS // width, 1), most_rows)
+            blocks += share_out(rows, least, growth * least)
         return blocks
 
     def taste_draws(self, rows: Ints) -> Floats:

@@ -6,7 +6,7 @@ estimated wage equation, and the curved parameters (fixed costs in money, Box-Co
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class FamilyLikelihood:
     ) -> None:
         """`only` names the blocks of a single evaluation, which need not be kept."""
         self.utility, self.tastes, self.households, self.joint = utility, tastes, households, joint
-        blocks = households.blocks() if only is None else only
+        blocks = households.blocks(growth=3) if only is None else only
         wage_indices = [
             index
             for equation in joint.values()
@@ -58,11 +58,11 @@ class FamilyLikelihood:
         ]
         indices = [*utility.term_indices, *tastes.indices, *wage_indices, *utility.curved_indices]
         hessian = Hessian.CHEAP if households.draws is None and utility.is_linear else Hessian.COSTLY
-        self.likelihood = Likelihood(indices, self._kernel, blocks, hessian, floors)
+        self._with_kernel = partial(Likelihood, indices, blocks=blocks, hessian=hessian, floors=floors)
         self._terms = len(utility.terms)
         self._linear = self._terms + len(tastes.indices)
         self._curved = self._linear + len(wage_indices)
-        self._layout = lru_cache(16)(self._make_layout)
+        self._layout = lru_cache(16)(partial(_layout, utility, tastes))
         self._taste_derivatives = lru_cache(2)(lambda at: tastes.derivatives(np.array(at)))
         sizes = [
             8
@@ -78,6 +78,11 @@ class FamilyLikelihood:
             for rows, used in zip(blocks, np.cumsum(sizes), strict=True)
             if only is None and used <= _KEPT_BYTES
         }
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """Stored, it would form a cycle, and the kept blocks would outlive their search."""
+        return self._with_kernel(self._kernel)
 
     def _kernel(self, rows: Ints, index: Floats, out: RowValues) -> None:
         block = self._kept.get(int(rows[0])) or self._make_block(rows)
@@ -194,18 +199,19 @@ class FamilyLikelihood:
         log_wages = {number: np.log(wages[number - 1]) for number in self.joint}
         return _Block(money, households.taste_draws(rows), households.grid.chosen(rows), log_wages)
 
-    def _make_layout(self, exponents: tuple[float, ...]) -> Layout:
-        shape, power, random = self.utility.shape(exponents), self.utility.power, self.tastes.term
-        distinct = [np.unique(shape[k], return_inverse=True) for k in (() if power[random].any() else random)]
-        width = max((len(values) for values, _ in distinct), default=0)
-        return Layout(
-            shape,
-            power,
-            np.append(np.arange(self._terms), random),
-            np.append(np.zeros(self._terms, np.int64), 1 + self.tastes.dimension),
-            np.array([np.resize(values, width) for values, _ in distinct]).reshape(len(distinct), width),
-            np.array([level for _, level in distinct], dtype=np.int64).reshape(len(distinct), shape.shape[1]),
-        )
+
+def _layout(utility: Utility, tastes: RandomTastes, exponents: tuple[float, ...]) -> Layout:
+    shape, power, random = utility.shape(exponents), utility.power, tastes.term
+    distinct = [np.unique(shape[k], return_inverse=True) for k in (() if power[random].any() else random)]
+    width = max((len(values) for values, _ in distinct), default=0)
+    return Layout(
+        shape,
+        power,
+        np.append(np.arange(len(utility.terms)), random),
+        np.append(np.zeros(len(utility.terms), np.int64), 1 + tastes.dimension),
+        np.array([np.resize(values, width) for values, _ in distinct]).reshape(len(distinct), width),
+        np.array([level for _, level in distinct], dtype=np.int64).reshape(len(distinct), shape.shape[1]),
+    )
 
 
 def affordable(consumption: Floats) -> Floats:
