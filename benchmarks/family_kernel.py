@@ -25,7 +25,7 @@ from workbench.study.study import load_study
 
 
 @kernel
-def _exponentials(x: Floats, out: Floats, times: int) -> None:
+def exponentials(x: Floats, out: Floats, times: int) -> None:
     for shift in range(times):
         for n in range(len(x)):
             out[n] += fast_exp(x[n] - 1e-9 * shift)
@@ -35,7 +35,7 @@ def main() -> int:
     warnings.simplefilter("ignore")
     os.environ["WORKBENCH_THREADS"] = "1"
     x, timed = np.linspace(-20, 0, 1024), partial(best_seconds, repeats=5, clock=time.process_time)
-    print(f"one exponential: {timed(partial(_exponentials, x, 0 * x, 10_000)) / 10.24e6 * 1e9:.2f} ns")
+    print(f"one exponential: {timed(partial(exponentials, x, 0 * x, 10_000)) / 10.24e6 * 1e9:.2f} ns")
     frame, terms = family_data.couples(), family_data.COUPLES * 36 * family_data.DRAWS
     # Tastes for leisure need an exponential per level of hours only; one for income needs one per term.
     for random in (["l1", "l2"], ["c", "l2"]):

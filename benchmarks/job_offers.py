@@ -52,11 +52,9 @@ def main() -> int:
         print(f"{'workbench ' + name:20}{taken:12.2f}{result.log_likelihood:16.3f}")
     print(f"{'NumPy and scipy':20}{peer_seconds:12.2f}{peer:16.3f}")
 
-    simulated = study | {"estimator": "sml"}
-    few, many = (
-        allocated_megabytes(simulated | {"options": study["options"] | {"draws": n}}, frame)
-        for n in (1600, 12_800)  # by then, blocks have reached their largest size
-    )
+    simulated = study | {"estimator": "sml", "options": study["options"] | {"draws": 1600}}
+    # One array of rows × draws would add 31 MB.
+    few, many = (allocated_megabytes(simulated, frame.iloc[np.tile(frame.index, n)]) for n in (1, 4))
     gap = abs(ml.log_likelihood - peer)
     return verdict(
         {
@@ -66,7 +64,7 @@ def main() -> int:
                 r.converged and s <= _FEW_SECONDS for r, s in fits.values()
             ),
             f"the log-likelihoods differ by {gap:.3f}": ml.converged and gap < NEAR,
-            f"peak memory is {few:.1f} MB with 1,600 draws and {many:.1f} MB with 12,800": many < 2 * few,
+            f"1,600 draws take {few:.1f} MB, and {many:.1f} MB on four times the rows": many < 2 * few,
         }
     )
 

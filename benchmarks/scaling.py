@@ -3,26 +3,28 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import workbench
+from benchmarks.family_kernel import exponentials
 from benchmarks.models import repeated, representatives
 from benchmarks.timing import best_seconds, timed, verdict
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
-from engines.numerics.pool import serial_blas
+from engines.numerics.pool import in_order, serial_blas
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
 MOST_GROWTH, LEAST_GAIN = 12, 1.7
 _HEAVY_SECONDS = 0.02  # an evaluation on one thread; a lighter one is mostly overhead
-_TURNS = 15
+_TURNS = 25
 
 
-def thread_gain(name: str, values: dict[str, float]) -> float | None:
-    """Of one evaluation of the likelihood with its gradient, on ten times the rows."""
+def thread_gains(name: str, values: dict[str, float]) -> tuple[float, float] | None:
+    """Of one evaluation with its gradient, on ten times the rows; and of bare exponentials, as the machine's limit."""
     study, frame = repeated(name, 10)
     model = Binding(load_study(study), frame).model
     try:
@@ -30,16 +32,21 @@ def thread_gain(name: str, values: dict[str, float]) -> float | None:
     except workbench.InputError:
         return None
     objective = Objective(likelihood, model.sample.weights, {}, Monitor())
+    evaluate = partial(objective.evaluate, objective.position(values), False)
 
-    def seconds(threads: str) -> float:
+    def bare() -> None:
+        list(in_order(lambda x: exponentials(x, 0 * x, 10_000), [np.linspace(-20, 0, 1024)] * 16))
+
+    def seconds(work: Callable[[], object], threads: str) -> float:
         os.environ["WORKBENCH_THREADS"] = threads
         with serial_blas():
-            return timed(partial(objective.evaluate, objective.position(values), False))[1]
+            return timed(work)[1]
 
-    # In turns, so that a change in the machine's own speed falls on both.
-    one, two = np.min([(seconds("1"), seconds("2")) for _ in range(_TURNS)], axis=0)
+    # In turns, so that a change in the machine's own speed falls on all.
+    turns = [[seconds(work, threads) for work in (evaluate, bare) for threads in "12"] for _ in range(_TURNS)]
     del os.environ["WORKBENCH_THREADS"]
-    return one / two if one > _HEAVY_SECONDS else None
+    one, two, bare_one, bare_two = np.min(turns, axis=0)
+    return (one / two, bare_one / bare_two) if one > _HEAVY_SECONDS else None
 
 
 def main() -> int:
@@ -50,10 +57,9 @@ def main() -> int:
         result, large = timed(partial(workbench.fit, *repeated(name, 10)))
         text = f"{model}: ten times the rows take {large / small:.1f} times as long ({small:.2f} and {large:.2f} s)"
         checks[text] = result.converged and large <= MOST_GROWTH * small
-        if gain := thread_gain(name, result.parameters["estimate"].to_dict()):
-            checks[f"{model}: its kernel is {gain:.2f} times as fast on 2 threads as on 1"] = (
-                gain >= LEAST_GAIN
-            )
+        if gains := thread_gains(name, result.parameters["estimate"].to_dict()):
+            text = f"{model}: 2 threads make its kernel {gains[0]:.2f} times as fast, and exponentials {gains[1]:.2f}"
+            checks[text] = gains[0] >= LEAST_GAIN
     return verdict(checks)
 
 
