@@ -23,6 +23,7 @@ from engines.models.discrete_choice.forecast_kernel import (
 )
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel
+from engines.numerics.sorting import order_columns
 
 _LEAST = 1e-100  # stands in for a probability of zero, to keep ρ finite
 
@@ -54,7 +55,8 @@ def fill_response(
         by_column[len(outcomes) :],
         by_column[-stays.shape[1] :],
     )
-    ratios, order, everywhere = np.empty((points, columns)), np.arange(points), np.ones(points, np.bool_)
+    ratios, order = np.empty((points, columns)), np.empty((points, columns), np.int64)
+    running, everywhere = np.empty((7, columns)), np.ones(points, np.bool_)
     for i in range(len(observed)):
         if len(predicted):
             weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, before, weight)
@@ -67,9 +69,10 @@ def fill_response(
         for j in range(points):
             for n in range(columns):
                 ratios[j, n] = after[j, n] / (before[j, n] if before[j, n] > _LEAST else _LEAST)
+        order_columns(ratios.view(np.int64), order)
         for origin in range(points):
             if chosen[i, origin]:
-                _move_from(origin, before, after, ratios, order, start, change)
+                _move_from(origin, before, after, ratios, order, start, running, change)
         if len(chance):
             _reweigh(posterior, chance[i], vectors)
         normalise(posterior, vectors)
@@ -132,39 +135,38 @@ def _start_at_chosen(
 
 @helper
 def _move_from(
-    origin: int, before: Floats, after: Floats, ratios: Floats, order: Ints, start: Floats, change: Floats
+    origin: int,
+    before: Floats,
+    after: Floats,
+    ratios: Floats,
+    order: Ints,  # of each column's points, by ρ
+    start: Floats,
+    running: Floats,  # room for seven numbers per column
+    change: Floats,
 ) -> None:
-    """Add the moves out of one point to `change`."""
+    """Add the moves out of one point to `change`. All columns climb through their points together."""
     points, columns = before.shape
+    t, level, below, integral = running[0], running[1], running[2], running[3]  # t, S, its slope, ∫dt/S²
     for n in range(columns):
-        t, below, above, count = ratios[origin, n], 0.0, 0.0, 0
-        for place in range(points):
-            j = order[place]
-            ratio = ratios[j, n]
-            if ratio <= t:
-                below += before[j, n] + _LEAST
-                order[place], order[place - count] = order[place - count], j
-                continue
-            above += after[j, n]
-            count += 1
-        # The points that gain on the origin are now last. Their order in the column before is nearly right.
-        first = points - count
-        for place in range(first + 1, points):
-            j, slot = order[place], place
-            while slot > first and ratios[order[slot - 1], n] > ratios[j, n]:
-                order[slot] = order[slot - 1]
-                slot -= 1
-            order[slot] = j
-        level, integral, leaving = t * below + above, 0.0, 0.0
-        for place in range(first, points):
-            j = order[place]
-            rise = ratios[j, n] - t
-            next_level = level + rise * below
-            integral += rise / (level * next_level)
-            moving = start[origin, n] * after[j, n] * integral
-            change[j, n] += moving
-            t, level, below, leaving = ratios[j, n], next_level, below + before[j, n], leaving + moving
-        change[origin, n] -= leaving
+        t[n], level[n], below[n], integral[n] = ratios[origin, n], 0.0, 0.0, 0.0
+    for j in range(points):
+        for n in range(columns):
+            level[n] += max(t[n] * (before[j, n] + _LEAST), after[j, n])
+    ratio, share, moving = running[4], running[5], running[6]  # of the point reached
+    for place in range(points):
+        for n in range(columns):
+            at = np.uint64(order[place, n])  # unsigned, to spare the test for a negative index
+            ratio[n], share[n], moving[n] = ratios[at, n], before[at, n], after[at, n]
+        for n in range(columns):
+            rise = max(ratio[n] - t[n], 0.0)
+            next_level = level[n] + rise * below[n]
+            integral[n] += rise / (level[n] * next_level)
+            moving[n] *= start[origin, n] * integral[n]
+            t[n], level[n], below[n] = max(ratio[n], t[n]), next_level, below[n] + share[n] + _LEAST
+        for n in range(columns):
+            change[np.uint64(order[place, n]), n] += moving[n]
+        for n in range(columns):
+            change[origin, n] -= moving[n]
 
 
 @helper
