@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -38,15 +39,15 @@ def thread_gains(name: str, values: dict[str, float]) -> tuple[float, float] | N
         list(in_order(lambda x: exponentials(x, 0 * x, 10_000), [np.linspace(-20, 0, 1024)] * 16))
 
     def seconds(work: Callable[[], object], threads: str) -> float:
-        os.environ["WORKBENCH_THREADS"] = threads
-        with serial_blas():
+        with patch.dict(os.environ, WORKBENCH_THREADS=threads), serial_blas():
             return timed(work)[1]
 
+    if any(seconds(evaluate, "1") <= _HEAVY_SECONDS for _ in range(_TURNS)):
+        return None
     # In turns, so that a change in the machine's own speed falls on all.
     turns = [[seconds(work, threads) for work in (evaluate, bare) for threads in "12"] for _ in range(_TURNS)]
-    del os.environ["WORKBENCH_THREADS"]
     one, two, bare_one, bare_two = np.min(turns, axis=0)
-    return (one / two, bare_one / bare_two) if one > _HEAVY_SECONDS else None
+    return one / two, bare_one / bare_two
 
 
 def main() -> int:
