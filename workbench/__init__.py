@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from engines.errors import InputError
 
 if TYPE_CHECKING:
-    from workbench.runs.result import Result, fit, open_run
+    from workbench.api.result import Result, fit, open_run
 
 __all__ = ["InputError", "Result", "fit", "open_run"]
 
@@ -13,7 +13,7 @@ __all__ = ["InputError", "Result", "fit", "open_run"]
 def __getattr__(name: str) -> Any:
     # The screen and the command import this package too, and must start without numba and pandas.
     if name in __all__:
-        from workbench.runs import result
+        from workbench.api import result
 
         return getattr(result, name)
     raise AttributeError(f"module 'workbench' has no attribute '{name}'")

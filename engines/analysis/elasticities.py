@@ -70,7 +70,9 @@ def elasticities(
         return np.stack(list(growth.values()), axis=2) / step
 
     bands = with_bands(figures, whole, estimate, request, monitor)
-    bands = replace(bands, warnings=(*model.forecast_warnings(estimate.by_name()), *bands.warnings))
+    bands = replace(
+        bands, warnings=(*(f.text for f in model.forecast_findings(estimate.by_name())), *bands.warnings)
+    )
     return Elasticities([label for g in groupings for label in g.labels], list(scenarios), outcomes, bands)
 
 

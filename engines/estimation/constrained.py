@@ -1,7 +1,7 @@
 """Sequential quadratic programming that never leaves a region.
 
 `maximiser` knows only floors, and wants a smooth likelihood. This search takes any constraints, and bears small
-kinks: curvature is measured over a fair share of a standard error, and a summit may be such a kink. Estimating
+kinks: curvature is measured over a fair share of a standard error, and an optimum may be such a kink. Estimating
 equations are climbed as if they were a gradient.
 """
 
@@ -75,7 +75,7 @@ class Local:
         return self.step.binding
 
     def least_measure(self) -> float:
-        """That of the shortest mix of the nearby gradients. At a summit on a kink they point every way."""
+        """That of the shortest mix of the nearby gradients. At an optimum on a kink they point every way."""
         if not self.nearby.size:
             return 0.0
         system = np.vstack([self.nearby.T, np.ones(len(self.nearby))])
@@ -156,7 +156,7 @@ class Search(Generic[Coordinates]):
         rough: float | None,
         report: Callable[[int, State, float], None],
     ) -> tuple[State, Ending, int, Local | None, Floats]:
-        """The summit, how it ended, the iterations, the curvature (unless rough) and the next move."""
+        """The optimum, how it ended, the iterations, the curvature (unless rough) and the next move."""
         ridge = RIDGE * np.eye(len(state.position))
         metric, local, measured = state.outer + ridge, None, state.outer + ridge
         iteration = measurements = 0

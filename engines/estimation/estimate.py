@@ -9,6 +9,7 @@ from scipy import special
 from scipy.linalg import block_diag
 
 from engines.estimation.parameters import Parameter
+from engines.findings import Finding, from_text
 from engines.numerics.arrays import Floats
 
 ESTIMATED, FIXED, AT_BOUND, UNRELIABLE = "estimated", "fixed", "at bound", "unreliable"
@@ -42,7 +43,7 @@ class Estimate:
     log_likelihood: float | None = None
     converged: bool = True
     iterations: int = 0
-    warnings: tuple[str, ...] = ()  # doubts about the result
+    findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()  # facts about how it was reached
     derived: Mapping[str, Value] = field(default_factory=dict)
     tests: tuple[ChiSquareTest, ...] = ()
@@ -71,8 +72,15 @@ class Estimate:
             for variance, status in zip(variances, self.status, strict=True)
         ]
 
-    def warn(self, *warnings: str) -> "Estimate":
-        return replace(self, warnings=(*self.warnings, *warnings))
+    def with_findings(self, *findings: Finding) -> "Estimate":
+        return replace(self, findings=(*self.findings, *findings))
+
+    def warn(self, *warnings: Finding | str) -> "Estimate":
+        return self.with_findings(*from_text(*warnings))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self.findings if finding.severity != "note")
 
     def note(self, *notes: str) -> "Estimate":
         return replace(self, notes=(*self.notes, *notes))
@@ -82,7 +90,7 @@ class Estimate:
 
     def as_first_stage(self, label: str) -> "Estimate":
         status = tuple(FIRST_STAGE if status == ESTIMATED else status for status in self.status)
-        return replace(self, status=status, warnings=tuple(f"{label}: {text}" for text in self.warnings))
+        return replace(self, status=status, findings=tuple(found.about(label) for found in self.findings))
 
     def with_status(self, *statuses: str) -> dict[str, float]:
         """The values of the parameters that have one of these."""
@@ -104,7 +112,7 @@ class Estimate:
     def joined(self, other: "Estimate") -> "Estimate":
         """This estimate followed by the parameters and messages of a separate one."""
         return replace(
-            self.warn(*other.warnings).note(*other.notes),
+            self.with_findings(*other.findings).note(*other.notes),
             parameters=self.parameters + other.parameters,
             values=np.concatenate([self.values, other.values]),
             covariance=block_diag(self.covariance, other.covariance),

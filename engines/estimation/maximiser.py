@@ -53,7 +53,7 @@ class Curvature:
 
 
 @dataclass(frozen=True)
-class Summit:
+class Optimum:
     point: Point
     ending: Ending
     iterations: int
@@ -61,7 +61,7 @@ class Summit:
     suspects: tuple[str, ...] = ()  # the parameters behind any ending but convergence
 
     @classmethod
-    def in_place(cls, point: Point) -> "Summit":
+    def in_place(cls, point: Point) -> "Optimum":
         """Where nothing is free to move."""
         return cls(point, Ending.CONVERGED, 0, np.zeros((0, 0)))
 
@@ -76,7 +76,7 @@ def maximise(
     tolerance: float,
     report: Report,
     guide: Floats | None = None,
-) -> Summit:
+) -> Optimum:
     """Climb from an evaluated point. `guide` is a Hessian to begin with; otherwise the scores give one."""
     is_cheap = objective.likelihood.hessian is Hessian.CHEAP
     # Between exact Hessians. A rough search starts far off, where curvature changes fast.
@@ -87,11 +87,11 @@ def maximise(
     hessian = -objective.outer_product(point.position) if guide is None else guide
     iteration = updates = 0
 
-    def summit(ending: Ending, directions: Floats) -> Summit:
+    def optimum(ending: Ending, directions: Floats) -> Optimum:
         # Curvature vanishes along a runaway direction, so it cannot serve as the unit there.
         units = Curvature(hessian).scale if ending is Ending.FLAT else np.ones(len(edges))
         names = [name for direction in directions for name in objective.involved(direction, units)]
-        return Summit(point, ending, iteration, hessian, tuple(dict.fromkeys(names)))
+        return Optimum(point, ending, iteration, hessian, tuple(dict.fromkeys(names)))
 
     while True:
         curvature, step = _bounded_step(objective, point, hessian)
@@ -106,24 +106,24 @@ def maximise(
 
         is_level = point.hessian is not None and measure < tolerance
         if beyond.any():
-            return summit(Ending.EDGE, np.eye(len(edges))[beyond])
+            return optimum(Ending.EDGE, np.eye(len(edges))[beyond])
         if is_level and curvature.sizes[0] < -_FLAT:  # a saddle: leave it uphill, where it bends up
             upward = curvature.axes[:, 0]
             step, is_level = np.copysign(1.0, point.gradient @ upward) * upward, False
         if iteration >= most_iterations and not is_level:
-            return summit(Ending.ITERATIONS, step[None])
+            return optimum(Ending.ITERATIONS, step[None])
         is_done = is_level and (measure < _ROUNDING or tolerance >= ROUGH)
         higher = point if is_done else _line_search(objective, point, step, is_cheap)
         if is_level and higher and (higher is point or abs(higher.gradient @ step) < _SETTLED * measure):
             point, iteration = higher, iteration + (higher is not point)
             hessian = hessian if point.hessian is None else point.hessian
             flat = curvature.axes.T[curvature.is_flat]
-            return summit(Ending.FLAT if len(flat) else Ending.CONVERGED, flat)
+            return optimum(Ending.FLAT if len(flat) else Ending.CONVERGED, flat)
         if is_level and measure < _RUNAWAY:
-            return summit(Ending.RUNAWAY, step[None])
+            return optimum(Ending.RUNAWAY, step[None])
         if higher is None:
             if point.hessian is not None:
-                return summit(Ending.STALLED, step[None])
+                return optimum(Ending.STALLED, step[None])
             updates = most_updates
             continue
         hessian = (

@@ -11,23 +11,42 @@ from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate
 from engines.estimation.flat_directions import with_flat_directions
 from engines.estimation.likelihood import Hessian, Likelihood
-from engines.estimation.maximiser import ROUGH, TOLERANCE, Curvature, Ending, Summit, maximise
+from engines.estimation.maximiser import ROUGH, TOLERANCE, Curvature, Ending, Optimum, maximise
 from engines.estimation.objective import Objective, Point
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt, grave
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 
-_FAILURES = {
-    Ending.FLAT: "The data cannot identify {names}: the likelihood is flat in that direction. "
-    "Remove a term, or hold one of them in [fixed].",
-    Ending.RUNAWAY: "No finite maximum: the likelihood keeps rising as {names} grow(s) without limit, "
-    "which happens when terms predict some outcomes perfectly. Remove a term, or hold it in [fixed].",
-    Ending.EDGE: "{names} ran to the end of its range, so there is no interior maximum. "
-    "Change the specification, or hold it in [fixed].",
-    Ending.STALLED: "The search stalled away from a maximum, mostly in {names}. "
-    "Simplify the model, or give other values in [start].",
-    Ending.ITERATIONS: "The search stopped at its limit of {iterations} iterations, still moving in {names}. "
-    "Raise options.max_iterations, or simplify the model.",
+# How a search can fail: a finding's code, message and remedy.
+Failures = Mapping[Ending, tuple[str, str, str]]
+FAILURES: Failures = {
+    Ending.FLAT: (
+        "not-identified",
+        "The data cannot identify {names}: the likelihood is flat in that direction.",
+        "Remove a term, or hold one of them in [fixed].",
+    ),
+    Ending.RUNAWAY: (
+        "no-finite-optimum",
+        "No finite maximum: the likelihood keeps rising as {names} grow(s) without limit, which happens when "
+        "terms predict some outcomes perfectly.",
+        "Remove a term, or hold it in [fixed].",
+    ),
+    Ending.EDGE: (
+        "no-finite-optimum",
+        "{names} ran to the end of its range, so there is no interior maximum.",
+        "Change the specification, or hold it in [fixed].",
+    ),
+    Ending.STALLED: (
+        "not-converged",
+        "The search stalled away from a maximum, mostly in {names}.",
+        "Simplify the model, or give other values in [start].",
+    ),
+    Ending.ITERATIONS: (
+        "not-converged",
+        "The search stopped at its limit of {iterations} iterations, still moving in {names}.",
+        "Raise options.max_iterations, or simplify the model.",
+    ),
 }
 
 
@@ -53,47 +72,47 @@ class Guide(NamedTuple):
 class Maximum:
     objective: Objective
     sample: Sample
-    summit: Summit
+    optimum: Optimum
     at_bound: tuple[str, ...] = ()
-    failures: ClassVar[Mapping[Ending, str]] = _FAILURES
+    failures: ClassVar[Failures] = FAILURES
 
     @property
     def converged(self) -> bool:
-        return self.summit.ending is Ending.CONVERGED
+        return self.optimum.ending is Ending.CONVERGED
 
     @property
     def log_likelihood(self) -> float:
-        return self.sample.mean_weight * self.summit.point.value
+        return self.sample.mean_weight * self.optimum.point.value
 
     def values(self) -> dict[str, float]:
-        return self.objective.named(self.summit.point.position)
+        return self.objective.named(self.optimum.point.position)
 
     @property
     def resting(self) -> list[str]:
         """The parameters that are on their floors."""
-        places = np.flatnonzero(self.summit.point.position <= self.objective.lowest)
+        places = np.flatnonzero(self.optimum.point.position <= self.objective.lowest)
         return [self.objective.free[k].name for k in places]
 
     @property
     def guide(self) -> Guide | None:
         names = [parameter.name for parameter in self.objective.free]
-        return Guide(names, self.summit.hessian) if self.converged else None
+        return Guide(names, self.optimum.hessian) if self.converged else None
 
     def sensitivity(self) -> Floats:
         """Parameters × coordinates: how the estimate moves with the summed scores."""
-        return self._jacobian() @ Curvature(self.summit.hessian).inverse()
+        return self._jacobian() @ Curvature(self.optimum.hessian).inverse()
 
     def influence(self) -> Floats:
         """Rows × parameters: each row's first-order share in the estimate's error."""
-        scores = self.objective.by_row(self.summit.point.position)[1] * self.sample.weights[:, None]
+        scores = self.objective.by_row(self.optimum.point.position)[1] * self.sample.weights[:, None]
         return scores @ self.sensitivity().T
 
     def covariance(self, kind: str) -> Floats:
         if kind in SANDWICHES:
             return sandwich(self.influence(), self.sample.clusters)
-        curvature = Curvature(self.summit.hessian)
+        curvature = Curvature(self.optimum.hessian)
         if kind == "opg":
-            curvature = Curvature(-self.objective.outer_product(self.summit.point.position))
+            curvature = Curvature(-self.objective.outer_product(self.optimum.point.position))
             if self.converged and curvature.is_flat.any():
                 raise InputError(
                     "options.covariance: the outer product of the scores is singular, as it is when a "
@@ -101,44 +120,49 @@ class Maximum:
                 )
         return self._jacobian() @ curvature.inverse() @ self._jacobian().T
 
-    def failure(self) -> str:
-        summit = self.summit
-        return self.failures[summit.ending].format(
-            names=listing(summit.suspects), iterations=summit.iterations
-        )
+    def failure(self) -> Finding:
+        suspects = self.optimum.suspects
+        code, message, remedy = self.failures[self.optimum.ending]
+        message = message.format(names=listing(suspects), iterations=self.optimum.iterations)
+        return grave(code, f"Not converged. {message}", remedy, suspects)
 
     def estimate(self, covariance: str) -> Estimate:
-        summit, parameters = self.summit, self.objective.likelihood.parameters
+        optimum, parameters = self.optimum, self.objective.likelihood.parameters
         # Away from a maximum the curvature says nothing about any parameter's precision.
-        stopped_short = summit.ending in (Ending.STALLED, Ending.ITERATIONS, Ending.EDGE)
+        stopped_short = optimum.ending in (Ending.STALLED, Ending.ITERATIONS, Ending.EDGE)
 
         def status(name: str, is_free: bool) -> str:
             if not is_free:
                 return AT_BOUND if name in self.at_bound else FIXED
-            return UNRELIABLE if stopped_short or name in summit.suspects else ESTIMATED
+            return UNRELIABLE if stopped_short or name in optimum.suspects else ESTIMATED
 
-        warnings = [
-            f"{name} is at its bound of 0: the data show no such variation. It has no standard error, "
-            "and the others are those of the model without it."
-            for name in self.at_bound
-        ]
-        if not self.converged:
-            warnings.insert(0, f"Not converged. {self.failure()}")
+        findings = [] if self.converged else [self.failure()]
+        findings += map(spread_at_bound, self.at_bound)
         return Estimate(
             parameters,
-            self.objective.values(summit.point.position),
+            self.objective.values(optimum.point.position),
             self.covariance(covariance),
             tuple(status(p.name, free) for p, free in zip(parameters, self.objective.is_free, strict=True)),
             self.log_likelihood,
             self.converged,
-            summit.iterations,
-            tuple(warnings),
+            optimum.iterations,
+            tuple(findings),
         )
 
     def _jacobian(self) -> Floats:
         jacobian = np.zeros((len(self.objective.is_free), len(self.objective.free)))
-        jacobian[self.objective.is_free] = self.objective.jacobian(self.summit.point.position)
+        jacobian[self.objective.is_free] = self.objective.jacobian(self.optimum.point.position)
         return jacobian
+
+
+def spread_at_bound(name: str) -> Finding:
+    return doubt(
+        "spread-at-bound",
+        f"{name} is at its bound of 0: the data show no such variation. It has no standard error, and the "
+        "others are those of the model without it.",
+        "Leave it out of the model, or hold it in [fixed].",
+        [name],
+    )
 
 
 Found = TypeVar("Found", bound=Maximum)
@@ -163,10 +187,10 @@ def maximise_likelihood(
 
     maximum = settle_floors(search, settings)
     if likelihood.hessian is Hessian.CHEAP or (
-        maximum.converged and Curvature(maximum.summit.hessian).sizes.min(initial=1) > _NEARLY_FLAT
+        maximum.converged and Curvature(maximum.optimum.hessian).sizes.min(initial=1) > _NEARLY_FLAT
     ):
         return maximum
-    return replace(maximum, summit=with_flat_directions(maximum.objective, maximum.summit))
+    return replace(maximum, optimum=with_flat_directions(maximum.objective, maximum.optimum))
 
 
 def start_from_a_part(
@@ -186,12 +210,12 @@ def start_from_a_part(
 def settle_floors(search: Callable[[Settings, Found | None], Found], settings: Settings) -> Found:
     """Search again from the last answer, holding at 0 whatever has ended on its floor, until nothing does."""
     found, at_bound = search(settings, None), list[str]()
-    iterations = found.summit.iterations
+    iterations = found.optimum.iterations
     while found.resting:
         at_bound += found.resting
         found = search(settings.holding(dict.fromkeys(at_bound, 0.0)), found)
-        iterations += found.summit.iterations
-    return replace(found, summit=replace(found.summit, iterations=iterations), at_bound=tuple(at_bound))
+        iterations += found.optimum.iterations
+    return replace(found, optimum=replace(found.optimum, iterations=iterations), at_bound=tuple(at_bound))
 
 
 def climb(
@@ -213,7 +237,7 @@ def climb(
     if not np.isfinite(point.value):
         raise impossible_start("The likelihood", objective, point.position, sample)
     if not objective.free:
-        return Maximum(objective, sample, Summit.in_place(point))
+        return Maximum(objective, sample, Optimum.in_place(point))
 
     def report(iteration: int, reached: Point, measure: float) -> None:
         criterion = sample.mean_weight * reached.value

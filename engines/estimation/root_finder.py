@@ -10,7 +10,7 @@ import numpy as np
 
 from engines.estimation.equations import Balance, System
 from engines.estimation.likelihood import Hessian
-from engines.estimation.maximiser import Curvature, Ending, Summit
+from engines.estimation.maximiser import Curvature, Ending, Optimum
 from engines.estimation.objective import Point
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import square_root
@@ -126,13 +126,13 @@ class _Search:
         """Whether a spread rests on its floor and would go below it."""
         return bool(((self.at.position <= self.system.lowest) & (step < 0)).any())
 
-    def give_up(self) -> Summit:
+    def give_up(self) -> Optimum:
         """At the point that came nearest, which says more than where the attempts to escape led."""
         if self._nearest[1] is not self.at:
             self.move_to(self._nearest[1])
         return self.end(Ending.STALLED)
 
-    def end(self, ending: Ending, directions: Floats | None = None) -> Summit:
+    def end(self, ending: Ending, directions: Floats | None = None) -> Optimum:
         self.differentiate()
         units = np.ones(len(self._edges))
         if ending in (Ending.CONVERGED, Ending.STALLED) and len(self.inverse.flat):
@@ -142,16 +142,16 @@ class _Search:
             directions = np.zeros((0, len(units))) if ending is Ending.CONVERGED else self.newton_step()[None]
         names = [name for direction in directions for name in self.system.involved(direction, units)]
         point = Point(self.at.position, -self.distance, self.slopes * self.at.total, None)
-        return Summit(point, ending, self.iteration, self.derivative, tuple(dict.fromkeys(names)))
+        return Optimum(point, ending, self.iteration, self.derivative, tuple(dict.fromkeys(names)))
 
 
-def find_root(system: System, at: Balance, most_iterations: int, report: Report) -> Summit:
-    """The summit's Hessian is Γ, and its value minus the distance."""
+def find_root(system: System, at: Balance, most_iterations: int, report: Report) -> Optimum:
+    """The optimum's Hessian is Γ, and its value minus the distance."""
     search = _Search(system, at, report)
     return (_smooth if system.equations.is_smooth else _stepwise)(search, most_iterations)
 
 
-def _smooth(search: _Search, most_iterations: int) -> Summit:
+def _smooth(search: _Search, most_iterations: int) -> Optimum:
     is_cheap, escapes = search.system.equations.hessian is Hessian.CHEAP, 0
     while search.distance >= _ROUNDING:
         step, is_close = search.newton_step(), search.distance < _TOLERANCE
@@ -186,7 +186,7 @@ def _smooth(search: _Search, most_iterations: int) -> Summit:
     return search.end(Ending.CONVERGED)
 
 
-def _stepwise(search: _Search, most_iterations: int) -> Summit:
+def _stepwise(search: _Search, most_iterations: int) -> Optimum:
     """A step function has no exact root. A point within a few jumps of zero has the same limiting distribution."""
     # Sampling error alone makes a distance of one for each parameter, and a row about 1/n of that.
     count, rows = len(search.at.position), search.system.size

@@ -27,14 +27,17 @@ from engines.estimation.solution import (
     solve_equations,
     solve_from_nearest,
 )
+from engines.findings import doubt
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
 METHODS = ("mss1", "mss2", "mss3")
 _FIRM = 0.2
-_MOVED = (
+_MOVED = doubt(
+    "instruments-moved",
     "With the first round's instruments the equations of mss1 are nearly singular or have no root, so the "
-    "instruments were taken at the estimate itself. That is also consistent, and the errors allow for it."
+    "instruments were taken at the estimate itself. That is also consistent, and the errors allow for it.",
+    "Use mss2 or mss3, which do not have this trouble.",
 )
 
 
@@ -168,7 +171,7 @@ def fit_scores(
     moving = parts.equations(method)
     if _firmness(equations, moving, first, settings) > _FIRM:
         second = solve_from_nearest(equations, sample, starts, settings)
-        if second.summit.ending in (Ending.CONVERGED, Ending.ITERATIONS):
+        if second.optimum.ending in (Ending.CONVERGED, Ending.ITERATIONS):
             return replace(second, carried=lambda: parts.through_instruments(first, second, settings))
     return replace(solve_from_nearest(moving, sample, starts, settings), remarks=(_MOVED,))
 

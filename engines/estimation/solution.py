@@ -13,8 +13,10 @@ from engines.estimation.covariance import sandwich
 from engines.estimation.equations import Equations, System
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximiser import TOLERANCE, Curvature, Ending, Summit
+from engines.estimation.maximiser import TOLERANCE, Curvature, Ending, Optimum
 from engines.estimation.maximum_likelihood import (
+    FAILURES,
+    Failures,
     Maximum,
     impossible_start,
     maximise_likelihood,
@@ -23,36 +25,50 @@ from engines.estimation.maximum_likelihood import (
 from engines.estimation.objective import Point
 from engines.estimation.root_finder import Inverse, find_root
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 
 DISTANCE = "distance from a root"  # what the iterations of `solve_equations` report
 
-_FAILURES = {
-    Ending.FLAT: "The data cannot identify {names}: the estimating equations do not change in that direction. "
-    "Remove a term, or hold one of them in [fixed].",
-    Ending.RUNAWAY: "No finite solution: the search runs on as {names} grow(s) without limit, which happens "
-    "when terms predict some outcomes perfectly. Remove a term, or hold it in [fixed].",
-    Ending.EDGE: "{names} ran to the end of its range, so there is no interior solution. "
-    "Change the specification, or hold it in [fixed].",
-    Ending.STALLED: "The search found no solution of the estimating equations, mostly in {names}; in this "
-    "sample there may be none. Try another estimator, more draws, or other values in [start].",
-    Ending.ITERATIONS: "The search stopped at its limit of {iterations} iterations, still moving in {names}. "
-    "Raise options.max_iterations, or simplify the model.",
+_FAILURES: Failures = {
+    Ending.FLAT: (
+        "not-identified",
+        "The data cannot identify {names}: the estimating equations do not change in that direction.",
+        "Remove a term, or hold one of them in [fixed].",
+    ),
+    Ending.RUNAWAY: (
+        "no-finite-optimum",
+        "No finite solution: the search runs on as {names} grow(s) without limit, which happens when terms "
+        "predict some outcomes perfectly.",
+        "Remove a term, or hold it in [fixed].",
+    ),
+    Ending.EDGE: (
+        "no-finite-optimum",
+        "{names} ran to the end of its range, so there is no interior solution.",
+        "Change the specification, or hold it in [fixed].",
+    ),
+    Ending.STALLED: (
+        "not-converged",
+        "The search found no solution of the estimating equations, mostly in {names}; in this sample there "
+        "may be none.",
+        "Try another estimator, more draws, or other values in [start].",
+    ),
+    Ending.ITERATIONS: FAILURES[Ending.ITERATIONS],
 }
 
 
 @dataclass(frozen=True)
 class Solution(Maximum):
-    """The summit's Hessian is Γ, which need not be symmetric."""
+    """The optimum's Hessian is Γ, which need not be symmetric."""
 
     # Rows × coordinates: what each row adds to the equations through an earlier round's estimate.
     carried: Callable[[], Floats] | None = None
-    remarks: tuple[str, ...] = ()  # warnings about how it was reached
-    failures: ClassVar[Mapping[Ending, str]] = _FAILURES
+    remarks: tuple[Finding, ...] = ()  # about how it was reached
+    failures: ClassVar[Failures] = _FAILURES
 
     def sensitivity(self) -> Floats:
-        return self._jacobian() @ Inverse(self.summit.hessian).matrix
+        return self._jacobian() @ Inverse(self.optimum.hessian).matrix
 
     def influence(self) -> Floats:
         own = super().influence()
@@ -64,7 +80,7 @@ class Solution(Maximum):
             return sandwich(self.influence(), self.sample.clusters)
 
     def estimate(self, covariance: str) -> Estimate:
-        return replace(super().estimate(covariance).warn(*self.remarks), log_likelihood=None)
+        return replace(super().estimate(covariance).with_findings(*self.remarks), log_likelihood=None)
 
 
 def maximise_criterion(
@@ -76,7 +92,7 @@ def maximise_criterion(
 ) -> Solution:
     """The criterion should be on the scale of a log-likelihood, so that the tolerance keeps its meaning."""
     top = maximise_likelihood(criterion, sample, default_start, settings, tolerance)
-    return Solution(top.objective, sample, top.summit, top.at_bound)
+    return Solution(top.objective, sample, top.optimum, top.at_bound)
 
 
 def solve_equations(
@@ -119,7 +135,7 @@ def _search(equations: Equations, sample: Sample, start: Mapping[str, float], se
     system = System(equations, sample.weights, settings.fixed, settings.monitor)
     position = system.position(start)
     if not system.free:
-        return Solution(system, sample, Summit.in_place(Point(position, 0.0, position, None)))
+        return Solution(system, sample, Optimum.in_place(Point(position, 0.0, position, None)))
     at = system.balance(position)
     if not np.isfinite(at.total).all():
         raise impossible_start("The estimating equations", system, position, sample)

@@ -30,7 +30,7 @@ def after_first_stage(
     spreads = np.linalg.norm(first_influence, axis=0)
     if not free or not spreads.any():
         return second.influence()
-    own_jacobian = second.objective.jacobian(second.summit.point.position)
+    own_jacobian = second.objective.jacobian(second.optimum.point.position)
     centre = np.array([*first_values.values()])
 
     def equations(move: Floats) -> Floats:

@@ -15,6 +15,7 @@ from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
 from engines.numerics.arrays import Floats, Ints
@@ -95,6 +96,14 @@ class Model(ABC):
         """Add derived values and tests, once the covariance is final."""
         return estimate
 
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        """What the sample and the estimate show to be wrong. What only the search can know is in the estimate.
+
+        It follows every fit that a user sees, so it must be quick. It also judges runs that were saved
+        without findings, whose estimate has values, a covariance and statuses, and nothing derived.
+        """
+        return []
+
     @abstractmethod
     def likelihood(self, values: Values) -> Likelihood:
         """Each row's criterion and scores, for tests around `values`."""
@@ -114,7 +123,7 @@ class Model(ABC):
         between vectors, and take the level from a forecast of the estimate alone.
         """
 
-    def forecast_warnings(self, values: Values) -> list[str]:
+    def forecast_findings(self, values: Values) -> list[Finding]:
         """Doubts about the expected outcomes at these values."""
         return []
 

@@ -10,7 +10,7 @@ from workbench.cli.output import NOT_CONVERGED
 from workbench.runs.store import Run
 
 if TYPE_CHECKING:
-    from workbench.runs.fitted import Fitted
+    from workbench.analyses.fitted import Fitted
 
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or the name of a shipped study.")
@@ -45,7 +45,7 @@ BandDraws = Annotated[int, typer.Option(help="Parameter draws for the bands; 0 f
 
 def opened(run: str, data: Path | None) -> "Fitted":
     found = Run.find(run)
-    from workbench.runs.fitted import Fitted
+    from workbench.analyses.fitted import Fitted
 
     return Fitted.open(found, data_file=data)
 

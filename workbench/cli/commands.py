@@ -43,7 +43,7 @@ def list_things(
 
 def compile_kernels(as_json: Json = False) -> None:
     """Compile every model ahead of time, into NUMBA_CACHE_DIR if that is set."""
-    from workbench.runs.precompile import compile_all
+    from workbench.jobs.precompile import compile_all
 
     folder = compile_all(Monitor(Progress()))
     show({"folder": folder}, as_json, lambda _: [Paragraph(f"The compiled kernels are in {folder}.")])

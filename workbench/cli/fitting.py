@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from engines.estimation.progress import Monitor
+from workbench.analyses.comparison import likelihood_ratio, with_ratio
 from workbench.cli.arguments import (
     Changes,
     MovedData,
@@ -31,11 +32,10 @@ from workbench.cli.output import (
     surviving_hangup,
     tell,
 )
+from workbench.files import CannotWrite
 from workbench.report.analysis_tables import check_report, noise_report
 from workbench.report.blocks import Paragraph, messages
 from workbench.report.fit_tables import fit_report, histogram_charts
-from workbench.runs.comparison import likelihood_ratio, with_ratio
-from workbench.runs.files import CannotWrite
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Run
 from workbench.study.study import load_study
@@ -74,8 +74,8 @@ def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | No
     progress = Progress()
     try:
         with surviving_hangup(), guard:
-            from workbench.runs.cluster import for_bootstrap
-            from workbench.runs.execution import execute
+            from workbench.cluster import for_bootstrap
+            from workbench.jobs.execution import execute
 
             with for_bootstrap(run.study(), scheduler, Monitor(progress)) as workers:
                 fitted = execute(run, progress, workers)

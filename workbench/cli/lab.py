@@ -43,9 +43,9 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Write a simulated sample, from a run's estimates or a study's values."""
-    from workbench.runs.lab import seed_of
-    from workbench.runs.simulated_file import write_simulated
-    from workbench.runs.truth import Truth
+    from workbench.lab.experiment import seed_of
+    from workbench.lab.simulated_file import write_simulated
+    from workbench.lab.truth import Truth
 
     monitor = Monitor(Progress())
     truth = Truth.find(source, changes or (), data, monitor).holding(hold or ())
@@ -80,8 +80,8 @@ def montecarlo(
 ) -> None:
     """Compare estimators on simulated samples. Repeat the command to resume it."""
     use_threads(threads)
-    from workbench.runs.lab import Plan, run_experiment
-    from workbench.runs.truth import Truth
+    from workbench.lab.experiment import Plan, run_experiment
+    from workbench.lab.truth import Truth
 
     plan, progress = Plan(estimators or (), replications, rows, draws, seed), Progress()
     with surviving_hangup(), _live_tables(progress) as (listen, watch):

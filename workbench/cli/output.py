@@ -18,9 +18,9 @@ from rich.console import Console
 from engines.errors import InputError
 from engines.estimation.progress import Event
 from workbench.report.blocks import COMPILING, Block, Record
+from workbench.report.export import check_target, export
 from workbench.report.formats import FORMATS, choose_format, render
 from workbench.report.rendering import Report
-from workbench.runs.export import check_target, export
 
 NOT_CONVERGED = 3
 

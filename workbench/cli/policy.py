@@ -103,7 +103,7 @@ def budget_command(
     study = load_study(
         Run.find(source).study().as_dict() if Run.exists(source) else source, changes or (), data
     )
-    from workbench.runs.budgets import chart_budget, export_budgets
+    from workbench.analyses.budgets import chart_budget, export_budgets
 
     if export is None:
         show(

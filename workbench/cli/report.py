@@ -8,18 +8,18 @@ import typer
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
+from workbench.analyses.reports import labels_of, ratio_tests, run_blocks, saved_experiment
 from workbench.cli.arguments import At, BandDraws, Level, MovedData, ReformBudget, ReformTax, Step, opened
 from workbench.cli.output import NOT_CONVERGED, Format, Json, OutFile, Output, Progress
 from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.lab_tables import experiment_report
 from workbench.report.reform_tables import reform_report
 from workbench.runs.provenance import change_since
-from workbench.runs.reports import labels_of, ratio_tests, run_blocks, saved_experiment
 from workbench.runs.store import Record, Run
 from workbench.study.study import load_study
 
 if TYPE_CHECKING:
-    from workbench.runs.fitted import Fitted
+    from workbench.analyses.fitted import Fitted
 
 
 def report(

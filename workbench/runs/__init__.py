@@ -1,1 +1,1 @@
-"""Fitted results, saved runs and the worker process."""
+"""Run folders: storing, locking and listing them, and what each was computed from."""

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from engines.errors import InputError
-from workbench.runs.files import write_whole
+from workbench.files import write_whole
 from workbench.runs.store import state_home
 
 

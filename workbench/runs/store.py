@@ -16,10 +16,10 @@ import platformdirs
 
 from engines.errors import Cancelled, InputError, suggestion
 from engines.folders import APPLICATION, is_writable, private_temporary
-from workbench.runs.files import CannotWrite, partial_path, saving, write_study, write_whole
+from workbench.files import CannotWrite, partial_path, saving, write_whole
 from workbench.runs.progress_log import ProgressLog
 from workbench.study.catalogue import absolute_path
-from workbench.study.study import Study, load_study
+from workbench.study.study import Study, load_study, write_study
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

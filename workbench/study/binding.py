@@ -11,6 +11,7 @@ from engines.declaration import Role
 from engines.economics.budget import Budget
 from engines.economics.tax import TaxSystem
 from engines.errors import InputError, name_rows
+from engines.findings import from_text
 from engines.models.base import Model, build_model
 from engines.numerics.arrays import Floats
 from engines.sample import Design, Sample
@@ -83,7 +84,7 @@ class Binding:
             study.columns,
         )
         self.model: Model = build_model(declaration, sample, study.estimator, options)
-        self.warnings = self._rows.warnings + self.table.suspected_codes()
+        self.findings = from_text(*self._rows.warnings, *self.table.suspected_codes())
         self.notes = self.table.notes + self._rows.notes
 
     def table_with(self, columns: Collection[str] | None) -> Table:

@@ -11,6 +11,7 @@ from engines.declaration import Declaration
 from engines.errors import InputError
 from engines.models.registry import MODELS, declaration_of
 from workbench.data.source import Reading
+from workbench.files import write_toml
 from workbench.study.catalogue import absolute_path, find_file, shipped_sample
 from workbench.study.tax_file import check_tax_rules
 from workbench.study.toml_files import checked_table, is_number, read_toml
@@ -255,3 +256,16 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     return value if callable(value) else copy.copy(value)
+
+
+def write_study(study: Study, path: Path, tax_path: Path) -> None:
+    """A study file, with its tax rules in a file beside it."""
+    entries = study.as_dict()
+    if callable(study.budget):
+        raise InputError(
+            "A study whose budget is a Python function cannot be saved. Use a tax file or a budget file."
+        )
+    if study.tax is not None:
+        write_toml(tax_path, entries["tax"])
+        entries["tax"] = tax_path.name
+    write_toml(path, entries)

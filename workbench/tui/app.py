@@ -9,9 +9,9 @@ from textual.containers import Container
 from textual.widgets import ContentSwitcher, Footer
 
 from engines.errors import InputError
+from workbench.jobs.job_queue import JobQueue
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Workers
 from workbench.study.catalogue import samples
 from workbench.tui.fits import Fit, Fits
 from workbench.tui.opening import Opening, find_opening
@@ -34,7 +34,7 @@ class Workbench(Shell):
     def __init__(self, opening: Opening | None = None, lesson: Lesson | bool = False) -> None:
         """`lesson` is one to begin, or True for the list of them."""
         super().__init__()
-        self._opening, self._lesson, self.jobs = opening, lesson, Workers()
+        self._opening, self._lesson, self.jobs = opening, lesson, JobQueue()
         self.fits = Fits(self.jobs)
         self.data_page = DataPage("Data", self.jobs)
         self.model_page = ModelPage("Model", self.jobs)

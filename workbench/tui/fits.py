@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from engines.errors import InputError
+from workbench.jobs.job_queue import Job, JobQueue
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Job, Workers
 from workbench.study.study import Study
 
 
@@ -36,7 +36,7 @@ class Fit:
 class Fits:
     """Each fit waits in a process of its own for those before it, so the queue outlives the screen."""
 
-    def __init__(self, workers: Workers) -> None:
+    def __init__(self, workers: JobQueue) -> None:
         self._workers = workers
         self.active: list[Fit] = []
 

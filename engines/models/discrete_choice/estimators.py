@@ -109,7 +109,7 @@ def _two_stage_influence(
     settings: Settings,
 ) -> Floats:
     """Each row's influence on all parameters, with what it passes on through the wages (Murphy and Topel 1985)."""
-    households, sample, position = family.households, specification.sample, maximum.summit.point.position
+    households, sample, position = family.households, specification.sample, maximum.optimum.point.position
     scores = maximum.objective.by_row(position)[1]
     held = {
         name: value

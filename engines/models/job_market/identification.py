@@ -12,6 +12,7 @@ from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import from_text
 from engines.models.job_market.coordinates import Coordinates
 from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD
 from engines.models.job_market.model import MarketModel
@@ -94,7 +95,7 @@ def reported_estimate(
         values=np.array([reported[name] for name in names]),
         covariance=jacobian @ searched.covariance @ jacobian.T,
         status=tuple(final_status(row, name) for row, name in enumerate(names)),
-        warnings=tuple(warnings),
+        findings=from_text(*warnings),
         derived=ratios,
     )
 

@@ -89,7 +89,7 @@ class Search:
             tops.append(self._approach(rule, start, first_floors or {}))
             if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(tops[-1].resting):
                 break
-        self._last = max(tops, key=lambda top: top.summit.point.value)
+        self._last = max(tops, key=lambda top: top.optimum.point.value)
         if self._last.resting:
             self._last = self._climb(
                 rule, self._values(self._last.values()), self._rough_settings, _NEARLY_ROUGH
@@ -106,12 +106,12 @@ class Search:
             rule = accuracy.rule
             monitor.stage(f"Maximum likelihood, {' × '.join(str(n) for n in rule if n > 1)} nodes")
             maximum = self._last = self._finish(rule, start, TOLERANCE)
-            iterations += maximum.summit.iterations
+            iterations += maximum.optimum.iterations
             start = self._values(maximum.values())
             if not self.is_evaluation:
                 accuracy = model.adequate(rule, start, monitor=monitor)
-            gap = abs(float(model.sample.weights @ accuracy.by_row) - maximum.summit.point.value)
-            if (accuracy.rule == rule and gap < _INEXACT) or maximum.summit.ending is Ending.ITERATIONS:
+            gap = abs(float(model.sample.weights @ accuracy.by_row) - maximum.optimum.point.value)
+            if (accuracy.rule == rule and gap < _INEXACT) or maximum.optimum.ending is Ending.ITERATIONS:
                 break
         estimate = replace(
             self.estimate(maximum), log_likelihood=model.sample.total(accuracy.by_row), iterations=iterations
@@ -146,9 +146,9 @@ class Search:
         solution = solve_equations(
             equations(simulated, equations(exact, None)), model.sample, maximum.values(), settings
         )
-        summit = with_flat_directions(solution.objective, solution.summit)
+        optimum = with_flat_directions(solution.objective, solution.optimum)
         estimate = self.estimate(
-            replace(solution, summit=summit, at_bound=maximum.at_bound + solution.at_bound)
+            replace(solution, optimum=optimum, at_bound=maximum.at_bound + solution.at_bound)
         )
         return replace(
             estimate, log_likelihood=model.sample.total(model.adequate(rule, estimate.by_name()).by_row)

@@ -12,6 +12,7 @@ from engines.estimation.likelihood import even_blocks
 from engines.estimation.parameters import SPREAD, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.discounting import RATE, with_discount_held
@@ -177,7 +178,7 @@ class JobSearch(MarketModel):
         searchers = self._searchers(values, np.arange(self.sample.size))
         return Checks(searchers, self.spells, self.sample.weights, self.options["seed"], monitor)
 
-    def forecast_warnings(self, values: Values) -> list[str]:
+    def forecast_findings(self, values: Values) -> list[Finding]:
         """A warning where the mean duration is made by spells far longer than any in the data."""
         draws, blocks = self.spread_points(2**13, 2)
 
@@ -191,8 +192,12 @@ class JobSearch(MarketModel):
         if not extreme > 0.25 * whole:
             return []
         return [
-            f"A mean duration says little here: {extreme / whole:.0%} of it comes from people who would search over "
-            f"100 times as long as the horizon of {self.horizon:g}. Read the elasticities of restricted_duration."
+            doubt(
+                "mean-duration-is-tail",
+                f"A mean duration says little here: {extreme / whole:.0%} of it comes from people who would "
+                f"search over 100 times as long as the horizon of {self.horizon:g}.",
+                "Read the elasticities of restricted_duration.",
+            )
         ]
 
 

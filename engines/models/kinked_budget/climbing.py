@@ -14,7 +14,7 @@ from engines.errors import InputError
 from engines.estimation.constrained import RIDGE, Local, Search, State, Step
 from engines.estimation.equations import Equations
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximiser import Ending, Summit
+from engines.estimation.maximiser import Ending, Optimum
 from engines.estimation.maximum_likelihood import Maximum, impossible_start
 from engines.estimation.objective import Objective, Point
 from engines.estimation.settings import Settings
@@ -72,7 +72,7 @@ def climb(
         search, state = _begin(likelihood, specification, start, settings)
         if not search.coordinates.free:
             point = Point(state.position, state.value, state.position, None)
-            return Maximum(search.objective, sample, Summit.in_place(point))
+            return Maximum(search.objective, sample, Optimum.in_place(point))
         state, ending, iterations, local, move = search.climb(state, settings.max_iterations, None, report)
         start = search.coordinates.values(state.position)
         if is_faint or not (can_hold and are_faint(start)):
@@ -83,12 +83,12 @@ def climb(
     suspects = (
         [] if ending is Ending.CONVERGED else search.objective.involved(conversion @ move, np.ones(len(move)))
     )
-    summit = Summit(Point(theirs, state.value, state.gradient, None), ending, iterations, np.zeros((0, 0)))
+    optimum = Optimum(Point(theirs, state.value, state.gradient, None), ending, iterations, np.zeros((0, 0)))
     spread = _for_covariance(search, state, local, expected, settings) if not suspects else local
     peak = Peak(
         search.objective,
         sample,
-        summit,
+        optimum,
         search=search,
         position=state.position,
         local=local,
@@ -98,7 +98,7 @@ def climb(
     # That the shape of tastes is vague leaves the rest sound, and has its own warning.
     if ending is Ending.CONVERGED and set(flat := peak.flat()) - {GAMMA_SHAPE, GAMMA_SCALE, CONSTANT}:
         ending, suspects = Ending.FLAT, flat
-    return replace(peak, summit=replace(summit, ending=ending, suspects=tuple(suspects)))
+    return replace(peak, optimum=replace(optimum, ending=ending, suspects=tuple(suspects)))
 
 
 def _reshaped(values: Mapping[str, float]) -> dict[str, float]:

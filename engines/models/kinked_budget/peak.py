@@ -1,4 +1,4 @@
-"""From a summit to an estimate, with what binds and what the data cannot identify named."""
+"""From an optimum to an estimate, with what binds and what the data cannot identify named."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ _BOUNDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Peak(Maximum):
-    """A summit within the coherent region."""
+    """An optimum within the coherent region."""
 
     search: Search[Coordinates]
     position: Floats

@@ -63,13 +63,15 @@ def nearest_root(smooth: Peak, equations: Equations, settings: Settings) -> Peak
             callback=stop_at_goal,
             options={"initial_simplex": simplex, "maxfev": _SIMPLEX_TRIALS * count, "adaptive": True},
         )
-    summit = replace(
-        smooth.summit,
-        point=smooth.summit.point._replace(position=search.conversion(best.position)[0]),
-        iterations=smooth.summit.iterations + trials,
+    optimum = replace(
+        smooth.optimum,
+        point=smooth.optimum.point._replace(position=search.conversion(best.position)[0]),
+        iterations=smooth.optimum.iterations + trials,
     )
     if not least <= _NEAR_ENOUGH * count:
-        summit = replace(
-            summit, ending=Ending.STALLED, suspects=("the frequency simulator's steps (raise options.draws)",)
+        optimum = replace(
+            optimum,
+            ending=Ending.STALLED,
+            suspects=("the frequency simulator's steps (raise options.draws)",),
         )
-    return replace(smooth, objective=objective, summit=summit, search=search, position=best.position)
+    return replace(smooth, objective=objective, optimum=optimum, search=search, position=best.position)

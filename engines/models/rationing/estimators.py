@@ -13,6 +13,7 @@ from engines.estimation.objective import Objective
 from engines.estimation.serial_correlation import automatic_lags, newey_west
 from engines.estimation.settings import Settings
 from engines.estimation.solution import Solution
+from engines.findings import from_text
 from engines.models.base import Values
 from engines.models.rationing import moments
 from engines.models.rationing.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, Markets
@@ -42,7 +43,7 @@ def estimate_markets(markets: Markets, sample: Sample, is_simulated: bool, setti
     preliminary = replace(settings.for_starting_values(), start=settings.start)
     exact = exact_solution(markets, sample, preliminary if is_simulated else settings)
     # Simulation noise can make a peak where the data have none.
-    if is_simulated and exact.summit.ending is not Ending.FLAT:
+    if is_simulated and exact.optimum.ending is not Ending.FLAT:
         settings.monitor.stage("Simulated pseudo maximum likelihood", criterion)
         solutions, doubts = _simulated(markets, sample, settings, exact.values())
     else:
@@ -117,7 +118,7 @@ def _combined(
         warnings = [text for text in estimate.warnings if text.split()[0] in bound]
         warnings += [f"{failed}, and are left out. Raise options.draws."] if failures else []
         estimate = _mean_of(
-            markets, kept, replace(estimate, status=tuple(status), warnings=tuple(warnings)), settings
+            markets, kept, replace(estimate, status=tuple(status), findings=from_text(*warnings)), settings
         )
     return _with_covariance(markets, kept, exact, estimate, settings)
 

@@ -37,12 +37,12 @@ def simulated_solution(
         brief = replace(settings, max_iterations=min(settings.max_iterations, 30))
         rough = maximise_criterion(criterion, sample, start, brief, ROUGH)
         solution = solve_equations(criterion, sample, rough.values(), replace(settings.silent(), start={}))
-        summit = replace(solution.summit, iterations=rough.summit.iterations + solution.summit.iterations)
-        if solution.converged and (Curvature(summit.hessian).sizes <= 0).any():  # a root, but no top
-            summit = replace(
-                summit, ending=Ending.STALLED, suspects=tuple(p.name for p in solution.objective.free)
+        optimum = replace(solution.optimum, iterations=rough.optimum.iterations + solution.optimum.iterations)
+        if solution.converged and (Curvature(optimum.hessian).sizes <= 0).any():  # a root, but no top
+            optimum = replace(
+                optimum, ending=Ending.STALLED, suspects=tuple(p.name for p in solution.objective.free)
             )
-        return replace(solution, summit=summit)
+        return replace(solution, optimum=optimum)
 
     if markets.is_second_order:
         return from_start(near)
@@ -53,10 +53,10 @@ def simulated_solution(
     held = maximise_criterion(criterion, sample, {}, settings.holding({name: 0.0}))
     grid = _grid(markets)
     heights = [
-        maximise_criterion(criterion, sample, {}, settings.holding({name: size})).summit.point.value
+        maximise_criterion(criterion, sample, {}, settings.holding({name: size})).optimum.point.value
         for size in grid
     ]
-    if max(heights) <= held.summit.point.value:
+    if max(heights) <= held.optimum.point.value:
         return replace(held, at_bound=(name,))
     return from_start({name: grid[np.argmax(heights)]})
 
@@ -96,7 +96,7 @@ def _second_order(markets: Markets, sample: Sample, settings: Settings) -> Solut
     found = [maximise_criterion(criterion, sample, starts[0], settings)]
     if not settings.start:
         found += [maximise_criterion(criterion, sample, start, settings.silent()) for start in starts[1:]]
-    return max(found, key=lambda solution: (solution.converged, round(solution.summit.point.value, 6)))
+    return max(found, key=lambda solution: (solution.converged, round(solution.optimum.point.value, 6)))
 
 
 def _second_order_starts(markets: Markets, sample: Sample, settings: Settings) -> list[dict[str, float]]:

@@ -68,10 +68,10 @@ def _probit(
         )
     likelihood = replace(binary_likelihood(index, outcome.astype(float)), blocks=[np.flatnonzero(rows)])
     maximum = maximise_likelihood(likelihood, problem.sample, {}, settings)
-    if maximum.summit.ending in (Ending.RUNAWAY, Ending.FLAT):
-        certain = rows & (maximum.objective.by_row(maximum.summit.point.position)[0] > -1e-8)
+    if maximum.optimum.ending in (Ending.RUNAWAY, Ending.FLAT):
+        certain = rows & (maximum.objective.by_row(maximum.optimum.point.position)[0] > -1e-8)
         raise InputError(
-            f"Perfect separation: {listing(maximum.summit.suspects)} predict(s) {role} without error in "
+            f"Perfect separation: {listing(maximum.optimum.suspects)} predict(s) {role} without error in "
             f"{problem.sample.name_rows(certain)}, so a coefficient is infinite. Remove the term, merge its "
             "category with another, or leave those rows out with data.subset."
         )

@@ -72,9 +72,9 @@ def fit_binary(likelihood: Likelihood, works: Floats, sample: Sample, settings: 
         refuse_one_sided(works, index.parameters[0].name.partition(".")[0])
     start = start_from_a_part(likelihood, sample, {}, settings)
     maximum = maximise_likelihood(likelihood, sample, start, settings)
-    if maximum.summit.ending in (Ending.RUNAWAY, Ending.FLAT):
-        names = _lone_separators(index, works, settings) or maximum.summit.suspects
-        certain = maximum.objective.by_row(maximum.summit.point.position)[0] > -1e-8
+    if maximum.optimum.ending in (Ending.RUNAWAY, Ending.FLAT):
+        names = _lone_separators(index, works, settings) or maximum.optimum.suspects
+        certain = maximum.objective.by_row(maximum.optimum.point.position)[0] > -1e-8
         raise InputError(
             f"Perfect separation: {listing(names)} predict(s) without error whether a person works, in "
             f"{sample.name_rows(certain)}, so the coefficient is infinite. Remove the term, merge its "

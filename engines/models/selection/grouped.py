@@ -8,6 +8,7 @@ from engines.estimation.estimate import ChiSquareTest, Estimate
 from engines.estimation.likelihood import linear_parameters
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
+from engines.findings import from_text
 from engines.models.selection.binary import Link
 from engines.numerics.arrays import Floats
 from engines.sample import Design
@@ -61,7 +62,7 @@ def minimum_chi_square(
         fit.coefficients,
         covariance,
         fit.status,
-        warnings=tuple(warnings),
+        findings=from_text(*warnings),
         notes=(f"Estimated on {len(size):,} cells.",),
         tests=(fit_test,) if spare else (),
     )

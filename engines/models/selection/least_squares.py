@@ -11,6 +11,7 @@ from engines.estimation.maximum_likelihood import Maximum
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import Regression, regress
 from engines.estimation.settings import Settings
+from engines.findings import from_text
 from engines.models.base import linear_index
 from engines.models.selection.binary import binary_likelihood, fit_binary
 from engines.models.selection.problem import SelectionProblem
@@ -136,7 +137,7 @@ class TwoStep:
             (*first.status, *self.fit.status, ESTIMATED, ESTIMATED),
             converged=first.converged,
             iterations=first.iterations,
-            warnings=warnings,
+            findings=from_text(*warnings),
             derived=residual_route,
         )
 

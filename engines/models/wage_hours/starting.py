@@ -114,7 +114,7 @@ def rough_maximum(problem: Problem, settings: Settings) -> Rough:
     best = max(inside, key=lambda found: found.log_likelihood)
     warnings = []
     for other in maxima:
-        at, gap = other.values()[RHO], other.summit.point.value - best.summit.point.value
+        at, gap = other.values()[RHO], other.optimum.point.value - best.optimum.point.value
         if abs(at - best.values()[RHO]) > 0.2 and (
             gap > 0 or (other.converged and (other is first or gap > -5))
         ):

@@ -5,7 +5,7 @@ from scipy import special
 from engines.estimation.progress import Monitor
 from tests.support import changed, fit, sample_frame
 from workbench import InputError
-from workbench.runs.fitted import Fitted
+from workbench.analyses.fitted import Fitted
 from workbench.study.study import load_study
 
 

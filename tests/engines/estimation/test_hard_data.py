@@ -10,7 +10,7 @@ from engines.errors import Cancelled
 from engines.estimation.progress import Monitor
 from tests.support import changed, fit, sample_frame
 from workbench import InputError
-from workbench.runs.fitted import Fitted
+from workbench.analyses.fitted import Fitted
 from workbench.study.study import load_study
 
 MROZ = sample_frame("mroz")

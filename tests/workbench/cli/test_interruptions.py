@@ -10,7 +10,7 @@ import pytest
 from tests.lab_support import command, refusal
 from workbench.cli import fitting
 from workbench.cli.main import run
-from workbench.runs.files import CannotWrite
+from workbench.files import CannotWrite
 from workbench.runs.store import Run
 
 

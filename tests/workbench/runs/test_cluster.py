@@ -14,9 +14,9 @@ from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from tests import dask_node
 from tests.lab_support import command, refusal, without_timing
-from workbench.runs import cluster
-from workbench.runs.lab import Plan, run_experiment
-from workbench.runs.truth import Truth
+from workbench import cluster
+from workbench.lab.experiment import Plan, run_experiment
+from workbench.lab.truth import Truth
 
 pytest.importorskip("distributed")
 

@@ -16,7 +16,7 @@ from engines.analysis import replications
 from engines.estimation.progress import Monitor
 from tests.lab_support import command, refusal, without_timing
 from tests.support import assert_recovers, changed, fit, sample_frame
-from workbench.runs.truth import Truth, split_list
+from workbench.lab.truth import Truth, split_list
 
 TOBIT = {
     "model": "tobit",

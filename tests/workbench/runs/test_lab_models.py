@@ -9,7 +9,7 @@ from engines.analysis.monte_carlo_data import simulated_sample
 from engines.estimation.progress import Monitor
 from tests.lab_support import command
 from tests.support import model_of
-from workbench.runs.truth import Truth
+from workbench.lab.truth import Truth
 from workbench.study.catalogue import shipped
 from workbench.study.study import load_study
 

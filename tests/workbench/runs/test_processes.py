@@ -16,9 +16,8 @@ import pytest
 from tests.lab_support import command, refusal
 from tests.support import fit
 from tests.workbench.tui.screens import SMALL, until, until_shown
-from workbench.runs.files import write_study
 from workbench.runs.store import Run, saved_runs
-from workbench.study.study import load_study
+from workbench.study.study import load_study, write_study
 from workbench.tui.app import Workbench
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's terminals and limits")

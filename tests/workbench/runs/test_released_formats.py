@@ -12,7 +12,7 @@ from engines.estimation.progress import Monitor
 from engines.models.registry import MODELS
 from tests.lab_support import command
 from tests.support import fit
-from workbench.runs.fitted import Fitted
+from workbench.analyses.fitted import Fitted
 from workbench.runs.store import FORMAT, Run
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from tests.support import changed, fit, sample_frame
 from workbench import InputError
-from workbench.runs.files import write_study
 from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped
-from workbench.study.study import load_study, load_tax
+from workbench.study.study import load_study, load_tax, write_study
 
 COUPLES = sample_frame("mroz").iloc[::40]
 junk = st.recursive(

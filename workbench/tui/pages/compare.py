@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from textual.app import ComposeResult
 
+from workbench.analyses.reports import run_blocks, run_sections
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import Block, Paragraph
-from workbench.runs.reports import run_blocks, run_sections
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Workers
 from workbench.tui.pages.tabbed import TabbedPage
 
 _ELASTICITIES = "Elasticities"
@@ -16,7 +16,7 @@ _ELASTICITIES = "Elasticities"
 class ComparePage(TabbedPage):
     PURPOSE = "The runs' estimates, fit, histograms and elasticities, with a likelihood-ratio test where one is valid."
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.runs: Sequence[Run] = ()
         self.records: list[Record] = []

@@ -14,10 +14,10 @@ from textual.widgets import DataTable, OptionList, Static
 from textual.widgets.option_list import Option
 
 from engines.errors import InputError
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import number
 from workbench.report.rendering import plain
 from workbench.runs.store import Record, saved_runs
-from workbench.runs.workers import Workers
 from workbench.study.catalogue import samples
 from workbench.tui.opening import Opening, find_opening
 from workbench.tui.pages.page import Page
@@ -49,7 +49,7 @@ class DataPage(Page):
         data: dict[str, Any]
         preview: Record
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.previews: dict[str, Record] = {}
         self._sources, self._about, self._bar = OptionList(compact=True), Static(id="about"), JobBar()

@@ -13,10 +13,10 @@ from textual.message import Message
 from textual.widgets import Static
 
 from engines.errors import counted
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import COMPILING, Lines, Table, number
 from workbench.report.rendering import Report, plain
 from workbench.runs.store import Record
-from workbench.runs.workers import Workers
 from workbench.tui.fits import Fit, Fits
 from workbench.tui.pages.page import GoTo, Page
 from workbench.tui.widgets.views import REDRAW_SECONDS, LineChart
@@ -38,7 +38,7 @@ class EstimatePage(Page, can_focus=True):
     class Ended(Message):
         fit: Fit
 
-    def __init__(self, step: str, workers: Workers, fits: Fits) -> None:
+    def __init__(self, step: str, workers: JobQueue, fits: Fits) -> None:
         super().__init__(step, workers)
         self.fit: Fit | None = None
         self._fits, self._status, self._chart = fits, Static(id="status"), LineChart()

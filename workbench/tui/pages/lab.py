@@ -10,11 +10,11 @@ from textual.containers import Horizontal
 from textual.widgets import Static
 
 from engines.errors import InputError
+from workbench.jobs.job_queue import JobQueue
 from workbench.report import lab_tables
 from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.rendering import Report
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Workers
 from workbench.study.study import Study
 from workbench.tui.pages.tabbed import EditablePage
 from workbench.tui.widgets.dialogs import SaveAs
@@ -45,7 +45,7 @@ class LabPage(EditablePage):
         Binding("ctrl+s", "save", "Save a sample"),
     ]
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self._plan = Form("plan")
         self.record: Record = {}

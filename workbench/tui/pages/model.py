@@ -15,14 +15,13 @@ from textual.timer import Timer
 
 from engines.errors import InputError
 from engines.models.registry import MODELS
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import Table
-from workbench.runs.files import write_study
 from workbench.runs.store import Record
-from workbench.runs.workers import Workers
 from workbench.study.catalogue import samples, shipped
 from workbench.study.command_line import fit_command
 from workbench.study.role_guesses import guess_roles
-from workbench.study.study import Study, load_study, parse_study
+from workbench.study.study import Study, load_study, parse_study, write_study
 from workbench.study.toml_files import read_toml
 from workbench.tui.opening import Opening
 from workbench.tui.pages.page import Page
@@ -70,7 +69,7 @@ class ModelPage(Page):
     class Submitted(Message):
         studies: Sequence[Study]
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.form, self._columns = Form(), ReportView("columns", can_focus=False)
         self.opening = Opening({"data": {}}, "")

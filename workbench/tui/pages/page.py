@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from textual.containers import Vertical
 from textual.message import Message
 
-from workbench.runs.workers import Workers
+from workbench.jobs.job_queue import JobQueue
 
 STEPS = ("Data", "Model", "Estimate", "Results", "Simulate", "Lab", "Runs")
 
@@ -18,7 +18,7 @@ class GoTo(Message):
 class Page(Vertical):
     PURPOSE = ""  # for the help overlay
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(id=step)
         self.jobs = workers
 

@@ -9,14 +9,14 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
+from workbench.analyses.reports import run_blocks
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.analysis_tables import check_report, noise_report
 from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.curve_charts import profile_report
 from workbench.report.fit_tables import headline, histogram_charts, parameter_tables
 from workbench.report.rendering import Report
-from workbench.runs.reports import run_blocks
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Workers
 from workbench.study.study import Study
 from workbench.tui.pages.page import GoTo
 from workbench.tui.pages.tabbed import TabbedPage
@@ -36,7 +36,7 @@ class ResultsPage(TabbedPage):
         Binding("p", "profile", "Profile", tooltip="Chart the profile likelihood of a parameter"),
     ]
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.record: Record = {}
         self.entries: Record = {}

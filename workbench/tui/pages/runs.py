@@ -13,10 +13,10 @@ from textual.message import Message
 from textual.widgets import DataTable, Static
 
 from engines.errors import InputError
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.rendering import plain
 from workbench.runs.listing import run_record
 from workbench.runs.store import Record, Run, runs_home, saved_runs
-from workbench.runs.workers import Workers
 from workbench.tui.pages.page import Page
 from workbench.tui.widgets.dialogs import Ask, Confirm
 
@@ -55,7 +55,7 @@ class RunsPage(Page):
         before: Run
         after: Run | None
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.table: DataTable[Text] = DataTable(cursor_type="row", cursor_foreground_priority="css")
         self.records: list[Record] = []

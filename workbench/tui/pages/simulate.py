@@ -8,14 +8,14 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 
 from engines.errors import InputError
+from workbench.files import write_toml
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Paragraph, messages
 from workbench.report.curve_charts import supply_report
 from workbench.report.fit_tables import headline
 from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
-from workbench.runs.files import write_toml
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Workers
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_tax
 from workbench.study.tax_file import check_tax_rules
@@ -64,7 +64,7 @@ class SimulatePage(EditablePage):
         Binding("ctrl+s", "save", "Save rules", tooltip="Save the reform as a tax file"),
     ]
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.settings, self.rules, self.line = Form("settings"), Form("rules"), Form("line")
         self._baseline: dict[str, Any] = {}

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 from textual.binding import Binding, BindingType
 
 from engines.errors import InputError
+from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import Block, Paragraph
 from workbench.report.rendering import as_text
 from workbench.runs.store import Record, Run
-from workbench.runs.workers import Workers
 from workbench.tui.pages.page import Page
 from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.dialogs import SaveAs
@@ -28,7 +28,7 @@ class TabbedPage(Page):
         Binding("y", "copy", "Copy", show=False, tooltip="Copy this tab as text, also over SSH"),
     ]
 
-    def __init__(self, step: str, workers: Workers) -> None:
+    def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.tabs, self.view, self.bar = Choice([""], "", classes="tabs"), ReportView(), JobBar()
         self.tabs.can_focus = False
@@ -103,7 +103,7 @@ class TabbedPage(Page):
         blocks = self.whole_report() or self._shown()
 
         def write(path: Path) -> None:
-            from workbench.runs.export import export
+            from workbench.report.export import export
 
             try:
                 export(blocks, path)

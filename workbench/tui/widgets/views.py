@@ -11,11 +11,11 @@ from textual.timer import Timer
 from textual.widget import Widget
 from textual.widgets import ProgressBar, Static
 
+from workbench.jobs.job_queue import ENDINGS, Job
 from workbench.report import charts
 from workbench.report.blocks import COMPILING, Block, Lines
 from workbench.report.rendering import Report, plain
 from workbench.runs.store import Record
-from workbench.runs.workers import ENDINGS, Job
 
 REDRAW_SECONDS = 0.2
 

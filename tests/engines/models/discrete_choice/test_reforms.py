@@ -10,8 +10,7 @@ from tests.engines.models.discrete_choice.reference import TAX, VARIANTS, simula
 from tests.support import fit
 from workbench import InputError
 from workbench.cli.main import run
-from workbench.runs.files import write_study
-from workbench.study.study import load_study
+from workbench.study.study import load_study, write_study
 
 HIGHER = copy.deepcopy(TAX)
 HIGHER["income_tax"]["brackets"][1][1] = 0.55

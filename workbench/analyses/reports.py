@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from engines.errors import InputError
+from workbench.analyses.comparison import ratios_among
 from workbench.report import comparison_tables
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Block
 from workbench.report.fit_tables import fit_report, histogram_charts
-from workbench.runs.comparison import ratios_among
 from workbench.runs.store import FORMAT, Record, Run
 
 EXPERIMENT_SUMMARY = "summary.json"

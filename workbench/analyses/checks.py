@@ -8,7 +8,7 @@ from engines.errors import InputError
 from engines.estimation.estimate import ChiSquareTest, Estimate
 from engines.estimation.progress import Monitor
 from engines.models.diagnostics import CrossTable, Curves
-from workbench.runs.records import chi_square_record, finite
+from workbench.analyses.records import chi_square_record, finite
 from workbench.runs.store import Record
 from workbench.study.binding import Binding
 

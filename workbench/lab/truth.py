@@ -11,9 +11,9 @@ from engines.estimation.estimate import FIRST_STAGE, Estimate
 from engines.estimation.parameters import match_values
 from engines.estimation.progress import Monitor
 from engines.models.base import Model
+from workbench.analyses.working import working
 from workbench.runs import provenance
 from workbench.runs.store import Record, Run
-from workbench.runs.working import working
 from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import Study, load_study
@@ -105,7 +105,10 @@ class Truth:
             ", and ".join(origins),
             inputs,
             notes * only_evaluates,
-            [*dict.fromkeys(warnings), *binding.warnings],
+            [
+                *dict.fromkeys(warnings),
+                *(found.text for found in binding.findings if found.severity != "note"),
+            ],
         )
 
     @property

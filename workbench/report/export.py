@@ -1,16 +1,14 @@
 """Writing a report to a file."""
 
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
 
 from engines.errors import InputError
 from workbench.data.source import DATA_SUFFIXES
+from workbench.files import replacing, saving
 from workbench.report.blocks import Block
 from workbench.report.formats import choose_format, render
 from workbench.report.spreadsheet import HEADER
-from workbench.runs.files import partial_path, saving
 
 _NEVER_REPORTS = (*(suffix for suffix in DATA_SUFFIXES if suffix != ".txt"), ".toml", ".json", ".jsonl")
 
@@ -34,21 +32,3 @@ def check_target(path: Path) -> None:
                     raise InputError(
                         f"{path} exists, and is no earlier report. Remove it, or name another file."
                     )
-
-
-@contextmanager
-def replacing(path: Path, private: bool = False) -> Iterator[Path]:
-    """A place to write, which becomes `path` once it is whole."""
-    with saving(path):
-        if path.exists() and not path.is_file():  # a pipe or a device
-            yield path
-            return
-        path = path.resolve()
-        partial = partial_path(path, os.getpid())
-        try:
-            partial.touch(0o600 if private else 0o666)
-            yield partial
-            partial.replace(path)
-        finally:
-            with suppress(OSError):
-                partial.unlink()

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from engines.analysis.replications import Workers
 from engines.errors import InputError
 from engines.estimation.progress import Event, Monitor
+from workbench.analyses.fitted import Fitted
+from workbench.files import CannotWrite
 from workbench.runs import provenance
-from workbench.runs.files import CannotWrite
-from workbench.runs.fitted import Fitted
 from workbench.runs.store import Run
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from engines.numerics.jit import cache_folder
-from workbench.runs.fitted import Fitted
+from workbench.analyses.fitted import Fitted
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_study
 

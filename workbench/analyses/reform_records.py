@@ -2,7 +2,7 @@
 
 from engines.analysis.reforms import GroupEffects, ReformEffects
 from engines.models import budget_model as names
-from workbench.runs.records import band_record, finite
+from workbench.analyses.records import band_record, finite
 from workbench.runs.store import Record
 
 _REVENUE = ("revenue", "revenue_mechanical", "revenue_behavioural")

@@ -8,7 +8,7 @@ import numpy as np
 from engines.analysis.monte_carlo_summary import Statistics, Summary
 from engines.errors import listing
 from engines.estimation.estimate import FIXED
-from workbench.runs.records import finite
+from workbench.analyses.records import finite
 from workbench.runs.store import Record
 
 _BINS = 20

@@ -17,10 +17,10 @@ from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from engines.models.base import Scenario, Values
 from engines.numerics.pool import split
-from workbench.runs.files import write_whole
-from workbench.runs.records import finite
+from workbench.analyses.records import finite
+from workbench.analyses.working import working
+from workbench.files import write_whole
 from workbench.runs.store import Record
-from workbench.runs.working import working
 from workbench.study.binding import Binding
 from workbench.study.budget_file import BASELINE, long_form
 from workbench.study.catalogue import absolute_path

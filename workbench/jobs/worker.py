@@ -21,7 +21,7 @@ from workbench.study.catalogue import shipped_sample
 from workbench.study.study import data_source, load_study
 
 if TYPE_CHECKING:
-    from workbench.runs.fitted import Fitted
+    from workbench.analyses.fitted import Fitted
 
 Send = Callable[[Event], None]
 
@@ -40,7 +40,7 @@ def _warm_up(send: Send) -> Record:
     import formulaic  # noqa: F401
     import scipy.stats  # noqa: F401
 
-    import workbench.runs.fitted  # noqa: F401
+    import workbench.analyses.fitted  # noqa: F401
 
     return {}
 
@@ -53,7 +53,7 @@ def _fit(send: Send, run: str, after: Sequence[str] = ()) -> Record:
         while any(Run(Path(earlier)).is_active() for earlier in after):
             Monitor(cancelled=own.is_cancelled).check()
             time.sleep(0.2)
-        from workbench.runs.execution import execute
+        from workbench.jobs.execution import execute
 
         return execute(own).record
     except InputError as error:
@@ -70,13 +70,13 @@ def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:
 @lru_cache(1)
 def _opened(run: str, created: float) -> "Fitted":
     """`created` tells a run from an earlier one that had its name."""
-    from workbench.runs.fitted import Fitted
+    from workbench.analyses.fitted import Fitted
 
     return Fitted.open(Run(Path(run)))
 
 
 def _lab(send: Send, **arguments: Any) -> Record:
-    from workbench.runs.lab import job
+    from workbench.lab.experiment import job
 
     return dict(job(send, **arguments))
 
@@ -88,7 +88,7 @@ def _proofread(send: Send, texts: dict[str, str], names: list[str]) -> Record:
 
 
 def _parameters(send: Send, study: Record) -> Record:
-    from workbench.runs.working import working
+    from workbench.analyses.working import working
     from workbench.study.binding import Binding
 
     with working(Monitor(send)):

@@ -22,14 +22,16 @@ from engines.estimation.progress import Monitor
 from engines.memory import require_memory
 from engines.models.base import Model
 from engines.numerics.arrays import Floats
+from workbench.analyses import records
+from workbench.analyses.budgets import bind_reform, budget_line_record
+from workbench.analyses.checks import check_records
+from workbench.analyses.curves import profile_record, supply_record
+from workbench.analyses.reform_records import reform_records
+from workbench.analyses.verdict import verdict_record
+from workbench.analyses.working import working
 from workbench.data.values import is_missing, is_numeric
-from workbench.runs import provenance, records
-from workbench.runs.budgets import bind_reform, budget_line_record
-from workbench.runs.checks import check_records
-from workbench.runs.curves import profile_record, supply_record
-from workbench.runs.reform_records import reform_records
+from workbench.runs import provenance
 from workbench.runs.store import FORMAT, Record, Run
-from workbench.runs.working import working
 from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import Study, StudyLike, load_study
@@ -71,6 +73,7 @@ class Fitted:
             )
             reached = {p.name: resumed[p.name] for p in model.parameters if resumed and p.name in resumed}
             estimate = fit_model(model, {**study.start, **reached}, study.fixed, monitor, workers)
+            estimate = estimate.with_findings(*model.assess(estimate))
         if reached:
             estimate = estimate.note("The fit was interrupted, and resumed from its last iterate.")
         record = {
@@ -84,7 +87,7 @@ class Fitted:
             "is_simulated": model.is_simulated,
             "covariance_type": covariance_kind(model),
             **records.estimate_record(estimate),
-            "warnings": [*estimate.warnings, *binding.warnings],
+            **verdict_record([*estimate.findings, *binding.findings]),
             "notes": [*binding.notes, *estimate.notes],
             "seconds": {"prepare": prepared - began, "estimate": time.perf_counter() - prepared},
             "run": None,

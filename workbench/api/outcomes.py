@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from workbench.report.export import export
 from workbench.report.lab_tables import experiment_report
 from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
-from workbench.runs.export import export
 from workbench.runs.store import Record
 
 

@@ -11,11 +11,11 @@ from engines.errors import InputError, listing
 from engines.estimation.progress import Monitor
 from workbench.data.readers import read_table
 from workbench.data.source import PARQUET_SUFFIXES, Reading
-from workbench.runs.export import replacing
-from workbench.runs.files import write_study
-from workbench.runs.simulated_data import MARK, TITLE, simulated_data
+from workbench.files import replacing
+from workbench.lab.simulated_data import MARK, TITLE, simulated_data
+from workbench.lab.truth import Truth
 from workbench.runs.store import Record
-from workbench.runs.truth import Truth
+from workbench.study.study import write_study
 from workbench.study.toml_files import read_toml
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}

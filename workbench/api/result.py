@@ -9,18 +9,18 @@ import pandas as pd
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
+from workbench.analyses.comparison import likelihood_ratio, with_ratio
+from workbench.analyses.fitted import Fitted
+from workbench.api.outcomes import MonteCarlo, Reform
+from workbench.cluster import for_bootstrap
+from workbench.lab.experiment import Plan, run_experiment, seed_of
+from workbench.lab.simulated_data import simulated_data
+from workbench.lab.truth import Truth
+from workbench.report.export import export
 from workbench.report.fit_tables import fit_report, histogram_charts, inference
 from workbench.report.rendering import as_text
 from workbench.runs import provenance
-from workbench.runs.cluster import for_bootstrap
-from workbench.runs.comparison import likelihood_ratio, with_ratio
-from workbench.runs.export import export
-from workbench.runs.findings import MonteCarlo, Reform
-from workbench.runs.fitted import Fitted
-from workbench.runs.lab import Plan, run_experiment, seed_of
-from workbench.runs.simulated_data import simulated_data
 from workbench.runs.store import Record, Run
-from workbench.runs.truth import Truth
 from workbench.study.study import StudyLike, load_study
 
 
@@ -35,6 +35,8 @@ class Result:
         self.n: int = record["n"]
         self.converged: bool = record["converged"]
         self.log_likelihood: float | None = record["log_likelihood"]
+        self.verdict: str | None = record.get("verdict")
+        self.findings: list[Record] = record.get("findings", [])
         self.warnings: list[str] = [*filter(None, [fitted.change]), *record["warnings"]]
 
     def __repr__(self) -> str:

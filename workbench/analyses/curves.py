@@ -12,7 +12,7 @@ from engines.errors import InputError, suggestion
 from engines.estimation.estimate import FIRST_STAGE, Estimate
 from engines.estimation.progress import Monitor
 from engines.models.base import Scenario
-from workbench.runs.records import band_record, finite
+from workbench.analyses.records import band_record, finite
 from workbench.runs.store import Record
 from workbench.study.binding import Binding
 

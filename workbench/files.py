@@ -7,26 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from engines.errors import InputError
-from workbench.study.study import Study
 
 
 class CannotWrite(InputError):
     """The disk refused. `unsaved` is a finished fit that it could not take."""
 
     unsaved: dict[str, Any] | None = None
-
-
-def write_study(study: Study, path: Path, tax_path: Path) -> None:
-    """A study file, with its tax rules in a file beside it."""
-    entries = study.as_dict()
-    if callable(study.budget):
-        raise InputError(
-            "A study whose budget is a Python function cannot be saved. Use a tax file or a budget file."
-        )
-    if study.tax is not None:
-        write_toml(tax_path, entries["tax"])
-        entries["tax"] = tax_path.name
-    write_toml(path, entries)
 
 
 def write_toml(path: Path, entries: Mapping[str, Any]) -> None:
@@ -36,14 +22,23 @@ def write_toml(path: Path, entries: Mapping[str, Any]) -> None:
 
 
 def write_whole(path: Path, text: str | Iterable[str], private: bool = False) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    partial = partial_path(path, os.getpid())
+    with replacing(path, private) as partial, partial.open("w", encoding="utf-8") as file:
+        file.writelines([text] if isinstance(text, str) else text)
+
+
+@contextmanager
+def replacing(path: Path, private: bool = False) -> Iterator[Path]:
+    """A place to write, which becomes `path` once it is whole. A reader sees the old file or the new one."""
     with saving(path):
+        if path.exists() and not path.is_file():  # a pipe or a device
+            yield path
+            return
+        path = path.resolve()
+        partial = partial_path(path, os.getpid())
         try:
             partial.touch(0o600 if private else 0o666)
-            with partial.open("w", encoding="utf-8") as file:
-                file.writelines([text] if isinstance(text, str) else text)
-                file.flush()
+            yield partial
+            with partial.open("rb+") as file:
                 os.fsync(file.fileno())
             partial.replace(path)
         finally:

@@ -11,10 +11,10 @@ from filelock import FileLock, Timeout
 
 from engines.analysis.monte_carlo_summary import Figure, Fit, Replication
 from engines.errors import InputError, listing
-from workbench.runs.files import saving, write_study, write_whole
-from workbench.runs.reports import EXPERIMENT_SUMMARY
+from workbench.analyses.reports import EXPERIMENT_SUMMARY
+from workbench.files import saving, write_whole
 from workbench.runs.store import FORMAT, Record, runs_home
-from workbench.study.study import Study
+from workbench.study.study import Study, write_study
 
 _DESIGN, _REPLICATIONS, _LOCK = "experiment.json", "replications.jsonl", ".lock"
 

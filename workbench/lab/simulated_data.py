@@ -11,10 +11,10 @@ from engines.analysis.monte_carlo_data import check_rows, date_roles, simulated_
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from engines.numerics.arrays import Floats
+from workbench.analyses.working import working
 from workbench.data.expressions import Expression
 from workbench.data.table import Table
-from workbench.runs.truth import Truth
-from workbench.runs.working import working
+from workbench.lab.truth import Truth
 from workbench.study.binding import Binding
 from workbench.study.study import Study
 from workbench.study.tax_binding import tax_expressions

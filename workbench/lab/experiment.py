@@ -15,13 +15,13 @@ from engines.declaration import SHARED_OPTIONS
 from engines.errors import InputError, counted, listing
 from engines.estimation.progress import Event, Monitor
 from engines.models.base import Model, build_model
-from workbench.runs.cluster import connected, engine_fingerprint
-from workbench.runs.lab_folder import LabFolder
-from workbench.runs.lab_records import summary_record
-from workbench.runs.simulated_file import write_simulated
+from workbench.analyses.working import working
+from workbench.cluster import connected, engine_fingerprint
+from workbench.lab.folder import LabFolder
+from workbench.lab.records import summary_record
+from workbench.lab.simulated_file import write_simulated
+from workbench.lab.truth import Truth, split_list
 from workbench.runs.store import FORMAT, Record
-from workbench.runs.truth import Truth, split_list
-from workbench.runs.working import working
 from workbench.study.study import toml_value
 
 MOST_REPLICATIONS = 1_000_000

@@ -20,7 +20,7 @@ class Worker:
         # Its own session, so that closing the terminal does not stop a fit. -P keeps a user's own
         # files, in the folder where they start the workbench, from being imported in place of ours.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "workbench.runs.worker"],
+            [sys.executable, "-P", "-m", "workbench.jobs.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -91,7 +91,7 @@ class Job:
             self.worker.process.kill()
 
 
-class Workers:
+class JobQueue:
     def __init__(self) -> None:
         self._all: list[Worker] = []
 

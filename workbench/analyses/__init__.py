@@ -1,0 +1,1 @@
+"""A fit and each analysis of it, as plain records."""
