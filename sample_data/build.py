@@ -1,4 +1,8 @@
-"""Builds the sample tables: `python -m sample_data.build [BUILDER…]`. It needs the `dev` extra."""
+"""Builds the sample tables: `python -m sample_data.build [BUILDER…]`. It needs the `dev` extra.
+
+Before correcting a released sample, copy it to samples/earlier/NAME.HASH.csv, where HASH is the first 12 digits of
+its SHA-256. Runs that were saved on it then still open.
+"""
 
 import pkgutil
 import sys

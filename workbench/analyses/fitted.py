@@ -253,6 +253,7 @@ def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
     study = binding.study
     if frame is None and "sample" in study.data:
         name, is_simulated = study.data["sample"], shipped_sample(study.data["sample"]).simulated
+        name += ", before its correction" * ("edition" in study.data)
     else:
         name = study.data_path.name if frame is None else "a table from Python"
         is_simulated = "simulated" in binding.table.names and bool(

@@ -6,7 +6,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
@@ -18,7 +18,7 @@ from engines.errors import Cancelled, InputError, suggestion
 from engines.folders import APPLICATION, is_writable, private_temporary
 from workbench.files import CannotWrite, partial_path, saving, write_whole
 from workbench.runs.progress_log import ProgressLog
-from workbench.study.catalogue import absolute_path
+from workbench.study.catalogue import absolute_path, earlier_edition
 from workbench.study.study import Study, load_study, write_study
 
 if TYPE_CHECKING:
@@ -107,8 +107,11 @@ class Run:
         return about
 
     def study(self) -> Study:
-        self.about()
-        return load_study(self.folder / _STUDY)
+        """On the edition of a shipped sample that the run was fitted to."""
+        sha256, study = self.about().get("data", {}).get("sha256", ""), load_study(self.folder / _STUDY)
+        if "sample" in study.data and (edition := earlier_edition(study.data["sample"], sha256)):
+            return replace(study, data={**study.data, "edition": edition})
+        return study
 
     def has_result(self) -> bool:
         return (self.folder / _RESULT).is_file()

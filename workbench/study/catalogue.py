@@ -10,6 +10,7 @@ from engines.errors import InputError, suggestion
 from workbench.study.toml_files import read_toml
 
 FOLDER = Path(sample_data.__file__).parent
+_EDITION_DIGITS = 12
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,22 @@ class ShippedSample:
         return FOLDER / "samples" / f"{self.name}.csv"
 
     @property
+    def earlier_editions(self) -> dict[str, Path]:
+        """The files that corrections have replaced, by the start of their SHA-256. Saved runs need them."""
+        paths = sorted((FOLDER / "samples" / "earlier").glob(f"{self.name}.*.csv"))
+        return {path.suffixes[0][1:]: path for path in paths}
+
+    def edition_path(self, edition: str | None) -> Path:
+        if edition is None:
+            return self.path
+        if edition not in self.earlier_editions:
+            raise InputError(
+                f"data.edition: the sample {self.name} has no earlier edition '{edition}'. Remove the line to "
+                "use the present one."
+            )
+        return self.earlier_editions[edition]
+
+    @property
     def studies(self) -> list[str]:
         """A shipped study's name begins with that of its sample."""
         others = (name for name in shipped("studies") if name.startswith(f"{self.name}-"))
@@ -44,6 +61,12 @@ def shipped_sample(name: str) -> ShippedSample:
     if name not in samples():
         raise InputError(f"data.sample: there is no sample '{name}'. {suggestion(name, samples())}")
     return samples()[name]
+
+
+def earlier_edition(name: str, sha256: str) -> str | None:
+    """The edition of a sample that has this hash, if a correction has replaced it."""
+    edition = sha256[:_EDITION_DIGITS]
+    return edition if edition in shipped_sample(name).earlier_editions else None
 
 
 def shipped(kind: str) -> dict[str, Path]:

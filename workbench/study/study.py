@@ -20,6 +20,7 @@ _TABLES = ("data", "columns", "equations", "options", "start", "fixed")
 _KEYS = ("title", "model", "estimator", "tax", "budget", *_TABLES)
 _DATA_KEYS = (
     "sample",
+    "edition",
     "file",
     "subset",
     "weights",
@@ -73,7 +74,9 @@ def data_source(data: Mapping[str, Any]) -> tuple[Path, Reading]:
     """The file that a [data] table names, and how to read it."""
     if "sample" not in data and "file" not in data:
         raise InputError('The study names no data. Under [data], give file = "…" or sample = "…".')
-    return shipped_sample(data["sample"]).path if "sample" in data else Path(data["file"]), _reading(data)
+    if "sample" in data:
+        return shipped_sample(data["sample"]).edition_path(data.get("edition")), _reading(data)
+    return Path(data["file"]), _reading(data)
 
 
 def _reading(data: Mapping[str, Any]) -> Reading:
@@ -178,7 +181,8 @@ def _apply(entries: dict[str, Any], change: str, value: Any = None) -> None:
     if name:
         target = entries[table] = _flattened(checked_table(entries.get(table, {}), f"[{table}]"), table)
     name = name.strip('"') or table
-    for rival in {"file": "sample", "sample": "file", "tax": "budget", "budget": "tax"}.get(name, "").split():
+    rivals = {"file": "sample edition", "sample": "file edition", "tax": "budget", "budget": "tax"}
+    for rival in rivals.get(name, "").split():
         target.pop(rival, None)
     target[name] = value
     if value == "":
@@ -199,7 +203,9 @@ def _checked_data(data: dict[str, Any], base: Path) -> dict[str, Any]:
         else:
             checked[key] = _text(value, f"data.{key}")
     if "sample" in checked:
-        shipped_sample(checked["sample"])
+        shipped_sample(checked["sample"]).edition_path(checked.get("edition"))
+    elif "edition" in checked:
+        raise InputError("data.edition belongs to a shipped sample. Remove it, or give data.sample.")
     if "file" in checked:
         checked["file"] = str(absolute_path(checked["file"], base))
     if checked.get("decimal", ".") not in (".", ","):

@@ -190,3 +190,8 @@ def test_bands_and_the_warning_about_a_long_tail():
 
 def test_the_shipped_sample_is_what_its_builder_makes():
     np.testing.assert_allclose(sample_frame("search85"), men())
+
+
+def test_the_published_values_give_about_the_thesis_exits():
+    """It has 272, and its nationality dummy is 1 for men who are not Dutch."""
+    assert np.mean([men(seed=seed)["ended"].sum() for seed in range(8)]) == pytest.approx(272, rel=0.06)
