@@ -9,10 +9,12 @@ from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt
 from engines.models.base import Values, Vectors, linear_index
 from engines.models.selection.full_information import full_information
 from engines.models.selection.least_squares import ols_parameters, ordinary
 from engines.models.selection.problem import Names, SelectionProblem
+from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import INTERCEPT, Sample
 
@@ -52,22 +54,29 @@ class WageEquation:
             return WageFit(held, lambda: np.zeros((self.problem.sample.size, len(self.parameters))))
         if not self.problem.seen.any():
             raise InputError(f"{self.name}: no wage is observed, so none can be predicted. Check the column.")
-        warnings: list[str] = []
         if self.corrects_selection:
             own = replace(settings.for_starting_values(), start=settings.start)
-            maximum, warnings = full_information(self.problem, own, f"First stage: {self.name}")
-            estimate, influence = maximum.estimate(settings.covariance), maximum.influence
+            maximum, rivals = full_information(self.problem, own, f"First stage: {self.name}")
+            estimate, influence = (
+                maximum.estimate(settings.covariance).with_findings(*rivals),
+                maximum.influence,
+            )
         else:
             settings.monitor.stage(f"First stage: {self.name}")
             estimate, rows = ordinary(self.problem, settings)
             influence = rows.copy
-            if self._is_selected:
-                works = self.problem.names.participation
-                warnings.append(
-                    f"Wages are not corrected for selection. Give the equation {works} some covariates."
+        estimate = estimate.as_first_stage(f"First stage for {self.name}")
+        return WageFit(estimate.with_findings(*self.assess(estimate.by_name())), influence)
+
+    def assess(self, values: Values) -> list[Finding]:
+        """What is wrong with the wages that stand in for the missing ones."""
+        findings = flat_predictions(self.mean(values), self.problem.outcome, self.name)
+        if self._is_selected and not self.corrects_selection:
+            findings.append(
+                doubt(
+                    "no-selection-correction",
+                    f"The predictions of {self.name} are not corrected for selection.",
+                    f"Give the equation {self.problem.names.participation} some covariates.",
                 )
-        if not set(self.design.terms) - {INTERCEPT}:
-            warnings.append(
-                f"Every missing wage has the same prediction. Give the equation {self.name} some covariates."
             )
-        return WageFit(estimate.warn(*warnings).as_first_stage(f"First stage for {self.name}"), influence)
+        return findings

@@ -150,4 +150,4 @@ class CappedWageEquation(WageEquation):
         likelihood = Likelihood(indices, kernel, [seen] if len(seen) else [], Hessian.NONE)
         maximum = maximise_likelihood(likelihood, sample, fit.estimate.by_name(), settings)
         estimate = replace(maximum.estimate(settings.covariance), status=fit.estimate.status)
-        return WageFit(estimate.warn(*fit.estimate.warnings), maximum.influence)
+        return WageFit(estimate.with_findings(*fit.estimate.findings), maximum.influence)

@@ -43,12 +43,12 @@ def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tu
         for equation, rows in problem.searchers.items():
             start |= _probit(problem, equation, problem.searching, rows, quiet)
         # The likelihood can have several maxima in the correlation of wages with employment.
-        pair, warnings = full_information(wage_selection(problem), quiet, "")
+        pair, rivals = full_information(wage_selection(problem), quiet, "")
         start = pair.values() | start
         if not any(name in given for name in problem.correlations.places):
             start[WAGE_EMPLOYED] = float(np.clip(pair.values()[WAGE_EMPLOYED], -0.95, 0.95))
     maximum = maximise_likelihood(problem.likelihood, problem.sample, start, settings)
-    warnings = [f"Without the search equation: {text}" for text in warnings]
+    warnings = [f"Without the search equation: {found.text}" for found in rivals]
     if unseen := int(np.sum(problem.employed & ~problem.seen)):
         warnings.append(
             f"The wage is not observed in {counted(unseen, 'row')} of the employed; they enter only the probits."

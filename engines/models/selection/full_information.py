@@ -8,14 +8,17 @@ from engines.errors import InputError
 from engines.estimation.maximiser import ROUGH
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt
 from engines.models.selection.least_squares import TwoStep
 from engines.models.selection.problem import SelectionProblem
 
 _RHO_GRID = (0.3, 0.6, 0.8, 0.93, 0.99)
 
 
-def full_information(problem: SelectionProblem, settings: Settings, stage: str) -> tuple[Maximum, list[str]]:
-    """The highest maximum found, and a warning for each of the others."""
+def full_information(
+    problem: SelectionProblem, settings: Settings, stage: str
+) -> tuple[Maximum, list[Finding]]:
+    """The highest maximum found, and a finding for each of the others."""
     rho, likelihood = problem.names.rho, problem.likelihood
     if all(parameter.name in settings.fixed for parameter in likelihood.parameters):
         return maximise_likelihood(likelihood, problem.sample, {}, settings), []
@@ -38,18 +41,22 @@ def full_information(problem: SelectionProblem, settings: Settings, stage: str) 
     maxima += [maximise_likelihood(likelihood, problem.sample, start, quietly) for start in others]
 
     best = max(maxima, key=lambda maximum: (maximum.converged, maximum.log_likelihood))
-    warnings, seen = [], [best.values()[rho]]
+    findings, seen = [], [best.values()[rho]]
     for other in maxima:
         at, rival = other.values()[rho], other.converged or other.log_likelihood > best.log_likelihood
         if best.converged and rival and min(abs(at - earlier) for earlier in seen) > 1e-3:
             seen.append(at)
             kind = "another maximum" if other.converged else "no maximum but a higher value"
-            warnings.append(
-                f"The likelihood has {kind} at {rho} = {at:.3f} ({other.log_likelihood:.2f}, against "
-                f"{best.log_likelihood:.2f} at the reported {seen[0]:.3f}). The result leans on normal errors: "
-                "check the outcome for skewness and outliers."
+            findings.append(
+                doubt(
+                    "several-optima",
+                    f"The likelihood has {kind} at {rho} = {at:.3f} ({other.log_likelihood:.2f}, against "
+                    f"{best.log_likelihood:.2f} at the reported {seen[0]:.3f}). The result leans on normal errors.",
+                    "Check the outcome for skewness and outliers.",
+                    [rho],
+                )
             )
-    return best, warnings
+    return best, findings
 
 
 def _profile_peaks(

@@ -8,7 +8,7 @@ from engines.estimation.estimate import ChiSquareTest, Estimate
 from engines.estimation.likelihood import linear_parameters
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
-from engines.findings import from_text
+from engines.findings import doubt
 from engines.models.selection.binary import Link
 from engines.numerics.arrays import Floats
 from engines.sample import Design
@@ -45,16 +45,24 @@ def minimum_chi_square(
                 "grouped: robust errors need more cells than parameters. Remove options.covariance."
             )
         covariance = sandwich((cells * (precision * fit.residuals)[:, None]) @ fit.bread, None)
-    warnings = []
+    findings = []
     if one_sided.any():
-        warnings.append(
-            f"In {one_sided.sum():,} of {len(size):,} cells everyone or nobody works. Their shares were "
-            "corrected to 1 − 1/(2N) and 1/(2N), with N the size of the cell."
+        findings.append(
+            doubt(
+                "one-sided-cells",
+                f"In {one_sided.sum():,} of {len(size):,} cells everyone or nobody works. Their shares were "
+                "corrected to 1 − 1/(2N) and 1/(2N), with N the size of the cell.",
+                'Use coarser covariates, or compare with estimator = "ml".',
+            )
         )
     if (small := size < _SMALL_CELL).any():
-        warnings.append(
-            f"{small.sum():,} of {len(size):,} cells hold fewer than {_SMALL_CELL} people, which biases this "
-            'estimator. Compare with estimator = "ml".'
+        findings.append(
+            doubt(
+                "small-cells",
+                f"{small.sum():,} of {len(size):,} cells hold fewer than {_SMALL_CELL} people, which biases "
+                "this estimator.",
+                'Use coarser covariates, or compare with estimator = "ml".',
+            )
         )
     fit_test = ChiSquareTest("Fit of the cell shares", float(precision @ fit.residuals**2), spare)
     return Estimate(
@@ -62,7 +70,7 @@ def minimum_chi_square(
         fit.coefficients,
         covariance,
         fit.status,
-        findings=from_text(*warnings),
+        findings=tuple(findings),
         notes=(f"Estimated on {len(size):,} cells.",),
         tests=(fit_test,) if spare else (),
     )

@@ -6,15 +6,15 @@ import numpy as np
 
 from engines.errors import InputError
 from engines.estimation.covariance import SANDWICHES, sandwich
-from engines.estimation.estimate import ESTIMATED, FIXED, Estimate, Value
+from engines.estimation.estimate import ESTIMATED, FIXED, Estimate
 from engines.estimation.maximum_likelihood import Maximum
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import Regression, regress
 from engines.estimation.settings import Settings
-from engines.findings import from_text
 from engines.models.base import linear_index
 from engines.models.selection.binary import binary_likelihood, fit_binary
 from engines.models.selection.problem import SelectionProblem
+from engines.models.selection.residual_regression import ResidualRoute, residual_route
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import least_squares
 from engines.numerics.normal import LOG_SQRT_2PI, mills_ratio
@@ -111,7 +111,7 @@ class TwoStep:
 
     def estimate(self, covariance_kind: str) -> Estimate:
         first = self.probit.estimate(covariance_kind)
-        steps, sigma_influence, residual_route = self._influences()
+        steps, sigma_influence, route = self._influences()
         covariance = sandwich(np.column_stack([steps, sigma_influence]), self.problem.sample.clusters)
         if covariance_kind not in SANDWICHES:
             # σ has no classical formula: keep its regression on the other estimates, and what that leaves.
@@ -124,12 +124,6 @@ class TwoStep:
         rho = self.mills_coefficient / self.sigma
         with_rho = np.vstack([np.eye(len(covariance)), np.zeros(len(covariance))])
         with_rho[-1, -2:] = 1 / self.sigma, -rho / self.sigma
-        warnings = first.warnings
-        if abs(rho) > 1:
-            warnings += (
-                f"The two-step ρ is {rho:.3f}, outside ±1, so the errors are not jointly normal or the model "
-                'is weakly identified. Standard errors use ρ = ±1. Compare with estimator = "ml".',
-            )
         return Estimate(
             two_step_parameters(self.problem),
             np.array(list(self.values().values())),
@@ -137,8 +131,8 @@ class TwoStep:
             (*first.status, *self.fit.status, ESTIMATED, ESTIMATED),
             converged=first.converged,
             iterations=first.iterations,
-            findings=from_text(*warnings),
-            derived=residual_route,
+            findings=(*first.findings, *route.findings),
+            derived=route.values,
         )
 
     def _classical_covariance(self, probit_covariance: Floats) -> Floats:
@@ -150,7 +144,7 @@ class TwoStep:
         between = passed_on @ probit_covariance
         return np.block([[probit_covariance, between.T], [between, own + between @ passed_on.T]])
 
-    def _influences(self) -> tuple[Floats, Floats, dict[str, Value]]:
+    def _influences(self) -> tuple[Floats, Floats, ResidualRoute]:
         """Each row's influence on both steps and on σ; and σᵤᵤ and ρ from the squared residuals."""
         b, residuals, weights, seen = (
             self.mills_coefficient,
@@ -186,31 +180,18 @@ class TwoStep:
             2 * self.sigma * weights.sum()
         )
 
-        route: dict[str, Value] = {}
+        route = ResidualRoute({}, ())
         if np.ptp(delta) > 1e-8:
             terms = np.column_stack([ones, delta])
             (level, tilt), bread = least_squares(terms, residuals**2, weights)
             influence = (
                 of_squares(terms, residuals**2 - terms @ [level, tilt], -tilt * self.delta_slope) @ bread
             )
-            route = _residual_route(level, tilt, b, sandwich(influence, self.problem.sample.clusters))
+            route = residual_route(level, tilt, b, sandwich(influence, self.problem.sample.clusters))
         return np.column_stack([first, second]), of_sigma, route
 
     def _covariates(self) -> Floats:
         return self.problem.participation_design.matrix[self.problem.seen]
-
-
-def _residual_route(level: float, tilt: float, sign: float, covariance: Floats) -> dict[str, Value]:
-    """E(residual²) = σᵤᵤ − σᵤᵤρ²·δ. A positive tilt, which sampling error can give, implies no real ρ."""
-    route = {
-        "residual_regression.sigma_uu": Value(float(level), float(covariance[0, 0] ** 0.5)),
-        "residual_regression.slope": Value(float(tilt), float(covariance[1, 1] ** 0.5)),
-    }
-    if tilt < 0 < level:
-        rho = float(np.copysign(np.sqrt(-tilt / level), sign))
-        gradient = rho / 2 * np.array([-1 / level, 1 / tilt])
-        route["residual_regression.rho"] = Value(rho, float(np.sqrt(gradient @ covariance @ gradient)))
-    return route
 
 
 def _regress(problem: SelectionProblem, matrix: Floats, names: list[str], settings: Settings) -> Regression:

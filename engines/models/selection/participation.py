@@ -10,6 +10,7 @@ from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Index, Likelihood, even_blocks, linear_parameters
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt, grave
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
 from engines.models.histogram import Histogram, binary_histogram
 from engines.models.selection.binary import (
@@ -22,6 +23,7 @@ from engines.models.selection.binary import (
 )
 from engines.models.selection.effects import Response, average_effects
 from engines.models.selection.grouped import minimum_chi_square
+from engines.models.wage_spread import shared_wage
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Design, Sample
 
@@ -81,11 +83,35 @@ class Participation(Model):
                 "σ* = sd(u − e), the spread of the market wage less the reservation wage."
             )
         if estimate.by_name()[_WAGE] <= 0:
-            return estimate.warn(
-                "The wage does not raise participation here, so 1/σₑ is not positive and the structural "
-                "values do not exist. Check that the wage is the one each person could earn."
-            )
+            return estimate
         return estimate.with_derived(estimate.delta_method(self._structural_values))
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        if "wage" not in self.sample.columns:
+            return []
+        slope, error = estimate.by_name()[_WAGE], estimate.select([_WAGE]).std_errors()[0]
+        if slope <= 0:
+            return [
+                grave(
+                    "impossible-structural-value",
+                    f"The wage does not raise participation here ({_WAGE} is {slope:.3g}), so 1/σₑ is not "
+                    "positive and the structural values do not exist.",
+                    "Check that the wage is the one each person could earn, for non-workers too.",
+                    [_WAGE],
+                )
+            ]
+        findings = shared_wage(self.sample.columns["wage"], self.sample.columns["works"] == 0, "wage")
+        if error and slope < 2 * error:
+            findings.append(
+                doubt(
+                    "weakly-identified",
+                    f"{_WAGE} is within two standard errors of zero. The structural values divide by it, so "
+                    "they and their standard errors mean little.",
+                    "Report the index's own coefficients, or find more variation in wages.",
+                    [_WAGE],
+                )
+            )
+        return findings
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         index = linear_index("participation", self.design, values)

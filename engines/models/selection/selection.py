@@ -6,20 +6,22 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engines.errors import InputError, counted
+from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
 from engines.models.histogram import Histogram, binary_histogram, cut_labels, round_cuts, shares
+from engines.models.selection import checks
 from engines.models.selection.binary import LINKS, participation_design, refuse_one_sided
 from engines.models.selection.effects import Response, average_effects
 from engines.models.selection.full_information import full_information
 from engines.models.selection.least_squares import TwoStep, ols_parameters, ordinary, two_step_parameters
 from engines.models.selection.participation import participation_forecast, participation_response
 from engines.models.selection.problem import Names, SelectionProblem
-from engines.models.selection.structural import wage_only_terms, with_structural_values
+from engines.models.selection.structural import structural_findings, wage_only_terms, with_structural_values
 from engines.numerics.arrays import Floats
 from engines.numerics.normal import bivariate_cdf, mills_ratio
 
@@ -58,20 +60,20 @@ class Selection(Model):
             )
         if self.estimator == "ols":
             settings.monitor.stage("Least squares")
-            estimate = ordinary(problem, settings)[0].note(
+            return ordinary(problem, settings)[0].note(
                 "Least squares on workers alone is biased unless ρ = 0."
             )
-        elif self.estimator == "ml":
-            maximum, warnings = full_information(problem, settings, "Maximum likelihood")
-            estimate = maximum.estimate(settings.covariance).warn(*warnings)
-        else:
-            estimate = self._two_step(settings)
-        if unseen := int(np.sum((problem.works == 1) & ~problem.seen)):
-            role = "take no part" if self.estimator == "ols" else "enter only the participation equation"
-            estimate = estimate.warn(
-                f"The outcome is not observed for {counted(unseen, 'worker')}; they {role}."
-            )
-        return estimate
+        if self.estimator == "two-step":
+            return self._two_step(settings)
+        maximum, rivals = full_information(problem, settings, "Maximum likelihood")
+        return maximum.estimate(settings.covariance).with_findings(*rivals)
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        findings = checks.unseen_outcomes(self.problem, self.estimator)
+        if self.estimator == "ols":
+            return findings
+        findings += checks.exclusion(self.problem, estimate) + checks.correlation(estimate)
+        return findings + structural_findings(estimate, self._wage_only(), self.options["normalisation"])
 
     def interpret(self, estimate: Estimate) -> Estimate:
         problem, values = self.problem, estimate.by_name()
@@ -91,11 +93,6 @@ class Selection(Model):
         )
         if self.estimator == "ols":
             return estimate
-        if not self._has_exclusion():
-            estimate = estimate.warn(
-                "No variable moves participation without also moving the outcome, so only the functional form "
-                "(normal errors) identifies the selection term. Add such a variable to the participation equation."
-            )
         return with_structural_values(estimate, self._wage_only(), self.options["normalisation"])
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
@@ -170,17 +167,3 @@ class Selection(Model):
             )
         terms = self.problem.participation_design.terms, self.problem.outcome_design.terms
         return wage_only_terms(self.options["wage_only"], *terms)
-
-    def _has_exclusion(self) -> bool:
-        """Whether participation has a variable that the outcome equation lacks, under any name."""
-        problem = self.problem
-        participation, outcome = problem.participation_design, problem.outcome_design
-        own = [k for k, term in enumerate(participation.terms) if term not in outcome.terms]
-        if participation.slopes:
-            apart = {
-                t for name, terms in participation.slopes.items() if name not in outcome.slopes for t in terms
-            }
-            own = [k for k in own if participation.terms[k] in apart]
-        shared, candidates = outcome.matrix[problem.seen], participation.matrix[problem.seen][:, own]
-        left = candidates - shared @ np.linalg.lstsq(shared, candidates)[0]
-        return bool((np.linalg.norm(left, axis=0) > 1e-7 * np.linalg.norm(candidates, axis=0)).any())

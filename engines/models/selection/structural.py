@@ -4,16 +4,18 @@ With ln w = z'γ + u and ln wᵣ = x'β + (1 − α)·ln A + e, the probit coeff
 σ* = sd(u − e), and the coefficient of λ is b = (σᵤᵤ − σᵤₑ)/σ*. Everything follows once σ* is known.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from engines.errors import InputError, suggestion
-from engines.estimation.estimate import ChiSquareTest, Estimate
+from engines.estimation.estimate import ChiSquareTest, Estimate, Value
+from engines.findings import Finding, doubt, grave
 from engines.numerics.arrays import Floats
 
 Scale = Callable[[dict[str, float]], float]
+_SIGMA_STAR = "structural.sigma_star"
 
 
 def wage_only_terms(named: Sequence[str], participation: Sequence[str], outcome: Sequence[str]) -> list[str]:
@@ -30,38 +32,93 @@ def wage_only_terms(named: Sequence[str], participation: Sequence[str], outcome:
 def with_structural_values(
     estimate: Estimate, wage_only: Sequence[str], normalisation: str | None
 ) -> Estimate:
-    if wage_only:
-        scale, estimate = _minimum_distance(estimate, wage_only)
-    elif normalisation:
-        scale = _uncorrelated_scale if normalisation == "sigma_ue=0" else _unit_taste_scale
-    else:
+    """Values that no pair of errors can have are left out; `structural_findings` says why."""
+    if not (wage_only or normalisation):
         return estimate.note(
             "The reservation wage is not identified without a further assumption. Name terms in options.wage_only, "
             'or set options.normalisation to "sigma_ue=0" or "sigma_ee=1".'
         )
-    with np.errstate(all="ignore"):
-        sigma_star = scale(estimate.by_name())
-    if not 0 < sigma_star < np.inf:
-        assumption = "options.wage_only" if wage_only else f"the normalisation {normalisation}"
-        return estimate.warn(
-            f"No structural values: {assumption} implies no positive σ*, so the data contradict it."
-        )
-    derived = estimate.delta_method(lambda values: _structural_values(values, scale(values), wage_only))
+    derived, estimate = _solve(estimate, wage_only, normalisation)
+    if not derived[_SIGMA_STAR].estimate > 0:
+        return estimate
     if normalisation:
         assumed, value = normalisation.split("=")
-        derived[f"structural.{assumed}"] = derived[f"structural.{assumed}"]._replace(
-            estimate=float(value), std_error=None
+        derived[f"structural.{assumed}"] = Value(float(value), None)
+    if not _is_covariance(derived):
+        del derived["structural.sigma_ue"], derived["structural.sigma_ee"]
+    return estimate.with_derived(derived)
+
+
+def structural_findings(
+    estimate: Estimate, wage_only: Sequence[str], normalisation: str | None
+) -> list[Finding]:
+    if not (wage_only or normalisation):
+        return []
+    derived = _solve(estimate, wage_only, normalisation)[0]
+    sigma_star, error = derived[_SIGMA_STAR]
+    assumption = "options.wage_only" if wage_only else f"the normalisation {normalisation}"
+    remedy = (
+        "Name terms in options.wage_only that raise both the wage and participation, or do without the "
+        "structural values."
+    )
+    if not sigma_star > 0:
+        implied = f"σ* = {sigma_star:.3g}" if np.isfinite(sigma_star) else "no real σ*"
+        message = (
+            f"No structural values: {assumption} implies {implied}, but a standard deviation is positive."
+        )
+        if error and sigma_star > -2 * error:
+            return [
+                doubt("impossible-structural-value", f"{message} Sampling error can explain that.", remedy)
+            ]
+        return [grave("impossible-structural-value", f"{message} The data contradict it.", remedy)]
+    findings = []
+    if not _is_covariance(derived):
+        sigma_ue, sigma_ee = (derived[f"structural.sigma_{pair}"].estimate for pair in ("ue", "ee"))
+        findings.append(
+            doubt(
+                "impossible-structural-value",
+                f"σᵤₑ = {sigma_ue:.3g} and σₑₑ = {sigma_ee:.3g} belong to no pair of errors, since ρ lies "
+                "outside ±1. They are left out.",
+                'Use estimator = "ml", which keeps ρ in its range.',
+            )
         )
     if normalisation == "sigma_ee=1" and estimate.by_name()["errors.sigma"] > 1:
-        estimate = estimate.warn(
-            "With σᵤᵤ above 1, σₑₑ = 1 has two solutions; the one with the larger σ* is shown."
+        findings.append(
+            doubt(
+                "two-solutions",
+                "With σᵤᵤ above 1, σₑₑ = 1 has two solutions; the one with the larger σ* is shown.",
+                "Identify σ* by options.wage_only instead.",
+            )
         )
-    error = derived["structural.sigma_star"].std_error
     if error and sigma_star < 2 * error:
-        estimate = estimate.warn(
-            "σ* is within two standard errors of zero, so the structural values are weakly identified."
+        findings.append(
+            doubt(
+                "weakly-identified",
+                f"σ* is {sigma_star:.3g}, within two standard errors of zero, so the structural values are "
+                "weakly identified.",
+                remedy,
+            )
         )
-    return estimate.with_derived(derived)
+    return findings
+
+
+def _solve(
+    estimate: Estimate, wage_only: Sequence[str], normalisation: str | None
+) -> tuple[dict[str, Value], Estimate]:
+    """The structural values, possible or not, and the estimate with any test of them."""
+    scale: Scale = _uncorrelated_scale if normalisation == "sigma_ue=0" else _unit_taste_scale
+    if wage_only:
+        scale, estimate = _minimum_distance(estimate, wage_only)
+    with np.errstate(all="ignore"):
+        if not np.isfinite(scale(estimate.by_name())):
+            return {_SIGMA_STAR: Value(np.nan, None)}, estimate
+        derived = estimate.delta_method(lambda values: _structural_values(values, scale(values), wage_only))
+    return derived, estimate
+
+
+def _is_covariance(derived: Mapping[str, Value]) -> bool:
+    uu, ue, ee = (derived[f"structural.sigma_{pair}"].estimate for pair in ("uu", "ue", "ee"))
+    return ue**2 <= uu * ee
 
 
 def _mills_coefficient(values: dict[str, float]) -> float:
@@ -126,7 +183,7 @@ def _structural_values(
     sigma_uu = values["errors.sigma"] ** 2
     sigma_ue = sigma_uu - sigma_star * _mills_coefficient(values)
     structural = {
-        "structural.sigma_star": sigma_star,
+        _SIGMA_STAR: sigma_star,
         "structural.sigma_uu": sigma_uu,
         "structural.sigma_ue": sigma_ue,
         "structural.sigma_ee": sigma_star**2 - sigma_uu + 2 * sigma_ue,

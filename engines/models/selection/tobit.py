@@ -12,6 +12,7 @@ from engines.estimation.maximum_likelihood import maximise_likelihood, start_fro
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
 from engines.models.selection import kernels
@@ -46,14 +47,18 @@ class Tobit(Model):
         start = dict(zip(names, plain.coefficients, strict=True))
         start[SIGMA] = float(np.sqrt(self.sample.mean(plain.residuals**2))) or 1.0
         nearer = start_from_a_part(likelihood, self.sample, start, settings)
-        estimate = maximise_likelihood(likelihood, self.sample, nearer, settings).estimate(
-            settings.covariance
-        )
-        if hours.all():
-            return estimate.warn(
-                "Everyone in the sample works, so nothing is censored: this is least squares."
+        return maximise_likelihood(likelihood, self.sample, nearer, settings).estimate(settings.covariance)
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        if not self.sample.columns["hours"].all():
+            return []
+        return [
+            doubt(
+                "everyone-works",
+                "Everyone in the sample works, so nothing is censored: this is least squares.",
+                "Keep the non-workers in the sample, with 0 hours; leaving them out biases the coefficients.",
             )
-        return estimate
+        ]
 
     def interpret(self, estimate: Estimate) -> Estimate:
         """Effects on expected hours, Φ(z)·β, and on the chance of working, φ(z)·β/σ, with z = x'β/σ."""
