@@ -1,25 +1,16 @@
-"""The decorators for compiled code, and where that code is cached."""
+"""The decorators for compiled code."""
 
-import hashlib
-import os
-import pickle
-import re
-import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
-from pathlib import Path
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 
-from engines.folders import APPLICATION, is_writable, private_temporary
+from engines.numerics.kernel_cache import keep_compiled
 from engines.numerics.parts import Part, WithOwnParts
 
-_PATIENCE_SECONDS = 60
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -43,87 +34,11 @@ def _part(function: Function, **options: Any) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder = cache_folder(function.__module__)
-    # numba reads the folder when it decorates; restoring it leaves the user's own code alone.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     options |= {"no_cfunc_wrapper": True, "pipeline_class": WithOwnParts}
-    try:
-        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=folder is not None, **options)
-    finally:
-        numba.config.CACHE_DIR = previous
-    if folder and hasattr(compiled, "_cache"):
-        _guard(compiled, folder)
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        keep_compiled(compiled)
     return compiled
-
-
-def _guard(compiled: Any, folder: Path) -> None:
-    """numba lets a full disk or a damaged file stop the program, and two processes mix up their entries."""
-    store, compile_or_load = compiled._cache, compiled.compile
-
-    def forgiving(step: Callable[..., Any], *arguments: Any) -> Any:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            return step(*arguments)
-
-    def in_turn(signature: Any) -> Any:
-        """A process that needs what another is compiling waits for it, and then loads it."""
-        from filelock import FileLock
-
-        with global_compiler_lock, ExitStack() as held:
-            with suppress(OSError, NotImplementedError):
-                held.enter_context(FileLock(folder / f"{compiled.__name__}.lock", _PATIENCE_SECONDS))
-            return compile_or_load(signature)
-
-    store.load_overload = partial(forgiving, store.load_overload)
-    store.save_overload = partial(forgiving, store.save_overload)
-    compiled.compile = in_turn
-
-
-@cache
-def cache_folder(module: str) -> Path | None:
-    """A writable folder named after a module's compiled source, or None to compile in every process.
-
-    numba notices only edits to a kernel's own file, so the name covers the compiled files that it imports.
-    """
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(__file__).with_name("parts.py").read_bytes())
-    for name in sorted(_compiled_imports(module, set())):
-        digest.update(_compiled_source(name).encode())
-    read_only: list[Path] = []
-    for folder in (home / f"kernels-{digest.hexdigest()[:16]}" for home in _cache_homes()):
-        if not is_writable(folder):
-            read_only.append(folder)
-            continue
-        # numba ignores a cache that it cannot write to, so an administrator's is copied.
-        for shared in read_only if not any(folder.iterdir()) else ():
-            with suppress(OSError):
-                shutil.copytree(shared, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
-                for copied in (folder, *folder.iterdir()):
-                    copied.chmod(0o700)
-        return folder
-    return None
-
-
-def _compiled_imports(module: str, found: set[str]) -> set[str]:
-    if module not in found and (source := _compiled_source(module)):
-        found.add(module)
-        for package, names in re.findall(r"(?m)^from (engines\S*) import (\([^)]*|.*)", source):
-            for name in (package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))):
-                _compiled_imports(name, found)
-    return found
-
-
-@cache
-def _compiled_source(module: str) -> str:
-    """The text of one of the engine's modules; empty if it compiles nothing."""
-    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
-    source = path.read_text(encoding="utf-8") if path.is_file() else ""
-    return source if "numerics.jit import" in source else ""
-
-
-def _cache_homes() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield platformdirs.user_cache_path(APPLICATION)
-    yield from private_temporary()  # the cache holds code, so no other user may write to it
 
 
 @contextmanager
@@ -132,7 +47,8 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
     class Listener(event.Listener):
         def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"].py_func.__module__.startswith("engines."):
+            # Other libraries compile generated code, which has no module.
+            if (started.data["dispatcher"].py_func.__module__ or "").startswith("engines."):
                 announce()
 
         def on_end(self, ended: Any) -> None:

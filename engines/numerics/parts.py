@@ -24,6 +24,7 @@ class Part:
 
     def __init__(self, function: Callable[..., Any], alone: Callable[[Any], Any], **options: Any) -> None:
         update_wrapper(self, function)
+        self.targetoptions = options  # as on a kernel
         self._alone = cache(lambda: alone(function))
         compiled_for = cache(lambda arguments: _compile(function, arguments, options))
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
-from engines.numerics.jit import cache_folder
+from engines.numerics.kernel_cache import cache_folder
 from workbench.analyses.fitted import Fitted
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_study
@@ -13,7 +13,7 @@ from workbench.study.study import Study, load_study
 
 def compile_all(monitor: Monitor) -> str:
     """Every study with its analyses, and each model's first study in its variants. Returns the cache's folder."""
-    folder = cache_folder("engines.numerics.vector_math")
+    folder = cache_folder()
     if folder is None:
         raise InputError(
             "No folder can hold the compiled code. Set NUMBA_CACHE_DIR to one that you may write to."

@@ -2,38 +2,127 @@ import os
 import re
 import subprocess
 import sys
+from collections import namedtuple
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
-from engines.numerics import jit
+import engines
+from engines.numerics import jit, kernel_cache, vector_math
+from engines.numerics.fingerprint import fingerprint
 
-KERNEL = "engines.models.discrete_choice.reform_kernel"
+SOURCE = """
+@helper
+def part(x):
+    return x * TABLE[FIRST]
+
+@kernel
+def whole(x):
+    return part(x) + 1.0
+"""
 
 
-def test_a_cache_is_named_after_every_compiled_file_that_a_kernel_imports():
-    imported = jit._compiled_imports(KERNEL, set())
-    assert {"engines.models.discrete_choice.softmax", "engines.numerics.vector_math"} <= imported
-    assert "engines.economics.tax_kernel" not in imported
+def defined(source=SOURCE, **constants):
+    """The kernel as a new process would define it."""
+    space = {"TABLE": np.array([2.0, 3.0]), "FIRST": 0} | vars(jit) | constants
+    exec(source, space | {"__name__": "engines"}, found := {})
+    found["whole"].py_func.__globals__.update(found)
+    return found["whole"]
 
 
-def test_an_administrators_read_only_cache_is_copied(monkeypatch, tmp_path):
-    monkeypatch.setattr(jit, "_cache_homes", lambda: iter([tmp_path / "shared", tmp_path / "own"]))
-    shared = jit.cache_folder.__wrapped__(KERNEL)
-    (shared / "compiled").write_text("code")
-    monkeypatch.setattr(
-        jit, "is_writable", lambda folder, usual=jit.is_writable: folder != shared and usual(folder)
-    )
-    own = jit.cache_folder.__wrapped__(KERNEL)
-    assert own.parent == tmp_path / "own"
-    assert Path(own / "compiled").read_text() == "code"
+def run(kernel, argument=1.0):
+    """The answer, and whether it had to be compiled."""
+    return kernel(argument), bool(kernel.stats.cache_misses)
+
+
+@pytest.fixture(autouse=True)
+def homes(monkeypatch, tmp_path):
+    found = [tmp_path / "own"]
+    monkeypatch.setattr(kernel_cache, "_homes", lambda: iter(found))
+    monkeypatch.setattr(kernel_cache, "_folders", kernel_cache._folders.__wrapped__)
+    return found
+
+
+def test_a_kernel_is_compiled_again_when_what_it_freezes_changes_and_only_then():
+    assert run(defined()) == (3.0, True)
+    assert run(defined("\n\nUNUSED = 1  # moves every line\n" + SOURCE)) == (3.0, False)
+    assert run(defined(FIRST=1)) == (4.0, True)
+    assert run(defined(TABLE=np.array([5.0, 3.0]))) == (6.0, True)
+    assert run(defined(SOURCE.replace("x * T", "x - T"))) == (0.0, True)
+    assert fingerprint(defined(SOURCE.replace("@helper", "@scalar"))) != fingerprint(defined())
+
+
+def test_the_order_of_an_arguments_fields_counts():
+    source = "@kernel\ndef whole(pair):\n    return pair.a"
+    for fields in ("a b", "b a"):
+        assert defined(source)(namedtuple("Pair", fields)(**{"a": 1.0, "b": 2.0})) == 1.0
+
+
+def test_a_constant_read_through_its_module_counts(monkeypatch):
+    source = "@kernel\ndef whole(x):\n    return module.ADDED"
+    digests = set()
+    for value in (1, 2, 2.0):
+        monkeypatch.setattr(vector_math, "ADDED", value, raising=False)
+        digests.add(fingerprint(defined(source, module=vector_math)))
+    assert len(digests) == 3
+
+
+def test_the_name_of_every_kernel_is_the_same_at_another_path_and_in_another_process(tmp_path):
+    script = """
+import importlib, pkgutil, engines
+from engines.numerics.fingerprint import fingerprint
+for found in pkgutil.walk_packages(engines.__path__, "engines."):
+    for name, value in vars(importlib.import_module(found.name)).items():
+        if hasattr(value, "py_func"):
+            print(name, fingerprint(value))
+"""
+    root = Path(engines.__file__).parent
+    (tmp_path / "engines").symlink_to(root)
+    printed = [
+        subprocess.check_output(
+            [sys.executable, "-c", script], cwd=folder, env=os.environ | {"PYTHONHASHSEED": seed}, text=True
+        )
+        for seed, folder in (("1", root.parent), ("2", tmp_path))
+    ]
+    assert printed[0] == printed[1] != ""
+
+
+@pytest.mark.parametrize("damage", [lambda code: b"", lambda code: code[:900] + bytes(64) + code[964:]])
+def test_a_damaged_file_is_replaced(damage, tmp_path):
+    run(defined())
+    (file,) = tmp_path.rglob("*.nbc")
+    file.write_bytes(damage(file.read_bytes()))
+    assert run(defined()) == (3.0, True)
+    assert run(defined()) == (3.0, False)
+
+
+def test_an_administrators_cache_is_read_and_the_rest_goes_to_the_users_own(monkeypatch, homes, tmp_path):
+    homes.insert(0, tmp_path / "shared")
+    run(defined())
+    monkeypatch.setattr(kernel_cache, "is_writable", lambda folder: folder.parent.name != "shared")
+    assert run(defined()) == (3.0, False)
+    assert run(defined(FIRST=1)) == (4.0, True)
+    assert [len(list(home.rglob("*.nbc"))) for home in homes] == [1, 1]
+
+
+def test_only_our_own_compiling_is_announced():
+    heard, generated = [], {}
+    exec("def anonymous(x):\n    return x", generated)
+    generated["anonymous"].__module__ = None
+    with jit.announcing_compilation(lambda: heard.append(True)):
+        assert numba.njit(generated["anonymous"])(1) == 1
+        assert not heard
+        vector_math.fast_exp._alone.__wrapped__()(0.0)
+    assert heard
 
 
 @pytest.mark.slow
 def test_the_compile_command_compiles_every_kernel_once(tmp_path):
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-m", "workbench", "compile"], env=variables, check=True)
-    for path in Path(jit.__file__).parents[1].rglob("*.py"):
+    for path in Path(engines.__file__).parent.rglob("*.py"):
         for name in re.findall(r"@kernel\ndef (\w+)", path.read_text(encoding="utf-8")):
             # A second version is usually for an array that is not contiguous, and does not vectorise.
-            assert len(list(tmp_path.rglob(f"{path.parent.name}_*/{path.stem}.{name}-*.nbc"))) == 1, name
+            assert len(list(tmp_path.rglob(f"*{path.parent.name}.{path.stem}.{name}-*.nbc"))) == 1, name
