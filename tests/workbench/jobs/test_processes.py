@@ -179,5 +179,5 @@ def test_no_writable_home_and_no_network(tmp_path):
     )
     folder = Path(json.loads(printed)["run"])
     assert folder.is_relative_to(tmp_path)
-    assert list(tmp_path.rglob("*.nbi")), "the compiled kernels have a private cache"
+    assert list(tmp_path.rglob("*.nbc")), "the compiled kernels have a private cache"
     assert not folder.stat().st_mode & 0o077
