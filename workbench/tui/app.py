@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.widgets import ContentSwitcher, Footer
 
@@ -25,17 +26,30 @@ from workbench.tui.pages.runs import RunsPage
 from workbench.tui.pages.simulate import SimulatePage
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.shell import Shell
+from workbench.tui.tutor import Tutor
 from workbench.tutorials.lesson import Lesson
 
 _OF_A_RESULT = {"Results", "Simulate", "Lab"}
 
 
 class Workbench(Shell):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding(
+            "f8",
+            "tutorial",
+            "Tutorials",
+            show=False,
+            priority=True,
+            tooltip="Tutorials; in one, its next step",
+        ),
+        Binding("ctrl+g", "leave_tutorial", "Leave", show=False, priority=True, tooltip="Leave the tutorial"),
+    ]
+
     def __init__(self, opening: Opening | None = None, lesson: Lesson | bool = False) -> None:
         """`lesson` is one to begin, or True for the list of them."""
         super().__init__()
         self._opening, self._lesson, self.jobs = opening, lesson, JobQueue()
-        self.fits = Fits(self.jobs)
+        self.fits, self.tutor = Fits(self.jobs), Tutor(self)
         self.data_page = DataPage("Data", self.jobs)
         self.model_page = ModelPage("Model", self.jobs)
         self.estimate_page = EstimatePage("Estimate", self.jobs, self.fits)
@@ -68,6 +82,19 @@ class Workbench(Shell):
 
     def on_unmount(self) -> None:
         self.jobs.close()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        own = {"tutorial": len(self.screen_stack) == 1, "leave_tutorial": self.tutor.course is not None}
+        return own.get(action, super().check_action(action, parameters))
+
+    def action_tutorial(self) -> None:
+        if self.tutor.course:
+            self.tutor.go_on()
+        else:
+            self.tutor.offer_lessons()
+
+    def action_leave_tutorial(self) -> None:
+        self.tutor.leave()
 
     async def action_quit(self) -> None:
         folders = ", ".join(str(fit.run.folder) for fit in self.fits.active)

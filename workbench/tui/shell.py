@@ -1,4 +1,4 @@
-"""What surrounds the pages: the step bar, moving between steps, help, the palette and the tutorial panel."""
+"""What surrounds the pages: the step bar, moving between steps, help and the palette."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -19,8 +19,6 @@ from workbench.runs.preferences import remember
 from workbench.tui.appearance import first_theme
 from workbench.tui.help import Help
 from workbench.tui.pages.page import STEPS, GoTo, Page
-from workbench.tui.tutor import Lessons, Tutor
-from workbench.tutorials.lesson import load_lesson
 
 _BACK = {"Results": "Model", "Compare": "Runs", "Runs": "Data"}
 
@@ -31,15 +29,6 @@ class Shell(App[str]):
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (125, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "back", "Back", show=False, tooltip="Go back a step"),
-        Binding(
-            "f8",
-            "tutorial",
-            "Tutorials",
-            show=False,
-            priority=True,
-            tooltip="Tutorials; in one, its next step",
-        ),
-        Binding("ctrl+g", "leave_tutorial", "Leave", show=False, priority=True, tooltip="Leave the tutorial"),
         Binding("f9,question_mark", "help", "Help", key_display="F9", tooltip="Help on this page"),
         Binding("ctrl+q,q", "quit", "Quit", key_display="^q", tooltip="Quit; a fit goes on"),
         *(
@@ -53,7 +42,7 @@ class Shell(App[str]):
         super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
         self.animation_level = "none"  # every frame of an animation would cross the user's link
         self.step, self.reached = "Data", {"Data", "Runs"}
-        self.step_bar, self.tutor = Static(id="steps"), Tutor()
+        self.step_bar = Static(id="steps")
         theme = first_theme(self.console.color_system)
         self.theme = self._first_theme = theme if theme in self.available_themes else self.theme
 
@@ -81,11 +70,9 @@ class Shell(App[str]):
             self.notify(str(error), severity="error", markup=False, timeout=20)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action in ("go", "back", "tutorial", "help") and len(self.screen_stack) > 1:
+        if action in ("go", "back", "help") and len(self.screen_stack) > 1:
             return False
-        return {"back": self.step != "Data", "leave_tutorial": self.tutor.course is not None}.get(
-            action, True
-        )
+        return action != "back" or self.step != "Data"
 
     def action_go(self, step: str) -> None:
         if step in self.reached:
@@ -99,20 +86,6 @@ class Shell(App[str]):
         self.action_go(
             _BACK.get(self.step) or next((s for s in reversed(earlier) if s in self.reached), "Data")
         )
-
-    def action_tutorial(self) -> None:
-        async def begin(name: str | None) -> None:
-            with self.complaining():
-                if name:
-                    await self.tutor.begin(load_lesson(name))
-
-        if self.tutor.course:
-            self.tutor.go_on()
-        else:
-            self.push_screen(Lessons(), begin)
-
-    def action_leave_tutorial(self) -> None:
-        self.tutor.leave()
 
     def action_help(self) -> None:
         keys = [(self.get_key_display(key.binding), _purpose(key)) for key in self._own_keys(self.screen)]

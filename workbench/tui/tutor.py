@@ -1,8 +1,8 @@
 """The tutorial panel. It watches the real pages, and can also work them for a learner who asks to be shown."""
 
 import asyncio
-from contextlib import suppress
-from typing import TYPE_CHECKING, ClassVar, cast
+from contextlib import AbstractContextManager, suppress
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -16,14 +16,14 @@ from engines.errors import InputError
 from workbench.report.rendering import plain
 from workbench.runs.preferences import recall
 from workbench.runs.store import Run
-from workbench.tui.opening import find_opening
+from workbench.tui.opening import Opening, find_opening
+from workbench.tui.pages.page import Page
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.form import Form
-from workbench.tutorials.lesson import Lesson, lesson_files, lesson_title
+from workbench.tutorials.lesson import Lesson, lesson_files, lesson_title, load_lesson
 
 if TYPE_CHECKING:
-    from workbench.tui.app import Workbench
     from workbench.tutorials.course import Course
 
 _WATCH_SECONDS, _TRIES = 0.25, 40
@@ -53,18 +53,39 @@ class Lessons(ModalScreen[str | None]):
         self.dismiss(event.option.id)
 
 
+class Bench(Protocol):
+    """What the tutor needs of the screen."""
+
+    step: str
+
+    @property
+    def page(self) -> Page: ...
+    @property
+    def is_busy(self) -> bool: ...
+    def on_screen(self) -> dict[str, Any]: ...
+    def complaining(self) -> AbstractContextManager[None]: ...
+    def action_go(self, step: str) -> None: ...
+    async def open(self, opening: Opening) -> None: ...
+    async def open_reference(self, reference: str) -> None: ...
+
+
 class Tutor(Static):
-    def __init__(self) -> None:
+    def __init__(self, bench: Bench) -> None:
         super().__init__()
+        self.bench = bench
         self.course: Course | None = None
         self.text, self.display, self.is_showing = "", False, False
 
-    @property
-    def bench(self) -> "Workbench":
-        return cast("Workbench", self.app)
-
     def on_mount(self) -> None:
         self._timer = self.set_interval(_WATCH_SECONDS, self._watch_pages, pause=True)
+
+    def offer_lessons(self) -> None:
+        async def begin(name: str | None) -> None:
+            with self.bench.complaining():
+                if name:
+                    await self.begin(load_lesson(name))
+
+        self.app.push_screen(Lessons(), begin)
 
     async def begin(self, lesson: Lesson) -> None:
         from workbench.tutorials.course import Course
@@ -81,7 +102,7 @@ class Tutor(Static):
     def leave(self) -> None:
         self._timer.pause()
         self.course, self.display = None, False
-        self.bench.refresh_bindings()
+        self.app.refresh_bindings()
 
     def go_on(self) -> None:
         """To the next step; or, while this one is still asking, do what it asks."""
@@ -137,7 +158,7 @@ class Tutor(Static):
 
     async def _settled(self) -> None:
         """Every page has handled the messages that are waiting for it."""
-        for node in (self.bench, self.bench.page, self.bench):
+        for node in (self.app, self.bench.page, self.app):
             handled = asyncio.Event()
             node.call_after_refresh(handled.set)
             await handled.wait()
@@ -151,7 +172,7 @@ class Tutor(Static):
         elif verb == "go":
             bench.action_go(rest)
         elif verb == "press":
-            bench.simulate_key(rest)
+            self.app.simulate_key(rest)
         elif verb == "tab" and isinstance(page, TabbedPage) and rest in page.tabs.names:
             page.tabs.choose(rest)
         elif verb == "set":
