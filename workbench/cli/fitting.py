@@ -1,6 +1,5 @@
 """The commands that fit a study and examine the fit."""
 
-import shlex
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,6 +32,7 @@ from workbench.cli.output import (
     tell,
 )
 from workbench.files import CannotWrite
+from workbench.quoting import shown_command
 from workbench.report.analysis_tables import check_report, noise_report
 from workbench.report.blocks import Paragraph, messages
 from workbench.report.fit_tables import fit_report, histogram_charts
@@ -85,7 +85,7 @@ def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | No
         raise
     except KeyboardInterrupt:
         if run.folder.exists() and not run.has_result():
-            tell(f"Go on with: workbench resume {shlex.quote(str(run.folder))}")
+            tell(f"Go on with: {shown_command('resume', run.folder)}")
         raise
     if run.displaced:
         tell(f"The run that was in {run.folder} is now in {run.displaced}.")

@@ -1,9 +1,9 @@
 """A Monte Carlo experiment and a simulated sample as report blocks."""
 
-import shlex
 from collections.abc import Sequence
 
 from engines.errors import counted, listing
+from workbench.quoting import shown_command
 from workbench.report.blocks import (
     Block,
     Distributions,
@@ -126,15 +126,11 @@ def estimate_charts(record: Record, name: str) -> list[Block]:
 
 def simulation_report(record: Record, study: str) -> list[Block]:
     """`study` is what the user called the study, or the file that holds it."""
-    again = [
-        "workbench",
-        "fit",
-        *([record["study"]] if record["study"] else [study, "--data", record["file"]]),
-    ]
+    again = [record["study"]] if record["study"] else [study, "--data", record["file"]]
     return [
         Paragraph(f"Wrote {counted(record['rows'], 'simulated row')} to {record['file']}", "heading"),
         Paragraph(f"Simulated with seed {record['seed']}: {listing(record['simulated_columns'])}."),
-        Paragraph(f"Fit it with: {shlex.join(again)}"),
+        Paragraph(f"Fit it with: {shown_command('fit', *again)}"),
         *messages(record),
         *notes(record),
     ]

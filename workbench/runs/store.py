@@ -17,6 +17,7 @@ import platformdirs
 from engines.errors import Cancelled, InputError, suggestion
 from engines.folders import APPLICATION, is_writable, private_temporary
 from workbench.files import CannotWrite, partial_path, saving, write_whole
+from workbench.quoting import shown_command
 from workbench.runs.progress_log import ProgressLog
 from workbench.study.catalogue import absolute_path, earlier_edition
 from workbench.study.study import Study, load_study, write_study
@@ -132,7 +133,7 @@ class Run:
         self.about()
         if not self.has_result():
             advice = {
-                "interrupted": f"It was interrupted; go on with `workbench resume {self.folder}`.",
+                "interrupted": f"It was interrupted; go on with `{shown_command('resume', self.folder)}`.",
                 "failed": f"It failed. {self.progress.failure()}",
             }
             reason = advice.get(self.status(), "It is still running.")

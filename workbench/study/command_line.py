@@ -1,9 +1,9 @@
 """The command that fits a study, as changes to one that already has a name."""
 
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from workbench.quoting import shown_command
 from workbench.study.study import Study, load_study
 
 
@@ -21,9 +21,7 @@ def fit_command(study: Study, reference: str) -> str | None:
             changes.append(f"{key}={tomlkit.item(value).as_string()}")
     if load_study(reference, changes).as_dict() | {"title": ""} != study.as_dict() | {"title": ""}:
         return None
-    return shlex.join(
-        ["workbench", "fit", reference, *(word for change in changes for word in ("--set", change))]
-    )
+    return shown_command("fit", reference, *(word for change in changes for word in ("--set", change)))
 
 
 def _flat(entries: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Step 6: a Monte Carlo experiment, with the fit in hand as the truth."""
 
-import shlex
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,6 +10,7 @@ from textual.widgets import Static
 
 from engines.errors import InputError
 from workbench.jobs.job_queue import JobQueue
+from workbench.quoting import shown_command
 from workbench.report import lab_tables
 from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.rendering import Report
@@ -262,8 +262,8 @@ def _typed(form: Form, study: Study) -> dict[str, Any]:
 
 
 def _command(arguments: dict[str, Any]) -> str:
-    words = ["workbench", "montecarlo", arguments["source"]]
+    words = ["montecarlo", arguments["source"]]
     for key, value in arguments.items():
         for item in (value if isinstance(value, list) else [value]) if key != "source" else ():
             words += ["--set" if key == "changes" else f"--{key}", str(item)]
-    return shlex.join(words)
+    return shown_command(*words)

@@ -1,6 +1,5 @@
 """Step 2: the study, in a form made from the model's declaration."""
 
-import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from textual.timer import Timer
 from engines.errors import InputError
 from engines.models.registry import MODELS
 from workbench.jobs.job_queue import JobQueue
+from workbench.quoting import shown_command
 from workbench.report.blocks import Table
 from workbench.runs.store import Record
 from workbench.study.catalogue import samples, shipped
@@ -182,13 +182,13 @@ class ModelPage(Page):
             except InputError as error:
                 self.form.complain(str(error))
             else:
-                self._show_command(shlex.join(["workbench", "fit", str(path)]))
+                self._show_command(shown_command("fit", path))
 
         self.app.push_screen(SaveAs("Save the study as", "study.toml"), save)
 
     def _show_command(self, command: str) -> None:
         self.app.copy_to_clipboard(command)
-        self.notify(command, title="Repeat it with this (copied)", markup=False, timeout=20)
+        self.notify(command, title="Repeat it with this", markup=False, timeout=20)
 
     def _suggest_roles(self) -> None:
         """Only into a form whose columns are not all there yet."""

@@ -1,6 +1,5 @@
 """Step 4: the estimates, their warnings, and how well they fit."""
 
-import shlex
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -11,6 +10,7 @@ from textual.widgets import Static
 
 from workbench.analyses.reports import run_blocks
 from workbench.jobs.job_queue import JobQueue
+from workbench.quoting import shown_command
 from workbench.report.analysis_tables import check_report, noise_report
 from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.curve_charts import profile_report
@@ -82,7 +82,7 @@ class ResultsPage(TabbedPage):
         tab = self.tabs.value
         self._beside.set_class(tab == "Parameters", "wanted")
         if tab == "Parameters":
-            command = shlex.join(["workbench", "fit", f"{self.record['run']}/study.toml"])
+            command = shown_command("fit", f"{self.record['run']}/study.toml")
             self.view.show(
                 [*parameter_tables(self.record), Paragraph(f"Saved. Repeat it with: {command}", "note")]
             )

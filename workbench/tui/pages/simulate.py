@@ -10,6 +10,7 @@ from textual.containers import Horizontal
 from engines.errors import InputError
 from workbench.files import write_toml
 from workbench.jobs.job_queue import JobQueue
+from workbench.quoting import shown_command
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Paragraph, messages
 from workbench.report.curve_charts import supply_report
@@ -182,7 +183,7 @@ class SimulatePage(EditablePage):
                 if path and self.run:
                     write_toml(path, rules)
                     self.notify(
-                        f"Saved. Repeat it with: workbench reform {self.run.folder} --tax {path}",
+                        f"Saved. Repeat it with: {shown_command('reform', self.run.folder, '--tax', path)}",
                         markup=False,
                     )
             except InputError as error:

@@ -120,7 +120,7 @@ class TabbedPage(Page):
 
     def action_copy(self) -> None:
         self.app.copy_to_clipboard(as_text(self._shown()))
-        self.notify("Sent to your terminal's clipboard. In tmux, that needs: set -g set-clipboard on")
+        self.notify("Asked your terminal to copy this. Not all can: if nothing pastes, export it instead.")
 
     def _shown(self) -> list[Block]:
         return [*(block for block in self.context if block not in self.view.blocks), *self.view.blocks]
