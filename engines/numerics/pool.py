@@ -14,6 +14,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels call, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
+from engines.allowance import allowed_cores
 from engines.errors import InputError
 from engines.numerics.arrays import Ints
 
@@ -33,8 +34,7 @@ def thread_count() -> int:
             if not chosen.isdecimal() or int(chosen) < 1:
                 raise InputError(f"{variable} is '{chosen}'. Set it to a whole number, 1 or more.")
             return min(int(chosen), MOST_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+    return min(allowed_cores(), MOST_THREADS)
 
 
 def split(rows: Ints, size: int) -> list[Ints]:
