@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engines.analysis.processes import Helpers
+from engines.analysis.helpers import Helpers
 from engines.errors import Cancelled, InputError
 from engines.estimation.progress import Monitor
 from engines.numerics.pool import executor, keep_to_this_thread, serial_blas, thread_count

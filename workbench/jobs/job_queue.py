@@ -2,13 +2,12 @@
 
 import json
 import queue
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from engines.processes import Child
 from workbench.runs.store import Record
 
 ENDINGS = ("done", "failed", "cancelled")
@@ -17,16 +16,7 @@ _BRIEF = ("preview", "warm_up", "proofread")
 
 class Worker:
     def __init__(self) -> None:
-        # Its own session, so that closing the terminal does not stop a fit. -P keeps a user's own
-        # files, in the folder where they start the workbench, from being imported in place of ours.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "workbench.jobs.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-            encoding="utf-8",
-        )
+        self.process = Child("workbench.jobs.worker", detached=True)
         self._jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self.last: Job | None = None
         threading.Thread(target=self._listen, daemon=True).start()
@@ -40,26 +30,22 @@ class Worker:
     def submit(self, name: str, arguments: Record) -> "Job":
         self.last = job = Job(name, self)
         self._jobs.put(job)
-        assert self.process.stdin
-        with suppress(OSError):  # a worker that has died is reported by the listener
-            print(json.dumps({"job": name, "arguments": arguments}), file=self.process.stdin, flush=True)
+        self.process.send(json.dumps({"job": name, "arguments": arguments}))
         return job
 
     def release(self) -> None:
         """Let a fit run on to its end; stop anything else."""
         if self.last is None or self.last.has_ended or self.last.name != "fit":
             self.process.kill()
-        assert self.process.stdin
         with suppress(OSError):
             self.process.stdin.close()
 
     def _listen(self) -> None:
-        assert self.process.stdout
         job: Job | None = None
-        with self.process.stdout as lines, suppress(ValueError):  # a killed worker can leave half a line
-            for line in lines:
+        with self.process.stdout:
+            for message in self.process.messages():
                 job = job or self._jobs.get()
-                job.receive(json.loads(line))
+                job.receive(json.loads(message))
                 job = None if job.has_ended else job
         message = (
             f"The worker process stopped (exit status {self.process.wait()}). It may have run out of memory."

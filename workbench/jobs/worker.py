@@ -1,11 +1,9 @@
-"""The process that does the screen's work: one JSON job per line in, JSON events out.
+"""The process that does the screen's work: jobs in, events out. Both are JSON, so the screen needs no NumPy.
 
 It ends when its input closes, but only after a fit in hand is saved, so a dropped link loses nothing.
 """
 
 import json
-import os
-import sys
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -15,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from engines.errors import Cancelled, InputError
 from engines.estimation.progress import Event, Monitor
-from engines.startup import collect_garbage_rarely
+from engines.processes import parent
 from workbench.runs.store import Record, Run
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import data_source, load_study
@@ -123,19 +121,13 @@ def answer(job: Record, send: Send) -> Event:
 
 
 def main() -> None:
-    collect_garbage_rarely()
-    # Keep the pipe to ourselves, so that nothing a library prints can garble it.
-    pipe = os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(2, 1)
+    jobs, reply = parent()
 
-    def send(event: dict[str, Any]) -> None:
-        try:
-            print(json.dumps(event), file=pipe, flush=True)
-        except OSError:
-            os._exit(0)  # the screen is gone; a fit reports through its run folder, and is saved by now
+    def send(event: Event) -> None:
+        reply(json.dumps(event))
 
-    for line in sys.stdin:
-        send(answer(json.loads(line), send))
+    for job in jobs:
+        send(answer(json.loads(job), send))
 
 
 if __name__ == "__main__":
