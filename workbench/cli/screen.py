@@ -1,6 +1,9 @@
 """Opening the screen, plainly or on a lesson."""
 
+import os
 import sys
+import threading
+import time
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -12,6 +15,8 @@ from workbench.report.blocks import Block, Paragraph, Table
 from workbench.study.catalogue import samples, shipped
 from workbench.tui.opening import Opening, find_opening
 from workbench.tutorials.lesson import Lesson, lesson_files, lesson_title, load_lesson
+
+_HUNG_UP = 129
 
 
 def open_screen(reference: str | None, commands: Sequence[str]) -> int:
@@ -43,6 +48,13 @@ def _has_terminal() -> bool:
     return bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
 
 
+def _end_with_terminal() -> None:
+    """As the hang-up signal would, which may be ignored or never sent. A fit goes on in its own process."""
+    while os.isatty(0):
+        time.sleep(0.5)
+    os._exit(_HUNG_UP)  # Textual cannot shut down without its terminal
+
+
 def _run(opening: Opening | None, lesson: Lesson | bool) -> int:
     if not _has_terminal():
         raise InputError(
@@ -50,6 +62,7 @@ def _run(opening: Opening | None, lesson: Lesson | bool) -> int:
         )
     from workbench.tui.app import Workbench
 
+    threading.Thread(target=_end_with_terminal, daemon=True).start()
     app = Workbench(opening, lesson)
     if parting := app.run():
         print(parting)

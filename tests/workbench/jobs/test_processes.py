@@ -45,10 +45,10 @@ def has_ended(process):
 
 
 class Terminal:
-    def __init__(self, *arguments, **variables):
+    def __init__(self, *arguments, launcher=(), **variables):
         self.end, line = os.openpty()
         self.process = subprocess.Popen(
-            ["setsid", "--ctty", *WORKBENCH, *arguments],
+            ["setsid", "--ctty", *launcher, *WORKBENCH, *arguments],
             **dict.fromkeys(("stdin", "stdout", "stderr"), line),
             env=environment(COLUMNS="80", LINES="24", **variables),
         )
@@ -137,6 +137,15 @@ def test_an_idle_screen_sends_nothing_in_ascii_and_its_workers_go_with_it():
     assert terminal.shown.isascii()
     assert not re.search(rb"[\[;](3[0-8]|4[0-8]|9[0-7])[;m]", re.sub(rb"\[\d+;\d+H", b"", terminal.shown))
     assert workers
+    wait_for(lambda: all(map(has_ended, workers)))
+
+
+def test_the_screen_ends_with_its_terminal_when_the_hang_up_signal_is_ignored():
+    with Terminal(launcher=["sh", "-c", 'trap "" HUP; exec "$@"', "sh"]) as terminal:
+        terminal.until(b"5,634 rows")
+        workers = wait_for(psutil.Process(terminal.process.pid).children)
+        os.close(terminal.end)
+        terminal.process.wait(60)
     wait_for(lambda: all(map(has_ended, workers)))
 
 
