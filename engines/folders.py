@@ -12,7 +12,10 @@ def is_writable(folder: Path) -> bool:
     """Create the folder if need be, and try a file in it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not with tempfile, which on Windows takes a refusal for a clash of names, and tries two billion others.
+        trial = folder / f".trial-{os.urandom(8).hex()}"
+        trial.touch(exist_ok=False)
+        trial.unlink()
     except OSError:
         return False
     return True

@@ -1,6 +1,8 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
 import os
+import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,10 +42,20 @@ def replacing(path: Path, private: bool = False) -> Iterator[Path]:
             yield partial
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
-            partial.replace(path)
+            _put_in_place(partial, path)
         finally:
             with suppress(OSError):
                 partial.unlink()
+
+
+def _put_in_place(partial: Path, path: Path) -> None:
+    """Windows refuses while anyone has the old file open, as the screen or a virus scanner may for a moment."""
+    for _ in range(20 if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(0.05)
+    partial.replace(path)
 
 
 def partial_path(path: Path, writer: int | str) -> Path:

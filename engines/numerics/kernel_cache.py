@@ -23,6 +23,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
 
 from engines.folders import APPLICATION, is_writable, private_temporary
+from engines.locks import Lock
 from engines.numerics.fingerprint import fingerprint
 
 _PATIENCE_SECONDS = 60
@@ -41,10 +42,10 @@ def keep_compiled(kernel: Any) -> None:
         """A process that needs what another is compiling waits for it, and then loads it."""
         with global_compiler_lock, ExitStack() as held:
             if (folder := cache_folder()) and store.read(signature) is None:
-                from filelock import FileLock
-
-                with suppress(OSError, NotImplementedError):
-                    held.enter_context(FileLock(folder / f"{store.name(signature)}.lock", _PATIENCE_SECONDS))
+                lock = Lock(folder / f"{store.name(signature)}.lock")
+                held.callback(lock.release)
+                with suppress(OSError):
+                    lock.acquire(_PATIENCE_SECONDS)
             return compile_or_load(signature)
 
     kernel.compile = in_turn

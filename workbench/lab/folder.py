@@ -3,14 +3,13 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from engines.analysis.monte_carlo_summary import Figure, Fit, Replication
 from engines.errors import InputError, listing
+from engines.locks import Lock
 from workbench.analyses.reports import EXPERIMENT_SUMMARY
 from workbench.files import saving, write_whole
 from workbench.runs.store import FORMAT, Record, runs_home
@@ -30,20 +29,16 @@ class LabFolder:
         text = json.dumps({"format": FORMAT, **design}, indent=1, sort_keys=True, ensure_ascii=False) + "\n"
         name = f"{study.model}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"
         path = (path or runs_home() / "experiments" / name).absolute()
-        lock = FileLock(path / _LOCK)
-        with saving(path), suppress(NotImplementedError):  # some file systems have no locks
+        lock = Lock(path / _LOCK)
+        with saving(path):
             is_new = not (path / _DESIGN).is_file()
-            if is_new and path.exists() and (not path.is_dir() or set(path.iterdir()) - {path / _LOCK}):
+            if is_new and path.exists() and (not path.is_dir() or not all(map(lock.owns, path.iterdir()))):
                 raise InputError(
                     f"{path} already holds other files, and they will not be touched. Name a new or empty folder."
                 )
             path.mkdir(0o700, parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=2)  # a worker that has just been stopped may still have it
-            except Timeout:
-                raise InputError(
-                    f"Another workbench is running this experiment, in {path}. Wait for it."
-                ) from None
+            if not lock.acquire(patience=2):  # a worker that has just been stopped may still have it
+                raise InputError(f"Another workbench is running this experiment, in {path}. Wait for it.")
         try:
             if (path / _DESIGN).is_file():
                 cls(path)._check(json.loads(text))

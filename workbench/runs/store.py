@@ -6,25 +6,22 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import platformdirs
 
 from engines.errors import Cancelled, InputError, suggestion
 from engines.folders import APPLICATION, is_writable, private_temporary
+from engines.locks import Lock
 from workbench.files import CannotWrite, partial_path, saving, write_whole
 from workbench.quoting import shown_command
 from workbench.runs.progress_log import ProgressLog
 from workbench.study.catalogue import absolute_path, earlier_edition
 from workbench.study.study import Study, load_study, write_study
-
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
-
 
 FORMAT = 1
 _ABOUT, _STUDY, _TAX, _RESULT = "run.json", "study.toml", "tax.toml", "result.json"
@@ -54,11 +51,16 @@ def saved_runs() -> list["Run"]:
 
 @dataclass
 class Run:
-    """Whoever fits a run holds its lock. The system frees that when the process dies, however it dies."""
+    """Whoever fits a run holds its lock, which is free again once the process dies, however it dies.
+
+    The lock is released before the folder is renamed or removed: Windows and NFS keep a folder with an open file.
+    """
 
     folder: Path
     displaced: Path | None = None  # where the run that was in this folder has been moved to
-    _lock: "BaseFileLock | None" = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self._lock = Lock(self.folder / _LOCK)
 
     @classmethod
     def create(cls, study: Study, folder: Path | None = None) -> "Run":
@@ -153,31 +155,29 @@ class Run:
         self.release()
 
     def hold(self) -> "Run":
-        if not self._try_to_hold(patience=0.5):  # another workbench may only be looking
-            raise InputError(
-                f"Another workbench is fitting {self.folder}. Wait for it, or name another folder."
-            )
+        with saving(self.folder):
+            if not self._lock.acquire(patience=0.5):  # another workbench may only be looking
+                raise InputError(
+                    f"Another workbench is fitting {self.folder}. Wait for it, or name another folder."
+                )
         return self
 
     def release(self) -> None:
-        if self._lock:
-            self._lock.release()
-            self._lock = None
+        self._lock.release()
 
     def is_active(self) -> bool:
         """Whether some process is fitting it, or is about to."""
-        looking = Run(self.folder)
-        with suppress(CannotWrite):  # someone else's run, or one on a read-only disk
-            if self.folder.is_dir() and not looking._try_to_hold(patience=0):
-                return True
-        looking.release()
+        if self._lock.is_held():
+            return True
         is_new = time.time() - self.created < _HAND_OVER_SECONDS
         return is_new and not self.progress.path.exists() and not self.has_result()
 
     def discard(self) -> None:
         """Remove a run that never got a result, and put back any that it displaced."""
-        shutil.rmtree(self.folder, ignore_errors=True)
+        with suppress(OSError):
+            (self.folder / _ABOUT).unlink()  # it is then no run, so nobody takes it up
         self.release()
+        shutil.rmtree(self.folder, ignore_errors=True)
         if self.displaced:
             self.displaced.rename(self.folder)
 
@@ -185,6 +185,10 @@ class Run:
         if not _holds_only_a_run(self.folder):
             raise InputError(f"{self.folder} holds other files too, so it is left alone. Remove it by hand.")
         self.hold().discard()
+        if self.folder.exists():
+            raise InputError(
+                f"{self.folder} could not be removed whole. Close what uses it, and remove it by hand."
+            )
 
     def renamed(self, name: str) -> "Run":
         if not name.strip(". ") or Path(name).name != name or not name.isprintable() or len(name) > 100:
@@ -220,20 +224,6 @@ class Run:
         with saving(self.folder):
             (self.folder / _CANCEL).unlink(missing_ok=True)
 
-    def _try_to_hold(self, patience: float) -> bool:
-        from filelock import FileLock, Timeout
-
-        if self._lock is None:
-            lock = FileLock(self.folder / _LOCK, thread_local=False)
-            # A file system without locks cannot tell; the run is then taken to be free.
-            with saving(self.folder), suppress(NotImplementedError):
-                try:
-                    lock.acquire(timeout=patience)
-                except Timeout:
-                    return False
-                self._lock = lock
-        return True
-
     @classmethod
     def _claim(cls, folder: Path) -> "Run":
         taken = InputError(
@@ -241,10 +231,9 @@ class Run:
         )
         displaced = None
         if is_run(folder) and _holds_only_a_run(folder):
-            earlier = cls(folder).hold()
+            cls(folder).hold().release()
             aside = (folder.with_name(f"{folder.name}.earlier-{number}") for number in count(1))
             displaced = folder.rename(next(path for path in aside if not path.exists()))
-            earlier.release()
         elif folder.exists() and not (folder.is_dir() and _is_blank(folder)):
             raise taken
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -275,11 +264,12 @@ def is_run(folder: Path) -> bool:
 
 def _holds_only_a_run(folder: Path) -> bool:
     partials = [partial_path(Path(name), "*").name for name in _OWN_FILES]
-    return all(path.name in _OWN_FILES or any(map(path.match, partials)) for path in folder.iterdir())
+    others = (path for path in folder.iterdir() if not Lock(folder / _LOCK).owns(path))
+    return all(path.name in _OWN_FILES or any(map(path.match, partials)) for path in others)
 
 
 def _is_blank(folder: Path) -> bool:
-    return all(path.name == _LOCK and not path.stat().st_size for path in folder.iterdir())
+    return all(map(Lock(folder / _LOCK).owns, folder.iterdir()))
 
 
 def _new_folder(home: Path, name: str) -> Path:
