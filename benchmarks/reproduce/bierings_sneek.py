@@ -41,9 +41,9 @@ def stand_in(markets: str) -> Model:
 def fit(model: Model, estimator: str, **options: Any) -> Estimate:
     chosen = build_model(model.declaration, model.sample, estimator, {**model.options, **options})
     estimate = fit_model(chosen, {}, {}, Monitor())
-    for warning in estimate.warnings:
-        if "converge" in warning:
-            print(f"{estimator} {options}: {warning}")
+    for found in estimate.findings:
+        if not estimate.converged or found.code == "failed-replications":
+            print(f"{estimator} {options}: {found.text}")
     return estimate
 
 

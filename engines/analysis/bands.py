@@ -1,11 +1,12 @@
 """Confidence bands for any figure: its quantiles over draws from the estimator's distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from engines.errors import InputError
+from engines.estimation.band_coordinates import BandCoordinate, made_normal
 from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import SPREAD
 from engines.estimation.progress import Monitor
@@ -66,7 +67,8 @@ def with_bands(
                 point, point, point, point, ("Every parameter is fixed, so the bands have no width.",)
             )
         monitor.stage(f"Bands, {request.draws:,} parameter draws")
-        drawn = figures(model.admissible_draws(estimate, parameter_draws(estimate, request)), monitor)
+        vectors = parameter_draws(estimate, request, model.band_coordinates(estimate))
+        drawn = figures(model.admissible_draws(estimate, vectors), monitor)
         # The draws may be simulated more coarsely than the estimate; moving them onto it removes that error.
         drawn = drawn[..., 1:] + (point - drawn[..., 0])[..., None]
         usable = np.isfinite(drawn[np.isfinite(point)]).all(axis=0)
@@ -82,8 +84,10 @@ def with_bands(
         return Bands(point, lower, median, upper, tuple(warnings))
 
 
-def parameter_draws(estimate: Estimate, request: BandRequest) -> Vectors:
-    """The estimate, followed by normal draws around it on the scale that was searched.
+def parameter_draws(
+    estimate: Estimate, request: BandRequest, coordinates: Sequence[BandCoordinate] = ()
+) -> Vectors:
+    """The estimate, followed by normal draws around it: in `coordinates`, and else on the scale searched.
 
     Draws with a negative variance are passed over. Setting it to zero would part it from the coefficients
     that move with it.
@@ -96,10 +100,15 @@ def parameter_draws(estimate: Estimate, request: BandRequest) -> Vectors:
         np.zeros(1, np.int64)
     )[0]
     moves = square_root(estimate.covariance[np.ix_(moving, moving)] / np.outer(slopes, slopes)) @ normal
+    centre, names = estimate.by_name(), [estimate.names[k] for k in moving]
+    every = {name: np.full(normal.shape[1], value) for name, value in centre.items()}
     with np.errstate(invalid="ignore"):
-        drawn = np.array(
-            [t.to_value(t.to_free(value) + move) for (t, value), move in zip(pairs, moves, strict=True)]
+        for name, (transform, value), move in zip(names, pairs, moves, strict=True):
+            every[name] = transform.to_value(transform.to_free(value) + move)
+        every = made_normal(
+            coordinates, every, centre, dict(zip(names, slopes[:, None] * moves, strict=True))
         )
+    drawn = np.array([every[name] for name in names])
     vectors = np.repeat(estimate.values[:, None], 1 + request.draws, axis=1)
     vectors[moving, 1:] = drawn[:, np.argsort(np.isnan(drawn).any(axis=0), kind="stable")[: request.draws]]
     return dict(zip(estimate.names, vectors, strict=True))

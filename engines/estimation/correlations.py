@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from engines.errors import InputError, listing
+from engines.findings import Finding, doubt
 from engines.numerics.arrays import Floats
 
 _NEARLY_SINGULAR = 1e-3
@@ -50,10 +51,15 @@ class Correlations:
             "together: their matrix is not positive definite. Change them in [start] or [fixed]."
         )
 
-    def warnings(self, values: Mapping[str, float]) -> list[str]:
+    def findings(self, values: Mapping[str, float]) -> list[Finding]:
         if np.linalg.eigvalsh(self.matrix(values)).min(initial=1) > _NEARLY_SINGULAR:
             return []
         return [
-            f"The matrix of {listing(list(self.places))} is nearly singular: one error is almost a "
-            "combination of the others. Hold one of these correlations in [fixed], or simplify the model."
+            doubt(
+                "singular-correlations",
+                f"The matrix of {listing(list(self.places))} is nearly singular: one error is almost a "
+                "combination of the others.",
+                "Hold one of these correlations in [fixed], or simplify the model.",
+                self.places,
+            )
         ]

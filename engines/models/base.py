@@ -10,6 +10,7 @@ import numpy as np
 
 from engines.declaration import Declaration
 from engines.economics.budget import Budget
+from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
@@ -126,6 +127,10 @@ class Model(ABC):
     def forecast_findings(self, values: Values) -> list[Finding]:
         """Doubts about the expected outcomes at these values."""
         return []
+
+    def band_coordinates(self, estimate: Estimate) -> Sequence[BandCoordinate]:
+        """What bands should draw as normal, where the parameters' own scales would leave a curved ridge."""
+        return ()
 
     def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
         """Normal draws around the estimate, moved onto the scale and the region that the model searched."""

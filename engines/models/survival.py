@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engines.findings import Finding
 from engines.models.diagnostics import Curves
 from engines.models.histogram import Histogram, cut_labels, round_cuts
+from engines.models.misfit import far_apart
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.pool import in_order, split
 
@@ -16,6 +18,7 @@ CumulativeHazard = Callable[[Ints, Floats], Floats]
 
 _ENOUGH_AT_RISK = 10
 _CURVE_STEPS = 40
+_SURVIVAL_GAPS = (0.075, 0.15)
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,15 @@ class Durations:
         """The Kaplan–Meier estimate at the given ages."""
         steps, surviving = self.kaplan_meier(start)
         return np.append(1.0, surviving)[np.searchsorted(steps, ages, side="right")]
+
+    def log_survival_errors(self, ages: Floats, start: float) -> Floats:
+        """Aalen's standard error of the cumulative hazard from `start` to each age."""
+        exits = np.flatnonzero(self.ended & (self.length >= start))
+        exits = exits[np.argsort(self.length[exits])]
+        steps = self.weights[exits] / self._at_risk(self.length[exits], self.weights)
+        return np.sqrt(
+            np.append(0.0, np.cumsum(steps**2))[np.searchsorted(self.length[exits], ages, "right")]
+        )
 
     def first_reliable_age(self) -> float:
         """With delayed entry few are at risk early on, and one exit there would pull the whole curve down."""
@@ -80,6 +92,21 @@ class SurvivalFit:
     observed: Floats
     predicted: Floats
     cuts: Floats  # round ages, which are among `ages`
+    errors: Floats  # of `observed`
+
+    def findings(self, spells: str) -> list[Finding]:
+        """At the age where the curves are furthest apart, beyond chance."""
+        gaps = self.predicted - self.observed
+        at = int(np.argmax(np.abs(gaps) - 4 * self.errors))
+        return far_apart(
+            f"The model predicts that {self.predicted[at]:.0%} of {spells} outlast {self.ages[at]:.3g}, and the "
+            f"data have {self.observed[at]:.0%}.",
+            "Compare the survival curves in `workbench check`. A person's exit rate is constant in this model: "
+            "give rounded lengths as intervals where it can, and add covariates or heterogeneity to offers.",
+            gaps[at],
+            self.errors[at],
+            _SURVIVAL_GAPS,
+        )
 
     def curves(self, title: str) -> Curves:
         label = "share still running" + (f", of those that reach {self.ages[0]:g}" if self.ages[0] else "")
@@ -116,4 +143,8 @@ def compare_survival(spells: Durations, cumulative_hazard: CumulativeHazard, blo
     exits, exposure = np.sum(list(in_order(totals, split(np.arange(len(spells.length)), block))), axis=0)
     rate = np.divide(exits, exposure, out=np.zeros(len(exits)), where=exposure > 0)
     predicted = np.exp(-np.append(0.0, np.cumsum(rate * np.diff(ages))))
-    return SurvivalFit(ages, spells.survival(ages, start), predicted, cuts)
+    observed = spells.survival(ages, start)
+    # Before the first exit, Aalen's error is 0. The model's own expected exits give one there.
+    expected = np.sqrt(np.append(0.0, np.cumsum(rate * np.diff(ages) ** 2 / np.maximum(exposure, 1e-300))))
+    errors = np.maximum(spells.log_survival_errors(ages, start), expected) * np.maximum(observed, predicted)
+    return SurvivalFit(ages, observed, predicted, cuts, errors)

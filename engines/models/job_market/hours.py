@@ -9,12 +9,14 @@ import numpy as np
 
 from engines.errors import InputError, listing
 from engines.estimation.parameters import Transform
+from engines.findings import Finding, doubt
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
 NO_JOB = -1
 MOST_POINTS = 200
 ROUNDING = 1e-9
+_FAR_ABOVE = 1.5  # times the top of the grid
 # Linear, so that draws for a band keep the last group's probability unbiased.
 PROBABILITY = Transform("probability", "from 0 to 1", lambda value: 0 <= value <= 1)
 
@@ -83,10 +85,10 @@ class OfferedHours:
         """The nearest point, or the lower of two; NO_JOB for hours that are 0 or unknown."""
         return np.where(hours > 0, np.searchsorted((self.points[:-1] + self.points[1:]) / 2, hours), NO_JOB)
 
-    def check_scale(self, sample: Sample, hours: Floats) -> list[str]:
-        """Refuse hours that are in other units than the grid, and warn of the odd one far beyond it."""
+    def check_scale(self, sample: Sample, hours: Floats) -> None:
+        """Refuse hours that are in other units than the grid."""
         top, jobs = self.points[-1], int(np.sum(hours > 0))
-        above, below = hours > 1.5 * top, (hours > 0) & (hours < 0.5 * self.points[0])
+        above, below = hours > _FAR_ABOVE * top, (hours > 0) & (hours < 0.5 * self.points[0])
         if above.sum() > 0.25 * jobs:
             source = sample.sources.get("hours", "hours")
             source = source if source.isidentifier() else f"({source})"
@@ -99,9 +101,16 @@ class OfferedHours:
                 f"hours: {below.sum():,} of {jobs:,} jobs are far below the grid's first point of "
                 f"{self.points[0]:g}. Give options.grid in the units of the data."
             )
-        if not above.any():
+
+    def beyond_grid(self, sample: Sample, hours: Floats) -> list[Finding]:
+        top = self.points[-1]
+        if not (above := hours > _FAR_ABOVE * top).any():
             return []
         return [
-            f"hours: up to {np.nanmax(hours):g} in {sample.name_rows(above)}, which count as {top:g}, the "
-            "top of the grid. Check that this is no code for missing, or extend options.grid."
+            doubt(
+                "hours-beyond-grid",
+                f"hours: up to {np.nanmax(hours):g} in {sample.name_rows(above)}, which count as {top:g}, the "
+                "top of the grid.",
+                "Check that this is no code for missing, or extend options.grid.",
+            )
         ]

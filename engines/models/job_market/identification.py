@@ -7,12 +7,12 @@ import numpy as np
 from engines.errors import listing
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
 from engines.estimation.flat_directions import flat_through
-from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.maximum_likelihood import Maximum, spread_at_bound
 from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
-from engines.findings import from_text
+from engines.findings import Finding, doubt, grave
 from engines.models.job_market.coordinates import Coordinates
 from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD
 from engines.models.job_market.model import MarketModel
@@ -20,21 +20,7 @@ from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
 from engines.numerics.levels import Z_95
 
 # A standard error on a log scale beyond which the usual interval spans a factor of over 2,500.
-_VAGUE = 2.0
-_BOUNDS = {
-    BETA: f"{BETA} is at its bound of 0: the data show no income effect of the sign that this utility needs. "
-    "It has no standard error, and the others are those of the model without it.",
-    GAMMA: f"{GAMMA} is at its lower bound: hours do not rise with the wage, as this utility needs. It is held "
-    "just above 0, with no standard error, and responses to the wage rest on that.",
-}
-
-
-def _at_floor(name: str) -> str:
-    return _BOUNDS.get(
-        name,
-        f"{name} is at its lower bound: the data show no such variation. It is held just above 0, with no "
-        "standard error. The lowest accepted wages can then weigh heavily, so check them for errors.",
-    )
+_WEAK = 2.0
 
 
 def reported_estimate(
@@ -42,35 +28,41 @@ def reported_estimate(
 ) -> Estimate:
     searched = maximum.estimate(settings.covariance)
     status = dict(zip(searched.names, searched.status, strict=True))
-    failures = 0 if searched.converged else 1
-    warnings = list(searched.warnings[:failures])
-    bounds = dict(zip(maximum.at_bound, searched.warnings[failures:], strict=True))
+    bounds = set(maximum.at_bound)
+    findings = [] if searched.converged else [maximum.failure()]
     if searched.converged and (flat := _flat_through_bounds(maximum, searched)):
         searched = replace(searched, converged=False)
         status |= dict.fromkeys(flat, UNRELIABLE)
-        bounds = {name: text for name, text in bounds.items() if name not in flat}
-        warnings.append(
-            f"Not converged. The data cannot identify {listing(flat)}: the likelihood is flat in that "
-            "direction. Remove a term, or hold one of them in [fixed]."
+        bounds -= set(flat)
+        findings.append(
+            grave(
+                "not-identified",
+                f"Not converged. The data cannot identify {listing(flat)}: the likelihood is flat in that "
+                "direction.",
+                "Remove a term, or hold one of them in [fixed].",
+                flat,
+            )
         )
-    if searched.converged and (vague := _vague(coordinates, searched)):
-        status |= dict.fromkeys(vague, UNRELIABLE)
-        warnings.append(
-            f"The data barely identify {listing(vague)}: the likelihood is so flat that a standard error would "
-            "mean nothing. Remove terms, join groups of hours, or hold one of these in [fixed]."
+    if searched.converged and (weak := _weakly_identified(coordinates, searched)):
+        status |= dict.fromkeys(weak, UNRELIABLE)
+        findings.append(
+            doubt(
+                "weakly-identified",
+                f"The data barely identify {listing(weak)}: the likelihood is so flat that a standard error "
+                "would mean nothing.",
+                "Remove terms, join groups of hours, or hold one of these in [fixed].",
+                weak,
+            )
         )
     ratios: dict[str, Value] = {}
     if searched.converged and coordinates.in_ratios and _has_no_scale(searched, status[GAMMA]):
-        warnings.append(
-            _no_scale_warning(status[GAMMA] == AT_BOUND, len(model.sample.designs["offers"].terms) > 1)
-        )
-        bounds.pop(GAMMA, None)
+        findings.append(_no_scale(status[GAMMA] == AT_BOUND, len(model.sample.designs["offers"].terms) > 1))
+        bounds.discard(GAMMA)
         status[GAMMA] = UNRELIABLE
         ratios = _ratios(searched, status, settings)
-    warnings += [
-        _at_floor(name) if name in {BETA, *coordinates.kept_off_zero} else text
-        for name, text in bounds.items()
-    ]
+    # The model's `assess` explains the other bounds.
+    plain = bounds - {BETA, *coordinates.kept_off_zero}
+    findings += [spread_at_bound(name) for name in maximum.at_bound if name in plain]
 
     names, values = [parameter.name for parameter in model.parameters], searched.by_name()
     reported = coordinates.reported(values) | dict(settings.fixed)
@@ -95,7 +87,7 @@ def reported_estimate(
         values=np.array([reported[name] for name in names]),
         covariance=jacobian @ searched.covariance @ jacobian.T,
         status=tuple(final_status(row, name) for row, name in enumerate(names)),
-        findings=from_text(*warnings),
+        findings=tuple(findings),
         derived=ratios,
     )
 
@@ -108,28 +100,26 @@ def _flat_through_bounds(maximum: Maximum, searched: Estimate) -> list[str]:
     return flat_through(maximum.at_bound, objective, searched.by_name())
 
 
-def _vague(coordinates: Coordinates, searched: Estimate) -> list[str]:
+def _weakly_identified(coordinates: Coordinates, searched: Estimate) -> list[str]:
     """The parameters of any index that is itself hardly known. Terms that are merely collinear pass."""
     errors = dict(zip(searched.names, np.sqrt(np.diag(searched.covariance)), strict=True))
     values, units = searched.by_name(), coordinates.index_units
     tastes = 3 * (units[RESERVATION] + values[SIGMA_TASTE])
-    limits = {RESERVATION: tastes, TASTE_SPREAD: tastes, LOG_WAGE: _VAGUE / 2, LOG_RATE: _VAGUE}
-    vague = []
+    limits = {RESERVATION: tastes, TASTE_SPREAD: tastes, LOG_WAGE: _WEAK / 2, LOG_RATE: _WEAK}
+    weak = []
     for number, index in enumerate(coordinates.indices):
         names = [parameter.name for parameter in index.parameters]
         if not names:
             continue
-        limit = _VAGUE if number >= COMMON + len(coordinates.extras) else limits.get(number, np.inf)
+        limit = _WEAK if number >= COMMON + len(coordinates.extras) else limits.get(number, np.inf)
         if index.parameters[0].transform is POSITIVE:
-            limit = _VAGUE * values[names[0]]
+            limit = _WEAK * values[names[0]]
         matrix = np.ones((1, 1)) if index.matrix is None else index.matrix
         moments = matrix.T @ matrix / len(matrix)
         if np.sum(moments * searched.select(names).covariance) > limit**2:
             sizes = np.array([errors[name] for name in names]) * np.sqrt(np.diag(moments))
-            vague += [
-                name for name, size in zip(names, sizes, strict=True) if size >= min(limit, sizes.max())
-            ]
-    return vague
+            weak += [name for name, size in zip(names, sizes, strict=True) if size >= min(limit, sizes.max())]
+    return weak
 
 
 def _has_no_scale(searched: Estimate, status: str) -> bool:
@@ -138,17 +128,19 @@ def _has_no_scale(searched: Estimate, status: str) -> bool:
     return status == AT_BOUND or bool(Z_95 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
 
 
-def _no_scale_warning(is_at_bound: bool, has_offer_terms: bool) -> str:
+def _no_scale(is_at_bound: bool, has_offer_terms: bool) -> Finding:
     cause = (
         f"the likelihood rises as {GAMMA} grows without limit, so it is held at a large value"
         if is_at_bound
         else f"{GAMMA} could be any number of times as large"
     )
-    return (
+    return doubt(
+        "no-utility-scale",
         f"The data cannot identify the scale of utility: {cause}. The same goes for {BETA}, the taste terms, "
-        f"{SIGMA_TASTE} and desired hours. Only their ratios are known, as the derived threshold_wage. "
+        f"{SIGMA_TASTE} and desired hours. Only their ratios are known, as the derived threshold_wage.",
         f"Hold {GAMMA} in [fixed]"
-        + (", or take covariates out of the offers equation." if has_offer_terms else ".")
+        + (", or take covariates out of the offers equation." if has_offer_terms else "."),
+        [GAMMA],
     )
 
 

@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.errors import InputError
+from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.likelihood import Hessian, Likelihood, even_blocks
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
+from engines.models.job_market.bounds import bound_findings, empty_groups
 from engines.models.job_market.coordinates import Coordinates, Probabilities, keeps_ratios, scales_with_gamma
 from engines.models.job_market.hours import NO_JOB, OfferedHours
 from engines.models.job_market.market import Extra, Integral, Market, Units
@@ -138,23 +141,29 @@ class MarketModel(Model):
         gradient = np.array([slopes.get(name, 0.0) if chance else 0.0 for name in estimate.names])
         return estimate.with_derived({last: estimate.with_gradient(chance, gradient)})
 
-    def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
-        """With offered hours, the draws are made normal in the ratios to γ and in 1/γ, as those were searched."""
-        centre = estimate.by_name()
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        findings = bound_findings(self.coordinates, estimate)
+        if self.offered:
+            findings += self.offered.beyond_grid(self.sample, self.job_hours)
+            findings += empty_groups(self.offered, self.jobs_by_group(), estimate)
+        return findings
+
+    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+        """With offered hours: 1/γ and the ratios to γ, as those were searched."""
         if not (self.offered and keeps_ratios(estimate.with_status(FIXED))):
-            return vectors
-        move = vectors[GAMMA] / centre[GAMMA] - 1
-        # 1/γ has moved by −move, to first order. It stops short of 0, where nothing changes any more.
-        shrink = np.maximum(1 - move, 1e-3)
-        return {
-            **vectors,
-            **{
-                name: (vectors[name] - centre[name] * move) / shrink
-                for name in vectors
-                if scales_with_gamma(name)
-            },
-            GAMMA: centre[GAMMA] / shrink,
-        }
+            return []
+        # 1/γ stops short of 0, where nothing changes any more.
+        least = 1e-3 / estimate.by_name()[GAMMA]
+
+        def ratio(name: str) -> BandCoordinate:
+            return BandCoordinate(lambda v: v[name] / v[GAMMA], lambda ratio, v: {name: ratio * v[GAMMA]})
+
+        return [
+            BandCoordinate(
+                lambda v: 1 / v[GAMMA], lambda inverse, _: {GAMMA: 1 / np.maximum(inverse, least)}
+            ),
+            *(ratio(name) for name in estimate.names if scales_with_gamma(name)),
+        ]
 
     def check_values(self, values: Values) -> None:
         if self.offered:

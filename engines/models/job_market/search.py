@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.errors import InputError, counted, listing
+from engines.errors import InputError, counted
 from engines.estimation.equations import Equations
 from engines.estimation.estimate import AT_BOUND, Estimate
 from engines.estimation.flat_directions import with_flat_directions
@@ -16,6 +16,7 @@ from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.estimation.solution import DISTANCE, solve_equations
+from engines.findings import doubt, grave
 from engines.models.base import Values
 from engines.models.job_market.coordinates import LogOdds, keeps_ratios
 from engines.models.job_market.hours import NO_JOB, ROUNDING
@@ -26,7 +27,7 @@ from engines.models.job_market.model import MarketModel, Rule
 _ROUGH_STEPS, _MOST_ROUNDS = 100, 4
 _NEARLY_ROUGH = 0.9 * ROUGH  # bounds are settled, and Hessians are fewer
 _EVALUATION_TOLERANCE = 1e-5
-_INEXACT = 0.1  # in the log-likelihood
+_INEXACT, _VERY_INEXACT = 0.1, 2.0  # in the log-likelihood
 
 
 class _Reporting(Monitor):
@@ -117,9 +118,12 @@ class Search:
             self.estimate(maximum), log_likelihood=model.sample.total(accuracy.by_row), iterations=iterations
         )
         if not (error := max(accuracy.error, gap)) < _INEXACT:
-            estimate = estimate.warn(
-                f"The integrals are inexact: more nodes change the log-likelihood by {error:.2g}. One "
-                "spread is tiny or huge beside the others; hold it in [fixed], or compare with sml."
+            estimate = estimate.with_findings(
+                (doubt if error < _VERY_INEXACT else grave)(
+                    "inexact-integrals",
+                    f"The integrals are inexact: more nodes change the log-likelihood by {error:.2g}.",
+                    "One spread is tiny or huge beside the others; hold it in [fixed], or compare with sml.",
+                )
             )
         return maximum, estimate, rule
 
@@ -161,15 +165,10 @@ class Search:
         counts = zip(self.model.offered.names, self.model.jobs_by_group(), strict=True)
         values = self.coordinates.reported(maximum.values())
         empty = [name for name, n in counts if not (n or values[name] or name in self.settings.fixed)]
-        if not empty:
-            return estimate
         status = tuple(
             AT_BOUND if p in empty else s for p, s in zip(estimate.names, estimate.status, strict=True)
         )
-        return replace(estimate, status=status).warn(
-            f"{listing(empty)}: no observed job has those hours, so the probability is at its bound of 0. To "
-            "avoid that, join them to their neighbours in options.groups."
-        )
+        return replace(estimate, status=status)
 
     def _finish(self, rule: Rule, start: Values, tolerance: float) -> Maximum:
         """What the last climb left at a bound stays there, unless the likelihood now rises away from it."""

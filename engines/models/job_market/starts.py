@@ -29,7 +29,7 @@ def wage_start(model: MarketModel, fixed: Values, selection: float) -> dict[str,
         names = [p.name for p in linear_parameters("wage", model.sample.designs["wage"])]
         if free := [name for name in (*names, SIGMA_WAGE) if name not in fixed]:
             raise InputError(
-                f"wage: none is observed, so {listing(free, most=3)} cannot be estimated. Check the "
+                f"wage: none is observed, so {listing(free, most=len(free))} cannot be estimated. Check the "
                 "column, or hold the wage equation in [fixed]."
             )
         return {}

@@ -58,7 +58,7 @@ def diagnose(
     covariates = sample.designs["wage"]
     return Diagnostics(
         shares={
-            "want work and have none": float(sample.mean(predicted[:, 0] - desired[:, 0])),
+            "want work and have none": max(float(sample.mean(predicted[:, 0] - desired[:, 0])), 0.0),
             "get no offer at all": float(sample.mean(np.exp(-rate))),
         },
         figures={"mean number of offers": float(sample.mean(rate))},

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from engines.errors import InputError
-from engines.estimation.estimate import Estimate
+from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding, grave
 from engines.models.base import Forecast, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, shares
@@ -72,16 +73,12 @@ class JobOffers(MarketModel):
 
     def estimate(self, settings: Settings) -> Estimate:
         sample, works = self.sample, self.point != NO_JOB
-        warnings = self.offered.check_scale(sample, self.job_hours)
+        self.offered.check_scale(sample, self.job_hours)
         if not works.any() and any(parameter.name not in settings.fixed for parameter in self.parameters):
             raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
         search = Search(self, settings)
         start = search.starting_values(lambda: [self._default_start({**settings.start, **settings.fixed})])
         estimate = search.by_simulation(start) if self.is_simulated else search.by_quadrature(start)[1]
-        if works.all() and not search.is_evaluation:
-            warnings.append(
-                "Everyone in the sample works. The model explains non-workers too: leaving them out biases it."
-            )
         has_wage = ~np.isnan(sample.columns["wage"])
         if (unseen := works & ~has_wage).any():
             estimate = estimate.note(
@@ -89,7 +86,19 @@ class JobOffers(MarketModel):
             )
         if (unused := ~works & has_wage).any():
             estimate = estimate.note(f"wage: not used in {sample.name_rows(unused)}, where hours are 0.")
-        return estimate.warn(*warnings)
+        return estimate
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        findings = super().assess(estimate)
+        if (self.point != NO_JOB).all() and len(estimate.with_status(FIXED)) < len(estimate.names):
+            findings.append(
+                grave(
+                    "everyone-works",
+                    "Everyone in the sample works. The model explains non-workers too: leaving them out biases it.",
+                    "Include those who do not work, with hours of 0.",
+                )
+            )
+        return findings
 
     def interpret(self, estimate: Estimate) -> Estimate:
         estimate = super().interpret(estimate)

@@ -39,7 +39,7 @@ def hours_chances(hours: OfferedHours, market: Market, uniform: Floats, last: Fl
         np.zeros(uniform[:, 0].shape) if last is None else last,
         chances,
     )
-    return np.column_stack([1 - chances.sum(axis=1), chances])
+    return np.column_stack([np.maximum(1 - chances.sum(axis=1), 0.0), chances])
 
 
 def desired_chances(hours: OfferedHours, market: Market, uniform: Floats) -> Floats:
@@ -55,7 +55,7 @@ def desired_chances(hours: OfferedHours, market: Market, uniform: Floats) -> Flo
     for shift in np.unique(menu.shift):
         exceeds += menu.chance[menu.shift == shift].sum() * special.ndtr((margin + shift) / menu.sigma)
     at_most = (np.exp(-rate * exceeds) - np.exp(-rate) * exceeds).mean(axis=1)
-    return np.diff(at_most, prepend=0.0, append=1.0)
+    return np.maximum(np.diff(at_most, prepend=0.0, append=1.0), 0.0)
 
 
 def _reservation_wages(market: Market, uniform: Floats) -> Floats:

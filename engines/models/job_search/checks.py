@@ -8,18 +8,23 @@ import numpy as np
 from scipy import special
 
 from engines.estimation.progress import Monitor
+from engines.findings import Finding, doubt, grave
 from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
 from engines.models.job_search.behaviour import People, accepted_jobs, exact_lengths, given_spells
 from engines.models.job_search.likelihood import quadrature
 from engines.models.job_search.searchers import Searchers
 from engines.models.job_search.spells import Spells
+from engines.models.misfit import effective_rows, far_apart
 from engines.models.survival import Durations, SurvivalFit, compare_survival
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, split
 
 _RESIDUALS = 5  # for each spell, as in the thesis
 _JOB_DRAWS, _BLOCK = 2**16, 64
+_JOB_GAPS = (0.10, 0.20)  # in the mean of a log
+_WEEK, _FULL_TIME = 168.0, 40.0
+_IMPOSSIBLE_SHARES = (0.01, 0.05)
 
 
 @dataclass(frozen=True)
@@ -31,18 +36,11 @@ class Checks:
     monitor: Monitor
 
     def histograms(self) -> dict[str, Histogram]:
-        """Predicted jobs are those of people whose spells were as long as the ones with an observed job."""
         found, spells = {"duration": self.survival.histogram()}, self.spells
         if not len(seen := np.flatnonzero(spells.is_seen)):
             return found
-        count = -(-_JOB_DRAWS // len(seen))
-
-        def jobs(rows: Ints, rng: np.random.Generator) -> Floats:
-            return np.array(
-                accepted_jobs(self.searchers.take(rows), self._given_spells(rows, count, rng), rng)
-            )
-
-        wages, hours = self._drawn(jobs, seen)
+        wages, hours = self._jobs
+        count = wages.shape[1]
         for name, observed, predicted in (
             ("hours", spells.hours[seen], hours),
             ("wage", spells.wage[seen], wages),
@@ -61,6 +59,19 @@ class Checks:
             )
         return found
 
+    def findings(self) -> list[Finding]:
+        found, seen = self.survival.findings("spells"), self.spells.is_seen
+        if not seen.any():
+            return found
+        (wages, hours), weights = self._jobs, self.weights[seen]
+        for name, observed, predicted in (
+            ("wage", self.spells.wage[seen], wages),
+            ("hours", self.spells.hours[seen], hours),
+        ):
+            if (known := observed > 0).any():
+                found += _job_misfit(name, observed[known], predicted[known], weights[known])
+        return found + _impossible_hours(self.spells.hours[seen], hours, weights)
+
     def diagnostics(self, uniform: Floats) -> Diagnostics:
         """`uniform` is rows × 2 × count numbers, for people at the start of a spell."""
         hours = self.searchers.hours
@@ -68,6 +79,7 @@ class Checks:
             list(in_order(lambda rows: self._reservations(rows, uniform[rows]), self._blocks()))
         )
         below, accepts_all, acceptance, offers, *wages = self.weights @ parts / self.weights.sum()
+        below, accepts_all, acceptance = np.minimum([below, accepts_all, acceptance], 1.0)
         curves = [self.survival.curves("Survival"), self.residual_plot()]
         figures = {
             "mean offers per unit of duration": offers,
@@ -130,6 +142,19 @@ class Checks:
         return Curves("Generalised residuals", "residual θt", "−ln Kaplan–Meier", series, ("residuals",))
 
     @cached_property
+    def _jobs(self) -> Floats:
+        """Wages and hours, observed jobs × draws, of people whose spells were as long as those that they ended."""
+        seen = np.flatnonzero(self.spells.is_seen)
+        count = -(-_JOB_DRAWS // len(seen))
+
+        def jobs(rows: Ints, rng: np.random.Generator) -> Floats:
+            return np.array(
+                accepted_jobs(self.searchers.take(rows), self._given_spells(rows, count, rng), rng)
+            )
+
+        return self._drawn(jobs, seen)
+
+    @cached_property
     def _hazards_and_lengths(self) -> Floats:
         def draw(rows: Ints, rng: np.random.Generator) -> Floats:
             hazard = self._given_spells(rows, _RESIDUALS, rng).hazard
@@ -175,3 +200,45 @@ class Checks:
 
     def _blocks(self) -> list[Ints]:
         return split(np.arange(len(self.weights)), _BLOCK)
+
+
+def _job_misfit(name: str, observed: Floats, predicted: Floats, weights: Floats) -> list[Finding]:
+    """Geometric means, which no tail can move far. `predicted` is rows × draws."""
+    logs = np.log(np.maximum(predicted, 1e-3 * observed.min()))
+    seen, expected, variance = (
+        float(np.average(part, weights=weights))
+        for part in (
+            np.log(observed),
+            logs.mean(axis=1),
+            ((logs - np.log(observed)[:, None]) ** 2).mean(axis=1),
+        )
+    )
+    return far_apart(
+        f"The model predicts accepted jobs with typical {name} of {np.exp(expected):.4g}, and the data have "
+        f"{np.exp(seen):.4g}.",
+        "Compare the distributions in `workbench predict`. Check the lowest and highest wages and hours for "
+        "errors, and any values in [fixed].",
+        expected - seen,
+        np.sqrt(variance / effective_rows(weights)),
+        _JOB_GAPS,
+    )
+
+
+def _impossible_hours(observed: Floats, predicted: Floats, weights: Floats) -> list[Finding]:
+    """Chosen hours have no upper end, and searchers hold out for the value of such jobs."""
+    if not (observed > 0).any():
+        return []
+    # Usual hours beyond any working week are for a longer period.
+    usual = float(np.median(observed[observed > 0]))
+    most = max(_WEEK if usual < 2 * _FULL_TIME else _WEEK * usual / _FULL_TIME, observed.max())
+    share = float(np.average((predicted > most).mean(axis=1), weights=weights))
+    if share <= _IMPOSSIBLE_SHARES[0]:
+        return []
+    return [
+        (grave if share > _IMPOSSIBLE_SHARES[1] else doubt)(
+            "impossible-hours",
+            f"{share:.1%} of the jobs that the model predicts have over {most:,.0f} hours, more than anyone can "
+            "work. Reservation wages count on such jobs.",
+            'Set options.hours = "offered", which keeps hours on a grid.',
+        )
+    ]

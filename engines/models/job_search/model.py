@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import even_blocks
 from engines.estimation.parameters import SPREAD, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
-from engines.findings import Finding, doubt
+from engines.findings import Finding, doubt, note
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.discounting import RATE, with_discount_held
@@ -29,6 +30,8 @@ from engines.models.job_search.likelihood import Contributions
 from engines.models.job_search.searchers import Searchers
 from engines.models.job_search.spells import Spells
 from engines.models.job_search.starts import guesses
+from engines.models.job_search.unseen_jobs import refuse_unseen, unseen_findings
+from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order
@@ -102,14 +105,17 @@ class JobSearch(MarketModel):
         )
 
     def estimate(self, settings: Settings) -> Estimate:
-        warnings, notes = self.spells.check(self.sample)
+        spells, given = self.spells, {**settings.start, **settings.fixed}
+        spells.check(self.sample)
         if self.offered:
-            warnings += self.offered.check_scale(self.sample, self.job_hours)
-        elif self.options["groups"] or self.options["grid"] != GRID.default:
-            warnings.append(
-                'options.grid and options.groups are not used, as options.hours is not "offered".'
-            )
-        settings, doubts, facts = with_discount_held(settings, self.spells.middle, 40)
+            self.offered.check_scale(self.sample, self.job_hours)
+        if any(p.name not in given and p.name != DISCOUNT for p in self.parameters):
+            if not (spells.ended.any() and (spells.middle > spells.elapsed).any()):
+                raise InputError(
+                    "No spell is seen to end, or none has any length. Check ended, duration and data.subset."
+                )
+            refuse_unseen(self, spells, settings.fixed)
+        settings, doubts, facts = with_discount_held(settings, spells.middle, 40)
         search = Search(self, settings)
         start = search.starting_values(
             lambda: guesses(self, self.spells, {**settings.start, **settings.fixed}), _FIRST_FLOORS
@@ -127,7 +133,25 @@ class JobSearch(MarketModel):
                 estimate = search.by_scores(
                     maximum, rule, exact, replace(exact, picks=(options["draws"], offsets[:, 0, 0]))
                 )
-        return estimate.warn(*warnings, *doubts).note(*notes, *facts)
+        return estimate.with_findings(*doubts).note(spells.summary(), *facts)
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        findings = [
+            *super().assess(estimate),
+            *self.spells.findings(self.sample),
+            *unseen_findings(self.spells),
+        ]
+        if not self.offered and (self.options["groups"] or self.options["grid"] != GRID.default):
+            findings.append(
+                doubt(
+                    "unused-input",
+                    'options.grid and options.groups are not used, as options.hours is not "offered".',
+                    'Remove them, or set hours = "offered".',
+                )
+            )
+        if estimate.converged and self.spells.ended.any():
+            findings += self._checks(estimate.by_name(), Monitor()).findings()
+        return findings
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         self.check_values(values)
@@ -148,7 +172,8 @@ class JobSearch(MarketModel):
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
         """For spells that start now: the mean length, the same cut off at the horizon, and the first exit rate."""
-        horizon = self.horizon
+        horizon, estimate = self.horizon, {name: float(vector[0]) for name, vector in vectors.items()}
+        names = spell_outcomes("", bool(self._tail_findings(estimate)))
 
         def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
             taste, rate, weights = _widened(uniform)
@@ -159,12 +184,16 @@ class JobSearch(MarketModel):
                     self.offered, market, self.sample.columns["benefit"][rows] * scenario.factor("benefit")
                 )
                 hazard = np.exp(searchers.rules(*searchers.people(taste, rate), last).log_hazard)
-                outcomes = np.array([1 / hazard, -np.expm1(-hazard * horizon) / hazard, hazard])
-                return (outcomes * weights).mean(axis=(2, 3)).T
+                outcomes = {
+                    "duration": 1 / hazard,
+                    "restricted_duration": restricted_mean(hazard, horizon),
+                    "hazard": hazard,
+                }
+                return (np.array([outcomes[name] for name in names]) * weights).mean(axis=(2, 3)).T
 
             return expected
 
-        return self.forecast_of(("duration", "restricted_duration", "hazard"), vectors, scenarios, prepare)
+        return self.forecast_of(names, vectors, scenarios, prepare)
 
     def average_household(self, values: Values) -> Model:
         return type(self)(
@@ -179,26 +208,23 @@ class JobSearch(MarketModel):
         return Checks(searchers, self.spells, self.sample.weights, self.options["seed"], monitor)
 
     def forecast_findings(self, values: Values) -> list[Finding]:
-        """A warning where the mean duration is made by spells far longer than any in the data."""
+        findings = self._tail_findings(values)
+        if not self.sample.columns["benefit"].any():
+            findings.append(note("no-benefits", "Nobody has a benefit, so raising it changes nothing."))
+        return findings
+
+    def _tail_findings(self, values: Values) -> list[Finding]:
         draws, blocks = self.spread_points(2**13, 2)
 
         def sums(rows: Ints) -> Floats:
             (taste, rate, weights), searchers = _widened(draws.uniform(rows)), self._searchers(values, rows)
-            means = np.exp(-searchers.rules(*searchers.people(taste, rate)).log_hazard)
-            parts = np.array([means, means * (means > 100 * self.horizon)]) * weights
-            return parts.sum(axis=(2, 3)) @ self.sample.weights[rows]
+            hazard = np.exp(searchers.rules(*searchers.people(taste, rate)).log_hazard)
+            return (mean_and_tail(hazard, self.horizon) * weights).sum(axis=(2, 3)) @ self.sample.weights[
+                rows
+            ]
 
-        whole, extreme = np.sum(list(in_order(sums, blocks)), axis=0)
-        if not extreme > 0.25 * whole:
-            return []
-        return [
-            doubt(
-                "mean-duration-is-tail",
-                f"A mean duration says little here: {extreme / whole:.0%} of it comes from people who would "
-                f"search over 100 times as long as the horizon of {self.horizon:g}.",
-                "Read the elasticities of restricted_duration.",
-            )
-        ]
+        mean, tail = np.sum(list(in_order(sums, blocks)), axis=0)
+        return tail_findings("duration", mean, tail, self.horizon)
 
 
 def _widened(uniform: Floats) -> tuple[Floats, Floats, Floats]:

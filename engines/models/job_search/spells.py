@@ -4,8 +4,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from engines.findings import Finding, doubt, note
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.sample import Sample
+
+_FEW = 0.05  # of the spells that ended
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,8 @@ class Spells:
     def take(self, rows: Ints) -> "Spells":
         return Spells(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def check(self, sample: Sample) -> tuple[list[str], list[str]]:
-        """Refuse spells that cannot be, and return warnings and notes about the rest."""
-        columns = sample.columns
-        has_wage, has_hours = columns["wage"] > 0, columns["hours"] > 0
+    def check(self, sample: Sample) -> None:
+        """Refuse spells that cannot be."""
         sample.refuse(
             self.elapsed > self.length,
             "elapsed is more than duration in {rows}. The duration is the whole length of the spell, the elapsed "
@@ -57,27 +58,40 @@ class Spells:
             "of the interval. Correct it, or leave it blank where the length is exact.",
         )
         sample.refuse(
-            ~self.ended & (has_wage | has_hours),
+            ~self.ended & _has_job(sample),
             "There is a wage or hours in {rows}, where ended is 0. A running spell has no job yet: set ended to "
             "1 there, or leave both blank.",
         )
-        warnings, notes = [], []
-        if (unused := ~self.ended & (columns.get("duration_upper", self.length) > self.length)).any():
-            warnings.append(
-                f"duration_upper is not used in {sample.name_rows(unused)}, where ended is 0: a running spell is "
-                "only known to outlast its duration."
+
+    def findings(self, sample: Sample) -> list[Finding]:
+        found = []
+        if (unused := ~self.ended & (sample.columns.get("duration_upper", self.length) > self.length)).any():
+            found.append(
+                doubt(
+                    "unused-input",
+                    f"duration_upper is not used in {sample.name_rows(unused)}, where ended is 0: a running "
+                    "spell is only known to outlast its duration.",
+                    "Leave it blank there, or set ended to 1 if those spells ended.",
+                )
             )
-        if (partial := ~self.is_seen & (has_wage | has_hours)).any():
-            warnings.append(
-                f"The job in {sample.name_rows(partial)} lacks its wage or its hours, so it counts as not observed."
+        if (partial := ~self.is_seen & _has_job(sample)).any():
+            found.append(
+                (doubt if partial.sum() > _FEW * self.ended.sum() else note)(
+                    "missing-outcomes",
+                    f"The job in {sample.name_rows(partial)} lacks its wage or its hours, so it counts as not "
+                    "observed.",
+                    "The estimates stand if those are missing at random. Compare those jobs with the others.",
+                )
             )
+        return found
+
+    def summary(self) -> str:
         counts = (self.ended, self.is_seen, self.width > 0, self.elapsed > 0)
         ended, seen, grouped, stock = (int(part.sum()) for part in counts)
-        notes.append(
-            f"{ended:,} of {sample.size:,} spells ended, {seen:,} in an observed job and {grouped:,} within an "
-            f"interval; {stock:,} were already running when sampled."
+        return (
+            f"{ended:,} of {len(self.ended):,} spells ended, {seen:,} in an observed job and {grouped:,} within "
+            f"an interval; {stock:,} were already running when sampled."
         )
-        return warnings, notes
 
     def log_chances(self, log_hazard: Floats) -> tuple[Floats, Floats]:
         """ln of exp(−θt), θ·exp(−θt) or exp(−θt) − exp(−θt₂), for rows × sweeps × nodes; and its slope in ln θ."""
@@ -90,3 +104,7 @@ class Spells:
             value[grouped] += np.log(width[grouped] * leaves / x)
             slope[grouped] += x * (1 - leaves) / leaves - 1
         return value, slope
+
+
+def _has_job(sample: Sample) -> Bools:
+    return (sample.columns["wage"] > 0) | (sample.columns["hours"] > 0)

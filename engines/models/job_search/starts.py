@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from engines.errors import InputError
 from engines.models.base import Values
 from engines.models.job_market.model import MarketModel
 from engines.models.job_market.starts import hours_start, regression_start, wage_start
@@ -17,18 +16,8 @@ _OFFER_GUESSES = ((2.0, 0.3), (0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (
 def guesses(model: MarketModel, spells: Spells, given: Values) -> list[dict[str, float]]:
     """Starts with a narrow and a wide spread of tastes, under which every job has a chance."""
     units, weights = model.units, model.sample.weights
-    exposure = weights @ (spells.middle - spells.elapsed)
-    if not (spells.ended.any() and exposure > 0):
-        raise InputError(
-            "No spell is seen to end, or none has any length. Check ended, duration and data.subset."
-        )
     known = spells.hours > 0
-    if not (model.offered or known.any()) and SIGMA_HOURS not in given:
-        raise InputError(
-            f"hours: no job has both hours and a wage, so {SIGMA_HOURS} cannot be estimated. Check the columns, "
-            "or hold it and the labour supply parameters in [fixed]."
-        )
-    exit_rate = weights @ spells.ended / exposure
+    exit_rate = weights @ spells.ended / (weights @ (spells.middle - spells.elapsed))
     variation = max(float(np.std(np.log(spells.hours[known]))) if known.any() else 0.0, 0.05)
 
     def guess(elasticity: float, spread: float, offers: float, selection: float) -> dict[str, float]:

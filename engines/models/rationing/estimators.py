@@ -13,7 +13,7 @@ from engines.estimation.objective import Objective
 from engines.estimation.serial_correlation import automatic_lags, newey_west
 from engines.estimation.settings import Settings
 from engines.estimation.solution import Solution
-from engines.findings import from_text
+from engines.findings import Finding, doubt, grave
 from engines.models.base import Values
 from engines.models.rationing import moments
 from engines.models.rationing.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, Markets
@@ -23,7 +23,8 @@ from engines.numerics.arrays import Floats
 from engines.numerics.normal import LOG_SQRT_2PI
 from engines.sample import Sample
 
-_NOISY = 0.1  # the variance of the simulated mean, as a share of that of employment
+# The variance of the simulated mean, as a share of that of employment.
+_NOISY, _VERY_NOISY = 0.1, 0.5
 
 
 def estimate_markets(markets: Markets, sample: Sample, is_simulated: bool, settings: Settings) -> Estimate:
@@ -49,12 +50,12 @@ def estimate_markets(markets: Markets, sample: Sample, is_simulated: bool, setti
     else:
         solutions, doubts = [exact], []
     estimate = _combined(markets, solutions, exact, settings)
-    return _with_log_likelihood(markets, estimate.warn(*doubts, *_misfit(markets, estimate)))
+    return _with_log_likelihood(markets, estimate.with_findings(*doubts))
 
 
 def _simulated(
     markets: Markets, sample: Sample, settings: Settings, near: Values
-) -> tuple[list[Solution], list[str]]:
+) -> tuple[list[Solution], list[Finding]]:
     """A solution for each repeat, and doubts about them."""
     options, solutions = markets.options, []
     kind = options["draw_type"] or ("sobol" if markets.is_second_order else "random")
@@ -76,7 +77,11 @@ def _simulated(
 
     if not (markets.is_second_order or is_corrected):
         return solutions, [
-            "Without options.bias_correction the width is biased toward 0, however long the series."
+            doubt(
+                "simulation-bias",
+                "Without options.bias_correction the width is biased toward 0, however long the series.",
+                "Set bias_correction = true.",
+            )
         ]
     if (
         markets.is_second_order
@@ -84,8 +89,12 @@ def _simulated(
         and (noise := _simulation_noise(markets, solutions[-1].values(), shocks)) > _NOISY
     ):
         return solutions, [
-            f"Noise in the simulated mean is {noise:.0%} of the fitted variance of employment, which biases "
-            "sim-pml3. Raise options.draws, or use pml3."
+            (grave if noise > _VERY_NOISY else doubt)(
+                "simulation-bias",
+                f"Noise in the simulated mean is {noise:.0%} of the fitted variance of employment, which biases "
+                "sim-pml3.",
+                "Raise options.draws, or use pml3.",
+            )
         ]
     return solutions, []
 
@@ -103,10 +112,14 @@ def _combined(
 ) -> Estimate:
     kept = [solution for solution in solutions if solution.converged]
     failures = len(solutions) - len(kept)
-    failed = f"{failures} of {len(solutions)} repeats did not converge"
+    failed = doubt(
+        "failed-replications",
+        f"{failures} of {len(solutions)} repeats did not converge{', and are left out' * (failures < len(kept))}.",
+        "Raise options.draws.",
+    )
     if failures >= len(kept):
         failure = next(solution for solution in solutions if not solution.converged).estimate("robust")
-        return failure.warn(f"{failed}. Raise options.draws.") if len(solutions) > 1 else failure
+        return failure.with_findings(failed) if len(solutions) > 1 else failure
     # A parameter is at its bound only if it is there in every repeat.
     estimate = min(kept, key=lambda solution: len(solution.at_bound)).estimate("robust")
     if len(solutions) > 1:
@@ -115,10 +128,10 @@ def _combined(
             ESTIMATED if status == AT_BOUND and name not in bound else status
             for name, status in zip(estimate.names, estimate.status, strict=True)
         ]
-        warnings = [text for text in estimate.warnings if text.split()[0] in bound]
-        warnings += [f"{failed}, and are left out. Raise options.draws."] if failures else []
+        findings = [found for found in estimate.findings if bound.issuperset(found.parameters)]
+        findings += [failed] if failures else []
         estimate = _mean_of(
-            markets, kept, replace(estimate, status=tuple(status), findings=from_text(*warnings)), settings
+            markets, kept, replace(estimate, status=tuple(status), findings=tuple(findings)), settings
         )
     return _with_covariance(markets, kept, exact, estimate, settings)
 
@@ -149,13 +162,11 @@ def _with_covariance(
         return estimate
     if settings.covariance == "hessian":
         covariance = _inverse_hessian(markets, estimate, settings)
-        doubts = [
+        message = (
             "Inverse-Hessian errors mislead in this model: they need normal, serially independent residuals."
-        ]
-        if settings.is_preliminary:
-            in_order = np.ptp(np.diff(order)) == 0
-            doubts = [] if in_order else ["The bootstrap takes blocks of rows, so sort the data by date."]
-        return replace(estimate, covariance=covariance).warn(*doubts)
+        )
+        doubts = [doubt("serial-correlation", message, 'Use covariance = "newey-west".')]
+        return replace(estimate, covariance=covariance).with_findings(*doubts * (not settings.is_preliminary))
     influence = np.mean([solution.influence() for solution in kept], axis=0)
     if settings.covariance != "newey-west":
         return replace(estimate, covariance=sandwich(influence, kept[0].sample.clusters))
@@ -186,18 +197,6 @@ def _inverse_hessian(markets: Markets, estimate: Estimate, settings: Settings) -
         jacobian @ Curvature(point.hessian).inverse() @ jacobian.T
     )
     return covariance
-
-
-def _misfit(markets: Markets, estimate: Estimate) -> list[str]:
-    values = estimate.by_name()
-    if not estimate.converged or not markets.is_second_order:
-        return []
-    if values.get(COUNT, 1.0) < 0.5:
-        return [f"{COUNT} is below 1: employment varies more about its mean than even one market allows."]
-    residuals = markets.series.employment - markets.moments(values)[0]
-    if COUNT not in values and len(residuals) >= 10 and not 0.1 < np.mean(residuals < 0) < 0.9:
-        return ['Nearly all residuals have one sign, so one market does not fit. Use markets = "many".']
-    return []
 
 
 def _with_log_likelihood(markets: Markets, estimate: Estimate) -> Estimate:

@@ -8,17 +8,19 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engines.estimation.estimate import Estimate
+from engines.estimation.band_coordinates import BandCoordinate
+from engines.estimation.estimate import AT_BOUND, FIXED, Estimate
 from engines.estimation.likelihood import Likelihood, even_blocks
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.rationing import moments
+from engines.models.rationing import findings, moments
 from engines.models.rationing.charts import STRUCTURAL, diagnostics, structural_unemployment
-from engines.models.rationing.criteria import SIGMA_DEMAND, WIDTH, Markets
+from engines.models.rationing.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, WIDTH, Markets
 from engines.models.rationing.estimators import estimate_markets
 from engines.models.rationing.search import residual_variance
 from engines.models.rationing.series import Series
@@ -51,8 +53,40 @@ class Rationing(Model):
         return self.markets.criterion(residual_variance(self.markets, values))
 
     def estimate(self, settings: Settings) -> Estimate:
-        doubts = self.markets.series.warnings(self.sample)
-        return estimate_markets(self.markets, self.sample, self.is_simulated, settings).warn(*doubts)
+        self.markets.series.check(self.sample)
+        return estimate_markets(self.markets, self.sample, self.is_simulated, settings)
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        covariance = "cluster" if self.sample.clusters is not None else self.options["covariance"]
+        return self.markets.series.findings(self.sample) + findings.assess(
+            self.markets, estimate, covariance or self.default_covariance()
+        )
+
+    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+        """Mean employment depends on the width alone, which is known far better than its factors σ and N."""
+        markets, held = self.markets, estimate.with_status(FIXED, AT_BOUND)
+        sigmas = (SIGMA_DEMAND, SIGMA_SUPPLY)
+        if SIGMA_DEMAND not in markets.names:
+            return []
+        if COUNT in markets.names and COUNT not in held:
+            powers = {COUNT: 2}
+        elif any(held.get(name) for name in sigmas):
+            return []
+        else:
+            powers = dict.fromkeys(sigmas, 1)
+
+        def log_width(vectors: Vectors) -> Floats:
+            return np.log(markets.scales(vectors, slice(1))[:2, 0].sum(axis=0)) / 2
+
+        def rescaled(wanted: Floats, vectors: Vectors) -> Vectors:
+            return {
+                n: vectors[n] * np.exp(power * (wanted - log_width(vectors))) for n, power in powers.items()
+            }
+
+        def reflected(name: str) -> BandCoordinate:
+            return BandCoordinate(lambda vectors: vectors[name], lambda sigma, _: {name: np.abs(sigma)})
+
+        return [*map(reflected, sigmas), BandCoordinate(log_width, rescaled)]
 
     def interpret(self, estimate: Estimate) -> Estimate:
         markets = self.markets

@@ -2,29 +2,50 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from engines.declaration import Declaration
+from engines.errors import listing
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood, even_blocks
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index, single_vector
 from engines.models.diagnostics import CrossTable, Diagnostics
 from engines.models.histogram import Histogram, binary_histogram, cut_labels, round_cuts, shares
+from engines.models.search_effort.decision_findings import decision_findings, state_misfit
 from engines.models.search_effort.decision_fit import fit_decision
-from engines.models.search_effort.decision_likelihood import SIGMA, WAGE_EMPLOYED, DecisionProblem
+from engines.models.search_effort.decision_likelihood import (
+    SIGMA,
+    WAGE_EMPLOYED,
+    DecisionProblem,
+    who_searches,
+)
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.bivariate_normal import log_bivariate_cdf
-from engines.sample import Design
+from engines.sample import Design, Sample
 
 
 class SearchDecision(Model):
+    def __init__(
+        self, declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]
+    ) -> None:
+        # Settled once, so that resamples and the average person keep the same model.
+        searchers = options["searchers"] or who_searches(sample)
+        super().__init__(declaration, sample, estimator, {**options, "searchers": searchers})
+
     @cached_property
     def problem(self) -> DecisionProblem:
-        return DecisionProblem(self.sample, self.options["by_state"])
+        return DecisionProblem(self.sample, self.options["by_state"], self.options["searchers"])
+
+    @property
+    def held_by_default(self) -> tuple[str, ...]:
+        return tuple(self.problem.idle)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -34,23 +55,25 @@ class SearchDecision(Model):
         return self.problem.likelihood
 
     def estimate(self, settings: Settings) -> Estimate:
-        problem, designs = self.problem, self.sample.designs
-        maximum, warnings = fit_decision(problem, settings, "Maximum likelihood")
-        selected = {WAGE_EMPLOYED: "wage"}
-        if problem.by_state:
-            selected |= dict.fromkeys((problem.on_job.with_employed, problem.off_job.with_employed), "search")
-        for name, equation in selected.items():
-            if name not in settings.fixed and set(designs["employed"].terms) <= set(designs[equation].terms):
-                warnings.append(
-                    f"Only the functional form identifies {name}: every term of the employed equation is also "
-                    f"in the {equation} equation. Add one that is not, or hold the correlation at 0."
-                )
-        return maximum.estimate(settings.covariance).warn(*warnings)
+        maximum, rivals = fit_decision(self.problem, settings, "Maximum likelihood")
+        estimate = maximum.estimate(settings.covariance).with_findings(*rivals)
+        if self.problem.has_search_on_job:
+            return estimate
+        return estimate.note(
+            "Nobody employed counts as searching, so the search equation covers the non-employed alone. No row "
+            f"depends on {listing(list(self.problem.idle))}, held at values that mean nothing."
+        )
+
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        findings = decision_findings(self.problem, estimate)
+        return findings + state_misfit(self.problem, self._states(estimate.by_name())) * estimate.converged
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         problem, designs = self.problem, self.sample.designs
         problem.correlations.completed(values)
-        v, u, on_job = problem.correlations.root(values) @ rng.standard_normal((3, self.sample.size))
+        root = problem.correlations.root(values)
+        v, u, *others = root @ rng.standard_normal((len(root), self.sample.size))
+        on_job = others[0] if problem.has_search_on_job else -np.inf
         rho = values[problem.off_job.with_employed]
         off_job = rho * u + np.sqrt(1 - rho**2) * rng.standard_normal(self.sample.size)
         employed = linear_index("employed", designs["employed"], values) + u > 0
@@ -83,7 +106,7 @@ class SearchDecision(Model):
         z = (np.log(cuts)[:, None] - linear_index("wage", designs["wage"], values)[seen]) / values[SIGMA]
         c = linear_index("employed", designs["employed"], values)[seen]
         below = np.exp(_log_both(z, c, -values[WAGE_EMPLOYED]) - special.log_ndtr(c))
-        predicted = np.diff([0, *np.average(below, axis=1, weights=weights), 1])
+        predicted = np.diff([0, *np.average(below, axis=1, weights=weights), 1]).clip(0.0)
         observed = shares(np.searchsorted(cuts, wage), weights, len(cuts) + 1)
         return {"wage": Histogram(cut_labels(cuts), observed, predicted), **histograms}
 
@@ -109,13 +132,14 @@ class SearchDecision(Model):
         for sign, search in ((1, self.problem.on_job), (-1, self.problem.off_job)):
             keenness = linear_index(search.equation, designs["search"], vectors, rows)
             chances.append(np.exp(_log_both(sign * c, keenness, sign * vectors[search.with_employed])))
+        chances[1] *= self.problem.has_search_on_job
         return chances
 
     def _states(self, values: Values) -> CrossTable:
         sample, problem = self.sample, self.problem
         chances = self._chances(single_vector(values), sample.designs, np.arange(sample.size))
         employed, on_job, off_job = (float(sample.mean(chance[:, 0])) for chance in chances)
-        predicted = np.array([[1 - employed - off_job, off_job], [employed - on_job, on_job]])
+        predicted = np.clip([[1 - employed - off_job, off_job], [employed - on_job, on_job]], 0.0, 1.0)
         observed = shares(2 * problem.employed + problem.searching, sample.weights, 4).reshape(2, 2)
         return CrossTable("employed", "searching", ("0", "1"), ("0", "1"), observed, predicted)
 

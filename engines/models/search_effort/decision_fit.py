@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.errors import InputError, counted, listing
+from engines.errors import InputError, listing
 from engines.estimation.maximiser import Ending
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.search_effort.decision_likelihood import SIGMA, WAGE_EMPLOYED, DecisionProblem
 from engines.models.selection.binary import binary_likelihood
 from engines.models.selection.full_information import full_information
@@ -28,10 +29,11 @@ def wage_selection(problem: DecisionProblem) -> SelectionProblem:
     )
 
 
-def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tuple[Maximum, list[str]]:
-    """The maximum, and warnings."""
+def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tuple[Maximum, list[Finding]]:
+    """The maximum, and findings on any rival to it."""
+    settings = settings.holding(problem.idle | dict(settings.fixed))
     given = {**settings.start, **settings.fixed}
-    start, warnings = problem.correlations.completed(given), list[str]()
+    start, rivals = problem.correlations.completed(given), list[Finding]()
     settings.monitor.stage(stage)
     if any(parameter.name not in settings.fixed for parameter in problem.likelihood.parameters):
         quiet = settings.for_starting_values().silent()
@@ -48,12 +50,7 @@ def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tu
         if not any(name in given for name in problem.correlations.places):
             start[WAGE_EMPLOYED] = float(np.clip(pair.values()[WAGE_EMPLOYED], -0.95, 0.95))
     maximum = maximise_likelihood(problem.likelihood, problem.sample, start, settings)
-    warnings = [f"Without the search equation: {found.text}" for found in rivals]
-    if unseen := int(np.sum(problem.employed & ~problem.seen)):
-        warnings.append(
-            f"The wage is not observed in {counted(unseen, 'row')} of the employed; they enter only the probits."
-        )
-    return maximum, warnings + problem.correlations.warnings(maximum.values())
+    return maximum, [found.about("Without the search equation") for found in rivals]
 
 
 def _probit(
@@ -62,6 +59,11 @@ def _probit(
     """One equation by itself. One that has no maximum is refused by its cause."""
     index, role = problem.indices[equation], "employed" if equation == "employed" else "searching"
     if any(p.name not in settings.fixed for p in index.parameters) and len(np.unique(outcome[rows])) < 2:
+        if role == "searching" and np.array_equal(problem.searching, ~problem.employed):
+            raise InputError(
+                "searching is 1 for all who are not employed and for nobody else, so there is no decision to "
+                'explain. Include people outside the labour force, or use model = "selection".'
+            )
         raise InputError(
             f"{role} has the same value in every row that the equation {equation} covers, so there is no "
             f"decision to explain. Check columns.{role} and data.subset."

@@ -3,7 +3,8 @@
     ln w = x'η + σv,    employed if c₁ + u₁ > 0,    searching if c₂ + u₂ > 0
 
 Given v, each u has mean r·v and variance 1 − r², where r is its correlation with v. A row contributes the
-density of its wage, if that is seen, times a bivariate normal probability.
+density of its wage, if that is seen, times a bivariate normal probability. Where only the non-employed are
+asked about search, the employed contribute as in Heckman's model.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from engines.estimation.correlations import Correlations
 from engines.estimation.curvatures import with_differences
@@ -39,34 +41,55 @@ class SearchNames(NamedTuple):
         return f"errors.corr_employed_{self.equation}"
 
 
+def who_searches(sample: Sample) -> str:
+    """Labour force surveys count as searching only those who have no job."""
+    employed, searching = (sample.columns[role] == 1 for role in ("employed", "searching"))
+    return (
+        "non-employed" if employed.any() and searching.any() and not searching[employed].any() else "everyone"
+    )
+
+
 class DecisionProblem:
-    def __init__(self, sample: Sample, by_state: bool) -> None:
-        self.sample, self.by_state = sample, by_state
+    def __init__(self, sample: Sample, by_state: bool, searchers: str) -> None:
+        self.sample, self.by_state, self.has_search_on_job = sample, by_state, searchers == "everyone"
         self.employed: Bools = sample.columns["employed"] == 1
-        self.searching: Bools = sample.columns["searching"] == 1
+        self.searching: Bools = (sample.columns["searching"] == 1) & (self.has_search_on_job | ~self.employed)
         self.log_wage = np.where(self.employed, np.log(sample.columns["wage"]), np.nan)
         self.seen = ~np.isnan(self.log_wage)
         self.on_job, self.off_job = map(
             SearchNames, ("search_e", "search_u") if by_state else ("search",) * 2
         )
-        order = ("wage", "employed", self.on_job.equation)
+        order = ("wage", "employed", self.on_job.equation)[: 2 + self.has_search_on_job]
         self.correlations = Correlations.among("errors.corr", order, order)
 
     @property
     def searchers(self) -> dict[str, Bools]:
         """The rows that each search equation covers."""
+        if not self.has_search_on_job:
+            return {self.off_job.equation: ~self.employed}
         if self.by_state:
             return {self.on_job.equation: self.employed, self.off_job.equation: ~self.employed}
         return {self.on_job.equation: np.ones(self.sample.size, bool)}
 
+    @property
+    def idle(self) -> dict[str, float]:
+        """The parameters of search on the job, where there is none. They are held at 0."""
+        if self.has_search_on_job:
+            return {}
+        own = [self.on_job.equation, self.on_job.with_employed] if self.by_state else []
+        return {p.name: 0.0 for name in (*own, self.on_job.with_wage) for p in self.indices[name].parameters}
+
     @cached_property
     def indices(self) -> dict[str, Index]:
         designs = self.sample.designs
-        correlations = dict.fromkeys([*self.correlations.places, self.off_job.with_employed])
+        correlations = dict.fromkeys(
+            [WAGE_EMPLOYED, self.on_job.with_wage, self.on_job.with_employed, self.off_job.with_employed]
+        )
+        covered = {self.on_job.equation: np.ones(self.sample.size, bool), **self.searchers}
         return {
             "wage": Index.linear("wage", designs["wage"], self.seen),
             "employed": Index.linear("employed", designs["employed"]),
-            **{name: Index.linear(name, designs["search"], rows) for name, rows in self.searchers.items()},
+            **{name: Index.linear(name, designs["search"], rows) for name, rows in covered.items()},
             SIGMA: Index.scalar(SIGMA, POSITIVE),
             **{name: Index.scalar(name, CORRELATION) for name in correlations},
         }
@@ -83,22 +106,45 @@ class DecisionProblem:
         search, has_wage = self.on_job if self.employed[rows[0]] else self.off_job, self.seen[rows[0]]
         names = ["employed", search.equation, search.with_employed]
         names += ["wage", SIGMA, WAGE_EMPLOYED, search.with_wage] if has_wage else []
+        if only_works := self.employed[rows[0]] and not self.has_search_on_job:
+            names = ["employed", "wage", SIGMA, WAGE_EMPLOYED] if has_wage else ["employed"]
         places = [list(self.indices).index(name) for name in names]
         signs = 2.0 * np.array([self.employed[rows], self.searching[rows]]) - 1
 
         def evaluate(at: Floats) -> tuple[Floats, Floats]:
             own, slope = at[places], np.zeros_like(at)
-            found = (
-                _with_wage(signs, self.log_wage[rows], own)
-                if has_wage
-                else _two_probits(signs, own[:2], own[2])
-            )
+            if only_works:
+                found = _heckman(self.log_wage[rows], *own) if has_wage else _probit(own[0])
+            elif has_wage:
+                found = _with_wage(signs, self.log_wage[rows], own)
+            else:
+                found = _two_probits(signs, own[:2], own[2])
             slope[places] = np.vstack(found[1:])
             return found[0], slope
 
         return evaluate, [
             place for place, name in zip(places, names, strict=True) if self.indices[name].parameters
         ]
+
+
+def _probit(c: Floats) -> tuple[Floats, ...]:
+    """ln Φ(c), and its slope."""
+    value = special.log_ndtr(c)
+    return value, np.exp(-0.5 * c * c - LOG_SQRT_2PI - value)
+
+
+def _heckman(log_wage: Floats, c: Floats, mean: Floats, sigma: Floats, r: Floats) -> tuple[Floats, ...]:
+    """The density of the wage times Φ((c + r·v)/√(1 − r²)): its log, and the slopes in c, x'η, σ and r."""
+    v, left = (log_wage - mean) / sigma, np.sqrt(1 - r * r)
+    value, mills = _probit((c + r * v) / left)
+    in_v, density = mills * r / left - v, -0.5 * v * v - LOG_SQRT_2PI - np.log(sigma) - log_wage
+    return (
+        value + density,
+        mills / left,
+        -in_v / sigma,
+        -(in_v * v + 1) / sigma,
+        mills * (v + r * c) / left**3,
+    )
 
 
 def _two_probits(signs: Floats, c: Floats, rho: Floats) -> tuple[Floats, ...]:

@@ -24,7 +24,7 @@ from engines.models.search_effort.starts import Start
 
 
 def estimate(spells: Spells, settings: Settings) -> Estimate:
-    warnings = spells.check()
+    spells.check()
     for name in (parameter.name for channels in spells.channels for parameter in channels.normalised):
         if settings.fixed.get(name, 1.0) != 1 or settings.start.get(name, 1.0) != 1:
             raise InputError(f"{name} sets a scale and is always 1. Remove it from [start] and [fixed].")
@@ -54,7 +54,7 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
         likelihood, spells.sample, start.values, replace(settings, start={}), SIMULATED, guide
     )
     settings.monitor.stage("Standard errors")
-    return _with_first_stage(spells, maximum, wages, settings).warn(*warnings, *doubts).note(*notes)
+    return _with_first_stage(spells, maximum, wages, settings).with_findings(*doubts).note(*notes)
 
 
 def _refuse_impossible(spells: Spells, values: Values, settings: Settings) -> None:

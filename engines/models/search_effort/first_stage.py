@@ -11,9 +11,16 @@ from engines.estimation.likelihood import linear_parameters
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
+from engines.findings import doubt
 from engines.models.first_stage import WageFit
+from engines.models.search_effort.decision_findings import decision_findings
 from engines.models.search_effort.decision_fit import fit_decision, wage_selection
-from engines.models.search_effort.decision_likelihood import SIGMA, WAGE_EMPLOYED, DecisionProblem
+from engines.models.search_effort.decision_likelihood import (
+    SIGMA,
+    WAGE_EMPLOYED,
+    DecisionProblem,
+    who_searches,
+)
 from engines.models.search_effort.spells import Spells
 from engines.models.selection.least_squares import ordinary
 from engines.numerics.linear import first_dependence, triangle
@@ -48,10 +55,13 @@ def fit_wages(spells: Spells, settings: Settings) -> WageFit:
     if isinstance(fit, str):
         settings.monitor.stage("First stage: wages")
         estimate, rows = ordinary(wage_selection(problem), settings)
-        fit = WageFit(
-            estimate.warn(f"Wages are fitted by least squares, not corrected for selection: {fit}."),
-            rows.copy,
+        uncorrected = doubt(
+            "no-selection-correction",
+            f"Wages are fitted by least squares, not corrected for selection: {fit}.",
+            "Give the equation employed a variable that moves employment but not wages, or hold the wage "
+            "equation in [fixed].",
         )
+        fit = WageFit(estimate.with_findings(uncorrected), rows.copy)
     places, influence = [fit.estimate.names.index(name) for name in names], fit.influence
     return WageFit(fit.estimate.select(names).as_first_stage("First stage"), lambda: influence()[:, places])
 
@@ -65,18 +75,14 @@ def _corrected(
     if np.ptp(1.0 * problem.searching) == 0:
         return "the channels do not tell searchers from others"
     if not is_asked_for and _exclusion_strength(problem) < _STRONG:
-        return (
-            "no variable outside the wage equation clearly predicts who is employed. "
-            "If there is one, give the equation employed"
-        )
-    maximum, warnings = fit_decision(problem, settings, "First stage: search decision")
+        return "no variable outside the wage equation clearly predicts who is employed"
+    maximum, rivals = fit_decision(problem, settings, "First stage: search decision")
     if not (maximum.converged or is_asked_for):
-        return (
-            "the search-decision fit did not converge. Try other terms in the equations employed and search"
-        )
+        return "the search-decision fit did not converge"
     correlation = maximum.values()[WAGE_EMPLOYED]
     note = f"Wage offers come from a search-decision fit, in which {WAGE_EMPLOYED} is {correlation:.3f}."
-    return WageFit(maximum.estimate(covariance).warn(*warnings).note(note), maximum.influence)
+    estimate = maximum.estimate(covariance).note(note)
+    return WageFit(estimate.with_findings(*rivals, *decision_findings(problem, estimate)), maximum.influence)
 
 
 def _decision_problem(spells: Spells) -> DecisionProblem:
@@ -92,9 +98,8 @@ def _decision_problem(spells: Spells) -> DecisionProblem:
         "searching": searching.astype(float),
     }
     probits = {name: designs[name] if designs[name].terms else everything for name in ("employed", "search")}
-    return DecisionProblem(
-        replace(sample, columns=columns, designs={"wage": designs["wage"], **probits}), False
-    )
+    sample = replace(sample, columns=columns, designs={"wage": designs["wage"], **probits})
+    return DecisionProblem(sample, False, who_searches(sample))
 
 
 def _union(designs: Sequence[Design]) -> Design:

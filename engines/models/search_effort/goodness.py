@@ -5,17 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from engines.estimation.progress import Monitor
+from engines.findings import Finding
 from engines.models.base import Values
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.misfit import effective_rows, far_apart, share_misfit
 from engines.models.search_effort.likelihood import effort_draws
 from engines.models.search_effort.people import people_at
 from engines.models.search_effort.predictions import BLOCK, PREDICTION_DRAWS, Survivors, survivors
 from engines.models.search_effort.spells import STATE_NAMES, Spells
-from engines.models.search_effort.thresholds import EMPLOYED, UNEMPLOYED
+from engines.models.search_effort.thresholds import UNEMPLOYED
 from engines.models.survival import SurvivalFit, compare_survival
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, split
+
+_EXITS = (("new job",), ("new job", "layoff"))  # by state
+_EXIT_GAPS = (0.10, 0.20)  # in the root of their ratio
+_REMEDY = "Compare them in `workbench predict`. Free any values in [fixed], or add terms to offers and cost."
 
 
 class Goodness:
@@ -30,6 +36,30 @@ class Goodness:
             found[f"duration_{suffix}"] = self._survival(state).histogram()
             found[f"exits_{suffix}"] = self._exits(state)
             found |= self._channel_use(state)
+        return found
+
+    def findings(self) -> list[Finding]:
+        spells, found = self._spells, []
+        for state in spells.states:
+            channels, rows, who = spells.channels[state], spells.in_state[state], STATE_NAMES[state]
+            weights, use = spells.sample.weights[rows], self._channel_use(state)
+            found += self._survival(state).findings(f"the spells of the {who}")
+            count = effective_rows(weights)
+            for kind, (observed, expected) in zip(_EXITS[state], self._exit_shares(state).T, strict=False):
+                # Exits are Poisson about their expected number; the root of one has a standard error of 1/2.
+                found += far_apart(
+                    f"The model expects {expected * len(weights):,.0f} spells of the {who} to end in a {kind}, "
+                    f"and the data have {observed * len(weights):,.0f}.",
+                    _REMEDY,
+                    np.sqrt(observed / max(expected, 1e-12)) - 1,
+                    0.5 / np.sqrt(max(expected, 1e-12) * count),
+                    _EXIT_GAPS,
+                )
+            for name, seen in zip(channels.names, spells.seen[state][rows].T, strict=True):
+                if histogram := use.get(channels.role(name)):
+                    observed, predicted = 1 - histogram.observed[0], 1 - histogram.predicted[0]
+                    own = weights[~np.isnan(seen)]
+                    found += share_misfit(f"of the {who} use {name}", observed, predicted, own, _REMEDY)
         return found
 
     def diagnostics(self) -> Diagnostics:
@@ -88,17 +118,20 @@ class Goodness:
         return compare_survival(self._spells.durations(state), cumulative_hazard)
 
     def _exits(self, state: int) -> Histogram:
-        """The expected number of exits is the hazard summed over the time watched, however that was censored."""
+        both = self._exit_shares(state)
+        observed, predicted = (np.append(part, max(1 - part.sum(), 0)) / max(part.sum(), 1) for part in both)
+        return Histogram([*_EXITS[state], "still running"], observed, predicted)
+
+    def _exit_shares(self, state: int) -> Floats:
+        """Observed and expected, by kind: the hazard summed over the time watched, however that was censored."""
         spells, watched = self._spells, self._spells.duration - self._spells.elapsed
 
         def exits(rows: Ints, found: Survivors) -> Floats:
             expected = found.cumulative_hazard(watched[rows, None]), found.layoff * watched[rows]
             return np.column_stack([spells.to_job[rows], spells.laid_off[rows], *expected])
 
-        weights, kinds = spells.sample.weights[spells.in_state[state]], 1 + (state == EMPLOYED)
-        both = np.average(self._by_row(state, exits), axis=0, weights=weights).reshape(2, 2)[:, :kinds]
-        observed, predicted = (np.append(part, max(1 - part.sum(), 0)) / max(part.sum(), 1) for part in both)
-        return Histogram([*("new job", "layoff")[:kinds], "still running"], observed, predicted)
+        weights, kinds = spells.sample.weights[spells.in_state[state]], len(_EXITS[state])
+        return np.average(self._by_row(state, exits), axis=0, weights=weights).reshape(2, 2)[:, :kinds]
 
     def _channel_use(self, state: int) -> dict[str, Histogram]:
         channels, rows = self._spells.channels[state], self._spells.in_state[state]
@@ -123,7 +156,9 @@ class Goodness:
         for name, amount, own, chance in zip(channels.names, seen, cuts, chances, strict=True):
             if (known := ~np.isnan(amount)).any():
                 observed = shares(np.searchsorted(own, amount[known]), weights[known], len(own) + 1)
-                predicted = np.diff([0, *np.average(chance[known], axis=0, weights=weights[known]), 1])
+                predicted = np.diff([0, *np.average(chance[known], axis=0, weights=weights[known]), 1]).clip(
+                    0.0
+                )
                 labels = ["0", *cut_labels(own)[1:]] if name in channels.counted else ["0", "1"]
                 histograms[channels.role(name)] = Histogram(labels, observed, predicted)
         return histograms

@@ -5,18 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
+from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.discounting import RATE
 from engines.models.histogram import Histogram
 from engines.models.search_effort import estimator, predictions
+from engines.models.search_effort.effort_coordinates import effort_coordinates
 from engines.models.search_effort.first_stage import wage_parameters
 from engines.models.search_effort.goodness import Goodness
+from engines.models.search_effort.intensity_findings import structural_findings
 from engines.models.search_effort.interpretation import interpret
 from engines.models.search_effort.likelihood import SpellLikelihood, structural_indices
 from engines.models.search_effort.spells import Spells
@@ -59,6 +63,20 @@ class SearchIntensity(Model):
     def interpret(self, estimate: Estimate) -> Estimate:
         return interpret(self.spells, estimate)
 
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        findings = structural_findings(self.spells, estimate) + self.spells.findings()
+        if estimate.converged and (self.spells.duration > self.spells.elapsed).any():
+            findings += Goodness(self.spells, estimate.by_name(), Monitor()).findings()
+        return findings
+
+    def forecast_findings(self, values: Values) -> list[Finding]:
+        return [
+            f for state in self.spells.states for f in predictions.duration_tail(self.spells, state, values)
+        ]
+
+    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+        return [c for state in self.spells.states for c in effort_coordinates(self.spells, state, estimate)]
+
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         self.spells.check()
         return predictions.simulate(self.spells, values, rng)
@@ -82,6 +100,7 @@ class SearchIntensity(Model):
             role: np.concatenate([mean.columns[role] for mean in means]) for role in self.sample.columns
         }
         columns["employed"] = np.array(spells.states, float)
+        columns["duration"] = np.array([spells.horizon(state) for state in spells.states])
         designs = {
             name: Design(design.terms, np.vstack([mean.designs[name].matrix for mean in means]))
             for name, design in self.sample.designs.items()

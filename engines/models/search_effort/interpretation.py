@@ -5,45 +5,23 @@ from scipy import special
 
 from engines.errors import listing
 from engines.estimation.estimate import Estimate, Value
-from engines.models.base import Values
-from engines.models.search_effort.predictions import entrants
-from engines.models.search_effort.spells import OMEGA, Spells
-from engines.numerics.pool import split
+from engines.models.search_effort.spells import Spells
 
 _LEVEL = 0.05
 
 
 def interpret(spells: Spells, estimate: Estimate) -> Estimate:
     values, errors = estimate.by_name(), dict(zip(estimate.names, estimate.std_errors(), strict=True))
-    derived, tested, negative, extreme, warnings = {}, {}, [], [], []
+    derived, tested = {}, {}
     effects = [channels.key("effect", name) for channels in spells.channels for name in channels.listed]
     for state in spells.states:
         channels = spells.channels[state]
-        warnings += channels.correlations.warnings(values)
         for name in channels.listed:
             effect, sigma, response = (channels.key(kind, name) for kind in ("effect", "sigma", "response"))
             derived[channels.key("hazard_gain", name)] = _product(estimate, effect, sigma)
             if error := errors[response]:
                 tested[response] = float(special.ndtr(-values[response] / error))
-            if not 0.01 < values[effect] * values.get(sigma, 1.0) < 100:
-                extreme.append(effect)
-            if values[response] < 0:
-                negative.append(response)
-    if extreme and not estimate.converged:
-        warnings.append(
-            f"{listing(extreme)} drifts toward 0 or infinity: the spells do not show how effective that search "
-            "is. Hold it in [fixed], or remove the channel."
-        )
-    if negative:
-        warnings.append(
-            f"{listing(negative)} is negative: effort falls as its return rises. The cost of search is then "
-            "concave, planned effort is no optimum, and the structural reading does not hold."
-        )
-    if values[OMEGA.name] <= 0:
-        warnings.append(
-            f"{OMEGA.name} is not positive, so income has no value to the unemployed. Hold it at 1."
-        )
-    estimate = estimate.with_derived(derived).warn(*warnings, *_unclear_thresholds(spells, values))
+    estimate = estimate.with_derived(derived)
     if loose := [name for name in effects if (errors[name] or 0) > 0.5 * values[name]]:
         estimate = estimate.note(
             f"The standard error of {listing(loose)} is over half the estimate. Read it on a log scale: "
@@ -68,17 +46,3 @@ def _product(estimate: Estimate, effect: str, sigma: str) -> Value:
     slopes = {effect: values.get(sigma, 1.0), sigma: values[effect]}
     gradient = np.array([slopes.get(name, 0.0) for name in estimate.names])
     return estimate.with_gradient(values[effect] * values.get(sigma, 1.0), gradient)
-
-
-def _unclear_thresholds(spells: Spells, values: Values) -> list[str]:
-    unclear = np.zeros(spells.sample.size, bool)
-    for rows in split(np.flatnonzero(~spells.employed), 4096):
-        unclear[rows] = entrants(spells, rows, values, 1).on_line > 0
-    if not unclear.any():
-        return []
-    return [
-        f"The reservation wage is not well defined in {spells.sample.name_rows(unclear)}: search on the job is so "
-        "much more effective there that a lower wage is hardly worse. It is found by extending its equation "
-        'as a line. Such rows can sway the curvature: compare the errors under covariance = "opg". '
-        "If they are many, use fewer terms in offers_u and offers_e."
-    ]

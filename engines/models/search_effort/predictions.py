@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors
+from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings
 from engines.models.search_effort import kernel
 from engines.models.search_effort.integral import Work
 from engines.models.search_effort.likelihood import effort_draws
@@ -16,7 +18,7 @@ from engines.models.search_effort.thresholds import LAYOFF
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.ghk import Recursion
 from engines.numerics.normal import density
-from engines.numerics.pool import in_order
+from engines.numerics.pool import in_order, split
 
 PREDICTION_DRAWS, BLOCK = 128, 256
 _BAND_DRAWS, _CANDIDATES = 4, 256
@@ -98,20 +100,33 @@ def simulate(spells: Spells, values: Values, rng: np.random.Generator) -> dict[s
     }
 
 
+def duration_tail(spells: Spells, state: int, values: Values) -> list[Finding]:
+    horizon, members = spells.horizon(state), np.flatnonzero(spells.in_state[state])
+
+    def sums(rows: Ints) -> Floats:
+        found = entrants(spells, rows, values, max(_BAND_DRAWS, 1024 // len(members)))
+        return (
+            found.mean(mean_and_tail(found.hazard + found.layoff[:, None], horizon))
+            @ spells.sample.weights[rows]
+        )
+
+    mean, tail = np.sum(list(in_order(sums, split(members, BLOCK))), axis=0)
+    return tail_findings(f"duration_{spells.channels[state].suffix}", mean, tail, horizon)
+
+
 def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-    """For a new spell: its expected length, hazard of a new job, and effort on each channel.
+    """For a new spell: its mean length, whole and restricted; the hazard of a new job; and effort by channel.
 
     An outcome of one state is 0 in the rows of the other, which leaves ratios of means as they are.
     """
-    outcomes: list[str] = []
-    firsts = {}
-    for state in spells.states:
-        channels, firsts[state] = spells.channels[state], len(outcomes)
-        outcomes += [f"duration_{channels.suffix}", f"hazard_{channels.suffix}"]
-        outcomes += [channels.key("effort", name) for name in channels.names]
     each_vector = [
         dict(zip(vectors, column, strict=True)) for column in np.transpose([*vectors.values()]).tolist()
     ]
+    outcomes: list[str] = []
+    for state in spells.states:
+        channels = spells.channels[state]
+        outcomes += spell_outcomes(f"_{channels.suffix}", bool(duration_tail(spells, state, each_vector[0])))
+        outcomes += [channels.key("effort", name) for name in channels.names]
     # The simulation errors of different rows cancel, so a small sample needs more draws.
     fewest = min(int(spells.in_state[state].sum()) for state in spells.states)
     count = (
@@ -121,9 +136,14 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
 
     def expected(rows: Ints) -> Floats:
         state, uniform = int(spells.employed[rows[0]]), draws.uniform(rows)
+        channels, horizon = spells.channels[state], spells.horizon(state)
+        names = spell_outcomes(f"_{channels.suffix}", False) + [
+            channels.key("effort", n) for n in channels.names
+        ]
+        places = [outcomes.index(name) for name in names]
         out = np.zeros((len(rows), len(scenarios), len(outcomes), len(each_vector)))
         for v, values in enumerate(each_vector):
-            sigma = spells.channels[state].each("sigma", values)
+            sigma = channels.each("sigma", values)
             for s, scenario in enumerate(scenarios):
                 if s and set(scenario.factors) == {"benefit" if state else "wage"}:
                     out[:, s, :, v] = out[:, 0, :, v]  # it concerns only the other state
@@ -131,12 +151,14 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
                 found = survivors(
                     spells, rows, people_at(spells, rows, values, scenario), np.zeros(len(rows)), uniform
                 )
-                z = found.planned / sigma
-                duration = found.mean(1 / (found.hazard + found.layoff[:, None]))
-                own = np.column_stack(
-                    [duration, found.mean(found.hazard), sigma * (z * special.ndtr(z) + density(z))]
-                )
-                out[:, s, firsts[state] : firsts[state] + own.shape[1], v] = own
+                z, rate = found.planned / sigma, found.hazard + found.layoff[:, None]
+                own = [
+                    found.mean(1 / rate),
+                    found.mean(restricted_mean(rate, horizon)),
+                    found.mean(found.hazard),
+                    sigma * (z * special.ndtr(z) + density(z)),
+                ]
+                out[:, s, places, v] = np.column_stack(own)
         return out
 
     return Forecast(

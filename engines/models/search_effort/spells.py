@@ -8,6 +8,7 @@ import numpy as np
 
 from engines.errors import InputError, listing, suggestion
 from engines.estimation.parameters import Parameter
+from engines.findings import Finding, doubt
 from engines.models.search_effort.channels import Channels
 from engines.models.search_effort.thresholds import EMPLOYED, UNEMPLOYED
 from engines.models.survival import Durations
@@ -53,8 +54,11 @@ class Spells:
         rows, ended = self.in_state[state], self.to_job + self.laid_off > 0
         return Durations(self.duration[rows], ended[rows], self.elapsed[rows], self.sample.weights[rows])
 
-    def check(self) -> list[str]:
-        """Refuse what cannot be, and return warnings."""
+    def horizon(self, state: int) -> float:
+        return float(self.options["horizon"] or self.duration[self.in_state[state]].max())
+
+    def check(self) -> None:
+        """Refuse what cannot be."""
         sample, employed, columns = self.sample, self.employed, self.sample.columns
         for bad, message in (
             (
@@ -84,16 +88,35 @@ class Spells:
             ),
         ):
             sample.refuse(bad, f"{message} {_REMEDY}")
-        warnings = [text for state in (UNEMPLOYED, EMPLOYED) for text in self._check_channels(state)]
-        if (stray := ~employed & ~np.isnan(columns["wage"])).any():
-            warnings.append(
-                f"wage is given for the unemployed in {sample.name_rows(stray)}. It is not used: the model "
-                "takes only the wage of a job that is held."
-            )
-        return warnings
+        for state in (UNEMPLOYED, EMPLOYED):
+            self._check_channels(state)
 
-    def _check_channels(self, state: int) -> list[str]:
-        channels, warnings = self.channels[state], []
+    def findings(self) -> list[Finding]:
+        name_rows = self.sample.name_rows
+        found = [
+            doubt(
+                "missing-outcomes",
+                f"options.channels_{channels.suffix}: {name} is missing in {name_rows(missing)}. It is taken as "
+                "missing at random there, and integrated out.",
+                "If a blank means that the channel was not used, write 0.",
+            )
+            for channels, seen, own in zip(self.channels, self.seen, self.in_state, strict=True)
+            for name, column in zip(channels.names, seen.T, strict=True)
+            if (missing := own & np.isnan(column)).any()
+        ]
+        if (stray := ~self.employed & ~np.isnan(self.sample.columns["wage"])).any():
+            found.append(
+                doubt(
+                    "unused-input",
+                    f"wage is given for the unemployed in {name_rows(stray)}. It is not used: the model takes "
+                    "only the wage of a job that is held.",
+                    "Leave it blank there, or check columns.employed.",
+                )
+            )
+        return found
+
+    def _check_channels(self, state: int) -> None:
+        channels = self.channels[state]
         for name, seen in zip(channels.names, self.seen[state].T, strict=True):
             where, own = f"options.channels_{channels.suffix}: {name}", self.in_state[state]
             self.sample.refuse(own & (seen < 0), f"{where} is negative in {{rows}}. {_REMEDY}")
@@ -102,12 +125,6 @@ class Spells:
                     own & (seen > 0) & (seen != 1),
                     f"{where} is neither 0 nor 1 in {{rows}}. If it is an amount, name it in options.counted.",
                 )
-            if (missing := own & np.isnan(seen)).any():
-                warnings.append(
-                    f"{where} is missing in {self.sample.name_rows(missing)}. It is taken as missing at "
-                    "random there, and integrated out."
-                )
-        return warnings
 
     def _check_options(self) -> None:
         for channels in self.channels:

@@ -73,7 +73,8 @@ def test_the_figures_for_the_us():
     assert plain.derived.loc["structural_unemployment", "estimate"] == pytest.approx(0.04063, abs=5e-6)
     assert proportional.parameters.loc["markets.sigma", "estimate"] == pytest.approx(0.073463, abs=5e-7)
     assert proportional.derived.loc["structural_unemployment", "estimate"] == pytest.approx(0.04145, abs=5e-6)
-    assert plain.log_likelihood is None and not plain.warnings
+    assert plain.log_likelihood is None
+    assert [found["code"] for found in plain.findings] == ["short-persistent-series"]
 
 
 @pytest.mark.parametrize("estimator", ["pml3", "sim-pml3"])
@@ -180,7 +181,7 @@ def test_a_bound_is_named_and_gets_no_error(estimator):
     )
     assert result.converged and result.parameters.loc[name, "estimate"] == 0
     assert (
-        np.isnan(result.parameters.loc[name, "std_error"]) and f"{name} is at its bound" in result.warnings[0]
+        np.isnan(result.parameters.loc[name, "std_error"]) and f"{name} is at its bound" in " ".join(result.warnings)
     )
 
 

@@ -1,0 +1,68 @@
+"""What it means that a parameter of tastes or offers has ended on its bound.
+
+The bounds β ≤ 0 < γ make utility rise with income and meet the Slutsky condition γ − βh ≥ 0 at all hours. So
+data that go against those show here, and nowhere else.
+"""
+
+from engines.errors import listing
+from engines.estimation.estimate import AT_BOUND, FIXED, Estimate
+from engines.findings import Finding, doubt, grave
+from engines.models.job_market.coordinates import Coordinates
+from engines.models.job_market.hours import OfferedHours
+from engines.models.job_market.terms import BETA, GAMMA
+from engines.numerics.arrays import Floats
+
+
+def bound_findings(coordinates: Coordinates, estimate: Estimate) -> list[Finding]:
+    bound, findings = estimate.with_status(AT_BOUND), []
+    # With offered hours the bound is on 1/γ, and leaves γ large.
+    if GAMMA in bound and bound[GAMMA] * coordinates.units.steepness < 1:
+        findings.append(
+            grave(
+                "slutsky-violated",
+                f"{GAMMA} is at its lower bound: hours do not rise with the wage in these data, and this utility "
+                "meets the Slutsky condition at all hours only if they do. It is held just above 0, with no "
+                "standard error, and reservation wages and every elasticity rest on that.",
+                "If wages are earnings ÷ hours, errors in hours may be the cause. Use a wage that is measured "
+                f'apart from hours, set options.hours = "offered", or hold {GAMMA} in [fixed].',
+                [GAMMA],
+            )
+        )
+    if BETA in bound:
+        findings.append(
+            doubt(
+                "no-income-effect",
+                f"{BETA} is at its bound of 0: the data show no income effect of the sign that this utility "
+                "needs. It has no standard error, and the others are those of the model without it.",
+                "Do not quote responses to income: they are 0 by construction.",
+                [BETA],
+            )
+        )
+    return findings + [
+        doubt(
+            "spread-at-bound",
+            f"{name} is at its lower bound: the data show no such variation. It is held just above 0, with no "
+            "standard error.",
+            "The lowest accepted wages can then weigh heavily, so check them for errors.",
+            [name],
+        )
+        for name in bound
+        if name in coordinates.kept_off_zero - {GAMMA}
+    ]
+
+
+def empty_groups(hours: OfferedHours, jobs: Floats, estimate: Estimate) -> list[Finding]:
+    """`jobs` are those observed in each group."""
+    held = estimate.with_status(FIXED)
+    if all(name in held for name in hours.names[:-1]):
+        return []
+    if not (empty := [n for n, count in zip(hours.names, jobs, strict=True) if not (count or n in held)]):
+        return []
+    return [
+        doubt(
+            "empty-hours",
+            f"{listing(empty)}: no observed job has those hours, so the probability is at its bound of 0.",
+            "To avoid that, join them to their neighbours in options.groups.",
+            empty,
+        )
+    ]
