@@ -1,22 +1,23 @@
 """The mean length of spells that end at constant rates. The few with tiny rates can make nearly all of it."""
 
 import numpy as np
-from scipy import special
 
 from engines.findings import Finding, doubt
 from engines.numerics.arrays import Floats
 
 _FAR, _LARGEST_TAIL = 3, 0.1  # horizons, and the share of the mean that may lie beyond them
+_LEAST_RATE = 1e-290
 
 
 def restricted_mean(rate: Floats, horizon: float) -> Floats:
     """Of the length or the horizon, whichever is shorter."""
-    return horizon * special.exprel(-rate * horizon)
+    rate = np.maximum(rate, _LEAST_RATE)
+    return -np.expm1(-rate * horizon) / rate
 
 
 def mean_and_tail(rate: Floats, horizon: float) -> Floats:
     """Along a new first axis: the mean length, and the part of it that is spent far beyond the horizon."""
-    return np.array([np.ones(rate.shape), np.exp(-rate * _FAR * horizon)]) / np.maximum(rate, 1e-290)
+    return np.array([np.ones(rate.shape), np.exp(-rate * _FAR * horizon)]) / np.maximum(rate, _LEAST_RATE)
 
 
 def tail_findings(outcome: str, mean: float, tail: float, horizon: float) -> list[Finding]:

@@ -41,8 +41,8 @@ def refuse_unseen(model: MarketModel, spells: Spells, fixed: Values) -> None:
             )
     lines = "\n".join(f"{json.dumps(name, ensure_ascii=False)} = {values.get(name, 0):.6g}" for name in names)
     raise InputError(
-        f"[columns]: {cause}, so the {len(names)} parameters below cannot be estimated. Check the columns, or hold them all "
-        f"in [fixed] at values from elsewhere. {reading}\n\n[fixed]\n{lines}"
+        f"[columns]: {cause}, so the {len(names)} parameters below cannot be estimated. Check the columns, "
+        f"or hold them all in [fixed] at values from elsewhere. {reading}\n\n[fixed]\n{lines}"
     )
 
 

@@ -180,8 +180,8 @@ def test_a_bound_is_named_and_gets_no_error(estimator):
         (us(estimator), SUPPLY) if estimator.endswith("3") else (fit(study(estimator), unrationed), WIDTH)
     )
     assert result.converged and result.parameters.loc[name, "estimate"] == 0
-    assert (
-        np.isnan(result.parameters.loc[name, "std_error"]) and f"{name} is at its bound" in " ".join(result.warnings)
+    assert np.isnan(result.parameters.loc[name, "std_error"]) and f"{name} is at its bound" in " ".join(
+        result.warnings
     )
 
 
