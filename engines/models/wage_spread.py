@@ -43,14 +43,14 @@ def flat_predictions(predicted: Floats, log_wage: Floats, equation: str) -> list
     imputed, seen = predicted[missing], float(np.std(log_wage[~missing]))
     if np.std(imputed) > _NO_SPREAD * seen:
         return []
-    low, high = np.exp([imputed.min(), imputed.max()])
-    if f"{low:.4g}" == f"{high:.4g}":
+    low, high = np.exp(np.quantile(imputed, [0.05, 0.95]))
+    if np.ptp(imputed) < 1e-9:
         fault = f"All {len(imputed):,} people without a wage share one predicted wage, {low:.4g}."
     else:
         fault = (
-            f"All {len(imputed):,} people without a wage share nearly one predicted wage, {low:.4g} to "
-            f"{high:.4g}: its log has a standard deviation of {np.std(imputed):.2g}, against {seen:.2g} where "
-            "wages are seen."
+            f"All {len(imputed):,} people without a wage share nearly one predicted wage: nine in ten have "
+            f"{low:.4g} to {high:.4g}. Its log has a standard deviation of {np.std(imputed):.2g}, against "
+            f"{seen:.2g} where wages are seen."
         )
     remedy = f'Give the equation terms that predict wages, such as {equation} = "educ + exper".'
     if missing.mean() < _FEW:

@@ -95,7 +95,7 @@ def climb(
         spread=spread,
         is_faint=is_faint,
     )
-    # That the shape of tastes is vague leaves the rest sound, and has its own warning.
+    # That the shape of tastes is vague leaves the rest sound, and has its own finding.
     if ending is Ending.CONVERGED and set(flat := peak.flat()) - {GAMMA_SHAPE, GAMMA_SCALE, CONSTANT}:
         ending, suspects = Ending.FLAT, flat
     return replace(peak, optimum=replace(optimum, ending=ending, suspects=tuple(suspects)))

@@ -10,9 +10,11 @@ with w̄ the wage cap, and μ̄ the least income for which that linear budget co
 import numpy as np
 
 from engines.economics.segments import BEGINS, KEPT, VIRTUAL
-from engines.models.base import Values, Vectors
+from engines.models.base import Values, Vectors, linear_index
 from engines.models.kinked_budget.specification import BETA, A, B, Specification
-from engines.numerics.arrays import Bools, Floats
+from engines.numerics.arrays import Floats
+
+_ROUNDING = 1e-9  # a fit on the bound has terms of zero
 
 
 def encompassing_income(budgets: Floats, most_earnings: float) -> float:
@@ -49,16 +51,39 @@ class Bound:
         """The lowest b that is coherent for everyone."""
         return float(self.by_row(values, self.terms).max())
 
+    def holds(self, values: Values) -> bool:
+        least = self.least(values)
+        return values[B] >= least - 1e-6 * abs(least)
 
-def lacks_utility(specification: Specification, values: Values, budgets: Floats, wages: Floats) -> Bools:
-    """The rows whose own budget, at these wages, has a point with no convex indifference curve through it."""
-    taste = specification.index_values(values, np.arange(len(wages)))[0][:, None]
-    beta, a, b, most = values[BETA], values[A], values.get(B, 0.0), specification.options["max_hours"]
-    if b == 0:
-        return np.full(len(wages), max(a, a - beta * most) <= 0 or (beta > 0 and a <= beta * most))
+    def stated(self, values: Values) -> str:
+        least = self.least(values)
+        return (
+            f"for wages up to the cap and incomes up to {self.income:.6g}, {B} must be at least {least:.4g}"
+        )
+
+
+def coherency_margins(specification: Specification, values: Values, budgets: Floats, wages: Floats) -> Floats:
+    """Rows × 2: the least, over each person's own budget at these wages, of two terms that must not be negative.
+
+    The first is the Slutsky term a + b·w − β·h at each segment's desired hours. The second is its square at the
+    shadow wage of any point, which is negative where no convex indifference curve passes through that point.
+    The square cannot stand for both: it is positive too where the supply function is on the wrong root.
+    """
+    taste = linear_index("taste", specification.sample.designs["taste"], values)[:, None]
+    beta, a, b = values[BETA], values[A], values.get(B, 0.0)
+    most = specification.feasible.options["max_hours"]
     kinks = np.minimum(budgets[:, :, BEGINS] / wages[:, None], most)
     net_wage, virtual = budgets[:, :-1, KEPT] * wages[:, None], budgets[:, :-1, VIRTUAL]
-    # The square of the Slutsky term is a convex parabola in hours along each segment.
-    hours = np.clip((a * beta - b * (1 - beta * net_wage)) / (beta**2 or 1e-300), kinks[:, :-1], kinks[:, 1:])
-    square = (a - beta * hours) ** 2 + 2 * b * (hours - taste - beta * (virtual + net_wage * hours))
-    return np.asarray(((square < -1e-9 * a * a) & (kinks[:, :-1] < most)).any(axis=1))
+    desired = np.maximum(taste + beta * virtual + net_wage * (a + b * net_wage / 2), 0.0)
+    slutsky = a + b * net_wage - beta * desired
+    if b == 0:  # the term is then the same at any wage, and has no square
+        square = a - beta * (kinks[:, 1:] if beta > 0 else kinks[:, :-1])
+    else:
+        # Along each segment it is a convex parabola in hours.
+        hours = np.clip(
+            (a * beta - b * (1 - beta * net_wage)) / (beta**2 or 1e-300), kinks[:, :-1], kinks[:, 1:]
+        )
+        square = (a - beta * hours) ** 2 + 2 * b * (hours - taste - beta * (virtual + net_wage * hours))
+        square += _ROUNDING * a * a
+    terms = np.stack([slutsky + _ROUNDING * abs(a), square], axis=2)
+    return np.asarray(terms.min(axis=1, where=(kinks[:, :-1] < most)[:, :, None], initial=np.inf))

@@ -13,6 +13,7 @@ from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
 from engines.estimation.solution import DISTANCE
 from engines.estimation.stages import after_first_stage
+from engines.findings import doubt
 from engines.models.base import Values
 from engines.models.first_stage import WageFit
 from engines.models.kinked_budget.climbing import climb, climb_roughly
@@ -97,10 +98,6 @@ def _after_wages(specification: Specification, first: WageFit, settings: Setting
     second = maximum.estimate(settings.covariance)
     own = [k for k, name in enumerate(second.names) if name not in wages]
     result = second.select([second.names[k] for k in own]).joined(first.estimate)
-    if specification.has_random_tastes and not specification.seen.all():
-        result = result.warn(
-            'Predicted wages are treated as exact, which biases the estimates. Use wages = "joint".'
-        )
     if settings.covariance not in SANDWICHES:
         return result.note("Standard errors take the predicted wages as known, so they may be too small.")
     first_influence = first.influence()
@@ -165,7 +162,7 @@ def _simulated_scores(smooth: SmoothScores, start: Values, settings: Settings) -
 
 
 def _with_log_likelihood(specification: Specification, estimate: Estimate, settings: Settings) -> Estimate:
-    """The exact value at any estimator's answer, and a warning where the fit's quadrature was too coarse."""
+    """The exact value at any estimator's answer, and a finding where the fit's quadrature was too coarse."""
     sample, values, nodes = specification.sample, estimate.by_name(), specification.options["nodes"]
 
     def by_row(count: int) -> Floats:
@@ -183,7 +180,6 @@ def _with_log_likelihood(specification: Specification, estimate: Estimate, setti
     if specification.has_random_tastes and estimate.covariance.any() and not settings.is_preliminary:
         error = abs(sample.weights @ (by_row(nodes) - fine))
         if error > max(0.5, 1e-3 * sample.size):
-            return estimate.warn(
-                f"{_FINER} times as many nodes change the log-likelihood by {error:.2g}. Raise options.nodes."
-            )
+            message = f"{_FINER} times as many nodes change the log-likelihood by {error:.2g}."
+            return estimate.with_findings(doubt("few-nodes", message, "Raise options.nodes."))
     return estimate

@@ -88,6 +88,7 @@ def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence
             fill_expected(
                 specification.people(indices), each, own, *wages, taste_rule(nodes), np.zeros(1), out
             )
+            out[:, 1] = np.minimum(out[:, 1], 1.0)
             parts.append(out.reshape(len(rows), count, 2))
         return np.array(parts).transpose(1, 0, 3, 2)
 
@@ -104,18 +105,27 @@ def hours_cells(specification: Specification) -> tuple[Floats, list[str]]:
 
 def cell_chances(specification: Specification, values: Values, rows: Ints, noise: bool = True) -> Floats:
     """Rows × cells of observed hours, or without `noise` of the best hours h°."""
-    indices, nodes, cuts = (
-        specification.index_values(values, rows),
-        specification.options["nodes"],
-        hours_cells(specification)[0],
-    )
+    cuts = hours_cells(specification)[0]
+    # A cell includes its upper end, where those at the most hours may be.
+    above = _above(specification, values, rows, cuts + (not noise) * 1e-9 * specification.hours_unit, noise)
+    return np.maximum(-np.diff(np.minimum(above[:, 1:], 1.0), prepend=1, append=0), 0.0)
+
+
+def at_limit(specification: Specification, values: Values, rows: Ints) -> Floats:
+    """Rows × 2: the mean of h°, and the chance that it is the most hours."""
+    cuts = np.array([0.0, specification.options["max_hours"] * (1 - 1e-9)])
+    return _above(specification, values, rows, cuts, noise=False)[:, ::2]
+
+
+def _above(specification: Specification, values: Values, rows: Ints, cuts: Floats, noise: bool) -> Floats:
+    """Rows × (mean hours, then the chance of hours above each cut)."""
+    indices, rule = specification.index_values(values, rows), taste_rule(specification.options["nodes"])
     wages = weighted_wages(specification, indices, rows, [specification.budgets])
     people, out = specification.people(indices), np.zeros((len(rows), 1 + len(cuts)))
     if not noise:
-        # A cell includes its upper end, where those at the most hours may be.
-        people[:, SIGMA], cuts = 1e-12 * specification.hours_unit, cuts + 1e-9 * specification.hours_unit
-    fill_expected(people, rows, specification.budgets, *wages, taste_rule(nodes), cuts, out)
-    return np.maximum(-np.diff(out[:, 1:], prepend=1, append=0), 0.0)
+        people[:, SIGMA] = 1e-12 * specification.hours_unit
+    fill_expected(people, rows, specification.budgets, *wages, rule, cuts, out)
+    return out
 
 
 def histogram(specification: Specification, values: Values) -> Histogram:

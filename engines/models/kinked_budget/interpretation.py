@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.economics.segments import BEGINS, KEPT
 from engines.estimation.estimate import ESTIMATED, UNRELIABLE, Estimate, Value
 from engines.estimation.progress import Monitor
 from engines.models.base import Values, Vectors
 from engines.models.diagnostics import Diagnostics
-from engines.models.kinked_budget.coherency import Bound, lacks_utility
+from engines.models.kinked_budget.checks import is_not_convex, kinks_reached
+from engines.models.kinked_budget.coherency import Bound, coherency_margins
 from engines.models.kinked_budget.coordinates import Coordinates, taste_moments
 from engines.models.kinked_budget.forecast import blocks_for, cell_chances, hours_cells
 from engines.models.kinked_budget.specification import (
@@ -28,17 +28,12 @@ _FEWEST_EXPECTED = 5  # people in a cell of a chi-square test
 
 def interpret(specification: Specification, estimate: Estimate) -> Estimate:
     values, options = estimate.by_name(), specification.options
-    share = float(specification.sample.mean(_incoherent(specification, values, specification.budgets)))
+    share = _share(specification, _is_incoherent(specification, values))
     estimate = estimate.with_derived({INCOHERENT: Value(share, None)}).note(
         f"Wages lie below a cap of {specification.cap:.6g}, and the most hours are {options['max_hours']:.6g}."
     )
-    if not specification.has_random_tastes and _is_not_convex(specification, values).any():
-        estimate = estimate.warn(
-            "Without random tastes, predicted hours jump on non-convex budgets, and one person's jump can "
-            "dominate an elasticity. Take elasticities with a step of 0.05 or more."
-        )
     if specification.estimator == "iv":
-        return estimate.warn(*incoherence(specification, values, specification.budgets, ""))
+        return estimate
     if specification.has_random_tastes:
         # The mean and spread of tastes are sound even where the shape and scale that give them are not.
         is_sound = estimate.converged
@@ -50,15 +45,8 @@ def interpret(specification: Specification, estimate: Estimate) -> Estimate:
         estimate = estimate.with_derived(replace(estimate, status=status).delta_method(_tastes))
     if not specification.is_quadratic:
         return estimate.note("Linear supply with these signs is coherent on every budget.")
-    limits = Bound(specification)
-    least = limits.least(values)
-    bound = f"for wages up to the cap and incomes up to {limits.income:.6g}, {B} must be at least {least:.4g}"
-    if values[B] < least - 1e-6 * abs(least):
-        return estimate.warn(
-            f"The values in [fixed] break the coherency constraint: {bound}. Utility does not exist on every "
-            "budget, so the figures may mean nothing. Lower options.wage_cap, or change the values."
-        )
-    return estimate.note(f"Coherency holds: {bound}.")
+    bound = Bound(specification)
+    return estimate.note(f"Coherency holds: {bound.stated(values)}.") if bound.holds(values) else estimate
 
 
 def _tastes(values: Values) -> dict[str, float]:
@@ -66,44 +54,26 @@ def _tastes(values: Values) -> dict[str, float]:
     return {"random.sd_hours": spread, "taste.mean_intercept": values.get(CONSTANT, 0.0) + mean}
 
 
-def _incoherent(specification: Specification, values: Values, budgets: Floats) -> Floats:
-    rows = np.arange(specification.sample.size)
-    wages = specification.filled_wages(specification.index_values(values, rows), rows)
-    return lacks_utility(specification, values, budgets, wages).astype(float)
+def _is_incoherent(specification: Specification, values: Values) -> Bools:
+    margins = coherency_margins(specification, values, specification.budgets, specification.all_wages(values))
+    return np.asarray((margins < 0).any(axis=1))
 
 
-def _kinks_reached(specification: Specification, values: Values) -> Bools:
-    rows = np.arange(specification.sample.size)
-    wages = specification.filled_wages(specification.index_values(values, rows), rows)
-    return specification.budgets[:, 1:, BEGINS] < (wages * specification.options["max_hours"])[:, None]
-
-
-def _is_not_convex(specification: Specification, values: Values) -> Floats:
-    is_inward = np.diff(specification.budgets[:, :, KEPT]) > 0
-    return np.asarray((_kinks_reached(specification, values) & is_inward).any(axis=1), float)
-
-
-def incoherence(specification: Specification, values: Values, budgets: Floats, which: str) -> list[str]:
-    share = specification.sample.mean(_incoherent(specification, values, budgets))
-    if not share:
-        return []
-    return [
-        f"These preferences are incoherent for {share:.1%} of people: utility does not exist, or is not "
-        f"quasi-concave, at some hours of their {which}budget. Their predicted choices mean little."
-    ]
+def _share(specification: Specification, holds: Bools) -> float:
+    weights = specification.sample.weights
+    return float(weights[holds].sum() / weights.sum())
 
 
 def diagnose(specification: Specification, values: Values, monitor: Monitor) -> Diagnostics:
-    sample, budgets = specification.sample, specification.budgets
+    sample = specification.sample
     shares = {
-        "budget is not convex": sample.mean(_is_not_convex(specification, values)),
-        "preferences are coherent on the whole budget": 1
-        - sample.mean(_incoherent(specification, values, budgets)),
+        "budget is not convex": _share(specification, is_not_convex(specification, values)),
+        "preferences are coherent on the whole budget": _share(
+            specification, ~_is_incoherent(specification, values)
+        ),
     }
     figures = {
-        "kinks within reach, on average": float(
-            sample.mean(_kinks_reached(specification, values).sum(axis=1))
-        )
+        "kinks within reach, on average": float(sample.mean(kinks_reached(specification, values).sum(axis=1)))
     }
     moments = {}
     if specification.is_joint:  # the shortcuts are not consistent, so a test around them is not valid
@@ -120,11 +90,7 @@ def diagnose(specification: Specification, values: Values, monitor: Monitor) -> 
         # Rare cells join the one that is left out.
         common = np.flatnonzero(chances.sum(axis=0) >= _FEWEST_EXPECTED)[:-1]
         moments["Andrews: cells of hours"] = (is_in - chances)[:, common]
-    return Diagnostics(
-        {name: float(share) for name, share in shares.items()},
-        figures,
-        moments=moments,
-    )
+    return Diagnostics(shares, figures, moments=moments)
 
 
 def admissible_draws(specification: Specification, estimate: Estimate, vectors: Vectors) -> Vectors:

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from engines.economics.segments import KEPT, VIRTUAL
+from engines.economics.segments import BEGINS, KEPT, VIRTUAL
 from engines.models.kinked_budget.choice import (
     FROM,
     IS_JUMP,
     LEVEL,
     RISE,
+    SEGMENT,
     hours_on,
     hours_slopes,
     path_length,
@@ -191,7 +192,9 @@ def fill_fixed_tastes(
             while k + 1 < end and path[k + 1, FROM] <= person.taste:
                 k += 1
             level, rise, others = path[k, LEVEL], path[k, RISE], hours_slopes(person, budget, wage, path, k)
-            if k == 0:
+            if not path[begins, FROM] <= person.taste < path[end, FROM]:
+                level, rise, others = _continued(person, budget, wage, int(path[k, SEGMENT]))
+            elif k == 0:
                 level, rise = supply(person, budget[0, KEPT] * wage, budget[0, VIRTUAL]), 1.0
                 others = supply_slopes(person, budget, wage, 0)
             own, in_hours, in_sigma = _tobit(hours[i], level + rise * person.taste, person.sigma)
@@ -210,6 +213,30 @@ def fill_fixed_tastes(
         logs[i] = top + fast_log(total)
         for index in range(8):
             slopes[index, i] = sums[index] / total
+
+
+@helper
+def _continued(
+    person: Person, budget: Floats, wage: float, j: int
+) -> tuple[float, float, tuple[float, float, float, float]]:
+    """The level, rise and slopes of the best hours on the convex part of the budget that holds segment j.
+
+    This continues a stretch of the path beyond its jumps. Continuing its end piece would not do: that piece
+    changes as the parameters move, and the criterion would jump with it.
+    """
+    while j > 0 and budget[j - 1, KEPT] >= budget[j, KEPT]:
+        j -= 1
+    while True:
+        level = supply(person, budget[j, KEPT] * wage, budget[j, VIRTUAL])
+        high = min(budget[j + 1, BEGINS] / wage, person.most_hours)
+        is_last = high >= person.most_hours
+        if person.taste + level <= high or not (is_last or budget[j + 1, KEPT] <= budget[j, KEPT]):
+            return level, 1.0, supply_slopes(person, budget, wage, j)
+        if is_last:
+            return high, 0.0, (0.0, 0.0, 0.0, 0.0)
+        j += 1
+        if person.taste + supply(person, budget[j, KEPT] * wage, budget[j, VIRTUAL]) <= high:
+            return high, 0.0, (0.0, 0.0, 0.0, -high / wage)
 
 
 @scalar

@@ -16,11 +16,12 @@ from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
 from engines.models.budget_model import BudgetLine, BudgetModel, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
-from engines.models.kinked_budget import estimators, forecast, interpretation
+from engines.models.kinked_budget import checks, estimators, forecast, interpretation
 from engines.models.kinked_budget.likelihood import Contributions
 from engines.models.kinked_budget.reform import response
 from engines.models.kinked_budget.specification import RANDOM_TASTES, Specification, with_limits
@@ -66,6 +67,9 @@ class KinkedBudget(BudgetModel):
     def interpret(self, estimate: Estimate) -> Estimate:
         return interpretation.interpret(self.specification, estimate)
 
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        return checks.assess(self.specification, estimate)
+
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         return interpretation.diagnose(self.specification, values, monitor)
 
@@ -79,10 +83,10 @@ class KinkedBudget(BudgetModel):
         return forecast.simulate(self.specification, values, rng)
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
-        return {"hours": forecast.histogram(self.specification, values)}
+        return {"hours": forecast.histogram(self.specification.feasible, values)}
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-        return forecast.forecast(self.specification, vectors, scenarios)
+        return forecast.forecast(self.specification.feasible, vectors, scenarios)
 
     def average_household(self, values: Values) -> Self:
         """A missing wage enters the average as its prediction; a joint fit still integrates over wages."""
@@ -93,13 +97,12 @@ class KinkedBudget(BudgetModel):
     def full_time(self) -> float:
         return float(self.options["max_hours"]) / 2
 
-    def check_reform(self, values: Values, reform: Budget) -> list[str]:
-        return interpretation.incoherence(
-            self.specification, values, self.specification.segments(reform), "reformed "
-        )
+    def check_reform(self, values: Values, reform: Budget) -> list[Finding]:  # type: ignore[override]
+        known, budgets = Estimate.held(self.parameters, values), self.specification.segments(reform)
+        return checks.incoherence(self.specification, known, budgets, "reformed ")
 
     def response(self, vectors: Vectors, reform: Budget) -> Response:
-        return response(self.specification, vectors, reform)
+        return response(self.specification.feasible, vectors, reform)
 
     def first_stage(self, settings: Settings) -> dict[str, float]:
         return self.specification.wage_equation.fit(settings).estimate.by_name()

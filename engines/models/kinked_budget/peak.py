@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import null_space
 
 from engines.errors import listing
-from engines.estimation.constrained import Local, Search
+from engines.estimation.constrained import RIDGE, Local, Search
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, UNRELIABLE, Estimate
 from engines.estimation.maximum_likelihood import Maximum
+from engines.findings import Finding, doubt, grave, note
 from engines.models.kinked_budget.coordinates import COHERENCY, SHAPES, Coordinates, taste_moments
 from engines.models.kinked_budget.specification import (
     BETA,
@@ -26,11 +28,26 @@ from engines.numerics.arrays import Floats
 FLAT_BEND = 1e-5  # a curvature, where the scores and the search's ridge would give 1
 FAINT = 0.15  # tastes whose spread is below this share of the noise show only in a few rows
 _VAGUE = 0.6  # a standard error of a log, beyond which the ridge of shape and scale is too curved for one
+_DOUBTFUL, _REJECTED = 1.64, 2.58  # score statistics of a bound, in standard errors
+_NO_RESPONSE = 0.01  # a wage effect, in the units of the coordinates
+# What a parameter on its bound says, and the remedy.
 _BOUNDS = {
-    BETA: "is at its bound just below 0: the data show no fall in hours as income rises, which the model needs",
-    A: "is at its bound just above 0: the data show no rise in hours with the net wage, which linear supply needs",
-    B: "is at its bound of 0: hours do not bend backward in the wage, so the supply function is linear",
-    SIGMA_HOURS: "is at its lower bound: tastes explain all the variation in hours",
+    BETA: (
+        "is at its bound just below 0: the data show no fall in hours as income rises, which the model needs",
+        "Do not quote income elasticities. Check that income leaves out the person's own pay.",
+    ),
+    A: (
+        "is at its bound just above 0: the data show no rise in hours with the net wage, which linear supply needs",
+        "Do not quote wage elasticities. Leave out extreme wages.",
+    ),
+    B: (
+        "is at its bound of 0: hours do not bend backward in the wage, so the supply function is linear",
+        'Use options.supply = "linear".',
+    ),
+    SIGMA_HOURS: (
+        "is at its lower bound: tastes explain all the variation in hours",
+        "Compare the observed and predicted hours.",
+    ),
 }
 
 
@@ -86,31 +103,79 @@ class Peak(Maximum):
         return [name for name, own in zip(self.search.coordinates.names, is_flat, strict=True) if own]
 
     def estimate(self, covariance: str) -> Estimate:
-        estimate, binding = super().estimate(covariance), self.local.binding
+        estimate = super().estimate(covariance)
         status = dict(zip(estimate.names, estimate.status, strict=True))
-        warnings = [
-            f"{name} {_BOUNDS[name]}. It has no standard error, and the others "
-            + ("take it as given." if name in self.spread.binding else "allow for its being uncertain.")
-            for name in self.bounded
-            if name in _BOUNDS
-        ]
+        findings = [self._at_bound(name) for name in self.bounded if name in _BOUNDS]
         vague, cause = self._vague_tastes(estimate)
         status |= {GAMMA_SHAPE: ESTIMATED} if self.is_faint else {}
         if vague := [name for name in vague if status.get(name) == ESTIMATED]:
-            remedy = f" Hold {GAMMA_SHAPE} in [fixed]." if GAMMA_SHAPE in vague else ""
-            warnings.append(
+            message = (
                 f"The data cannot identify {listing(vague)}: {cause}. No standard error is shown; the derived "
-                f"values give the mean and spread of tastes.{remedy}"
+                "values give the mean and spread of tastes."
             )
+            if GAMMA_SHAPE in vague:
+                findings.append(doubt("weakly-identified", message, f"Hold {GAMMA_SHAPE} in [fixed].", vague))
+            else:  # forecasts use only the spread in hours
+                findings.append(note("weakly-identified", message, "Quote random.sd_hours instead.", vague))
         status |= dict.fromkeys(vague, UNRELIABLE) | dict.fromkeys(self.bounded, AT_BOUND)
-        if COHERENCY in binding:
-            errors = "take it as an equality" if COHERENCY in self.spread.binding else "gain nothing from it"
-            warnings.append(
-                "The coherency constraint binds: the data would take preferences to where utility does not "
-                f"exist on every budget. The standard errors {errors}. A lower options.wage_cap loosens it, "
-                'and supply = "linear" does not need it.'
+        if COHERENCY in self.local.binding:
+            findings.append(self._coherency_binds())
+        findings += self._imposed_wage_effect()
+        return replace(estimate, status=tuple(status.values())).with_findings(*findings)
+
+    def _at_bound(self, name: str) -> Finding:
+        fact, remedy = _BOUNDS[name]
+        others = "take it as given" if name in self.spread.binding else "allow for its being uncertain"
+        message = f"{name} {fact}. It has no standard error, and the others {others}."
+        if name == B:
+            return note("at-bound", message, remedy, [name])
+        return doubt("at-bound", message, remedy, [name])
+
+    def _coherency_binds(self) -> Finding:
+        errors = "take it as an equality" if COHERENCY in self.spread.binding else "gain nothing from it"
+        statistic = self._score_statistic(COHERENCY)
+        message = (
+            f"The coherency constraint binds: the data would take preferences {statistic:.1f} standard errors "
+            f"beyond it, to where utility does not exist on every budget. The standard errors {errors}."
+        )
+        remedy = 'A lower options.wage_cap loosens it, and supply = "linear" does not need it.'
+        if statistic > _DOUBTFUL:
+            return doubt("constraint-binds", message, remedy)
+        return note("constraint-binds", message, remedy)
+
+    def _imposed_wage_effect(self) -> list[Finding]:
+        """Where only a bound keeps hours from falling with the wage, it is the bound that gives the elasticity."""
+        specification, slope = self.search.coordinates.specification, self.values()[A]
+        bound = COHERENCY if specification.is_quadratic else A
+        is_nil = slope * specification.wage_unit < _NO_RESPONSE * specification.hours_unit
+        if not (self.converged and is_nil and bound in self.local.binding):
+            return []
+        if (statistic := self._score_statistic(bound)) < _REJECTED:
+            return []
+        return [
+            grave(
+                "slutsky-violated",
+                f"The data would have hours fall with the net wage, by {statistic:.1f} standard errors, which "
+                f"breaks the Slutsky condition. The fit stops at {A} = {slope:.2g}, so its wage elasticities of "
+                "about zero are imposed and not estimated.",
+                "Leave out extreme wages. If the wage is pay over hours, an error in hours pulls its effect down: "
+                'use a wage that was asked directly, or model = "wage-hours" with options.correlated = true.',
+                [A],
             )
-        return replace(estimate, status=tuple(status.values())).warn(*warnings)
+        ]
+
+    def _score_statistic(self, constraint: str) -> float:
+        """The root of the Lagrange multiplier test of letting one constraint go, with the others kept."""
+        state, step, weights = self.search.at(self.position), self.local.step, self.sample.weights
+        variance = np.mean(weights**2) * state.outer + RIDGE * np.eye(len(self.position))
+
+        def distance(normals: Floats) -> float:
+            axes = null_space(normals) if len(normals) else np.eye(len(variance))
+            gradient = axes.T @ state.gradient
+            return float(gradient @ np.linalg.solve(axes.T @ variance @ axes, gradient))
+
+        others = step.normals[np.array(step.binding) != constraint]
+        return float(np.sqrt(max(distance(others) - distance(step.normals), 0.0)))
 
     def _vague_tastes(self, estimate: Estimate) -> tuple[list[str], str]:
         values, free = estimate.by_name(), self.search.coordinates.free
@@ -131,7 +196,7 @@ class Peak(Maximum):
         if is_vague[GAMMA_SHAPE]:
             return [*both, CONSTANT], "the skewness of tastes hardly shows, and it alone tells these apart"
         if BETA in self.local.binding or is_vague[GAMMA_SCALE]:
-            return [GAMMA_SCALE], f"tastes move hours by {BETA} times the scale, and one of the two is vague"
+            return [GAMMA_SCALE], f"tastes move hours by {BETA} times the scale, and one of them hardly shows"
         return [], ""
 
 

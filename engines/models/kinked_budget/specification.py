@@ -13,6 +13,7 @@ from engines.errors import InputError
 from engines.estimation.likelihood import Index
 from engines.estimation.parameters import POSITIVE, REAL, Parameter, Transform
 from engines.models.base import Values, Vectors, linear_index
+from engines.models.feasible_hours import FEASIBLE, with_feasible_hours
 from engines.models.kinked_budget.preferences import INCOME, SCALE
 from engines.models.kinked_budget.tastes import LEAST_SHAPE
 from engines.models.kinked_budget.wages import CappedWageEquation, Wages
@@ -49,7 +50,7 @@ def with_limits(options: Mapping[str, Any], sample: Sample) -> dict[str, Any]:
     wages = sample.columns["wage"]
     highest = float(wages[~np.isnan(wages)].max(initial=0))
     return {
-        **options,
+        **with_feasible_hours(options, sample.columns["hours"]),
         "wage_cap": options["wage_cap"] or 1.25 * highest or None,
         "max_hours": options["max_hours"] or float(sample.columns["hours"].max(initial=80)),
     }
@@ -84,6 +85,13 @@ class Specification:
     @property
     def hours(self) -> Floats:
         return self.sample.columns["hours"]
+
+    @cached_property
+    def feasible(self) -> "Specification":
+        """For forecasts: nobody chooses more hours than there are."""
+        if self.options["max_hours"] <= self.options[FEASIBLE]:
+            return self
+        return replace(self, options={**self.options, "max_hours": self.options[FEASIBLE]})
 
     @cached_property
     def seen(self) -> Bools:
@@ -167,6 +175,10 @@ class Specification:
     def filled_wages(self, indices: Floats, rows: Ints) -> Floats:
         """The observed wage, or else the predicted one."""
         return np.where(self.seen[rows], self.sample.columns["wage"][rows], self.wages(indices).median)
+
+    def all_wages(self, values: Values) -> Floats:
+        rows = np.arange(self.sample.size)
+        return self.filled_wages(self.index_values(values, rows), rows)
 
 
 def independent_terms(*designs: Design) -> Design:

@@ -10,6 +10,7 @@ from engines.estimation.parameters import match_values
 from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import fit_scores
 from engines.estimation.solution import DISTANCE, solve_equations
+from engines.findings import doubt
 from engines.models.base import Values
 from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import Problem
@@ -21,14 +22,14 @@ _HARMLESS = 0.01  # an error in the log-likelihood that changes no conclusion
 
 
 def integrating(estimator: str, problem: Problem, settings: Settings) -> Estimate:
-    start, warnings = rough_maximum(problem, settings)
+    start, rivals = rough_maximum(problem, settings)
     if settings.max_iterations:  # otherwise the answer is [start] itself
         settings = replace(settings, start={})
     if estimator == "ml":
-        return _maximum_likelihood(problem, start, settings).warn(*warnings)
+        return _maximum_likelihood(problem, start, settings).with_findings(*rivals)
     if estimator == "sml":
-        return _simulated_likelihood(problem, start, settings).warn(*warnings)
-    return _simulated_scores(estimator, problem, start, settings).warn(*warnings)
+        return _simulated_likelihood(problem, start, settings).with_findings(*rivals)
+    return _simulated_scores(estimator, problem, start, settings).with_findings(*rivals)
 
 
 def _maximum_likelihood(problem: Problem, values: Values, settings: Settings) -> Estimate:
@@ -66,10 +67,9 @@ def _simulated_likelihood(problem: Problem, start: Values, settings: Settings) -
         estimate = solve_equations(equations, problem.sample, start, settings).estimate(settings.covariance)
     estimate = with_exact_log_likelihood(problem, estimate)
     if draws < _FEW_DRAWS * (1 if is_smooth else 10):
-        return estimate.warn(
-            f"With options.draws = {draws}, sml is biased, and more rows do not cure that. Raise the draws, or use "
-            "mss2 or mss3, which are consistent with one."
-        )
+        message = f"With options.draws = {draws}, sml is biased, and more rows do not cure that."
+        remedy = "Raise the draws, or use mss2 or mss3, which are consistent with one."
+        return estimate.with_findings(doubt("few-draws", message, remedy))
     return estimate
 
 
@@ -89,9 +89,10 @@ def _simulated_scores(method: str, problem: Problem, start: Values, settings: Se
             f"Instruments from {options['instrument_draws']:,} separate draws, at {where}."
         )
     if method == "mss1" and options["instrument_draws"] < _FEW_DRAWS:
-        return estimate.warn(
-            f"mss1 is consistent only with exact instruments, and {options['instrument_draws']} draws leave them "
-            "biased. Raise options.instrument_draws, or use mss2."
+        draws = options["instrument_draws"]
+        message = f"mss1 is consistent only with exact instruments, and {draws} draws leave them biased."
+        return estimate.with_findings(
+            doubt("few-draws", message, "Raise options.instrument_draws, or use mss2.")
         )
     return estimate
 
@@ -112,9 +113,13 @@ def with_given_nodes_checked(problem: Problem, estimate: Estimate, nodes: int) -
         return estimate.note(
             f"Doubling the {nodes:,} quadrature nodes moves the log-likelihood by {doubled - own:.1g}."
         )
-    return estimate.warn(
-        f"options.nodes = {nodes} is too few: doubling them moves the log-likelihood from {own:,.3f} to "
-        f"{doubled:,.3f}. It takes about {needed:,} nodes; leave the option out to have them chosen."
+    return estimate.with_findings(
+        doubt(
+            "few-nodes",
+            f"options.nodes = {nodes} is too few: doubling them moves the log-likelihood from {own:,.3f} to "
+            f"{doubled:,.3f}.",
+            f"It takes about {needed:,} nodes; leave the option out to have them chosen.",
+        )
     )
 
 
@@ -123,14 +128,18 @@ def _with_accuracy(estimate: Estimate, nodes: int, change: float) -> Estimate:
         return estimate.note(
             f"Log-likelihood by quadrature; doubling its {nodes:,} nodes changes it by {change:.1g} at most."
         )
-    return estimate.warn(
-        f"Even {nodes:,} quadrature nodes leave an error of up to {change:.2g} in the log-likelihood, because hours "
-        "turn very sharply with the wage. Look for extreme wages, or try another options.supply."
+    return estimate.with_findings(
+        doubt(
+            "few-nodes",
+            f"Even {nodes:,} quadrature nodes leave an error of up to {change:.2g} in the log-likelihood, because "
+            "hours turn very sharply with the wage.",
+            "Look for extreme wages, or try another options.supply.",
+        )
     )
 
 
 def _compared(problem: Problem, estimate: Estimate, rough: Values) -> Estimate:
-    """Warn of a gap to the likelihood's maximum that chance cannot explain, in the spirit of Hausman's test."""
+    """Report a gap to the likelihood's maximum that chance cannot explain, in the spirit of Hausman's test."""
     parts = zip(estimate.names, estimate.values, estimate.std_errors(), strict=True)
     gaps = {name: abs(value - rough[name]) / error for name, value, error in parts if error}
     if not (estimate.converged and gaps):
@@ -140,16 +149,21 @@ def _compared(problem: Problem, estimate: Estimate, rough: Values) -> Estimate:
     )
     loss, name = problem.sample.weights @ (at_rough - at_estimate), max(gaps, key=gaps.__getitem__)
     if loss > 0 and gaps[name] > _FAR:
-        return estimate.warn(
-            f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {rough[name]:.3g}. The two "
-            "agree in large samples where the model holds, so either it does not hold here or this root "
-            "may be a false one. Compare the observed and predicted hours, and try more draws."
+        return estimate.with_findings(
+            doubt(
+                "far-from-ml",
+                f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {rough[name]:.3g}. The "
+                "two agree in large samples where the model holds, so either it does not hold here or this root "
+                "may be a false one.",
+                "Compare the observed and predicted hours, and try more draws.",
+                [name],
+            )
         )
     if loss > _FAR**2 * len(gaps):
-        return estimate.warn(
-            f"The log-likelihood is about {loss:,.0f} below its maximum, so this root may be a false one. "
-            'Use more draws, or estimator = "ml".'
+        message = (
+            f"The log-likelihood is about {loss:,.0f} below its maximum, so this root may be a false one."
         )
+        return estimate.with_findings(doubt("far-from-ml", message, 'Use more draws, or estimator = "ml".'))
     return estimate
 
 

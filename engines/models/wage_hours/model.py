@@ -1,27 +1,38 @@
 """`wage-hours`: h* = x'taste + a_μ·μ + a_w·w + a_ww·w²/2 + ε and ln w = z'η + u, with w seen only if h* > 0."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from engines.declaration import Declaration
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import METHODS
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Curves, Diagnostics
+from engines.models.feasible_hours import with_feasible_hours
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.wage_hours import estimators, forecast, kernels
+from engines.models.wage_hours import checks, estimators, forecast, kernels
 from engines.models.wage_hours.predicted_wage import predicted_wage
 from engines.models.wage_hours.problem import INCOME, LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
-from engines.models.wage_hours.starting import sample_warnings
 from engines.numerics.arrays import Floats
+from engines.sample import Sample
 
 
 class WageHours(Model):
+    def __init__(
+        self, declaration: Declaration, sample: Sample, estimator: str | None, options: Mapping[str, Any]
+    ) -> None:
+        super().__init__(
+            declaration, sample, estimator, with_feasible_hours(options, sample.columns["hours"])
+        )
+
     @cached_property
     def problem(self) -> Problem:
         return Problem(self.sample, self.options)
@@ -45,9 +56,6 @@ class WageHours(Model):
         return self.problem.likelihood(self.options["nodes"] or self.problem.enough_nodes(values).nodes)
 
     def estimate(self, settings: Settings) -> Estimate:
-        return self._estimate(settings).warn(*sample_warnings(self.problem))
-
-    def _estimate(self, settings: Settings) -> Estimate:
         problem, nodes = self.problem, self.options["nodes"]
         if all(parameter.name in settings.fixed for parameter in self.parameters):
             estimate = Estimate.held(self.parameters, settings.fixed)
@@ -66,12 +74,15 @@ class WageHours(Model):
             estimate.delta_method(lambda at: {"supply.peak_wage": -at[LINEAR] / at[SQUARE]})
         )
 
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        return checks.assess(self.problem, estimate, self.estimator)
+
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         indices, rho = self.problem.index_values(values, np.arange(self.sample.size)), values.get(RHO, 0.0)
         v, e = rng.standard_normal((2, self.sample.size))
         wage = np.exp(indices[kernels.MEAN_WAGE] + values[SIGMA_WAGE] * v)
         error = values[SIGMA_HOURS] * (rho * v + np.sqrt(1 - rho**2) * e)
-        desired = indices[kernels.TASTE] + self._wage_effect(values, wage) + error
+        desired = indices[kernels.TASTE] + self.problem.wage_effect(values, wage) + error
         return {"hours": np.maximum(desired, 0), "wage": np.where(desired > 0, wage, np.nan)}
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
@@ -88,9 +99,7 @@ class WageHours(Model):
         if not seen.any():
             return Diagnostics(notes=["No worker has a wage, so there is nothing to check."])
         wage, weights = np.exp(problem.log_wage[seen]), self.sample.weights[seen]
-        response = (
-            values[LINEAR] / wage if problem.is_semilog else values[LINEAR] + values.get(SQUARE, 0.0) * wage
-        )
+        response = problem.wage_slope(values, wage)
         conditions = {
             "workers whose hours rise with the wage": response > 0,
             "workers who meet the Slutsky condition": response - values[INCOME] * problem.hours[seen] >= 0,
@@ -99,7 +108,7 @@ class WageHours(Model):
         cells = np.eye(len(cuts) + 1)[np.searchsorted(cuts, problem.hours)]
         misfit = (cells - forecast.cell_chances(problem, values, cuts))[:, :-1]
         return Diagnostics(
-            shares={name: float(np.average(holds, weights=weights)) for name, holds in conditions.items()},
+            shares={name: float(weights[holds].sum() / weights.sum()) for name, holds in conditions.items()},
             curves=[self._supply_curve(values, wage)],
             # The test takes the estimate to be consistent.
             moments={}
@@ -112,13 +121,8 @@ class WageHours(Model):
         taste = self.sample.mean(
             self.problem.index_values(values, np.arange(self.sample.size))[kernels.TASTE]
         )
-        series = {"desired hours": (wages, taste + self._wage_effect(values, wages))}
+        series = {"desired hours": (wages, taste + self.problem.wage_effect(values, wages))}
         return Curves("Labour supply at mean tastes and income", "wage", "desired hours", series)
-
-    def _wage_effect(self, values: Values, wage: Floats) -> Floats:
-        if self.problem.is_semilog:
-            return values[LINEAR] * np.log(wage)
-        return values[LINEAR] * wage + values.get(SQUARE, 0.0) * wage**2 / 2
 
     def _cuts(self, values: Values, bins: int) -> Floats:
         """Zero, then round numbers. A table for simulation only may have no hours to go by."""

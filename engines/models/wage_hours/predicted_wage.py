@@ -29,14 +29,17 @@ def predicted_wage(problem: Problem, settings: Settings) -> Estimate:
     status = dict(zip(estimate.names, estimate.status, strict=True)) | dict(
         zip(names, first.status, strict=True)
     )
-    return replace(
+    estimate = replace(
         estimate,
         covariance=sandwich(after_holding(second, moving, settings.monitor), sample.clusters),
         status=tuple(status.values()),
         converged=first.converged and second.converged,
-    ).warn(
-        *(text.replace(RHO, "its selection correlation") for text in first.warnings),
-        "predicted-wage treats predicted wages as exact, so it is inconsistent. Use it only to compare with ml.",
+    )
+    return estimate.with_findings(
+        *(
+            replace(found, message=found.message.replace(RHO, "its selection correlation"), parameters=())
+            for found in first.findings
+        )
     )
 
 

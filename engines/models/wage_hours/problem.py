@@ -73,6 +73,15 @@ class Problem:
                 found[place] = coefficients[0] if index.matrix is None else index.matrix[rows] @ coefficients
         return found
 
+    def wage_effect(self, values: Values, wage: Floats) -> Floats:
+        if self.is_semilog:
+            return values[LINEAR] * np.log(wage)
+        return values[LINEAR] * wage + values.get(SQUARE, 0.0) * wage**2 / 2
+
+    def wage_slope(self, values: Values, wage: Floats) -> Floats:
+        """∂h*/∂w."""
+        return values[LINEAR] / wage if self.is_semilog else values[LINEAR] + values.get(SQUARE, 0.0) * wage
+
     def likelihood(self, nodes: int) -> Likelihood:
         """By quadrature. With one node, every wage that is not seen is at its prediction."""
         return Likelihood(self.indices, self._density(~self.seen, nodes), self.blocks)

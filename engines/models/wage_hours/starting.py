@@ -10,31 +10,13 @@ from engines.estimation.maximiser import ROUGH
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
+from engines.findings import Finding, doubt
 from engines.models.wage_hours import kernels
 from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
 from engines.numerics.arrays import Bools, Floats
 
 _ROUGH_ERROR = 0.003  # in a row's log-likelihood, on average
-
-
-def sample_warnings(problem: Problem) -> list[str]:
-    sample, warnings = problem.sample, []
-    if problem.works.all():
-        warnings.append(
-            "Everyone in the sample works. If non-workers were left out, the estimates are biased."
-        )
-    if (unseen := problem.works & ~problem.seen).any():
-        warnings.append(
-            f"There are hours but no wage in {sample.name_rows(unseen)}. Those wages are treated as missing at "
-            "random, and the hours still count."
-        )
-    if (unused := ~problem.works & ~np.isnan(sample.columns["wage"])).any():
-        warnings.append(
-            f"There is a wage but no hours in {sample.name_rows(unused)}. In this model a wage is seen only in "
-            "work, so they count as non-workers and their wages are not used."
-        )
-    return warnings
 
 
 def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float]:
@@ -77,7 +59,7 @@ def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float
 
 class Rough(NamedTuple):
     values: dict[str, float]
-    warnings: list[str]
+    findings: list[Finding]
 
 
 def rough_maximum(problem: Problem, settings: Settings) -> Rough:
@@ -112,15 +94,19 @@ def rough_maximum(problem: Problem, settings: Settings) -> Rough:
     if not inside:
         return Rough(start, [])
     best = max(inside, key=lambda found: found.log_likelihood)
-    warnings = []
+    findings = []
     for other in maxima:
         at, gap = other.values()[RHO], other.optimum.point.value - best.optimum.point.value
         if abs(at - best.values()[RHO]) > 0.2 and (
             gap > 0 or (other.converged and (other is first or gap > -5))
         ):
-            warnings.append(
-                f"The likelihood has another peak near {RHO} = {at:.2f}, about {abs(gap):.1f} "
-                f"{'higher' if gap > 0 else 'lower'}. The result leans on normal errors; give {RHO} in [start] to "
-                "see the other."
+            findings.append(
+                doubt(
+                    "several-optima",
+                    f"The likelihood has another maximum near {RHO} = {at:.2f}, about {abs(gap):.1f} "
+                    f"{'higher' if gap > 0 else 'lower'}. The result leans on normal errors.",
+                    f"Give {RHO} in [start] to see the other.",
+                    [RHO],
+                )
             )
-    return Rough(best.values(), warnings[:1])
+    return Rough(best.values(), findings[:1])

@@ -27,7 +27,7 @@ def test_coherency_is_imposed_and_reported_where_it_binds(estimator):
     frame.loc[frame["hours"].idxmin(), "income"] = 9000.0
     assert plain.coherency_room(TRUTH, frame) < -1000
     result = fit(study() | SHAPE | {"estimator": estimator}, frame)
-    assert result.converged and warned(result, "coherency constraint binds")
+    assert result.converged and "constraint-binds" in [found["code"] for found in result.findings]
     assert 0 <= plain.coherency_room(dict(result.parameters["estimate"]), frame) < 0.01
     assert warned(fit(study() | {"fixed": TRUTH}, frame), "break the coherency constraint")
 

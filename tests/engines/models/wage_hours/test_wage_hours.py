@@ -123,7 +123,7 @@ def test_semilog_has_a_closed_form_also_far_in_the_tail():
 def test_sixteen_nodes_are_too_few_for_the_papers_design_and_the_fit_says_so():
     exact, coarse = (fit(changed("wives85-published", options=options)) for options in ({}, {"nodes": 16}))
     assert abs(coarse.log_likelihood - exact.log_likelihood) > 1
-    assert not exact.warnings and "too few" in coarse.warnings[0]
+    assert "too few" not in " ".join(exact.warnings) and "too few" in " ".join(coarse.warnings)
 
 
 @pytest.mark.parametrize("method", ["mss1", "mss2", "mss3"])
@@ -277,10 +277,10 @@ def test_the_models_own_simulator_gives_a_sample_that_recovers_its_values():
     assert (np.abs(estimate.values - list(TRUTH.values())) < 4 * np.array(estimate.std_errors())).all()
 
 
-def test_a_second_peak_in_rho_is_found_and_reported():
+def test_a_second_maximum_in_rho_is_found_and_reported():
     result = fit(changed("cps91-wage-hours", options={"supply": "linear", "correlated": True}))
     assert result.parameters.loc["errors.rho", "estimate"] > 0.9
-    assert "another peak near errors.rho = -0.2" in " ".join(result.warnings)
+    assert "another maximum near errors.rho = -0.2" in " ".join(result.warnings)
 
 
 def test_a_score_estimate_far_from_ml_is_called_out():
