@@ -15,6 +15,7 @@ class Finding:
     message: str
     remedy: str = ""
     parameters: tuple[str, ...] = ()  # those that it is about
+    settings: tuple[str, ...] = ()  # the remedy as --set takes it, where it is one change to the study
 
     @property
     def text(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from itertools import combinations
 
 from engines.errors import InputError, listing
+from workbench.runs.provenance import hashes
 from workbench.runs.store import Record
 from workbench.study.study import Study
 
@@ -111,12 +112,11 @@ def _difference(smaller: Fit, larger: Fit) -> str | None:
         "weights or clusters make it invalid; use a Wald test": bool(
             {"weights", "cluster"} & {*study.data, *other.data}
         ),
-        "their data differ": any(
-            inputs.get(key, {}).get("sha256") != other_inputs.get(key, {}).get("sha256")
-            for key in ("data", "budget")
-        ),
+        "their data differ": hashes(inputs) != hashes(other_inputs),
         "their rows differ": small["n"] != large["n"] or study.data.get("subset") != other.data.get("subset"),
-        "their columns or taxes differ": (study.columns, study.tax) != (other.columns, other.tax),
+        "their columns or taxes differ": (study.columns, study.tax) != (other.columns, other.tax)
+        or study.data.get("couples") != other.data.get("couples")
+        or any(text != other.variables.get(name, text) for name, text in study.variables.items()),
         "their estimators differ": small["estimator"] != large["estimator"]
         and (bool(first_stages[0]) or not large["is_simulated"]),
         "their first stages differ": first_stages[0].keys() != first_stages[1].keys()

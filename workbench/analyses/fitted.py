@@ -72,7 +72,8 @@ class Fitted:
                 "Use fewer rows, terms, grid points or draws.",
             )
             reached = {p.name: resumed[p.name] for p in model.parameters if resumed and p.name in resumed}
-            estimate = fit_model(model, {**study.start, **reached}, study.fixed, monitor, workers)
+            with binding.explaining():
+                estimate = fit_model(model, {**study.start, **reached}, study.fixed, monitor, workers)
             estimate = estimate.with_findings(*model.assess(estimate))
         if reached:
             estimate = estimate.note("The fit was interrupted, and resumed from its last iterate.")
@@ -102,6 +103,7 @@ class Fitted:
         record, study = run.result(), run.study()
         if data_file:
             study = load_study(study.as_dict(), data_file=data_file)
+        study = provenance.as_fitted(study, run.about())
         return cls(study, record, frame, provenance.change_since(run.about(), study, frame))
 
     @cached_property
@@ -230,7 +232,7 @@ class Fitted:
 
     def grouping(self, expression: str) -> Grouping:
         """A group for each value; a number with many values is cut into fifths."""
-        values, weights = self.binding.values(expression, "by"), self.model.sample.weights
+        values, weights = self.binding.values(expression, "by", as_labels=True), self.model.sample.weights
         known = ~is_missing(values)
         distinct, position = np.unique(values[known], return_inverse=True)
         labels = [f"{value:.10g}" if is_numeric(values) else value for value in distinct]

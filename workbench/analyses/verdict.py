@@ -11,7 +11,9 @@ def verdict_record(findings: Iterable[Finding]) -> Record:
     return {
         "verdict": verdict_of(ranked),
         "findings": [
-            {"code": f.code, "severity": f.severity, "message": f.message, "remedy": f.remedy} for f in ranked
+            {"code": f.code, "severity": f.severity, "message": f.message, "remedy": f.remedy}
+            | ({"settings": list(f.settings)} if f.settings else {})
+            for f in ranked
         ],
         "warnings": [finding.text for finding in ranked if finding.severity != "note"],
     }

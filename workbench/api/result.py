@@ -210,9 +210,7 @@ def open_run(run: str | Path, data: pd.DataFrame | None = None) -> Result:
     fitted = Fitted.open(found, _own_copy(data))
     if fitted.change:
         warnings.warn(fitted.change, stacklevel=2)
-    return Result(
-        fitted, lambda: {key: value for key, value in found.about().items() if key in ("data", "budget")}
-    )
+    return Result(fitted, lambda: provenance.recorded_inputs(found.about()))
 
 
 def _own_copy(data: Any) -> pd.DataFrame | None:

@@ -1,16 +1,19 @@
 """Cells of text to numbers: missing-value marks, yes and no, decimal commas and thousands separators."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from engines.errors import InputError
+from engines.numerics.arrays import Bools, Floats
 
 # In a group, since the fullmatch of pandas 2.2 anchors only the first and last alternatives.
 _MISSING = r"(?:|\.[a-z]?|na|n/a|#n/a|nan|null|<na>)"
-_YES_NO = {"yes": "1", "true": "1", "no": "0", "false": "0"}
+YES_NO = {"yes": 1, "true": 1, "no": 0, "false": 0}
 _SPACING = " \u00a0\u202f\u2009'\u2019"
 
 
@@ -40,27 +43,53 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
-def column_values(cells: pd.Series, name: str, decimal: str | None) -> np.ndarray:
-    """Floats with NaN for missing; or, where any cell is no number, strings with None."""
-    if isinstance(cells.dtype, pd.CategoricalDtype):
-        cells = cells.astype(object)
-    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
-        return cells.to_numpy() if cells.dtype == float else cells.to_numpy(dtype=float, na_value=np.nan)
-    text = cells.astype("string[pyarrow]").str.strip()
-    plain = text.str.lower().str.replace("−", "-")
-    missing = plain.str.fullmatch(_MISSING).fillna(True).to_numpy(dtype=bool)
-    plain = plain[~missing]
-    if len(plain) and plain.isin(list(_YES_NO)).any():
-        plain = plain.replace(_YES_NO)
+def holds_numbers(cells: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells))
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    return cells.astype("string[pyarrow]").str.strip()
+
+
+def text_values(text: pd.Series, missing: Bools, composed: bool = True) -> np.ndarray:
+    """Strings with None. `composed` gives an accented letter one form, however it was typed."""
+    positions, distinct = pd.factorize(text.mask(missing))
+    words = [unicodedata.normalize("NFC", word) for word in distinct.tolist()] if composed else distinct
+    return np.array([*words, None], dtype=object)[positions]
+
+
+def marked_missing(text: pd.Series) -> Bools:
+    return np.asarray(text.str.lower().str.fullmatch(_MISSING).fillna(True).to_numpy(dtype=bool))
+
+
+def parsed_numbers(text: pd.Series, missing: Bools, name: str, decimal: str | None) -> Floats | None:
+    """None where any cell is no number."""
+    plain = text[~missing].str.lower().str.replace("−", "-")
+    if len(plain) and plain.isin(list(YES_NO)).any():
+        plain = plain.replace({word: str(code) for word, code in YES_NO.items()})
     mark = decimal or _own_mark(plain, name)
     if not plain.str.fullmatch(number_pattern(mark)).all():
-        return text.mask(missing).to_numpy(dtype=object, na_value=None)
+        return None
     plain = plain.str.replace(f"[{_SPACING}{'.' if mark == ',' else ','}]", "", regex=True).str.replace(
         ",", "."
     )
-    values = np.full(len(cells), np.nan)
+    values = np.full(len(text), np.nan)
     values[~missing] = plain.astype("float64[pyarrow]").to_numpy(dtype=float)
     return values
+
+
+def as_typed(values: Floats) -> Floats:
+    """Single-precision numbers as the decimals that were typed: 37.7, and not 37.70000076."""
+    decimals = pa.array(values.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
+    return np.where(np.floor(values) == values, values, decimals)
+
+
+def single_forms(number: float) -> list[float]:
+    """What a fraction such as 37.7 has become if it was once held in single precision, and then saved."""
+    if not abs(number) < 2**24 or number % 1 == 0 or float(str(np.float32(number))) != number:
+        return []
+    single = float(np.float32(number))
+    return [single, *(float(f"{single:.{digits}g}") for digits in (15, 9, 8))]
 
 
 def _own_mark(cells: pd.Series, name: str) -> str:

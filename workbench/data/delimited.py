@@ -19,6 +19,7 @@ from engines.memory import require_memory
 from workbench.data.cells import decimal_mark, looks_numeric
 from workbench.data.decoding import decode
 from workbench.data.source import Reading
+from workbench.data.stored import Origin
 from workbench.data.table import Table, tidy_names, wanted_positions
 
 _INSPECTED_ROWS = 300
@@ -56,7 +57,7 @@ def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None)
     notes = [
         f"{path.name} is not UTF-8, so it was read as Windows-1252. Set data.encoding if its text looks wrong."
     ]
-    return Table(frame, names, decimal=decimal, notes=notes if guessed else ())
+    return Table(frame, Origin(path.name, "text", reading, decimal), names, notes=notes if guessed else ())
 
 
 def _contents(path: Path) -> bytes:

@@ -2,9 +2,11 @@
 
 import ast
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -53,6 +55,7 @@ _COMPARISONS = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
+_MIRRORED: dict[type, type[ast.cmpop]] = {ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.GtE, ast.GtE: ast.LtE}
 _HINTS: dict[type, str] = {
     ast.BitXor: "Write a power as x**2.",
     ast.BitAnd: "Write 'and'.",
@@ -83,6 +86,19 @@ def located(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Test:
+    """A column on the left of a comparison, and a constant on the right."""
+
+    column: str
+    kind: type[ast.cmpop]
+    constant: float | str
+
+    @property
+    def is_equality(self) -> bool:
+        return self.kind in (ast.Eq, ast.NotEq)
 
 
 class Expression:
@@ -122,6 +138,17 @@ class Expression:
             or (isinstance(node, ast.Name) and node.id in ("floor", "ceil", "round", "missing"))
             for node in ast.walk(self._tree)
         )
+
+    @property
+    def tests(self) -> list[Test]:
+        """Its comparisons of a column with a constant."""
+        pairs = (
+            pair
+            for node in ast.walk(self._tree)
+            if isinstance(node, ast.Compare)
+            for pair in zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
+        )
+        return [test for pair in pairs if (test := self._test(*pair))]
 
     def values(self, table: Columns, replaced: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
         """Numbers, or text if the expression is a text column. `replaced` stands in for some columns."""
@@ -169,9 +196,7 @@ class Expression:
             return value
         if isinstance(node, ast.Name):
             return table.numbers(self._quoted.get(node.id, node.id))
-        raise InputError(
-            f"'{self.text:.80}' uses text where a number is needed. Text can only be compared, with == or !=."
-        )
+        raise self._needs_number()
 
     def _evaluate(self, node: ast.expr, table: Columns, replaced: Mapping[str, np.ndarray]) -> Any:
         def number(child: ast.expr) -> Any:
@@ -215,10 +240,54 @@ class Expression:
         table: Columns,
         replaced: Mapping[str, np.ndarray],
     ) -> Any:
+        if test := self._test(left, op, right):
+            return self._against_constant(test, table, replaced)
         first, second = (self._evaluate(side, table, replaced) for side in (left, right))
         if is_numeric(first) or is_numeric(second) or not isinstance(op, ast.Eq | ast.NotEq):
             first, second = (self._number(side, table, replaced) for side in (left, right))
         return np.where(is_missing(first) | is_missing(second), np.nan, _COMPARISONS[type(op)](first, second))
+
+    def _test(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Test | None:
+        for name, other, kind in ((left, right, type(op)), (right, left, _MIRRORED.get(type(op), type(op)))):
+            if isinstance(name, ast.Name) and (constant := _constant(other)) is not None:
+                return Test(self._quoted.get(name.id, name.id), kind, constant)
+        return None
+
+    def _against_constant(self, test: Test, table: Columns, replaced: Mapping[str, np.ndarray]) -> Any:
+        """The column says what the constant means: a value label, a date, or a number as it is stored."""
+        values, meanings = table.compared(test.column, test.constant)
+        if test.column in replaced:
+            other = replaced[test.column]
+            values = other if is_numeric(values) else np.where(is_missing(other), np.array(None), values)
+        if test.is_equality:
+            holds = np.any([values == meaning for meaning in meanings], axis=0) == (test.kind is ast.Eq)
+        elif is_numeric(values):
+            ends = max if test.kind in (ast.LtE, ast.Gt) else min
+            holds = _COMPARISONS[test.kind](values, ends(meanings))
+        elif isinstance(test.constant, str):
+            raise self._needs_number()
+        else:
+            holds = _COMPARISONS[test.kind](table.numbers(test.column), float(test.constant))
+        return np.where(is_missing(values), np.nan, holds)
+
+    def _needs_number(self) -> InputError:
+        return InputError(
+            f"'{self.text:.80}' uses text where a number is needed. Text can only be compared, with == or !=."
+        )
+
+
+def _constant(node: ast.expr) -> float | str | None:
+    """A whole number stays an int, so that a long id keeps its digits."""
+    match node:
+        case ast.Constant(value=str(text)):
+            return unicodedata.normalize("NFC", text)
+        case ast.Constant(value=int(value) | float(value)) if abs(value) < 1e308:
+            return +value
+        case ast.UnaryOp(op=ast.USub(), operand=operand) if isinstance(
+            size := _constant(operand), int | float
+        ):
+            return -size
+    return None
 
 
 def _logic(operands: list[Any], decisive: float) -> Any:

@@ -1,7 +1,8 @@
 """A data file and how to read it. This imports no table library."""
 
 import hashlib
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,7 +24,24 @@ class Reading:
     decimal: str | None = None
     header_row: int | None = None
     sheet: str | None = None
-    missing: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # codes by column; "*" for all
+    missing: Mapping[str, Sequence[float | str]] = field(default_factory=dict)  # by column; "*" for all
+    not_missing: Mapping[str, Sequence[float | str]] = field(default_factory=dict)
+    value_labels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    is_joined: bool = False  # no key: a message about its rows then names the file
+    # No key: a run of format 1 is opened with its cells and formulas read by the rules that it was fitted under.
+    first_rules: bool = False
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its letter case and Unicode form."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def spelled(code: float | str) -> str:
+    """A number with no needless digits, or text as it is."""
+    if isinstance(code, str):
+        return code
+    return str(int(code)) if abs(code) < 1e20 and code % 1 == 0 else repr(float(code))
 
 
 def unreadable(path: Path, error: OSError) -> InputError:

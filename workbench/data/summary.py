@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import InputError
+from engines.errors import InputError, listing
+from workbench.data.source import spelled
+from workbench.data.stored import StoredColumn
 from workbench.data.table import Table
 from workbench.data.values import is_missing, is_numeric
 
@@ -14,14 +16,15 @@ _PREVIEW_ROWS = 50
 
 def summarise(table: Table, descriptions: Mapping[str, str]) -> dict[str, Any]:
     columns = []
-    for name in dict.fromkeys(table.names):
-        column: dict[str, Any] = {"name": name, "label": descriptions.get(name) or table.labels.get(name, "")}
+    for name in table.names:
+        column: dict[str, Any] = {"name": name}
         columns.append(column)
         try:
-            values = table.column(name)
+            values, stored = table.column(name), table.entry(name).stored
         except InputError as error:
             column |= {"label": str(error), "first": []}
             continue
+        column["label"] = descriptions.get(stored.name) or _description(stored)
         missing = is_missing(values)
         known = values[~missing]
         column["missing"] = int(missing.sum())
@@ -39,3 +42,12 @@ def summarise(table: Table, descriptions: Mapping[str, str]) -> dict[str, Any]:
                     "max": float(known.max()),
                 }
     return {"rows": len(table), "columns": columns, "notes": table.notes}
+
+
+def _description(column: StoredColumn) -> str:
+    parts = [column.metadata.label]
+    if calendar := column.metadata.calendar:
+        parts.append(f"a date, counted from {calendar[0]} at {calendar[1]} to a year")
+    if labels := column.value_labels:
+        parts.append(listing([f"{spelled(code)} {label}" for code, label in labels.items()], 4))
+    return "; ".join(filter(None, parts))

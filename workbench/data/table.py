@@ -1,19 +1,23 @@
 """A user's table: columns by name, as numbers or text."""
 
-from collections.abc import Collection, Mapping, Sequence
+import copy
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from engines.errors import InputError, name_rows, suggestion
+from engines.findings import Finding
 from engines.memory import require_memory
-from engines.numerics.arrays import Floats
-from workbench.data.cells import column_values, looks_numeric
+from engines.numerics.arrays import Bools, Floats, Ints
+from workbench.data.expressions import Expression
+from workbench.data.source import folded
+from workbench.data.stored import Code, Metadata, Origin, StoredColumn
 from workbench.data.values import is_numeric
 
 MOST_ROWS = 50_000_000
-_LOW_CODES = (-1, -7, -8, -9, -77, -88, -98, -99, -999, -9999, -99999)
-_HIGH_CODES = (99, *(10**digits - less for digits in range(3, 10) for less in (1, 2)))
 
 
 def tidy_names(names: Sequence[object]) -> list[str]:
@@ -22,8 +26,8 @@ def tidy_names(names: Sequence[object]) -> list[str]:
 
 def wanted_positions(names: Sequence[str], wanted: Collection[str] | None) -> list[int]:
     """The columns to read. At least one is, so that the rows can be counted."""
-    folded = None if wanted is None else {name.casefold() for name in wanted}
-    return [k for k, name in enumerate(names) if folded is None or name.casefold() in folded] or [0]
+    chosen = None if wanted is None else set(map(folded, wanted))
+    return [k for k, name in enumerate(names) if chosen is None or folded(name) in chosen] or [0]
 
 
 def require_room(rows: int, columns: int) -> None:
@@ -36,90 +40,173 @@ def require_room(rows: int, columns: int) -> None:
     )
 
 
+@dataclass(eq=False)
+class Column:
+    """A stored column on the rows of a table. Row k holds the stored row `rows[k]`, or nothing for −1."""
+
+    stored: StoredColumn
+    rows: Ints | None = None
+    definition: "tuple[Expression, Table] | None" = None  # of a variable, with the table that it read
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.placed(self.stored.values)
+
+    def placed(self, values: np.ndarray) -> np.ndarray:
+        if self.rows is None:
+            return values
+        nothing = np.array([np.nan]) if is_numeric(values) else np.array([None])
+        return np.concatenate([values, nothing])[self.rows]
+
+    def on(self, rows: Ints) -> "Column":
+        return Column(self.stored, rows if self.rows is None else np.append(self.rows, -1)[rows])
+
+    def stored_rows(self, chosen: Bools) -> Bools:
+        """The rows of its file that lie behind these rows of the table."""
+        if self.rows is None:
+            return chosen
+        behind = np.zeros(len(self.stored.cells) + 1, bool)
+        behind[self.rows[chosen]] = True
+        return behind[:-1]
+
+    def equals(self, other: "Column", where: Bools) -> bool:
+        first, second = (pd.Series(c.placed(c.stored.identities)[where], dtype=None) for c in (self, other))
+        return bool(first.equals(second))
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A name that cannot be used, and why."""
+
+    reason: str
+
+
+Entry = Column | Unusable | None  # None for a column that was not read
+
+
 class Table:
     """`frame` may hold only some of the file's `names`."""
 
     def __init__(
         self,
         frame: pd.DataFrame,
+        origin: Origin | None = None,
         names: Sequence[str] | None = None,
-        labels: Mapping[str, str] | None = None,
-        decimal: str | None = ".",
+        metadata: Mapping[str, Metadata] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
         require_room(len(frame), 0)
-        self.frame = frame.set_axis(tidy_names(frame.columns), axis=1)
-        self.names = list(self.frame.columns if names is None else names)
-        self.labels, self.notes = dict(labels or {}), list(notes)
-        self.missing_codes: Mapping[str, Sequence[float]] = {}
-        self._decimal = decimal
-        self._values: dict[str, np.ndarray] = {}
+        self.origin, self.notes = origin or Origin(), list(notes)
+        self.findings: list[Finding] = []
+        self.row_numbers: Ints = np.arange(1, len(frame) + 1)  # in the first file
+        held = tidy_names(frame.columns)
+        self.entries: dict[str, Entry] = dict.fromkeys(held if names is None else names)
+        for position, name in enumerate(held):
+            about = (metadata or {}).get(name, Metadata())
+            cells = frame.iloc[:, position].reset_index(drop=True)
+            self.entries[name] = Column(StoredColumn(name, cells, self.origin, about))
+        for name, count in pd.Series(held if names is None else names, dtype=object).value_counts().items():
+            if count > 1:
+                self.entries[name] = Unusable(
+                    f"The data has {count} columns called '{name}'. Rename all but one."
+                )
 
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self.row_numbers)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.entries)
+
+    @property
+    def usable_names(self) -> list[str]:
+        return [name for name, entry in self.entries.items() if isinstance(entry, Column)]
+
+    def changed(
+        self,
+        entries: Mapping[str, Entry],
+        rows: Ints | None = None,
+        notes: Sequence[str] = (),
+        findings: Sequence[Finding] = (),
+    ) -> "Table":
+        """A table of these columns. Its rows go by the numbers of this table's `rows`."""
+        table = copy.copy(self)
+        table.entries, table.notes, table.findings = (
+            dict(entries),
+            [*self.notes, *notes],
+            [*self.findings, *findings],
+        )
+        table.row_numbers = self.row_numbers if rows is None else self.row_numbers[rows]
+        return table
+
+    def matches(self, name: str) -> list[str]:
+        """Letter case matters only where it tells columns apart."""
+        wanted = folded(name)
+        return [name] if name in self.entries else [own for own in self.entries if folded(own) == wanted]
 
     def resolve(self, name: str) -> str:
-        """The table's own spelling of a name; letter case matters only where it tells columns apart."""
-        matches = [n for n in self.names if n == name] or [
-            n for n in self.names if n.casefold() == name.casefold()
-        ]
+        """The table's own spelling of a name."""
+        matches = self.matches(name)
+        if not matches and (partners := self.matches(f"{name}_1")) and self.matches(f"{name}_2"):
+            stem = partners[0][:-2]
+            raise InputError(f"'{name}' differs between partners. Write {stem}_1 or {stem}_2.")
         if not matches:
             raise InputError(f"The data has no column '{name}'. {suggestion(name, self.names)}")
         if len(matches) > 1:
             raise InputError(f"The data has {len(matches)} columns called '{name}'. Rename all but one.")
         return matches[0]
 
+    def holds(self, name: str) -> bool:
+        matches = self.matches(name)
+        return bool(matches) and all(self.entries[match] is not None for match in matches)
+
+    def entry(self, name: str) -> Column:
+        entry = self.entries[self.resolve(name)]
+        if isinstance(entry, Unusable):
+            raise InputError(entry.reason)
+        if entry is None:  # Python spells a name such as µ in another way than the file does
+            raise InputError(f"Column '{name}' was not read. Write its name in `backticks`.")
+        return entry
+
     def column(self, name: str) -> np.ndarray:
         """Floats with NaN for missing, or strings with None."""
-        name = self.resolve(name)
-        if name not in self._values:
-            values = column_values(self.frame[name], name, self._decimal)
-            if is_numeric(values):
-                for column, codes in self.missing_codes.items():
-                    if column == "*" or column.casefold() == name.casefold():
-                        values = np.where(np.isin(values, codes), np.nan, values)
-            self._values[name] = values
-        return self._values[name]
+        return self.entry(name).values
 
     def numbers(self, name: str) -> Floats:
-        values = self.column(name)
-        if not is_numeric(values):
-            cells = [(row, cell) for row, cell in enumerate(values, 1) if cell is not None]
-            stray = [(row, cell) for row, cell in cells if not looks_numeric(cell)]
-            stray = (
-                stray
-                or [(row, cell) for row, cell in cells if {".": ",", ",": "."}[self._decimal or "."] in cell]
-                or cells
-            )
-            raise InputError(
-                f"Column '{name}' holds text such as '{stray[0][1]:.40}', in {name_rows([row for row, _ in stray])}, "
-                f"where a number is needed. Correct those cells; or, for a category, write C({name}) or "
-                f"{name} == '{stray[0][1]:.40}'."
-            )
-        return values
+        entry = self.entry(name)
+        return entry.values if is_numeric(entry.values) else entry.placed(entry.stored.numbers())
 
     def identities(self, name: str) -> np.ndarray:
-        """A column of labels. Numbers too long for a float keep all their digits, as text."""
-        values = self.column(name)
-        if is_numeric(values) and (np.abs(values) >= 2**53).any():
-            return self.frame[self.resolve(name)].astype(str).str.strip().to_numpy(dtype=object)
-        return values
+        """A column of labels. Codes that a float would not tell apart keep all their digits, as text."""
+        entry = self.entry(name)
+        return entry.placed(entry.stored.identities)
 
-    def suspected_codes(self) -> list[str]:
-        """A warning for each column read so far whose extreme value looks like a code for missing."""
-        warnings = []
-        for name, values in self._values.items():
-            if not is_numeric(values):
-                continue
-            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-            for code, is_code in ((low, low in _LOW_CODES), (high, high in _HIGH_CODES)):
-                rest = values[(values != code) & ~np.isnan(values)] if is_code else ()
-                apart = len(rest) and (np.min(rest) >= 0 if code < 0 else np.max(rest) < code / 3)
-                if apart and (code != -1 or np.max(rest) > 1):
-                    rows = name_rows((np.flatnonzero(values == code) + 1).tolist())
-                    warnings.append(
-                        f"Column '{name}' holds {code:.0f} in {rows}, apart from its other values. "
-                        f"If that means missing, add missing = {{ {name} = [{code:.0f}] }} "
-                        "under [data]."
-                    )
-        return warnings
+    def compared(self, name: str, constant: Code) -> tuple[np.ndarray, list[Code]]:
+        entry = self.entry(name)
+        values, meanings = entry.stored.compared(constant)
+        return entry.values if values is entry.stored.values else entry.placed(values), meanings
+
+    def labels_of(self, expression: Expression) -> np.ndarray:
+        """An expression's values, where they name clusters, households or groups."""
+        return self.identities(expression.columns[0]) if expression.is_column else expression.values(self)
+
+    def parse(self, text: str) -> Expression:
+        """The whole text may be a column's name, whatever characters it holds."""
+        is_name = self.matches(text.strip()) and not text.strip().isdigit()
+        return Expression(f"`{text.strip()}`" if is_name else text)
+
+    def sources(self, expression: Expression) -> Iterator[Column]:
+        """The columns of files that an expression reads, directly or through variables."""
+        pending, seen = [(expression, self)], set()
+        while pending:
+            reader, table = pending.pop()
+            for column in (table.entry(name) for name in reader.columns):
+                if column not in seen:
+                    seen.add(column)
+                    if column.definition:
+                        pending.append(column.definition)
+                    else:
+                        yield column
+
+    def name_rows(self, chosen: Bools | Ints) -> str:
+        return name_rows(self.row_numbers[chosen].tolist())

@@ -1,6 +1,6 @@
 """A column's values: floats with NaN for missing, or strings with None. This imports no table library."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,8 @@ class Columns(Protocol):
     def column(self, name: str) -> np.ndarray: ...
 
     def numbers(self, name: str) -> np.ndarray: ...
+
+    def compared(self, name: str, constant: float | str) -> tuple[np.ndarray, list[Any]]: ...
 
 
 def is_numeric(values: np.ndarray) -> bool:

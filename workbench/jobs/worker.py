@@ -15,8 +15,7 @@ from engines.errors import Cancelled, InputError
 from engines.estimation.progress import Event, Monitor
 from engines.processes import parent
 from workbench.runs.store import Record, Run
-from workbench.study.catalogue import shipped_sample
-from workbench.study.study import data_source, load_study
+from workbench.study.study import load_study
 
 if TYPE_CHECKING:
     from workbench.analyses.fitted import Fitted
@@ -24,14 +23,12 @@ if TYPE_CHECKING:
 Send = Callable[[Event], None]
 
 
-def _preview(send: Send, data: Record) -> Record:
-    from workbench.data.readers import read_table
-    from workbench.data.summary import summarise
+def _preview(send: Send, data: Record, variables: Record | None = None) -> Record:
+    from workbench.analyses.verdict import verdict_record
+    from workbench.study.preview import preview
 
-    path, reading = data_source(data)
-    table = read_table(path, reading)
-    table.missing_codes = reading.missing
-    return summarise(table, shipped_sample(data["sample"]).columns if "sample" in data else {})
+    summary, findings = preview(data, variables or {})
+    return summary | {"findings": verdict_record(findings)["findings"]}
 
 
 def _warm_up(send: Send) -> Record:

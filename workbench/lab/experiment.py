@@ -22,7 +22,7 @@ from workbench.lab.records import summary_record
 from workbench.lab.simulated_file import write_simulated
 from workbench.lab.truth import Truth, split_list
 from workbench.runs.store import FORMAT, Record
-from workbench.study.study import toml_value
+from workbench.study.changes import toml_value
 
 MOST_REPLICATIONS = 1_000_000
 _REDRAW_SECONDS = 0.5
@@ -162,6 +162,8 @@ def _variant(text: str) -> Variant:
 def _design(truth: Truth, experiment: Experiment) -> Record:
     entries = truth.study.as_dict()
     entries["data"] = {key: value for key, value in entries.get("data", {}).items() if key != "file"}
+    for join in entries["data"].get("join", ()):
+        del join["file"]
     return {
         "study": {key: entries[key] for key in entries.keys() - {"title", "start", "fixed", "budget"}},
         "data": {name: place["sha256"] for name, place in truth.inputs.items()},

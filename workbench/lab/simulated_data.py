@@ -1,8 +1,9 @@
 """A simulated sample as a table, with the study that fits it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from engines.estimation.progress import Monitor
 from engines.numerics.arrays import Floats
 from workbench.analyses.working import working
 from workbench.data.expressions import Expression
-from workbench.data.table import Table
+from workbench.data.table import Column, Table
 from workbench.lab.truth import Truth
 from workbench.study.binding import Binding
 from workbench.study.study import Study
@@ -38,10 +39,10 @@ def simulated_data(truth: Truth, rows: int | None, seed: int, monitor: Monitor) 
     with working(monitor):
         monitor.stage("Simulating")
         sample, roles = simulated_sample(model, truth.values, rows, np.random.default_rng(seed))
-    source, is_redrawn = sample.row_numbers - 1, sample.size != model.sample.size
-    if isinstance(study.budget, str) and (
-        is_redrawn or not ("id" in study.data or sample.size == len(binding.table))
-    ):
+    source = np.searchsorted(binding.table.row_numbers, sample.row_numbers)
+    is_redrawn = sample.size != model.sample.size
+    is_renumbered = sample.size < len(binding.table) or "couples" in study.data
+    if isinstance(study.budget, str) and (is_redrawn or (is_renumbered and "id" not in study.data)):
         raise InputError(
             "A budget file has lines for the data's own households, which the simulated rows would not match. "
             "Keep the number of rows and give data.id, or use a tax file."
@@ -55,7 +56,7 @@ def simulated_data(truth: Truth, rows: int | None, seed: int, monitor: Monitor) 
             texts[f"data.{key}"], fresh[f"data.{key}"] = study.data[key], numbers.astype(float) + 1
 
     table = binding.table_with(None) if callable(study.budget) else binding.table
-    kept = _covariates(binding, texts) | set(table.names if callable(study.budget) else ())
+    kept = _covariates(binding, texts) | set(table.usable_names if callable(study.budget) else ())
     subset = set(_columns(binding, study.data["subset"])) if "subset" in study.data else set()
     rewritten = _in_place(binding, texts, fresh, _covariates(binding, texts) | subset)
     if rewritten is None:
@@ -67,27 +68,63 @@ def simulated_data(truth: Truth, rows: int | None, seed: int, monitor: Monitor) 
         fitting = _reading_from(study, names)
     else:
         outcomes, kept, fitting = rewritten, kept | subset, study
+    dates = {name for role in date_roles(model) for name in _columns(binding, study.columns[role])}
     columns = {
-        name: outcomes[name] if name in outcomes else table.identities(name)[source]
+        name: outcomes[name] if name in outcomes else _written(table.entry(name), name in dates)[source]
         for name in dict.fromkeys([*table.names, *outcomes])
         if name in kept or name in outcomes
     }
     frame = pd.DataFrame({name: _whole_if_so(values) for name, values in columns.items()})
+    meanings = _meanings(binding, table, [name for name in columns if name not in outcomes])
     fitting = replace(
         fitting,
         title=TITLE + (study.title or study.model).removeprefix(TITLE),
-        data={key: text for key, text in fitting.data.items() if key in ("weights", "cluster", "id")},
+        data={key: text for key, text in fitting.data.items() if key in ("weights", "cluster", "id")}
+        | meanings,
+        variables={},
         start={
             name: truth.values[name] for name in truth.binding.model.held_by_default if name not in truth.held
         },
         fixed={name: truth.values[name] for name in truth.held},
     )
-    codes = [code for listed in study.reading.missing.values() for code in listed]
-    is_misread = any(np.isin(values, codes).any() for values in outcomes.values()) or any(
-        name != "*" and table.resolve(name) not in columns for name in study.reading.missing
+    codes = [
+        code for listed in study.reading.missing.values() for code in listed if not isinstance(code, str)
+    ]
+    coded = {name for key in ("missing", "not_missing", "value_labels") for name in study.data.get(key, {})}
+    is_misread = (
+        study.is_reshaped
+        or any(np.isin(values, codes).any() for values in outcomes.values())
+        or any(name != "*" and table.resolve(name) not in columns for name in coded)
+        or any(study.data.get(key) != entry for key, entry in meanings.items())
+        or any(table.entry(name).stored.metadata.calendar for name in columns if table.matches(name))
     )
     frame[_unused(MARK, set(columns))] = 1
     return SimulatedData(frame, fitting, list(outcomes), rewritten is not None and not is_misread)
+
+
+def _written(column: Column, is_date: bool) -> np.ndarray:
+    """A count of months says so only in its own file."""
+    stored = column.stored
+    return column.placed(stored.years() if is_date and stored.metadata.calendar else stored.identities)
+
+
+def _meanings(binding: Binding, table: Table, names: Sequence[str]) -> dict[str, Any]:
+    """The keys of [data] that say of the copied columns what their files said: labels in use, and real values."""
+    labels: dict[str, dict[str, float]] = {}
+    for use in binding.uses:
+        for test in use.expression.tests:
+            if isinstance(test.constant, str) and (name := table.resolve(test.column)) in names:
+                meant = table.compared(name, test.constant)[1][0]
+                about = table.entry(name).stored
+                if not isinstance(meant, str) and (about.value_labels or about.metadata.calendar):
+                    labels.setdefault(name, {})[test.constant] = meant
+    real = {}
+    for name in names:
+        stored = table.entry(name).stored
+        kept = [*stored.listed(stored.origin.reading.not_missing), *("NA", "N/A")]
+        if held := [code for code in dict.fromkeys(kept) if stored.holding([code]).any()]:
+            real[name] = held
+    return {key: entry for key, entry in (("value_labels", labels), ("not_missing", real)) if entry}
 
 
 def _source(study: Study, role: str) -> str | None:

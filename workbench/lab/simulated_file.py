@@ -32,7 +32,8 @@ def write_simulated(
     suffix = out.suffix.lower()
     if suffix not in (*_DELIMITERS, *PARQUET_SUFFIXES):
         raise InputError(f"{out.name}: simulated data is written as {listing([*_DELIMITERS, '.parquet'])}.")
-    if out.exists() and (out.resolve() == study.data_path.resolve() or not _is_simulated(out, reading)):
+    inputs = [path.resolve() for path in (study.data_path, *study.joined_paths)]
+    if out.exists() and (out.resolve() in inputs or not _is_simulated(out, reading)):
         raise InputError(
             f"{out} exists, and is no earlier simulation. It will not be touched: name another file."
         )

@@ -1,6 +1,7 @@
 """What a result was computed from, and whether that has since changed."""
 
 import platform
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,9 @@ from workbench.study.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_JOIN = "data.join."
+_READING_RULES = 2
 
 
 def version(distribution: str = "labour-workbench") -> str:
@@ -27,15 +31,32 @@ def versions() -> Record:
 
 
 def inputs_of(study: Study, frame: "pd.DataFrame | None" = None) -> Record:
-    """The path and hash of the data, and of any budget file."""
+    """The path and hash of the data, of each joined file, and of any budget file."""
     if frame is not None:
         inputs: Record = {"data": {"path": None, "sha256": _frame_fingerprint(frame)}}
     else:
         place = {"sample": study.data["sample"]} if "sample" in study.data else {"path": str(study.data_path)}
         inputs = {"data": {**place, "sha256": fingerprint(study.data_path)}}
+    inputs["data"]["reading_rules"] = _READING_RULES
+    for number, path in enumerate(study.joined_paths):
+        inputs[f"{_JOIN}{number}"] = {"path": str(path), "sha256": fingerprint(path)}
     if isinstance(study.budget, str):
         inputs["budget"] = {"path": study.budget, "sha256": fingerprint(Path(study.budget))}
     return inputs
+
+
+def recorded_inputs(about: Record) -> Record:
+    """The part of a run's description that `inputs_of` gave."""
+    return {key: entry for key, entry in about.items() if key in ("data", "budget") or key.startswith(_JOIN)}
+
+
+def as_fitted(study: Study, about: Record) -> Study:
+    """A run's study, to be read by the rules that gave the run its rows and its parameters."""
+    return replace(study, first_rules="reading_rules" not in about.get("data", {}))
+
+
+def hashes(about: Record) -> dict[str, str]:
+    return {key: entry["sha256"] for key, entry in recorded_inputs(about).items()}
 
 
 def change_since(about: Record, study: Study, frame: "pd.DataFrame | None" = None) -> str | None:
@@ -52,7 +73,8 @@ def difference(about: Record, now: Record) -> str | None:
     for name, entry in now.items():
         if entry["sha256"] != about.get(name, {}).get("sha256"):
             place = entry.get("path") or entry.get("sample") or "the table given"
-            return f"The {name} has changed since this run was fitted ({place})."
+            what = "joined file" if name.startswith(_JOIN) else name
+            return f"The {what} has changed since this run was fitted ({place})."
     return None
 
 

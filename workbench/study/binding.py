@@ -1,7 +1,9 @@
 """Binding a study to a table: the rows that count, and the arrays that the model needs."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,20 +12,25 @@ import pandas as pd
 from engines.declaration import Role
 from engines.economics.budget import Budget
 from engines.economics.tax import TaxSystem
-from engines.errors import InputError, name_rows
-from engines.findings import from_text
+from engines.errors import InputError
+from engines.findings import Finding, grave, gravest_first
 from engines.models.base import Model, build_model
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 from engines.sample import Design, Sample
 from workbench.data.expressions import Expression, located
 from workbench.data.formulas import Formula
-from workbench.data.readers import read_table
-from workbench.data.table import Table
+from workbench.data.table import Table, tidy_names
+from workbench.data.text_checks import refuse_misspelt_text
+from workbench.data.uses import Use
 from workbench.data.values import is_missing
+from workbench.study.assembly import assembled, names_in
 from workbench.study.budget_file import function_budget, read_budget_file
+from workbench.study.data_findings import data_findings
 from workbench.study.rows import Rows, numbered_clusters
 from workbench.study.study import Study
 from workbench.study.tax_binding import bind_tax, refuse_chosen_columns, tax_expressions
+
+_MOST_CAUSES = 3
 
 
 class Binding:
@@ -40,10 +47,55 @@ class Binding:
                         study.equations.get(equation.name, equation.default_under(options))
                     )
         self.table = self.table_with(())
-        if not len(self.table):
-            raise InputError("The data has no rows.")
-
         self._rows = Rows(self.table, study.data, np.ones(len(self.table), bool))
+        self._used: dict[str, Bools] = {}
+        with self.explaining():
+            self.model: Model = build_model(declaration, self._sample(), study.estimator, options)
+        self.notes = self.table.notes + self._rows.notes
+
+    @property
+    def uses(self) -> list[Use]:
+        return self._rows.uses
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """What is wrong with the data as this study uses it."""
+        return (*self._data_findings(), *self._misreading())
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """A refusal often comes of what was found in the data, such as rows left out, so it says that too."""
+        try:
+            yield
+        except InputError as error:
+            with suppress(InputError):
+                causes = [found for found in gravest_first(self._data_findings()) if found.severity != "note"]
+                error.args = (" ".join([str(error), *(found.text for found in causes[:_MOST_CAUSES])]),)
+            raise
+
+    def _data_findings(self) -> list[Finding]:
+        found = data_findings(self._rows.uses, self._rows.kept, self.study.data)
+        return [*self.table.findings, *self._rows.findings, *found]
+
+    def _misreading(self) -> list[Finding]:
+        """Whether an old run's data and formulas would give another model today."""
+        if not self.study.first_rules:
+            return []
+        with suppress(InputError):
+            today = Binding(replace(self.study, first_rules=False), self._frame)
+            if _outline(today) == _outline(self):
+                return []
+        return [
+            grave(
+                "data-was-misread",
+                "The version that fitted this run misread its data or a formula: today the same study has other "
+                "rows, values, clusters or terms.",
+                "Fit it again.",
+            )
+        ]
+
+    def _sample(self) -> Sample:
+        study, declaration = self.study, self.study.declaration
         self._rows.apply_subset()
         roles = {
             role.name: self._rows.role(role, study.columns[role.name], f"columns.{role.name}")
@@ -66,39 +118,27 @@ class Binding:
         self._check_formulas()
         for where, expression in tax_expressions(study.tax or {}):
             with located(where):
+                self._rows.uses.append(Use(where, expression, self.table))
                 self._rows.require(expression, expression.numbers(self.table), "the tax file")
         weights, clusters = self._rows.weights(), self._rows.clusters()
         self.rows = np.flatnonzero(self._rows.kept)
         if not len(self.rows):
-            raise InputError(
-                " ".join(["No rows are left to estimate on.", *self._rows.notes, *self._rows.warnings])
-            )
-
-        sample = Sample(
+            raise InputError(" ".join(["No rows are left to estimate on.", *self._rows.notes]))
+        return Sample(
             {role: values[self.rows] for role, values in roles.items()},
             self._designs(with_slopes=declaration.reduced_form),
-            self.rows + 1,
+            self.table.row_numbers[self.rows],
             None if weights is None else weights[self.rows],
             None if clusters is None else numbered_clusters(clusters[self.rows]),
             self.bind_budget(study.tax, study.budget),
             study.columns,
         )
-        self.model: Model = build_model(declaration, sample, study.estimator, options)
-        self.findings = from_text(*self._rows.warnings, *self.table.suspected_codes())
-        self.notes = self.table.notes + self._rows.notes
 
     def table_with(self, columns: Collection[str] | None) -> Table:
         """The table with the study's columns and these; with all for None."""
-        if self._frame is not None:
-            table = Table(self._frame, decimal=self.study.reading.decimal or ".")
-        else:
-            wanted = None if columns is None or callable(self.study.budget) else {*self._columns(), *columns}
-            table = read_table(self.study.data_path, self.study.reading, wanted)
-        table.missing_codes = self.study.reading.missing
-        with located("data.missing"):
-            for name in table.missing_codes.keys() - {"*"}:
-                table.resolve(name)
-        return table
+        study = self.study
+        wanted = None if columns is None or callable(study.budget) else {*self._columns(), *columns}
+        return assembled(study.data, study.variables, wanted, self._frame, study.first_rules)
 
     def bind_budget(self, tax: Mapping[str, Any] | None, budget: Any) -> Budget:
         """Net incomes for this study's rows, from tax rules, a budget file or a function."""
@@ -108,27 +148,35 @@ class Binding:
             return read_budget_file(budget, *self.identifiers())
         if tax is None:
             return TaxSystem()
-        roles = [self.parse(text) for role, text in self.study.columns.items() if role.startswith("hours")]
-        refuse_chosen_columns(tax, [name for expression in roles for name in expression.columns])
-        columns = [name for _, expression in tax_expressions(tax) for name in expression.columns]
-        return bind_tax(tax, self._holding(columns), self.rows)
+        expressions = tax_expressions(tax)
+        table = self._holding([name for _, expression in expressions for name in expression.columns])
+        hours = [table.parse(text) for role, text in self.study.columns.items() if role.startswith("hours")]
+        refuse_chosen_columns(tax, hours, table)
+        own = {expression.text for _, expression in tax_expressions(self.study.tax or {})}
+        for where, expression in expressions:
+            if expression.text not in own:  # the study's own draw a finding
+                with located(where):
+                    refuse_misspelt_text(expression, table)
+        return bind_tax(tax, table, self.rows)
 
     def identifiers(self) -> tuple[str, np.ndarray]:
         """The name and values of what identifies a household in a budget file."""
         if "id" not in self.study.data:
-            return "row", self.rows + 1.0
-        values = self.values(self.study.data["id"], "data.id")
+            return "row", self.table.row_numbers[self.rows].astype(float)
+        values = self.values(self.study.data["id"], "data.id", as_labels=True)
         if (bad := is_missing(values) | pd.Series(values).duplicated().to_numpy()).any():
             raise InputError(
-                f"data.id is missing or repeated in {name_rows((self.rows[bad] + 1).tolist())}. It must be unique."
+                f"data.id is missing or repeated in {self.table.name_rows(self.rows[bad])}. It must be unique."
             )
         return "id", values
 
-    def values(self, text: str, where: str) -> np.ndarray:
-        """An expression on the rows of the sample."""
+    def values(self, text: str, where: str, as_labels: bool = False) -> np.ndarray:
+        """An expression on the rows of the sample. `as_labels` keeps every digit of a column of codes."""
         with located(where):
             expression = self.parse(text)
-            return expression.values(self._holding(expression.columns))[self.rows]
+            table = self._holding(expression.columns)
+            refuse_misspelt_text(expression, table)
+            return (table.labels_of(expression) if as_labels else expression.values(table))[self.rows]
 
     def design(self, text: str, where: str) -> Design:
         """A further formula on the rows of the sample."""
@@ -156,14 +204,13 @@ class Binding:
 
     def _typed_frame(self) -> pd.DataFrame:
         """The caller's own table, or the file's with numbers as numbers."""
+        if self._frame is not None and not self.study.is_reshaped:
+            return self._frame.set_axis(tidy_names(self._frame.columns), axis=1)
         table = self._holding(None)
-        if self._frame is not None:
-            return table.frame
-        return pd.DataFrame({name: table.column(name) for name in table.names})
+        return pd.DataFrame({name: table.column(name) for name in table.usable_names})
 
     def _holding(self, columns: Collection[str] | None) -> Table:
-        held = {name.casefold() for name in self.table.frame.columns}
-        if all(name.casefold() in held for name in (self.table.names if columns is None else columns)):
+        if all(map(self.table.holds, self.table.names if columns is None else columns)):
             return self.table
         return self.table_with(columns)
 
@@ -174,16 +221,8 @@ class Binding:
         )
         data = self.study.data
         listed = [text for _, text in self._listed_columns()]
-        for text in (
-            *self.study.columns.values(),
-            *listed,
-            *(data[key] for key in ("subset", "weights", "cluster", "id") if key in data),
-        ):
-            # The whole text may be a column's name, whatever characters it holds.
-            columns.add(text.strip())
-            with suppress(InputError):  # reported when it is evaluated
-                columns.update(Expression(text).columns)
-        return columns
+        keyed = [data[key] for key in ("subset", "weights", "cluster", "id") if key in data]
+        return columns | names_in([*self.study.columns.values(), *listed, *keyed])
 
     def _listed_columns(self) -> list[tuple[str, str]]:
         declaration = self.study.declaration
@@ -193,18 +232,16 @@ class Binding:
         ]
 
     def parse(self, text: str) -> Expression:
-        return self._rows.parse(text)
+        return self.table.parse(text)
 
     def _check_formulas(self) -> None:
         for name, formula in self.formulas.items():
             with located(f"equations.{name}"):
                 for factor in formula.factors:
-                    self._rows.require(
-                        factor.expression,
-                        factor.values(self.table),
-                        f"equations.{name}",
-                        self._used.get(name, True),
-                    )
+                    where, needed = f"equations.{name}", self._used.get(name, True)
+                    is_category = factor.is_categorical(self.table)
+                    self._rows.uses.append(Use(where, factor.expression, self.table, is_category, needed))
+                    self._rows.require(factor.expression, factor.values(self.table), where, needed)
 
     def _designs(
         self, with_slopes: bool = False, replaced: Mapping[str, Floats] | None = None
@@ -215,3 +252,15 @@ class Binding:
                 used = self._used[name][self.rows] if name in self._used else None
                 designs[name] = formula.design(self.table, self.rows, used, with_slopes, replaced)
         return designs
+
+
+def _outline(binding: Binding) -> tuple[Any, ...]:
+    """What a misreading would change. Single precision moves a value only in its eighth digit."""
+    sample = binding.model.sample
+    arrays = [*sample.columns.values(), *(design.matrix for design in sample.designs.values())]
+    return (
+        binding.rows.tolist(),
+        [design.matrix.shape for design in sample.designs.values()],
+        [np.sort(np.count_nonzero(np.nan_to_num(values), axis=0), axis=None).tolist() for values in arrays],
+        None if sample.clusters is None else sample.clusters.max(),
+    )

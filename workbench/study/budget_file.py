@@ -73,7 +73,8 @@ def read_budget_file(path: str | Path, key: str, households: np.ndarray) -> Inco
         _refuse(np.isinf(net), "net_income is infinite")
         if np.isnan(net).all():
             raise InputError("net_income is empty. Fill it with your tax calculator first.")
-        household = pd.Index(households).get_indexer(table.column(key))
+        lines_of = table.column(key) if is_numeric(households) else table.entry(key).stored.spellings
+        household = pd.Index(households).get_indexer(lines_of)
         scenarios = (
             table.column("scenario") if "scenario" in present else np.full(len(table), BASELINE, dtype=object)
         )

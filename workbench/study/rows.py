@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 
 from engines.declaration import Role
-from engines.errors import InputError, counted, name_rows
+from engines.errors import InputError, counted
+from engines.findings import Finding, doubt
 from engines.numerics.arrays import Bools, Floats, Ints
+from workbench.data.cells import as_text
 from workbench.data.dates import as_years
 from workbench.data.expressions import Expression, located
-from workbench.data.table import Table
+from workbench.data.table import Column, Table
+from workbench.data.uses import Use
 from workbench.data.values import is_missing, is_numeric
+from workbench.study.data_keys import codes_line
 
 _RULES = {
     "positive": (lambda x: x <= 0, "must be above 0"),
@@ -31,47 +35,61 @@ class Rows:
     table: Table
     data: Mapping[str, Any]  # the study's
     kept: Bools
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    uses: list[Use] = field(default_factory=list)
 
     def name(self, chosen: Bools) -> str:
-        return name_rows((np.flatnonzero(chosen & self.kept) + 1).tolist())
+        return self.table.name_rows(chosen & self.kept)
 
-    def leave_out(self, chosen: Bools, reason: str) -> None:
+    def leave_out(self, chosen: Bools, reason: str, remedy: str) -> None:
         if (chosen & self.kept).any():
-            self.warnings.append(f"Left out {self.name(chosen)}: {reason}.")
+            self.findings.append(doubt("rows-left-out", f"Left out {self.name(chosen)}: {reason}.", remedy))
             self.kept = self.kept & ~chosen
 
     def refuse(self, chosen: Bools, message: str) -> None:
         if (chosen & self.kept).any():
             raise InputError(message.replace("{rows}", self.name(chosen)))
 
-    def parse(self, text: str) -> Expression:
-        is_name = (
-            text.strip().casefold() in {name.casefold() for name in self.table.names}
-            and not text.strip().isdigit()
-        )
-        return Expression(f"`{text.strip()}`" if is_name else text)
+    def use(self, text: str, where: str, is_category: bool = False) -> Expression:
+        expression = self.table.parse(text)
+        self.uses.append(Use(where, expression, self.table, is_category))
+        return expression
 
     def apply_subset(self) -> None:
         if "subset" in self.data:
             with located("data.subset"):
-                chosen = self.parse(self.data["subset"]).numbers(self.table)
-            self.leave_out(np.isnan(chosen), "data.subset is missing there")
+                expression = self.use(self.data["subset"], "data.subset")
+                chosen = expression.numbers(self.table)
+            remedy = f'If that is meant, write subset = "fill({expression.text:.200}, 0)".'
+            self.leave_out(np.isnan(chosen), "data.subset is missing there", remedy)
             self.kept &= chosen != 0
             self.notes.append(f"data.subset keeps {self.kept.sum():,} of {counted(len(self.table), 'row')}.")
 
     def require(
-        self, expression: Expression, values: np.ndarray, user: str, needed: Bools | bool = True
+        self,
+        expression: Expression,
+        values: np.ndarray,
+        user: str,
+        needed: Bools | bool = True,
+        role: Role | None = None,
     ) -> None:
         """Rows that lack an input are left out; a value that cannot be computed from its inputs is refused."""
         if is_numeric(values) and np.isfinite(values).all():
             return
-        if (absent := is_missing(values) & needed).any():
-            for name in expression.columns:
-                self.leave_out(
-                    absent & is_missing(self.table.column(name)), f"{name} is missing, and {user} needs it"
+        absent = is_missing(values) & needed
+        for name in expression.columns:
+            column = self.table.entry(name)
+            # A variable is also NaN where it could not be computed, which is refused below.
+            inputs = [
+                is_missing(source.values) for source in self.table.sources(self.table.parse(f"`{name}`"))
+            ]
+            lacking = absent & is_missing(column.values) & np.any(inputs, axis=0) & self.kept
+            if lacking.any():
+                remedy = _if_blank_means_no(role, expression, values) or self._remedy(
+                    name, column, lacking, bool(np.all(needed))
                 )
+                self.leave_out(lacking, f"{name} is missing, and {user} needs it", remedy)
         if is_numeric(values):
             self.refuse(
                 ~np.isfinite(values) & needed,
@@ -80,20 +98,41 @@ class Rows:
                 "by zero. Correct those rows, change the expression, or leave them out with data.subset.",
             )
 
+    def _remedy(self, name: str, column: Column, lacking: Bools, is_needed_by_all: bool) -> str:
+        stored, behind = column.stored, column.stored_rows(lacking)
+        if not is_numeric(column.values):
+            marks = as_text(stored.cells[behind]).dropna()
+            marks = marks[marks.str.fullmatch("(?i)(?:na|n/a|nan|null)") & ~marks.isin(stored.listed_missing)]
+            if len(marks):
+                line = codes_line("not_missing", self.data, {stored.name: [marks.iloc[0]]})
+                return f"If '{marks.iloc[0]}' is a category, write {line} under [data]."
+        remedy = f'If that is meant, put "not missing({_quoted(name)})" in data.subset.'
+        if not is_needed_by_all:  # that subset would also drop the rows that do not need it
+            remedy = "If that is meant, leave those rows out with data.subset."
+        if column.rows is None:
+            return remedy
+        if not behind.any():
+            return f"They have no partner, or no match in a joined file. {remedy}"
+        if np.array_equal(np.flatnonzero(behind) + 1, self.table.row_numbers[lacking]):
+            return remedy
+        return f"See {stored.name} in {stored.origin.name_rows(behind)}. {remedy}"
+
     def role(self, role: Role, text: str, where: str) -> Floats:
         with located(where):
-            expression = self.parse(text)
-            values = (
-                as_years(expression.values(self.table))
-                if role.kind == "date"
-                else expression.numbers(self.table)
-            )
+            expression = self.use(text, where, is_category=role.kind == "date")
+            if role.kind != "date":
+                values = expression.numbers(self.table)
+            elif expression.is_column:
+                column = self.table.entry(expression.columns[0])
+                values = column.placed(column.stored.years())
+            else:
+                values = as_years(expression.values(self.table))
             if role.kind in ("wage", "outcome"):
-                for name in expression.columns:
-                    if is_numeric(column := self.table.column(name)):
+                for source in self.table.sources(expression):
+                    if is_numeric(source.values):
                         self.refuse(
-                            np.isinf(column),
-                            f"'{name}' is infinite in {{rows}}. Leave an unobserved value blank.",
+                            np.isinf(source.values),
+                            f"'{source.stored.name}' is infinite in {{rows}}. Leave an unobserved value blank.",
                         )
                 # Earnings over zero hours, and the log of a zero wage, both mean that nothing was observed.
                 values = np.where(
@@ -101,7 +140,7 @@ class Rows:
                 )
             else:
                 needed = ~(np.isnan(values) & role.may_be_missing)
-                self.require(expression, values, where, needed)
+                self.require(expression, values, where, needed, role)
             if role.kind in _RULES:
                 is_wrong, rule = _RULES[role.kind]
                 if (wrong := is_wrong(values) & ~np.isnan(values) & self.kept).any():
@@ -115,24 +154,41 @@ class Rows:
         if "weights" not in self.data:
             return None
         with located("data.weights"):
-            expression = self.parse(self.data["weights"])
+            expression = self.use(self.data["weights"], "data.weights")
             weights = expression.numbers(self.table)
             self.require(expression, weights, "data.weights")
             self.refuse(
                 weights < 0,
                 "a weight is negative in {rows}. Correct them, or leave them out with data.subset.",
             )
-        self.leave_out(weights == 0, "the weight is zero")
+        self.leave_out(
+            weights == 0, "the weight is zero", "If that is meant, leave them out with data.subset."
+        )
         return weights
 
     def clusters(self) -> np.ndarray | None:
         if "cluster" not in self.data:
             return None
         with located("data.cluster"):
-            expression = self.parse(self.data["cluster"])
+            expression = self.use(self.data["cluster"], "data.cluster", is_category=True)
             clusters = expression.values(self.table)
             self.require(expression, clusters, "data.cluster")
-        return self.table.identities(expression.columns[0]) if expression.is_column else clusters
+        return self.table.labels_of(expression)
+
+
+def _if_blank_means_no(role: Role | None, expression: Expression, values: np.ndarray) -> str:
+    """Many surveys leave the wage or hours of a non-worker blank."""
+    if role is None or role.kind not in ("binary", "share", "non-negative"):
+        return ""
+    meant = f"fill({expression.text:.200}, 0)"
+    if len(expression.columns) == 1 and not expression.is_column and (values[~np.isnan(values)] == 1).all():
+        meant = f"not missing({_quoted(expression.columns[0])})"
+    meant = f"fill({_quoted(expression.columns[0])}, 0)" if expression.is_column else meant
+    return f'If a blank means {"0" if role.kind == "non-negative" else "no"}, write {role.name} = "{meant}".'
+
+
+def _quoted(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
 
 
 def numbered_clusters(identities: np.ndarray) -> Ints:

@@ -26,11 +26,13 @@ def tax_expressions(rules: Mapping[str, Any]) -> list[tuple[str, Expression]]:
     return found
 
 
-def refuse_chosen_columns(rules: Mapping[str, Any], chosen: Sequence[str]) -> None:
+def refuse_chosen_columns(rules: Mapping[str, Any], hours: Sequence[Expression], table: Table) -> None:
     """An amount is worked out once, from the data, so it cannot follow what the household chooses."""
-    folded = {name.casefold() for name in chosen}
+    chosen = {column for expression in hours for column in table.sources(expression)}
     for where, expression in tax_expressions(rules):
-        if used := [name for name in expression.columns if name.casefold() in folded]:
+        with located(where):
+            used = [column.stored.name for column in table.sources(expression) if column in chosen]
+        if used:
             raise InputError(
                 f"{where}: '{expression.text:.60}' uses {used[0]}, which the household chooses. A tax file cannot "
                 "make net income jump with hours. Use a taper or a credit; or, for discrete-choice, a budget file."
@@ -45,11 +47,12 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
             values = Expression(value).numbers(table)[rows]
         if (bad := ~np.isfinite(values)).any():
             raise InputError(
-                f"{where}: '{value}' has no finite value in {name_rows((rows[bad] + 1).tolist())}. Try fill(x, 0)."
+                f"{where}: '{value}' has no finite value in {table.name_rows(rows[bad])}. Try fill(x, 0)."
             )
         check_range(values.min(), values.max(), kind, where)
         return values
 
+    numbers = table.row_numbers[rows]
     parts: dict[str, list[Any]] = {section: [] for section in SECTIONS}
     for section, name, entry in entries(rules):
         where, kinds = f"tax, {name}", {key: about.kind for key, about in SECTIONS[section].items()}
@@ -67,12 +70,14 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
                 amount(rate, RATE, f"{where}, the rate of bracket {n}") for n, (_, rate) in numbered
             )
             for number, (below, bound) in enumerate(pairwise(cast(Any, keys["bounds"])), 2):
-                _refuse_below(bound, below, rows, f"{where}: bracket {number} starts below the one before it")
+                _refuse_below(
+                    bound, below, numbers, f"{where}: bracket {number} starts below the one before it"
+                )
         elif section == "contribution" and "ceiling" in keys:
             _refuse_below(
                 keys["ceiling"],
                 keys.get("threshold", 0.0),
-                rows,
+                numbers,
                 f"{where}: the ceiling is below the threshold",
             )
         kind = {"income_tax": IncomeTax, "contribution": Contribution, "benefit": Benefit, "credit": Credit}[
@@ -85,6 +90,6 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
     )
 
 
-def _refuse_below(upper: Amount, lower: Amount, rows: Ints, complaint: str) -> None:
-    if (bad := np.broadcast_to(upper < lower, len(rows))).any():
-        raise InputError(f"{complaint}, in {name_rows((rows[bad] + 1).tolist())}. Put them in rising order.")
+def _refuse_below(upper: Amount, lower: Amount, numbers: Ints, complaint: str) -> None:
+    if (bad := np.broadcast_to(upper < lower, len(numbers))).any():
+        raise InputError(f"{complaint}, in {name_rows(numbers[bad].tolist())}. Put them in rising order.")

@@ -10,7 +10,8 @@ from engines.errors import InputError
 from engines.models.registry import MODELS
 from workbench.report.catalogue_tables import option_text
 from workbench.study.catalogue import shipped
-from workbench.study.study import parse_study, toml_value
+from workbench.study.changes import toml_value
+from workbench.study.study import parse_study
 from workbench.study.toml_files import read_toml
 from workbench.tui.widgets.form import Field
 

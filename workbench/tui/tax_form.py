@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from workbench.report.catalogue_tables import option_text
-from workbench.study.study import toml_value
+from workbench.study.changes import toml_value
 from workbench.study.tax_file import BRACKETS, FLAG, SECTIONS, Key
 from workbench.tui.widgets.form import Field
 

@@ -69,6 +69,9 @@ class _OneRow:
     def numbers(self, name: str) -> np.ndarray:
         raise InputError(f"{name} is text.")
 
+    def compared(self, name: str, constant: float | str) -> tuple[np.ndarray, list[Any]]:
+        return self.column(name), [constant]
+
 
 def _evaluate(text: str, facts: Facts) -> float:
     try:

@@ -113,7 +113,7 @@ def test_variable_labels_reach_the_preview():
 @pytest.mark.parametrize("name", ["a.dta", "a.parquet", "survey.csv"])
 def test_only_the_columns_in_use_are_read(name):
     WRITERS.get(name, lambda _: saved(text()))(name)
-    assert list(read_table(Path(name), Reading(), ["EDUC", "wage"]).frame.columns) == ["wage", "educ"]
+    assert read_table(Path(name), Reading(), ["EDUC", "wage"]).usable_names == ["wage", "educ"]
 
 
 def test_an_ambiguous_separator_names_the_key_that_settles_it():
