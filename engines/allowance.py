@@ -71,7 +71,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(file: Path) -> list[int]:
-    """None for a missing file, or one that says "max"."""
+    """Empty for a missing file, or one that says "max"."""
     try:
         return [int(word) for word in file.read_text(encoding="ascii").split()]
     except (OSError, ValueError):
