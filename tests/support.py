@@ -34,6 +34,11 @@ def fit(study, frame=None):
         return workbench.fit(study, frame)
 
 
+def severities(result):
+    """The gravest severity of each code among a result's findings."""
+    return {found["code"]: found["severity"] for found in reversed(result.findings)}
+
+
 def model_of(study, frame=None):
     return Binding(load_study(study), frame).model
 

@@ -11,12 +11,14 @@ from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt
 from engines.models.base import Values, Vectors, linear_index
+from engines.models.selection.binary import Separation
 from engines.models.selection.full_information import full_information
 from engines.models.selection.least_squares import ols_parameters, ordinary
 from engines.models.selection.problem import Names, SelectionProblem
 from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Floats, Ints
-from engines.sample import INTERCEPT, Sample
+from engines.numerics.linear import first_dependence, triangle
+from engines.sample import INTERCEPT, Design, Sample
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,13 @@ class WageFit:
 
 
 class WageEquation:
-    """The equations `wage<suffix>` and `works<suffix>` of a sample."""
+    """The equations `wage<suffix>` and `works<suffix>` of a sample.
 
-    def __init__(self, sample: Sample, works: Floats, suffix: str = "") -> None:
+    `is_default` says that the model, and not the user, chose the terms of `works`.
+    """
+
+    def __init__(self, sample: Sample, works: Floats, suffix: str = "", is_default: bool = False) -> None:
+        self._is_default = is_default
         self.name, self.sigma = f"wage{suffix}", f"errors.sigma_wage{suffix}"
         names = Names(
             f"works{suffix}", self.name, self.sigma, f"errors.rho{suffix}", f"errors.lambda{suffix}"
@@ -56,17 +62,29 @@ class WageEquation:
             raise InputError(f"{self.name}: no wage is observed, so none can be predicted. Check the column.")
         if self.corrects_selection:
             own = replace(settings.for_starting_values(), start=settings.start)
-            maximum, rivals = full_information(self.problem, own, f"First stage: {self.name}")
-            estimate, influence = (
-                maximum.estimate(settings.covariance).with_findings(*rivals),
-                maximum.influence,
-            )
+            estimate, influence = self._with_selection(own, settings.covariance)
         else:
             settings.monitor.stage(f"First stage: {self.name}")
             estimate, rows = ordinary(self.problem, settings)
             influence = rows.copy
         estimate = estimate.as_first_stage(f"First stage for {self.name}")
         return WageFit(estimate.with_findings(*self.assess(estimate.by_name())), influence)
+
+    def _with_selection(self, settings: Settings, covariance: str) -> tuple[Estimate, Callable[[], Floats]]:
+        """A default term that separates workers from non-workers is held at 0, as nobody asked for it."""
+        notes: list[str] = []
+        while True:
+            try:
+                maximum, rivals = full_information(self.problem, settings, f"First stage: {self.name}")
+                return maximum.estimate(covariance).with_findings(*rivals).note(*notes), maximum.influence
+            except Separation as error:
+                terms = [p.name for p in self.parameters if p.name in error.names and INTERCEPT not in p.name]
+                if not (self._is_default and terms):
+                    raise
+                settings = settings.holding({terms[-1]: 0.0})
+                notes.append(
+                    f"{terms[-1]} is held at 0: with it, some rows' work is predicted without error."
+                )
 
     def assess(self, values: Values) -> list[Finding]:
         """What is wrong with the wages that stand in for the missing ones."""
@@ -80,3 +98,11 @@ class WageEquation:
                 )
             )
         return findings
+
+
+def independent_terms(*designs: Design) -> Design:
+    """All their terms, less any that repeats earlier ones."""
+    columns = {term: design.matrix[:, k] for design in designs for k, term in enumerate(design.terms)}
+    while (dependence := first_dependence(triangle(np.column_stack([*columns.values()])))) is not None:
+        del columns[list(columns)[dependence[0]]]
+    return Design(tuple(columns), np.column_stack([*columns.values()]))

@@ -51,7 +51,7 @@ def incoherence(
         f"{', and '.join(filter(None, faults))}. Their predicted choices mean little.",
         'Use estimator = "ml", which imposes coherency.'
         if specification.estimator == "iv"
-        else 'Free the values in [fixed], or use options.supply = "linear".',
+        else 'Use options.supply = "linear", which is coherent on every budget, or free what [fixed] holds.',
     )
 
 

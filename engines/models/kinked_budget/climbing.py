@@ -28,8 +28,10 @@ from engines.models.kinked_budget.specification import (
     B,
     Specification,
 )
+from engines.numerics.arrays import Floats
 
 _USUAL_SHAPE = 4.0
+_LOST = 0.05  # a curvature, where the scores would give 1
 _WIDE = 5.0  # times the usual probe, which makes one standard error
 
 
@@ -85,6 +87,8 @@ def climb(
     )
     optimum = Optimum(Point(theirs, state.value, state.gradient, None), ending, iterations, np.zeros((0, 0)))
     spread = _for_covariance(search, state, local, expected, settings) if not suspects else local
+    if not specification.has_random_tastes:
+        spread = _without_false_flats(spread, state.outer)
     peak = Peak(
         search.objective,
         sample,
@@ -148,6 +152,20 @@ def _for_covariance(
     # Across the bound there is no peak, so the scores give the curvature there.
     metric = own.corrected(state.outer + RIDGE * np.eye(len(state.position)))
     return replace(loose, curvature=loose.axes.T @ metric @ loose.axes)
+
+
+def _without_false_flats(local: Local, outer: Floats) -> Local:
+    """With fixed tastes a row's score jumps at each kink, and a few such rows can cancel a measured curvature.
+
+    There the scores' outer product stands in for it. That is zero too in a direction that is not identified.
+    """
+    sizes, turn = np.linalg.eigh((local.curvature + local.curvature.T) / 2)
+    if not (is_lost := sizes < _LOST).any():
+        return local
+    directions = local.axes @ turn[:, is_lost]
+    curvature = np.diag(sizes)
+    curvature[np.ix_(is_lost, is_lost)] = directions.T @ outer @ directions
+    return replace(local, curvature=turn @ curvature @ turn.T)
 
 
 def _least_bend(local: Local) -> float:

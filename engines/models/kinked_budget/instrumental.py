@@ -12,7 +12,7 @@ from engines.estimation.likelihood import independent_triangle
 from engines.estimation.regression import Regression, regress
 from engines.estimation.settings import Settings
 from engines.models.base import Values, linear_index
-from engines.models.first_stage import WageFit
+from engines.models.first_stage import WageFit, independent_terms
 from engines.models.kinked_budget.specification import (
     BETA,
     MILLS,
@@ -20,7 +20,6 @@ from engines.models.kinked_budget.specification import (
     A,
     B,
     Specification,
-    independent_terms,
 )
 from engines.numerics.arrays import Floats
 from engines.numerics.normal import mills_ratio

@@ -14,11 +14,11 @@ from engines.estimation.likelihood import Index
 from engines.estimation.parameters import POSITIVE, REAL, Parameter, Transform
 from engines.models.base import Values, Vectors, linear_index
 from engines.models.feasible_hours import FEASIBLE, with_feasible_hours
+from engines.models.first_stage import independent_terms
 from engines.models.kinked_budget.preferences import INCOME, SCALE
 from engines.models.kinked_budget.tastes import LEAST_SHAPE
 from engines.models.kinked_budget.wages import CappedWageEquation, Wages
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.linear import first_dependence, triangle
 from engines.sample import INTERCEPT, Design, Sample
 
 BETA, A, B = "supply.income", "supply.wage", "supply.half_wage_sq"
@@ -148,14 +148,14 @@ class Specification:
     @cached_property
     def wage_equation(self) -> CappedWageEquation:
         designs = dict(self.sample.designs)
-        if not designs["works"].terms:
+        if is_default := not designs["works"].terms:
             source = self.sample.sources.get("income", "income")
             income = Design(
                 (source if source.isidentifier() else "income",), self.sample.columns["income"][:, None]
             )
             parts = Design.constant(self.sample.size), designs["taste"], designs["wage"], income
             designs["works"] = independent_terms(*parts)
-        return CappedWageEquation(replace(self.sample, designs=designs), self.cap)
+        return CappedWageEquation(replace(self.sample, designs=designs), self.cap, is_default)
 
     def index_values(self, vectors: Values | Vectors, rows: Ints) -> Floats:
         """9 × people, where people are the rows, or each row at each of the vectors."""
@@ -179,11 +179,3 @@ class Specification:
     def all_wages(self, values: Values) -> Floats:
         rows = np.arange(self.sample.size)
         return self.filled_wages(self.index_values(values, rows), rows)
-
-
-def independent_terms(*designs: Design) -> Design:
-    """All their terms, less any that repeats earlier ones."""
-    columns = {term: design.matrix[:, k] for design in designs for k, term in enumerate(design.terms)}
-    while (dependence := first_dependence(triangle(np.column_stack([*columns.values()])))) is not None:
-        del columns[list(columns)[dependence[0]]]
-    return Design(tuple(columns), np.column_stack([*columns.values()]))

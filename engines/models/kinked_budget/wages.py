@@ -116,8 +116,8 @@ class _CappedProblem(SelectionProblem):
 class CappedWageEquation(WageEquation):
     """The first stage: this wage distribution, with a probit of working whose error is correlated with y."""
 
-    def __init__(self, sample: Sample, cap: float) -> None:
-        super().__init__(sample, (sample.columns["hours"] > 0).astype(float))
+    def __init__(self, sample: Sample, cap: float, is_default: bool) -> None:
+        super().__init__(sample, (sample.columns["hours"] > 0).astype(float), is_default=is_default)
         plain, self.cap = self.problem, cap
         self.problem = _CappedProblem(
             sample, plain.works, plain.outcome, plain.participation_design, self.design, plain.names, cap

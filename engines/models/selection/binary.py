@@ -19,6 +19,12 @@ from engines.sample import Design, Sample
 Curve = Callable[[Floats], Floats]
 
 
+class Separation(InputError):
+    """Some terms tell without error who works."""
+
+    names: tuple[str, ...] = ()  # of their coefficients
+
+
 @dataclass(frozen=True)
 class Link:
     cdf: Curve
@@ -75,11 +81,13 @@ def fit_binary(likelihood: Likelihood, works: Floats, sample: Sample, settings: 
     if maximum.optimum.ending in (Ending.RUNAWAY, Ending.FLAT):
         names = _lone_separators(index, works, settings) or maximum.optimum.suspects
         certain = maximum.objective.by_row(maximum.optimum.point.position)[0] > -1e-8
-        raise InputError(
+        error = Separation(
             f"Perfect separation: {listing(names)} predict(s) without error whether a person works, in "
             f"{sample.name_rows(certain)}, so the coefficient is infinite. Remove the term, merge its "
             "category with another, or leave those rows out with data.subset."
         )
+        error.names = tuple(names)
+        raise error
     return maximum
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from engines.declaration import Declaration
-from engines.estimation.estimate import Estimate
+from engines.estimation.band_coordinates import BandCoordinate
+from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
@@ -93,6 +94,28 @@ class WageHours(Model):
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
         return forecast.forecast(self.problem, vectors, scenarios)
+
+    def band_coordinates(self, estimate: Estimate) -> Sequence[BandCoordinate]:
+        """The data show hours given the wage: their slope in its error, and the spread that is left.
+
+        Only the terms of `wage` that `taste` lacks split that slope from a_w, so σ and ρ lie on a curved ridge.
+        """
+        if not self.options["correlated"] or {SIGMA_HOURS, RHO} & estimate.with_status(FIXED).keys():
+            return ()
+
+        def slope(at: Vectors) -> Floats:
+            return at[RHO] * at[SIGMA_HOURS] / at[SIGMA_WAGE]
+
+        def log_spread(at: Vectors) -> Floats:
+            return np.log(at[SIGMA_HOURS] * np.sqrt(1 - at[RHO] ** 2))
+
+        def errors(shared: Floats, left: Floats) -> Vectors:
+            return {SIGMA_HOURS: np.hypot(shared, left), RHO: shared / np.hypot(shared, left)}
+
+        return [
+            BandCoordinate(log_spread, lambda own, at: errors(at[RHO] * at[SIGMA_HOURS], np.exp(own))),
+            BandCoordinate(slope, lambda own, at: errors(own * at[SIGMA_WAGE], np.exp(log_spread(at)))),
+        ]
 
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         problem, seen = self.problem, self.problem.seen

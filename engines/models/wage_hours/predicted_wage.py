@@ -9,11 +9,10 @@ from engines.estimation.estimate import Estimate
 from engines.estimation.settings import Settings
 from engines.estimation.solution import maximise_criterion
 from engines.estimation.stages import after_holding
-from engines.models.first_stage import WageEquation
+from engines.models.first_stage import WageEquation, independent_terms
 from engines.models.wage_hours import kernels
 from engines.models.wage_hours.problem import RHO, SIGMA_WAGE, Problem
 from engines.models.wage_hours.starting import least_squares_start
-from engines.numerics.linear import first_dependence, triangle
 from engines.sample import Design
 
 
@@ -46,9 +45,12 @@ def predicted_wage(problem: Problem, settings: Settings) -> Estimate:
 def _first_stage(problem: Problem, settings: Settings, names: list[str]) -> tuple[Estimate, np.ndarray]:
     """The wage equation, and each row's influence on it. Its own ρ is not that of the model."""
     sample = problem.sample
-    columns = {"wage": np.exp(problem.log_wage)}
-    designs = {"wage": sample.designs["wage"], "works": _every_covariate(problem)}
-    equation = WageEquation(replace(sample, columns=columns, designs=designs), problem.works.astype(float))
+    wage, income = sample.designs["wage"], Design(("(income)",), sample.columns["income"][:, None])
+    works = independent_terms(Design.constant(sample.size), wage, sample.designs["taste"], income)
+    first = replace(
+        sample, columns={"wage": np.exp(problem.log_wage)}, designs={"wage": wage, "works": works}
+    )
+    equation = WageEquation(first, problem.works.astype(float), is_default=True)
     own = replace(
         settings,
         start={name: value for name, value in settings.start.items() if name in names},
@@ -59,17 +61,3 @@ def _first_stage(problem: Problem, settings: Settings, names: list[str]) -> tupl
         return held, np.zeros((sample.size, len(names)))
     fit = equation.fit(own)
     return fit.estimate.select(names), fit.influence()[:, [fit.estimate.names.index(name) for name in names]]
-
-
-def _every_covariate(problem: Problem) -> Design:
-    """A constant, the terms of both equations and income, without those that repeat others."""
-    sample = problem.sample
-    terms = {"Intercept": np.ones(sample.size)}
-    for design in (sample.designs["wage"], sample.designs["taste"]):
-        terms |= dict(zip(design.terms, design.matrix.T, strict=True))
-    terms["(income)"] = sample.columns["income"]
-    names, matrix = list(terms), np.column_stack(list(terms.values()))
-    while (dependence := first_dependence(triangle(matrix))) is not None:
-        del names[dependence[0]]
-        matrix = np.delete(matrix, dependence[0], axis=1)
-    return Design(tuple(names), matrix)
