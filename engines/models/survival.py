@@ -92,18 +92,18 @@ class SurvivalFit:
     observed: Floats
     predicted: Floats
     cuts: Floats  # round ages, which are among `ages`
-    errors: Floats  # of `observed`
+    gaps: Floats  # predicted less observed, beyond what rounded lengths explain
+    errors: Floats  # of those
 
     def findings(self, spells: str) -> list[Finding]:
         """At the age where the curves are furthest apart, beyond chance."""
-        gaps = self.predicted - self.observed
-        at = int(np.argmax(np.abs(gaps) - 4 * self.errors))
+        at = int(np.argmax(np.abs(self.gaps) - 4 * self.errors))
         return far_apart(
             f"The model predicts that {self.predicted[at]:.0%} of {spells} outlast {self.ages[at]:.3g}, and the "
             f"data have {self.observed[at]:.0%}.",
             "Compare the survival curves in `workbench check`. A person's exit rate is constant in this model: "
             "give rounded lengths as intervals where it can, and add covariates or heterogeneity to offers.",
-            gaps[at],
+            self.gaps[at],
             self.errors[at],
             _SURVIVAL_GAPS,
         )
@@ -144,7 +144,11 @@ def compare_survival(spells: Durations, cumulative_hazard: CumulativeHazard, blo
     rate = np.divide(exits, exposure, out=np.zeros(len(exits)), where=exposure > 0)
     predicted = np.exp(-np.append(0.0, np.cumsum(rate * np.diff(ages))))
     observed = spells.survival(ages, start)
+    # Lengths may be rounded up or down, so the truth can lie a step of the curve to either side.
+    steps, surviving = spells.kaplan_meier(start)
+    levels, place = np.pad(np.append(1.0, surviving), 1, "edge"), np.searchsorted(steps, ages, "right")
+    gaps = predicted - np.clip(predicted, levels[place + 2], levels[place])
     # Before the first exit, Aalen's error is 0. The model's own expected exits give one there.
     expected = np.sqrt(np.append(0.0, np.cumsum(rate * np.diff(ages) ** 2 / np.maximum(exposure, 1e-300))))
     errors = np.maximum(spells.log_survival_errors(ages, start), expected) * np.maximum(observed, predicted)
-    return SurvivalFit(ages, observed, predicted, cuts, errors)
+    return SurvivalFit(ages, observed, predicted, cuts, gaps, errors)

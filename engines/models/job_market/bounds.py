@@ -1,28 +1,34 @@
 """What it means that a parameter of tastes or offers has ended on its bound.
 
 The bounds β ≤ 0 < γ make utility rise with income and meet the Slutsky condition γ − βh ≥ 0 at all hours. So
-data that go against those show here, and nowhere else.
+data that go against those show as an estimate on a bound.
 """
 
+import numpy as np
+
 from engines.errors import listing
-from engines.estimation.estimate import AT_BOUND, FIXED, Estimate
+from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate
 from engines.findings import Finding, doubt, grave
 from engines.models.job_market.coordinates import Coordinates
 from engines.models.job_market.hours import OfferedHours
 from engines.models.job_market.terms import BETA, GAMMA
 from engines.numerics.arrays import Floats
 
+_NO_RESPONSE = 0.02  # an elasticity of hours to the wage
+
 
 def bound_findings(coordinates: Coordinates, estimate: Estimate) -> list[Finding]:
     bound, findings = estimate.with_status(AT_BOUND), []
-    # With offered hours the bound is on 1/γ, and leaves γ large.
-    if GAMMA in bound and bound[GAMMA] * coordinates.units.steepness < 1:
+    gamma = estimate.with_status(AT_BOUND, ESTIMATED, UNRELIABLE).get(GAMMA, np.inf)
+    # With offered hours the bound is on 1/γ, and the search tests it.
+    if not coordinates.shares and (elasticity := gamma * coordinates.units.steepness) < _NO_RESPONSE:
         findings.append(
             grave(
                 "slutsky-violated",
-                f"{GAMMA} is at its lower bound: hours do not rise with the wage in these data, and this utility "
-                "meets the Slutsky condition at all hours only if they do. It is held just above 0, with no "
-                "standard error, and reservation wages and every elasticity rest on that.",
+                f"{GAMMA} is {'at' if GAMMA in bound else 'next to'} its lower bound, an elasticity of "
+                f"{elasticity:.2g}: hours do not rise with the wage in these data, and this utility meets the "
+                "Slutsky condition at all hours only if they do. People then value work for itself, and "
+                "reservation wages and every elasticity rest on that.",
                 "If wages are earnings ÷ hours, errors in hours may be the cause. Use a wage that is measured "
                 f'apart from hours, set options.hours = "offered", or hold {GAMMA} in [fixed].',
                 [GAMMA],

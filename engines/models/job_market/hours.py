@@ -16,9 +16,16 @@ from engines.sample import Sample
 NO_JOB = -1
 MOST_POINTS = 200
 ROUNDING = 1e-9
+_WEEK, _FULL_TIME = 168.0, 40.0
 _FAR_ABOVE = 1.5  # times the top of the grid
 # Linear, so that draws for a band keep the last group's probability unbiased.
 PROBABILITY = Transform("probability", "from 0 to 1", lambda value: 0 <= value <= 1)
+
+
+def most_hours(observed: Floats) -> float:
+    """More than anyone can work. Usual hours beyond any working week are taken to be for a longer period."""
+    usual = float(np.median(observed[observed > 0]))
+    return max(_WEEK if usual < 2 * _FULL_TIME else _WEEK * usual / _FULL_TIME, float(observed.max()))
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engines.errors import listing
+from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
 from engines.estimation.flat_directions import flat_through
 from engines.estimation.maximum_likelihood import Maximum, spread_at_bound
@@ -14,13 +15,14 @@ from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, grave
 from engines.models.job_market.coordinates import Coordinates
-from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD
+from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD, Units
 from engines.models.job_market.model import MarketModel
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
 from engines.numerics.levels import Z_95
 
 # A standard error on a log scale beyond which the usual interval spans a factor of over 2,500.
 _WEAK = 2.0
+_HIGHEST_ELASTICITY = 3.2  # of desired hours: a doubled wage then turns 40 into the whole week
 
 
 def reported_estimate(
@@ -57,6 +59,7 @@ def reported_estimate(
     ratios: dict[str, Value] = {}
     if searched.converged and coordinates.in_ratios and _has_no_scale(searched, status[GAMMA]):
         findings.append(_no_scale(status[GAMMA] == AT_BOUND, len(model.sample.designs["offers"].terms) > 1))
+        findings += _impossible_scale(_highest_steepness(maximum, searched), model.units)
         bounds.discard(GAMMA)
         status[GAMMA] = UNRELIABLE
         ratios = _ratios(searched, status, settings)
@@ -126,6 +129,43 @@ def _has_no_scale(searched: Estimate, status: str) -> bool:
     """Where 1/γ cannot be told from 0, a confidence set for γ has no upper end (Fieller's problem)."""
     steepness = searched.select([GAMMA])
     return status == AT_BOUND or bool(Z_95 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
+
+
+def _highest_steepness(maximum: Maximum, searched: Estimate) -> float:
+    """The upper end of a 95% interval for 1/γ. On the bound of 0, it is that of one scoring step from there."""
+    if GAMMA not in maximum.at_bound:
+        steepness = searched.select([GAMMA])
+        return float(steepness.values[0] + Z_95 * np.sqrt(steepness.covariance[0, 0]))
+    held = {name: value for name, value in searched.with_status(FIXED, AT_BOUND).items() if name != GAMMA}
+    objective = Objective(maximum.objective.likelihood, maximum.sample.weights, held, Monitor())
+    position, weights = objective.position(searched.by_name()), maximum.sample.weights
+    scores, place = objective.by_row(position)[1], [p.name for p in objective.free].index(GAMMA)
+    inverse = np.linalg.pinv((scores.T * weights) @ scores, hermitian=True)
+    influence = weights * (scores @ inverse @ objective.jacobian(position)[place])
+    return float(
+        influence.sum() + Z_95 * np.sqrt(sandwich(influence[:, None], maximum.sample.clusters)[0, 0])
+    )
+
+
+def _impossible_scale(highest_steepness: float, units: Units) -> list[Finding]:
+    """Where even the least γ that the data allow makes no sense."""
+    remedy = (
+        "If wages are earnings ÷ hours, errors in hours may be the cause. Leave out extreme wages, use a wage "
+        f"that is measured apart from hours, or hold {GAMMA} in [fixed]."
+    )
+    if highest_steepness < 0:
+        message = (
+            f"The data ask for 1/{GAMMA} below 0, beyond chance: longer hours would then be accepted at a lower "
+            "wage, against the Slutsky condition. The estimate sits on that bound."
+        )
+        return [grave("slutsky-violated", message, remedy, [GAMMA])]
+    if highest_steepness * _HIGHEST_ELASTICITY > units.steepness:
+        return []
+    message = (
+        f"{GAMMA} is at least {1 / highest_steepness:.3g}, at 95%. Doubling the usual wage would then add "
+        f"{units.wage / highest_steepness:,.0f} to desired hours, more than anyone can work."
+    )
+    return [grave("impossible-hours", message, remedy, [GAMMA])]
 
 
 def _no_scale(is_at_bound: bool, has_offer_terms: bool) -> Finding:

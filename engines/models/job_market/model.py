@@ -230,7 +230,12 @@ class MarketModel(Model):
             for v, values in enumerate(each):
                 if values[GAMMA] > 0 and np.isfinite([*values.values()]).all():
                     for s, scenario in enumerate(scenarios):
-                        found[:, s, :, v] = expected(self.market(values, rows, scenario), scenario)
+                        # Solving again for what cannot change would only add rounding error.
+                        is_idle = set(scenario.factors) == {"income"} and not scenario.designs
+                        if is_idle and s and values[BETA] >= 0:
+                            found[:, s, :, v] = found[:, 0, :, v]
+                        else:
+                            found[:, s, :, v] = expected(self.market(values, rows, scenario), scenario)
             return found
 
         return Forecast(outcomes, blocks, block)

@@ -1,32 +1,35 @@
 """`job-offers`: a person takes the best of a Poisson number of offers, or none (Bloemen, chapter 4)."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
 from engines.errors import InputError
+from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
-from engines.findings import Finding, grave
-from engines.models.base import Forecast, Scenario, Values, Vectors
+from engines.findings import Finding
+from engines.models.base import Forecast, Scenario, Values, Vectors, coefficients
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, shares
-from engines.models.job_market.hours import NO_JOB, OfferedHours
+from engines.models.job_market.hours import NO_JOB, OfferedHours, most_hours
 from engines.models.job_market.market import Extra, Integral, Market
 from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.search import Search
 from engines.models.job_market.starts import hours_start, regression_start, wage_start
-from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
 from engines.models.job_offers.diagnostics import diagnose, falling_wage
+from engines.models.job_offers.findings import everyone_works, falling_earnings, impossible_wishes
 from engines.models.job_offers.likelihood import HOURS_POWERS, Contributions
-from engines.models.job_offers.predictions import best_offers, desired_chances, hours_chances
+from engines.models.job_offers.predictions import best_offers, desired_at_most, desired_chances, hours_chances
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order
+from engines.sample import INTERCEPT
 
 _START_OFFERS = 4.0
 _CELL_POINTS = 2**15
@@ -89,16 +92,41 @@ class JobOffers(MarketModel):
         return estimate
 
     def assess(self, estimate: Estimate) -> list[Finding]:
-        findings = super().assess(estimate)
-        if (self.point != NO_JOB).all() and len(estimate.with_status(FIXED)) < len(estimate.names):
-            findings.append(
-                grave(
-                    "everyone-works",
-                    "Everyone in the sample works. The model explains non-workers too: leaving them out biases it.",
-                    "Include those who do not work, with hours of 0.",
-                )
-            )
+        findings, works = super().assess(estimate), self.point != NO_JOB
+        if works.all() and len(estimate.with_status(FIXED)) < len(estimate.names):
+            findings.append(everyone_works())
+        if not (estimate.converged and works.any()):
+            return findings
+        most = most_hours(self.job_hours)
+        feasible = self._by_row(partial(desired_at_most, cuts=np.array([most])), estimate.by_name())
+        findings += impossible_wishes(1 - float(self.sample.mean(feasible[:, 0])), most)
+        if self.extras:
+            hours = self.offered.points[self.point[works]]
+            findings += falling_earnings(estimate, hours, self.sample.weights[works])
         return findings
+
+    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+        """Also the spread and level of the best offer, as many low offers look like a few high ones."""
+        offers, intercept = self.sample.designs["offers"], f"wage.{INTERCEPT}"
+        if intercept not in estimate.names:
+            return super().band_coordinates(estimate)
+        typical = self.sample.mean(offers.matrix)
+
+        def best(v: Vectors, times: float = 1.0) -> Floats:
+            """The standardised log wage that about one of `times` × λ offers exceeds."""
+            return -special.ndtri(1 / (times * (2 + np.exp(typical @ coefficients("offers", offers, v)))))
+
+        def log_spread(v: Vectors) -> Floats:
+            return np.log(v[SIGMA_WAGE] * (best(v, 2.0) - best(v)))
+
+        return [
+            *super().band_coordinates(estimate),
+            BandCoordinate(log_spread, lambda u, v: {SIGMA_WAGE: v[SIGMA_WAGE] * np.exp(u - log_spread(v))}),
+            BandCoordinate(
+                lambda v: v[intercept] + v[SIGMA_WAGE] * best(v),
+                lambda u, v: {intercept: u - v[SIGMA_WAGE] * best(v)},
+            ),
+        ]
 
     def interpret(self, estimate: Estimate) -> Estimate:
         estimate = super().interpret(estimate)

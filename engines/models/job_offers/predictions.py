@@ -43,19 +43,25 @@ def hours_chances(hours: OfferedHours, market: Market, uniform: Floats, last: Fl
 
 
 def desired_chances(hours: OfferedHours, market: Market, uniform: Floats) -> Floats:
-    """The same cells for hours γ(w − r) that are freely chosen at the best wage offered.
+    """The same cells for desired hours."""
+    at_most = desired_at_most(
+        hours, market, uniform, np.append(0.0, (hours.points[:-1] + hours.points[1:]) / 2)
+    )
+    return np.maximum(np.diff(at_most, prepend=0.0, append=1.0), 0.0)
+
+
+def desired_at_most(hours: OfferedHours, market: Market, uniform: Floats, cuts: Floats) -> Floats:
+    """Rows × cuts: the distribution of the hours γ(w − r) that are freely chosen at the best wage offered.
 
     Someone with no offer is asked at the wage of one random offer, so that she too can want work.
     """
     menu, rate = menu_of(hours, market)[0], np.exp(market.log_rate)[:, None, None]
-    cuts = np.append(0.0, (hours.points[:-1] + hours.points[1:]) / 2)
     wages = _reservation_wages(market, uniform)[:, :, None] + market.steepness * cuts
     margin = market.log_wage[:, None, None] - np.log(np.maximum(wages, 1e-300))
     exceeds = np.zeros(wages.shape)
     for shift in np.unique(menu.shift):
         exceeds += menu.chance[menu.shift == shift].sum() * special.ndtr((margin + shift) / menu.sigma)
-    at_most = (np.exp(-rate * exceeds) - np.exp(-rate) * exceeds).mean(axis=1)
-    return np.maximum(np.diff(at_most, prepend=0.0, append=1.0), 0.0)
+    return (np.exp(-rate * exceeds) - np.exp(-rate) * exceeds).mean(axis=1)
 
 
 def _reservation_wages(market: Market, uniform: Floats) -> Floats:

@@ -11,6 +11,7 @@ from engines.estimation.progress import Monitor
 from engines.findings import Finding, doubt, grave
 from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.job_market.hours import most_hours
 from engines.models.job_search.behaviour import People, accepted_jobs, exact_lengths, given_spells
 from engines.models.job_search.likelihood import quadrature
 from engines.models.job_search.searchers import Searchers
@@ -23,7 +24,6 @@ from engines.numerics.pool import in_order, split
 _RESIDUALS = 5  # for each spell, as in the thesis
 _JOB_DRAWS, _BLOCK = 2**16, 64
 _JOB_GAPS = (0.10, 0.20)  # in the mean of a log
-_WEEK, _FULL_TIME = 168.0, 40.0
 _IMPOSSIBLE_SHARES = (0.01, 0.05)
 
 
@@ -228,9 +228,7 @@ def _impossible_hours(observed: Floats, predicted: Floats, weights: Floats) -> l
     """Chosen hours have no upper end, and searchers hold out for the value of such jobs."""
     if not (observed > 0).any():
         return []
-    # Usual hours beyond any working week are for a longer period.
-    usual = float(np.median(observed[observed > 0]))
-    most = max(_WEEK if usual < 2 * _FULL_TIME else _WEEK * usual / _FULL_TIME, observed.max())
+    most = most_hours(observed)
     share = float(np.average((predicted > most).mean(axis=1), weights=weights))
     if share <= _IMPOSSIBLE_SHARES[0]:
         return []

@@ -1,19 +1,21 @@
 """What the sample and the estimate show to be wrong with a fit of `search-decision`."""
 
 from engines.errors import counted
-from engines.estimation.estimate import FIXED, Estimate
+from engines.estimation.estimate import ESTIMATED, FIXED, Estimate
 from engines.findings import Finding, doubt, note
 from engines.models.diagnostics import CrossTable
 from engines.models.misfit import share_misfit
 from engines.models.search_effort.decision_likelihood import WAGE_EMPLOYED, DecisionProblem
 
 _MANY_UNSEEN = 0.25  # of the employed
+_EXTREME = 0.9
 _REMEDY = "Free any values in [fixed], or set by_state = true."
 
 
 def decision_findings(problem: DecisionProblem, estimate: Estimate) -> list[Finding]:
     return [
         *problem.correlations.findings(estimate.by_name()),
+        *_extreme_correlations(estimate),
         *_exclusions(problem, estimate),
         *_unused_rows(problem),
     ]
@@ -28,6 +30,19 @@ def state_misfit(problem: DecisionProblem, table: CrossTable) -> list[Finding]:
             own = weights[problem.employed == state]
             findings += share_misfit(f"of the {who} search", seen, expected, own, _REMEDY)
     return findings
+
+
+def _extreme_correlations(estimate: Estimate) -> list[Finding]:
+    return [
+        doubt(
+            "extreme-correlation",
+            f"{name} is {value:.2f}. So high a correlation mostly stands in for errors that are not normal.",
+            "Check wages for outliers, and compare with a fit that holds it at 0.",
+            [name],
+        )
+        for name, value in estimate.with_status(ESTIMATED).items()
+        if name.startswith("errors.corr_") and abs(value) > _EXTREME
+    ]
 
 
 def _exclusions(problem: DecisionProblem, estimate: Estimate) -> list[Finding]:

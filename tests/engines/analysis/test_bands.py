@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
+from engines.estimation.progress import Monitor
 from tests.support import changed, fit, sample_frame
 from workbench import InputError
 
@@ -47,3 +51,38 @@ def test_bands_from_few_simulation_draws_are_as_wide_as_those_from_many(monkeypa
 def test_a_bad_request_is_refused(arguments):
     with pytest.raises(InputError):
         fit("mroz-probit").elasticities(**arguments)
+
+
+@pytest.mark.parametrize("fixed", [{}, {"markets.count": 300}, {"markets.sigma_demand": 700}])
+def test_a_band_of_many_markets_is_the_band_of_their_width(fixed):
+    result = fit(changed("us2000-markets", fixed=fixed))
+    width, error = result.derived.loc["markets.width", ["estimate", "std_error"]]
+    ends = [
+        fit(changed("us2000-rationing", fixed={"markets.width": end})).elasticities(draws=0)["estimate"]
+        for end in width * np.exp(special.ndtri([0.05, 0.95]) * error / width)
+    ]
+    found = result.elasticities(draws=2000)
+    gaps = found[["lower", "upper"]].to_numpy().T - np.sort(ends, axis=0)
+    assert (np.abs(gaps) < 0.01 * np.ptp(ends, axis=0)).all()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "offers85-basic",
+        "search85-chosen",
+        "search87-decision",
+        pytest.param("search85-offered", marks=pytest.mark.slow),
+        pytest.param("search87-intensity", marks=pytest.mark.slow),
+    ],
+)
+def test_bands_are_near_those_of_the_delta_method(name):
+    """Shrinking the covariance makes every figure linear. A band may be skewed, but not misplaced."""
+    fitted = fit(name)._fitted
+    found = pd.DataFrame(fitted.elasticities(Monitor(), draws=100)["elasticities"])
+    fitted.estimate = replace(fitted.estimate, covariance=1e-4 * fitted.estimate.covariance)
+    linear = pd.DataFrame(fitted.elasticities(Monitor(), draws=100)["elasticities"])
+    width = 100 * (linear.upper - linear.lower)
+    kept = (width > 1e-6) & ~found.outcome.str.startswith("duration")
+    assert ((found.upper - found.lower) / width)[kept].between(0.6, 1.6).all()
+    assert ((found["median"] - found.estimate).abs() / width)[kept].max() < 0.2

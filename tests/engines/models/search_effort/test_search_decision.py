@@ -17,16 +17,21 @@ SHARED = {
     **{"wage.Intercept": 6.0, "wage.skill": 0.3, "errors.sigma_wage": 0.4, "errors.corr_wage_employed": 0.4},
     **{"employed.Intercept": 0.5, "employed.skill": 0.4, "employed.wealth": -0.8},
 }
-BOTH = [False, True]
+# by_state, and whether the employed search too
+VARIANTS = [(False, True), (True, True), (False, False), (True, False)]
 
 
-def case(by_state):
+def case(by_state, on_the_job=True):
     study = {
         "model": "search-decision",
         "columns": {role: role for role in ("wage", "employed", "searching")},
         "equations": {"wage": "skill", "employed": "skill + wealth", "search": "skill + young"},
         "options": {"by_state": by_state},
     }
+    if not on_the_job:
+        off_job = "search_u" if by_state else "search"
+        truth = {f"{off_job}.Intercept": 0.2, f"{off_job}.skill": 0.3, f"{off_job}.young": 0.5}
+        return study, SHARED | truth | {f"errors.corr_employed_{off_job}": 0.3}
     on_job = "search_e" if by_state else "search"
     truth = SHARED | {f"{on_job}.Intercept": -0.6, f"{on_job}.skill": -0.2, f"{on_job}.young": 0.5}
     truth |= {f"errors.corr_wage_{on_job}": -0.3, f"errors.corr_employed_{on_job}": -0.6}
@@ -34,6 +39,14 @@ def case(by_state):
         truth |= {"search_u.Intercept": 0.7, "search_u.skill": 0.3, "search_u.young": 0.2}
         truth["errors.corr_employed_search_u"] = 0.3
     return study, truth
+
+
+def searches_on_the_job(truth):
+    return any(name.startswith("errors.corr_wage_search") for name in truth)
+
+
+def with_idle(model, truth):
+    return dict.fromkeys(model.held_by_default, 0.0) | truth
 
 
 def moments(frame, truth):
@@ -54,20 +67,21 @@ def people(truth, count, seed=0):
     employed = latent[:, 1] > 0
     return frame.assign(
         employed=1 * employed,
-        searching=1 * (np.where(employed, latent[:, 2], latent[:, -1]) > 0),
+        searching=1 * (np.where(employed, latent[:, 2] * searches_on_the_job(truth), latent[:, -1]) > 0),
         wage=np.where(employed & (rng.random(count) < 0.9), np.exp(latent[:, 0]), np.nan),
     )
 
 
-@pytest.mark.parametrize("by_state", BOTH)
-def test_derivatives_match_differences(by_state):
-    study, truth = case(by_state)
-    assert_derivatives_match_differences(model_of(study, people(truth, 200)), truth)
+@pytest.mark.parametrize(("by_state", "on_the_job"), VARIANTS)
+def test_derivatives_match_differences(by_state, on_the_job):
+    study, truth = case(by_state, on_the_job)
+    model = model_of(study, people(truth, 200))
+    assert_derivatives_match_differences(model, with_idle(model, truth))
 
 
-@pytest.mark.parametrize("by_state", BOTH)
-def test_values_match_scipy(by_state):
-    study, truth = case(by_state)
+@pytest.mark.parametrize(("by_state", "on_the_job"), VARIANTS)
+def test_values_match_scipy(by_state, on_the_job):
+    study, truth = case(by_state, on_the_job)
     frame = people(truth, 60)
     means, covariance = moments(frame, truth)
     exact = []
@@ -81,26 +95,52 @@ def test_values_match_scipy(by_state):
                 spread - np.outer(slope, covariance[0, pair]),
             )
             density = stats.lognorm.pdf(row.wage, covariance[0, 0] ** 0.5, scale=np.exp(mean[0]))
+        if row.employed and not on_the_job:
+            exact.append(np.log(density * stats.norm.cdf(centre[0] / spread[0, 0] ** 0.5)))
+            continue
         exact.append(
             np.log(
                 density * stats.multivariate_normal(cov=spread * np.outer(signs, signs)).cdf(signs * centre)
             )
         )
-    np.testing.assert_allclose(row_log_likelihoods(model_of(study, frame), truth), exact, rtol=0, atol=1e-9)
+    model = model_of(study, frame)
+    np.testing.assert_allclose(row_log_likelihoods(model, with_idle(model, truth)), exact, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("by_state", BOTH)
-def test_recovers_the_truth_and_predicts_it(by_state):
-    study, truth = case(by_state)
+@pytest.mark.parametrize(("by_state", "on_the_job"), VARIANTS)
+def test_recovers_the_truth_and_predicts_it(by_state, on_the_job):
+    study, truth = case(by_state, on_the_job)
     frame = people(truth, 6000)
     result = fit(study, frame)
     assert_recovers(result, truth)
-    assert set(result.parameters.index) == set(truth)
+    assert set(result.parameters.dropna().index) == set(truth) and result.verdict == "sound"
     model = model_of(study, frame)
-    simulated = frame.assign(**model.simulate(truth, np.random.default_rng(1)))
+    simulated = frame.assign(**model.simulate(with_idle(model, truth), np.random.default_rng(1)))
     assert_recovers(fit(study, simulated), truth)
-    for histogram in model.histograms(truth).values():
+    for histogram in model.histograms(with_idle(model, truth)).values():
         np.testing.assert_allclose(histogram.predicted, histogram.observed, atol=0.02)
+
+
+def test_the_average_person_keeps_search_to_the_non_employed():
+    study, truth = case(False, on_the_job=False)
+    frame = people(truth, 500).assign(young=lambda f: f.young + 1)
+    found = fit(study | {"fixed": truth}, frame).elasticities("average", step=0.1, draws=0)
+    mean = frame.mean()
+
+    def searching(young):
+        indices = [-(0.5 + 0.4 * mean.skill - 0.8 * mean.wealth), 0.2 + 0.3 * mean.skill + 0.5 * young]
+        return stats.multivariate_normal(cov=[[1, -0.3], [-0.3, 1]]).cdf(indices)
+
+    assert found.set_index(["outcome", "with_respect_to"]).estimate["searching", "young"] == pytest.approx(
+        (searching(1.1 * mean.young) / searching(mean.young) - 1) / 0.1, rel=1e-4
+    )
+
+
+def test_a_labour_force_without_outsiders_has_no_search_decision():
+    study, truth = case(False)
+    frame = people(truth, 300)
+    with pytest.raises(InputError, match="Include people outside the labour force"):
+        fit(study, frame.assign(searching=1 - frame.employed))
 
 
 def test_a_very_unlikely_row_keeps_its_likelihood():
@@ -128,7 +168,7 @@ def test_a_correlation_that_no_variable_identifies_is_named():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("by_state", BOTH)
-def test_standard_errors_match_the_spread(by_state):
-    study, truth = case(by_state)
+@pytest.mark.parametrize(("by_state", "on_the_job"), VARIANTS)
+def test_standard_errors_match_the_spread(by_state, on_the_job):
+    study, truth = case(by_state, on_the_job)
     assert_errors_match_spread([fit(study, people(truth, 3000, seed)) for seed in range(100)], list(truth))
