@@ -67,8 +67,7 @@ class WageEquation:
             settings.monitor.stage(f"First stage: {self.name}")
             estimate, rows = ordinary(self.problem, settings)
             influence = rows.copy
-        estimate = estimate.as_first_stage(f"First stage for {self.name}")
-        return WageFit(estimate.with_findings(*self.assess(estimate.by_name())), influence)
+        return WageFit(estimate.as_first_stage(f"First stage for {self.name}"), influence)
 
     def _with_selection(self, settings: Settings, covariance: str) -> tuple[Estimate, Callable[[], Floats]]:
         """A default term that separates workers from non-workers is held at 0, as nobody asked for it."""

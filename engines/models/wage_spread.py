@@ -17,18 +17,25 @@ def shared_wage(wage: Floats, is_idle: Bools, role: str) -> list[Finding]:
         return []
     levels, counts = np.unique(given, return_counts=True)
     level, count = levels[counts.argmax()], int(counts.max())
+    remedy = (
+        "Leave the wages of non-workers blank for a wage equation to predict, or predict them from schooling "
+        "and experience."
+    )
     # Where workers have that wage too, wages simply come in few steps.
-    if count < 0.9 * len(given) or np.mean(earned == level) > 0.25:
-        return []
-    return [
-        grave(
-            "wage-no-spread",
+    if count >= 0.9 * len(given) and np.mean(earned == level) <= 0.25:
+        message = (
             f"{role}: {count:,} of the {is_idle.sum():,} non-workers share one wage, {level:.4g}, while workers' "
-            "wages differ. The wage then tells who works by construction.",
-            "Leave the wages of non-workers blank for a wage equation to predict, or predict them from "
-            "schooling and experience.",
+            "wages differ. The wage then tells who works by construction."
         )
-    ]
+        return [grave("wage-no-spread", message, remedy)]
+    own, others = np.std(np.log(given)), np.std(np.log(earned))
+    if others > 1e-9 and own < _NO_SPREAD * others:
+        message = (
+            f"{role}: {len(given):,} non-workers share nearly one wage, about {np.median(given):.4g}. Its log has "
+            f"a standard deviation of {own:.2g}, against {others:.2g} among workers."
+        )
+        return [doubt("wage-no-spread", message, remedy)]
+    return []
 
 
 def flat_predictions(predicted: Floats, log_wage: Floats, equation: str) -> list[Finding]:

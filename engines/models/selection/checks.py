@@ -1,12 +1,17 @@
 """What the sample and the estimate show to be wrong with a fit of `selection`."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from engines.errors import counted
+from engines.errors import InputError, counted
 from engines.estimation.estimate import FIXED, Estimate
+from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, grave, note
+from engines.models.selection.least_squares import TwoStep
 from engines.models.selection.problem import Names, SelectionProblem
 
+_EXTREME = 0.98
 _FEW_UNSEEN = 0.05  # of the workers
 
 
@@ -53,6 +58,27 @@ def correlation(estimate: Estimate) -> list[Finding]:
     if abs(rho) - 1 > 2 * (error or 0.0):
         return [grave("impossible-correlation", message, remedy, [name])]
     return [doubt("impossible-correlation", message, remedy, [name])]
+
+
+def extreme_correlation(problem: SelectionProblem, estimate: Estimate) -> list[Finding]:
+    """Near ±1 the outcome's own error decides who works, which is how the likelihood mimics a skewed outcome.
+
+    The two-step estimate does not use the outcome's shape, so a gap between the two shows that.
+    """
+    name, rho = problem.names.rho, estimate.by_name()[problem.names.rho]
+    if not _EXTREME < abs(rho) <= 1 or name in estimate.with_status(FIXED):
+        return []
+    message = f"{name} is {rho:.3f}: the outcome's error all but decides who works."
+    remedy = "Take the log of a skewed outcome, leave out its outliers, and compare ml with two-step."
+    with suppress(InputError):  # λ may be collinear with the terms
+        other = TwoStep.run(problem, Settings()).estimate(
+            "robust" if problem.sample.clusters is None else "cluster"
+        )
+        usual, error = other.by_name()[name], other.select([name]).std_errors()[0]
+        if error and np.sign(rho) * (rho - usual) > 3 * error:
+            message += f" Two-step gives {usual:.2f} ({error:.2f}), so that is skewness, not selection."
+            return [grave("extreme-correlation", message, remedy, [name])]
+    return [doubt("extreme-correlation", message, remedy, [name])]
 
 
 def _has_exclusion(problem: SelectionProblem) -> bool:

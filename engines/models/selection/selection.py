@@ -73,6 +73,7 @@ class Selection(Model):
         if self.estimator == "ols":
             return findings
         findings += checks.exclusion(self.problem, estimate) + checks.correlation(estimate)
+        findings += checks.extreme_correlation(self.problem, estimate)
         return findings + structural_findings(estimate, self._wage_only(), self.options["normalisation"])
 
     def interpret(self, estimate: Estimate) -> Estimate:

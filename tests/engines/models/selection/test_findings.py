@@ -55,6 +55,20 @@ def test_a_negative_sigma_star_is_grave_and_not_shown():
     assert not result.derived.index.str.startswith(("structural", "reservation")).any()
 
 
+def test_a_correlation_that_only_mimics_a_skewed_outcome_is_grave():
+    result = fit(changed("mroz-heckman", estimator="ml", columns={"outcome": "wage"}))
+    assert severities(result)["extreme-correlation"] == "grave"
+
+
+@pytest.mark.parametrize(("slope", "severity"), [(0.005, "doubt"), (0.1, None)])
+def test_wages_that_the_user_predicted_need_some_spread(slope, severity):
+    frame = MROZ.assign(wage=MROZ.wage.where(MROZ.inlf == 1, 2.5 * np.exp(slope * (MROZ.educ - 12))))
+    assert (
+        severities(fit(changed("mroz-probit", columns={"wage": "wage"}), frame)).get("wage-no-spread")
+        == severity
+    )
+
+
 def test_non_workers_who_were_all_given_one_wage_make_a_probit_unsound():
     frame = MROZ.assign(wage=MROZ.wage.where(MROZ.inlf == 1, 2.5))
     result = fit(changed("mroz-probit", columns={"wage": "wage"}), frame)
