@@ -10,6 +10,7 @@ from engines.estimation.band_coordinates import BandCoordinate, made_normal
 from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import SPREAD
 from engines.estimation.progress import Monitor
+from engines.findings import Finding, doubt, grave
 from engines.models.base import Model, Vectors, single_vector
 from engines.numerics.arrays import Floats
 from engines.numerics.draws import Draws
@@ -17,6 +18,16 @@ from engines.numerics.linear import square_root
 from engines.numerics.pool import serial_blas
 
 MOST_DRAWS = 10_000
+_NO_BANDS = grave(
+    "not-converged",
+    "The fit did not converge: these figures rest on unreliable values, and have no bands.",
+    "Mend the fit first.",
+)
+_NO_WIDTH = doubt(
+    "unreliable-bands",
+    "Every parameter is fixed, so the bands have no width.",
+    "Estimate the parameters, to see how uncertain these figures are.",
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,7 @@ class Bands:
     lower: Floats
     median: Floats
     upper: Floats
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def with_bands(
@@ -59,29 +70,30 @@ def with_bands(
         monitor.stage("At the estimate")
         point = figures(single_vector(estimate.by_name()), monitor)[..., 0]
         if not estimate.converged or not request.draws:
-            warning = "The fit did not converge: these figures rest on unreliable values, and have no bands."
             none = np.full(point.shape, np.nan)
-            return Bands(point, none, none, none, () if estimate.converged else (warning,))
+            return Bands(point, none, none, none, () if estimate.converged else (_NO_BANDS,))
         if not estimate.covariance.any():
-            return Bands(
-                point, point, point, point, ("Every parameter is fixed, so the bands have no width.",)
-            )
+            return Bands(point, point, point, point, (_NO_WIDTH,))
         monitor.stage(f"Bands, {request.draws:,} parameter draws")
         vectors = parameter_draws(estimate, request, model.band_coordinates(estimate))
         drawn = figures(model.admissible_draws(estimate, vectors), monitor)
         # The draws may be simulated more coarsely than the estimate; moving them onto it removes that error.
         drawn = drawn[..., 1:] + (point - drawn[..., 0])[..., None]
         usable = np.isfinite(drawn[np.isfinite(point)]).all(axis=0)
-        warnings = []
+        findings = []
         if not usable.all():
-            warnings.append(
-                f"{np.sum(~usable)} of {usable.size} parameter draws give no answer and are left out. "
-                "The model is weakly identified, and the bands are unreliable."
+            findings.append(
+                doubt(
+                    "unreliable-bands",
+                    f"{np.sum(~usable)} of {usable.size} parameter draws give no answer and are left out. "
+                    "The model is weakly identified, and the bands are unreliable.",
+                    "Simplify it, or hold the least precise parameters in [fixed].",
+                )
             )
         tail = (1 - request.level) / 2
         kept = drawn[..., usable] if usable.any() else np.full_like(drawn, np.nan)
         lower, median, upper = np.quantile(kept, [tail, 0.5, 1 - tail], axis=-1)
-        return Bands(point, lower, median, upper, tuple(warnings))
+        return Bands(point, lower, median, upper, tuple(findings))
 
 
 def parameter_draws(

@@ -13,6 +13,7 @@ from engines.errors import InputError
 from engines.estimation.estimate import AT_BOUND, FIXED, UNRELIABLE, Estimate
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import doubt
 from engines.models.base import Model, build_model
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
@@ -82,9 +83,13 @@ def bootstrap(
         f"Standard errors from {len(values):,} bootstrap replications{blocks}."
     )
     if len(values) < count:
-        return estimate.warn(
-            f"{count - len(values)} of {count} bootstrap replications failed and are left out, so the standard "
-            "errors may be too small."
+        return estimate.with_findings(
+            doubt(
+                "failed-replications",
+                f"{count - len(values)} of {count} bootstrap replications failed and are left out, so the "
+                "standard errors may be too small.",
+                "Merge rare categories, or simplify the model.",
+            )
         )
     return estimate
 

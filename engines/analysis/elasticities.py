@@ -7,6 +7,7 @@ import numpy as np
 
 from engines.analysis.bands import BandRequest, Bands, with_bands
 from engines.analysis.groups import Grouping, group_means
+from engines.analysis.soundness import constant_income
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
@@ -70,9 +71,8 @@ def elasticities(
         return np.stack(list(growth.values()), axis=2) / step
 
     bands = with_bands(figures, whole, estimate, request, monitor)
-    bands = replace(
-        bands, warnings=(*(f.text for f in model.forecast_findings(estimate.by_name())), *bands.warnings)
-    )
+    findings = (*model.forecast_findings(estimate.by_name()), *constant_income(whole, is_raised=True))
+    bands = replace(bands, findings=(*findings, *bands.findings))
     return Elasticities([label for g in groupings for label in g.labels], list(scenarios), outcomes, bands)
 
 

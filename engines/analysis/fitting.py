@@ -13,8 +13,6 @@ from engines.estimation.settings import Settings
 from engines.models.base import Model
 from engines.numerics.pool import serial_blas
 
-_FEW_CLUSTERS = 30
-
 
 def fit_model(
     model: Model,
@@ -31,10 +29,7 @@ def fit_model(
             estimate = bootstrap(model, model.estimate(settings), settings, workers)
         else:
             estimate = model.estimate(settings)
-        estimate = model.interpret(estimate)
-    if model.sample.clusters is not None and (count := int(model.sample.clusters.max()) + 1) < _FEW_CLUSTERS:
-        return estimate.warn(f"With only {count} clusters, clustered standard errors tend to be too small.")
-    return estimate
+        return model.interpret(estimate)
 
 
 def settings_for(

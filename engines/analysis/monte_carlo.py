@@ -22,6 +22,7 @@ from engines.errors import InputError, listing, suggestion
 from engines.estimation.estimate import FIXED, Estimate, Value
 from engines.estimation.parameters import REAL, Transform, match_values
 from engines.estimation.progress import Monitor
+from engines.findings import gravest_first
 from engines.models.base import Model, Values, build_model
 from engines.numerics.levels import Z_95
 from engines.sample import Sample
@@ -188,8 +189,7 @@ class Experiment:
         }:
             estimate = fit_model(model, {**defaults, **variant.start}, fixed, monitor)
         if not estimate.converged or not np.isfinite(estimate.values).all():
-            reasons = [text for text in estimate.warnings if "not converged" in text.lower()]
-            return Fit({}, (*reasons, *estimate.warnings, "Not converged.")[0])
+            return Fit({}, next((found.text for found in gravest_first(estimate.findings)), "Not converged."))
         parts = zip(estimate.parameters, estimate.values, estimate.std_errors(), estimate.status, strict=True)
         figures = {
             p.name: _figure(Value(value, error), true_values.get(p.name), p.transform, status)

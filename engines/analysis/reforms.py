@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from engines.analysis.bands import BandRequest, Bands, with_bands
+from engines.analysis.goodness import compared
 from engines.analysis.groups import Grouping, group_means
+from engines.analysis.units import tax_unit_findings
 from engines.economics.budget import Budget
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import even_blocks
 from engines.estimation.progress import Monitor
+from engines.findings import Finding, doubt, from_text, grave
 from engines.models import budget_model as names
 from engines.models.base import Forecast, Model, Vectors, single_vector
 from engines.models.budget_model import BudgetModel, Response
@@ -19,6 +22,8 @@ from engines.numerics.arrays import Floats
 from engines.numerics.pool import in_order
 
 DECILE = "income decile"
+_DOUBTFUL_GAP, _GRAVE_GAP = 0.3, 0.6  # as shares of the effect
+_BEYOND_CHANCE = 4.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class ReformEffects:
     everyone: GroupEffects
     groups: Sequence[GroupEffects]
     moves: Mapping[str, GroupEffects]  # by outcome: grouped by its observed category
-    warnings: Sequence[str]
+    findings: Sequence[Finding]
 
 
 def with_budget(model: Model) -> BudgetModel:
@@ -58,11 +63,14 @@ def reform_effects(
 ) -> ReformEffects:
     """Deciles are of net income before the reform, divided by `equivalence`."""
     sample, values = model.sample, estimate.by_name()
-    warnings = model.check_reform(values, reform)
+    findings = [*from_text(*model.check_reform(values, reform)), *model.forecast_findings(values)]
+    findings += tax_unit_findings(sample, reform, "The reform")
     monitor.stage("Each household's response")
     at_estimate = _kept(model.response(single_vector(values), reform), sample.size, monitor)
-    income = np.concatenate([at_estimate.forecast.expected(rows) for rows in at_estimate.forecast.blocks])
-    income = income[:, 0, list(at_estimate.forecast.outcomes).index(names.NET_INCOME), 0]
+    by_row = np.concatenate([at_estimate.forecast.expected(rows) for rows in at_estimate.forecast.blocks])
+    by_household = dict(zip(at_estimate.forecast.outcomes, by_row[:, 0, :, 0].T, strict=True))
+    findings += _disagreement(by_household, at_estimate.outcomes, sample.weights)
+    income = by_household[names.NET_INCOME]
     shown = [
         Grouping.everyone(sample.size),
         Grouping.quantiles(DECILE, income / equivalence, sample.weights, 10),
@@ -89,7 +97,29 @@ def reform_effects(
         own = Bands(bands.estimate[part], bands.lower[part], bands.median[part], bands.upper[part])
         effects.append(GroupEffects(grouping, grouping.mass(weights), own))
     moves = {effect.grouping.name: effect for effect in effects[len(shown) :]}
-    return ReformEffects(measures, effects[0], effects[1 : len(shown)], moves, [*bands.warnings, *warnings])
+    return ReformEffects(measures, effects[0], effects[1 : len(shown)], moves, [*bands.findings, *findings])
+
+
+def _disagreement(
+    by_household: Mapping[str, Floats], outcomes: Sequence[str], weights: Floats
+) -> list[Finding]:
+    """Under a true model, the mean effects from observed and from predicted choices differ only by chance."""
+    gaps, everyone = {}, Grouping.everyone(len(weights))
+    for name in outcomes:
+        effects = by_household[name], by_household[names.PREDICTED + name]
+        observed, predicted, error = (float(part[0]) for part in compared(*effects, weights, everyone))
+        # Effects of both signs can cancel, so the measure is their mean size.
+        size = max(np.average(np.abs(effect), weights=weights) for effect in effects)
+        level = np.average(by_household[f"level:{name}"], weights=weights)
+        if abs(observed - predicted) > max(_BEYOND_CHANCE * error, _DOUBTFUL_GAP * size, 1e-3 * level):
+            gaps[abs(observed - predicted) / size] = (
+                f"The reform changes {name} by {observed:+.3g} from the observed choices, but by {predicted:+.3g} "
+                "from the predicted ones. The model fits badly where the reform bites."
+            )
+    if not gaps:
+        return []
+    remedy = "Compare observed and predicted by group, and mend the specification before you quote either."
+    return [(grave if max(gaps) > _GRAVE_GAP else doubt)("reform-effects-disagree", gaps[max(gaps)], remedy)]
 
 
 def _revenue(found: Mapping[str, Floats], prefix: str) -> dict[str, Floats]:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import null_space, solve_triangular
 from scipy.optimize import nnls
 
+from engines.estimation.inequalities import least_distance
 from engines.estimation.maximiser import Ending, bfgs_updated
 from engines.estimation.objective import Objective, Point
 from engines.numerics.arrays import Bools, Floats
@@ -136,14 +137,7 @@ class Search(Generic[Coordinates]):
         root = np.linalg.cholesky(metric)
         free_move = solve_triangular(root, gradient, lower=True)
         sides = solve_triangular(root, normals.T, lower=True)
-        pull = np.zeros(len(names))
-        if ((shortfall := -(slack + free_move @ sides)) > 0).any():
-            lengths = np.linalg.norm(sides, axis=0) + 1e-300
-            size = (shortfall / lengths).max()
-            system = np.vstack([sides, shortfall / size]) / lengths
-            mix = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(names))[0]
-            with np.errstate(all="ignore"):  # constraints that contradict each other give no number
-                pull = mix / lengths * size / (1 - system[-1] @ mix)
+        pull = least_distance(sides, slack + free_move @ sides)
         whitened, binds = free_move + sides @ pull, pull > 0
         move = solve_triangular(root.T, whitened, check_finite=False)
         binding = tuple(name for name, is_binding in zip(names, binds, strict=True) if is_binding)

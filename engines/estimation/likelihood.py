@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.errors import InputError, listing
+from engines.estimation.inequalities import Inequalities
 from engines.estimation.parameters import Parameter, Transform
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.linear import first_dependence, inverse_triangle, rough_triangle
@@ -82,6 +83,12 @@ class RowValues(NamedTuple):
         square = indices if with_curvature else 0
         return cls(np.zeros(rows), np.zeros((indices, rows)), np.zeros((square, square, rows)))
 
+    def mirrored(self) -> Floats:
+        """The curvatures, with the upper triangle filled in place."""
+        for index in range(1, len(self.curvature)):
+            self.curvature[:index, index] = self.curvature[index, :index]
+        return self.curvature
+
 
 class Hessian(Enum):
     """What a kernel's curvatures cost, which decides how often the search asks for them."""
@@ -104,6 +111,7 @@ class Likelihood:
     hessian: Hessian = Hessian.CHEAP
     # For each spread, a value too small to matter. The search stops there, and the spread is then held at 0.
     floors: Mapping[str, float] = field(default_factory=dict)
+    constraints: Inequalities | None = field(default=None, kw_only=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

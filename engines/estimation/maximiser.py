@@ -7,9 +7,12 @@ that Hessian predicts. The last condition tells a maximum from a likelihood that
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
+from scipy.linalg import null_space
 
+from engines.estimation.inequalities import Binding, FeasibleSet
 from engines.estimation.likelihood import Hessian
 from engines.estimation.objective import Objective, Point
 from engines.numerics.arrays import Floats
@@ -20,6 +23,7 @@ ROUGH = 1e-2  # enough for starting values
 _FLAT = 1e-11  # an eigenvalue of the Hessian, scaled to a unit diagonal
 _SETTLED = 0.15  # the share of the slope that may be left after a Newton step; an exponential tail leaves 1/e
 _RUNAWAY, _ROUNDING = 1e-11, 1e-17  # values of g'H⁻¹g
+_AGAINST_CONSTRAINT = 1e-7  # the rounding of a constraint's level, times its multiplier, leaves this much
 
 
 class Ending(Enum):
@@ -46,6 +50,10 @@ class Curvature:
         axes = self.axes[:, ~self.is_flat]
         return (axes / np.abs(self.sizes[~self.is_flat])) @ axes.T
 
+    def root(self) -> Floats:
+        """A with AA' = `inverse`: axes that are each one standard error long."""
+        return self.axes[:, ~self.is_flat] / np.sqrt(np.abs(self.sizes[~self.is_flat]))
+
     def concave(self) -> Floats:
         """The Hessian with every upward bend turned down."""
         axes = self.axes * self.scale[:, None] ** 2
@@ -59,6 +67,7 @@ class Optimum:
     iterations: int
     hessian: Floats  # exact, unless the search stopped short
     suspects: tuple[str, ...] = ()  # the parameters behind any ending but convergence
+    binding: Binding | None = None
 
     @classmethod
     def in_place(cls, point: Point) -> "Optimum":
@@ -86,15 +95,23 @@ def maximise(
         guide = point.hessian
     hessian = -objective.outer_product(point.position) if guide is None else guide
     iteration = updates = 0
+    feasible = objective.feasible_set()
 
     def optimum(ending: Ending, directions: Floats) -> Optimum:
         # Curvature vanishes along a runaway direction, so it cannot serve as the unit there.
         units = Curvature(hessian).scale if ending is Ending.FLAT else np.ones(len(edges))
         names = [name for direction in directions for name in objective.involved(direction, units)]
-        return Optimum(point, ending, iteration, hessian, tuple(dict.fromkeys(names)))
+        return Optimum(point, ending, iteration, hessian, tuple(dict.fromkeys(names)), binding)
+
+    def has_settled(after: Point) -> bool:
+        if binding is None:
+            return bool(abs(after.gradient @ step) < _SETTLED * measure)
+        # Against a constraint the gradient never vanishes, so the next step is the judge.
+        left = after.gradient @ _newton_step(objective, feasible, after, hessian)[1]
+        return bool(left < max(_SETTLED**2 * measure, _AGAINST_CONSTRAINT))
 
     while True:
-        curvature, step = _bounded_step(objective, point, hessian)
+        curvature, step, binding = _newton_step(objective, feasible, point, hessian)
         measure = float(point.gradient @ step)
         beyond = np.abs(point.position) > edges
         if point.hessian is None and (measure < 0.1 * tolerance or updates >= most_updates):
@@ -112,9 +129,12 @@ def maximise(
             step, is_level = np.copysign(1.0, point.gradient @ upward) * upward, False
         if iteration >= most_iterations and not is_level:
             return optimum(Ending.ITERATIONS, step[None])
-        is_done = is_level and (measure < _ROUNDING or tolerance >= ROUGH)
-        higher = point if is_done else _line_search(objective, point, step, is_cheap)
-        if is_level and higher and (higher is point or abs(higher.gradient @ step) < _SETTLED * measure):
+        is_done = is_level and (
+            measure < (_AGAINST_CONSTRAINT if binding else _ROUNDING) or tolerance >= ROUGH
+        )
+        project = partial(feasible.nearest, axes=Curvature(hessian).root()) if feasible else None
+        higher = point if is_done else _line_search(objective, point, step, is_cheap, project)
+        if is_level and higher and (higher is point or has_settled(higher)):
             point, iteration = higher, iteration + (higher is not point)
             hessian = hessian if point.hessian is None else point.hessian
             flat = curvature.axes.T[curvature.is_flat]
@@ -132,6 +152,30 @@ def maximise(
             else higher.hessian
         )
         point, iteration, updates = higher, iteration + 1, most_updates if is_level else updates + 1
+
+
+def _newton_step(
+    objective: Objective, feasible: FeasibleSet | None, point: Point, hessian: Floats
+) -> tuple[Curvature, Floats, Binding | None]:
+    """Where constraints bind, the curvature is the Lagrangian's, along them."""
+    curvature, step = _bounded_step(objective, point, hessian)
+    if feasible is None:
+        return curvature, step, None
+    whole = Curvature(hessian)
+    move, binding = feasible.step(point.position, point.gradient, whole.root())
+    if binding is None:
+        return curvature, step if feasible.allows(point.position, step) else move, None
+    hessian, scale = hessian + feasible.curvature(point.position, binding), np.outer(whole.scale, whole.scale)
+    along = null_space(binding.normals / whole.scale)
+    across = np.eye(len(along)) - along @ along.T
+    if Curvature(hessian).sizes[0] < _FLAT:  # it need only be concave along the constraints
+        hessian = hessian - across * scale
+    move, binding = feasible.step(point.position, point.gradient, Curvature(hessian).root())
+    return (
+        Curvature((along @ (along.T @ (hessian / scale) @ along) @ along.T - across) * scale),
+        move,
+        binding,
+    )
 
 
 def _bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[Curvature, Floats]:
@@ -159,7 +203,13 @@ def bfgs_updated(hessian: Floats, before: Point, after: Point) -> Floats:
     return hessian + np.outer(predicted, predicted) / expected - np.outer(turned, turned) / bend
 
 
-def _line_search(objective: Objective, point: Point, step: Floats, with_hessian: bool) -> Point | None:
+def _line_search(
+    objective: Objective,
+    point: Point,
+    step: Floats,
+    with_hessian: bool,
+    project: Callable[[Floats], Floats | None] | None,
+) -> Point | None:
     """The first point along the step that gains enough, backing off by quadratic interpolation."""
     longest = np.array([parameter.transform.longest_step for parameter in objective.free])
     length = 1 / max(1.0, float(np.max(np.abs(step) / longest)))
@@ -168,7 +218,11 @@ def _line_search(objective: Objective, point: Point, step: Floats, with_hessian:
     promised = float(point.gradient @ step)
     rounding = 1e-13 * (1 + abs(point.value))
     for _ in range(30):
-        trial = objective.evaluate(np.maximum(point.position + length * step, objective.lowest), with_hessian)
+        reached = np.maximum(point.position + length * step, objective.lowest)
+        if (position := project(reached) if project else reached) is None:
+            length /= 4
+            continue
+        trial = objective.evaluate(position, with_hessian)
         gain = trial.value - point.value
         if gain >= 1e-4 * length * promised - rounding:
             return trial

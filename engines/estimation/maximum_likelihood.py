@@ -1,10 +1,12 @@
 """From a likelihood to an estimate: maximise, settle bounds, explain failures and find the covariance."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
+from scipy import special
+from scipy.linalg import null_space
 
 from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
@@ -14,7 +16,7 @@ from engines.estimation.likelihood import Hessian, Likelihood
 from engines.estimation.maximiser import ROUGH, TOLERANCE, Curvature, Ending, Optimum, maximise
 from engines.estimation.objective import Objective, Point
 from engines.estimation.settings import Settings
-from engines.findings import Finding, doubt, grave
+from engines.findings import Finding, doubt, grave, note
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 
@@ -74,6 +76,7 @@ class Maximum:
     sample: Sample
     optimum: Optimum
     at_bound: tuple[str, ...] = ()
+    cause: Finding | None = field(default=None, kw_only=True)  # of a failure, where the model knows it
     failures: ClassVar[Failures] = FAILURES
 
     @property
@@ -100,7 +103,7 @@ class Maximum:
 
     def sensitivity(self) -> Floats:
         """Parameters × coordinates: how the estimate moves with the summed scores."""
-        return self._jacobian() @ Curvature(self.optimum.hessian).inverse()
+        return self._jacobian() @ self._inverse(self.optimum.hessian)
 
     def influence(self) -> Floats:
         """Rows × parameters: each row's first-order share in the estimate's error."""
@@ -110,15 +113,32 @@ class Maximum:
     def covariance(self, kind: str) -> Floats:
         if kind in SANDWICHES:
             return sandwich(self.influence(), self.sample.clusters)
-        curvature = Curvature(self.optimum.hessian)
+        hessian = self.optimum.hessian
         if kind == "opg":
-            curvature = Curvature(-self.objective.outer_product(self.optimum.point.position))
-            if self.converged and curvature.is_flat.any():
+            hessian = -self.objective.outer_product(self.optimum.point.position)
+            if self.converged and Curvature(hessian).is_flat.any():
                 raise InputError(
                     "options.covariance: the outer product of the scores is singular, as it is when a "
                     'term rests on a single row. Use covariance = "hessian".'
                 )
-        return self._jacobian() @ curvature.inverse() @ self._jacobian().T
+        return self._jacobian() @ self._inverse(hessian) @ self._jacobian().T
+
+    @property
+    def binds_firmly(self) -> bool:
+        """Whether the Lagrange multiplier test rejects the binding constraints at 5%, so that they would bind again."""
+        binding, gradient = self.optimum.binding, self.optimum.point.gradient
+        if binding is None:
+            return False
+        statistic = gradient @ Curvature(self.optimum.hessian).inverse() @ gradient
+        return bool(special.chdtrc(len(binding.keys), statistic) < 0.05)
+
+    def _inverse(self, hessian: Floats) -> Floats:
+        """(−H)⁻¹; along the constraints, if they bind firmly."""
+        curvature, binding = Curvature(hessian), self.optimum.binding
+        if binding is None or not self.binds_firmly:
+            return curvature.inverse()
+        along = null_space(binding.normals / curvature.scale) / curvature.scale[:, None]
+        return along @ Curvature(along.T @ hessian @ along).inverse() @ along.T
 
     def failure(self) -> Finding:
         suspects = self.optimum.suspects
@@ -136,8 +156,17 @@ class Maximum:
                 return AT_BOUND if name in self.at_bound else FIXED
             return UNRELIABLE if stopped_short or name in optimum.suspects else ESTIMATED
 
-        findings = [] if self.converged else [self.failure()]
+        findings = [] if self.converged else [self.cause or self.failure()]
         findings += map(spread_at_bound, self.at_bound)
+        if optimum.binding and (constraints := self.objective.likelihood.constraints):
+            effect = (
+                "Other samples would meet it too, so standard errors and bands keep it as an equality."
+                if self.binds_firmly
+                else "It may bind by chance. Standard errors are those without it, and bands keep within it."
+            )
+            findings.append(
+                note("constraint-binds", f"{constraints.describe(optimum.binding.keys)} {effect}")
+            )
         return Estimate(
             parameters,
             self.objective.values(optimum.point.position),
@@ -236,6 +265,14 @@ def climb(
     point = objective.evaluate(objective.position(start), is_exact and bool(objective.free))
     if not np.isfinite(point.value):
         raise impossible_start("The likelihood", objective, point.position, sample)
+    if (feasible := objective.feasible_set()) and not feasible.holds(point.position):
+        metric = -objective.outer_product(point.position) if point.hessian is None else point.hessian
+        if (position := feasible.nearest(point.position, Curvature(metric).root())) is None:
+            raise InputError(
+                f"No values can be found near the start for which {feasible.constraints.name}. "
+                "Check [fixed] and [start], or drop that option."
+            )
+        point = objective.evaluate(position, is_exact)
     if not objective.free:
         return Maximum(objective, sample, Optimum.in_place(point))
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from engines.estimation.inequalities import FeasibleSet
 from engines.estimation.likelihood import Likelihood, RowValues
 from engines.estimation.parameters import REAL
 from engines.estimation.progress import Monitor
@@ -66,6 +67,12 @@ class Objective:
         self._blocks = list(
             in_order(lambda pair: self._gather(*pair), list(zip(likelihood.blocks, rooms, strict=False)))
         )
+
+    def feasible_set(self) -> FeasibleSet | None:
+        if self.likelihood.constraints is None or not self.free:
+            return None
+        names = [parameter.name for parameter in self.free]
+        return FeasibleSet(self.likelihood.constraints, names, self.named, self.jacobian, self.lowest)
 
     def position(self, values: Mapping[str, float]) -> Floats:
         unconstrained = np.array([p.transform.to_free(values[p.name]) for p in self.free], dtype=float)

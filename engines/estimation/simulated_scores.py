@@ -90,7 +90,7 @@ class ScoreParts:
             if method != "mss1":
                 slope += m
                 curvature += bend
-            _mirror(curvature)
+            out.mirrored()
             if method == "mss3":
                 return
             d = self.idle[rows]
@@ -133,7 +133,7 @@ class ScoreParts:
             k = np.clip(simulated, self.guard, 1 - self.guard)
             variance = k * (1 - k)
             if len(curvature):
-                _mirror(curvature)
+                out.mirrored()
                 curvature -= m[:, None] * (m * (k == simulated) * (1 - 2 * k) / variance)
                 curvature *= factors[rows] / variance
             m *= factors[rows] / variance
@@ -205,8 +205,3 @@ def _run(kernel: Kernel, rows: Ints, indices: Floats, like: RowValues) -> RowVal
     out = RowValues.zeros(len(indices), len(rows), len(like.curvature) > 0)
     kernel(rows, indices, out)
     return out
-
-
-def _mirror(curvature: Floats) -> None:
-    for index in range(1, len(curvature)):
-        curvature[:index, index] = curvature[index, :index]

@@ -124,6 +124,16 @@ class Model(ABC):
         between vectors, and take the level from a forecast of the estimate alone.
         """
 
+    def observed_outcomes(self) -> dict[str, Floats]:
+        """What the data hold of a forecast's outcomes, by row; NaN where it is not known."""
+        columns = self.sample.columns
+        if "duration" in columns:  # a spell's outcome may be censored
+            return {}
+        if "hours" in columns:
+            return {"hours": columns["hours"], "participation": (columns["hours"] > 0).astype(float)}
+        roles = {"participation": "works", "employed": "employed", "searching": "searching"}
+        return {outcome: columns[role] for outcome, role in roles.items() if role in columns}
+
     def forecast_findings(self, values: Values) -> list[Finding]:
         """Doubts about the expected outcomes at these values."""
         return []

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from engines.economics.budget import Budget, Work
 from engines.estimation.settings import Settings
+from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.numerics.arrays import Floats, Ints
 
@@ -55,8 +56,8 @@ class BudgetModel(Model):
         """The hours that count as one full-time job, unless the user says otherwise."""
 
     @abstractmethod
-    def check_reform(self, values: Values, reform: Budget) -> list[str]:
-        """Refuse a reform that the model cannot evaluate, and return warnings."""
+    def check_reform(self, values: Values, reform: Budget) -> Sequence[Finding | str]:
+        """Refuse a reform that the model cannot evaluate, and return what is doubtful about it."""
 
     @abstractmethod
     def response(self, vectors: Vectors, reform: Budget) -> Response: ...

@@ -74,7 +74,9 @@ class WageEquation:
         notes: list[str] = []
         while True:
             try:
-                maximum, rivals = full_information(self.problem, settings, f"First stage: {self.name}")
+                maximum, rivals = full_information(
+                    self.problem, settings, f"First stage: {self.name}", is_first_stage=True
+                )
                 return maximum.estimate(covariance).with_findings(*rivals).note(*notes), maximum.influence
             except Separation as error:
                 terms = [p.name for p in self.parameters if p.name in error.names and INTERCEPT not in p.name]

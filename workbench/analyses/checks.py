@@ -7,10 +7,18 @@ from engines.analysis.hypotheses import MomentTests, usual_wald_tests, wald_test
 from engines.errors import InputError
 from engines.estimation.estimate import ChiSquareTest, Estimate
 from engines.estimation.progress import Monitor
+from engines.findings import grave
 from engines.models.diagnostics import CrossTable, Curves
-from workbench.analyses.records import chi_square_record, finite
+from workbench.analyses.records import chi_square_record, finite, share
+from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
 from workbench.study.binding import Binding
+
+_NO_TESTS = grave(
+    "not-converged",
+    "The fit did not converge, so no test is valid, and none is shown.",
+    "Mend the fit first.",
+)
 
 
 def check_records(
@@ -46,14 +54,12 @@ def check_records(
         tests += usual_wald_tests(estimate, found.restrictions)
         tests += [*(wald_test(estimate, text) for text in wald), *map(asked_score_test, score)]
     return {
-        "shares": {name: finite(share) for name, share in found.shares.items()},
+        "shares": {name: share(value) for name, value in found.shares.items()},
         "figures": {name: finite(figure) for name, figure in found.figures.items()},
         "tests": [chi_square_record(test) for test in tests if test],
         "tables": [_table_record(table) for table in found.tables],
         "curves": [_curves_record(curves) for curves in found.curves],
-        "warnings": []
-        if estimate.converged
-        else ["The fit did not converge, so no test is valid, and none is shown."],
+        **verdict_record([] if estimate.converged else [_NO_TESTS]),
         "notes": list(found.notes),
     }
 
@@ -61,8 +67,7 @@ def check_records(
 def _table_record(table: CrossTable) -> Record:
     labels = {"row_labels": list(table.row_labels), "column_labels": list(table.column_labels)}
     shares = {
-        part: [[finite(share) for share in row] for row in getattr(table, part)]
-        for part in ("observed", "predicted")
+        part: [list(map(share, row)) for row in getattr(table, part)] for part in ("observed", "predicted")
     }
     return {"rows": table.rows, "columns": table.columns, **labels, **shares}
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import combinations
 
 from engines.errors import InputError, listing
+from engines.findings import doubt
+from workbench.analyses.verdict import findings_in, verdict_record, with_findings
 from workbench.runs.provenance import hashes
 from workbench.runs.store import Record
 from workbench.study.study import Study
@@ -26,11 +28,10 @@ def likelihood_ratio(first: Fit, second: Fit) -> Record:
     spreads = sum(
         large["transforms"].get(name) == "spread" and name not in small["parameters"] for name in added
     )
-    warnings = []
+    findings = []
     if statistic < -0.01:
-        warnings.append(
-            "The larger model fits worse, which simulation noise or a local maximum can cause. Raise options.draws."
-        )
+        message = "The larger model fits worse, which simulation noise or a local maximum can cause."
+        findings.append(doubt("few-draws", message, "Raise options.draws."))
     statistic = max(statistic, 0.0)
     # Each spread that is tested against its bound counts as a restriction half of the time (Self and Liang 1987).
     degrees = [
@@ -40,9 +41,13 @@ def likelihood_ratio(first: Fit, second: Fit) -> Record:
         share * (float(chdtrc(count, statistic)) if count else statistic == 0) for count, share in degrees
     )
     if spreads:
-        warnings.append(
-            "Zero is a bound of a spread, so the likelihood ratio's p-value "
-            "is from a mixture of chi-squares, and approximate."
+        findings.append(
+            doubt(
+                "approximate-test",
+                "Zero is a bound of a spread, so the likelihood ratio's p-value is from a mixture of "
+                "chi-squares, and approximate.",
+                "Do not rest a close decision on it.",
+            )
         )
     test = {
         "name": f"Likelihood ratio: {listing(added, most=2)}",
@@ -50,7 +55,7 @@ def likelihood_ratio(first: Fit, second: Fit) -> Record:
         "degrees_of_freedom": len(added),
         "p_value": p_value,
     }
-    return {"test": test, "warnings": warnings}
+    return {"test": test, **verdict_record(findings)}
 
 
 def ratios_among(fits: Mapping[str, Fit]) -> Record:
@@ -74,10 +79,7 @@ def ratios_among(fits: Mapping[str, Fit]) -> Record:
 
 
 def with_ratio(checks: Record, ratio: Record) -> Record:
-    return checks | {
-        "tests": [*checks["tests"], ratio["test"]],
-        "warnings": checks["warnings"] + ratio["warnings"],
-    }
+    return with_findings(checks | {"tests": [*checks["tests"], ratio["test"]]}, findings_in(ratio))
 
 
 def _free(record: Record) -> list[str]:

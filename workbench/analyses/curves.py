@@ -7,12 +7,15 @@ import numpy as np
 from engines.analysis.bands import BandRequest
 from engines.analysis.fitting import settings_for
 from engines.analysis.profile import profile_likelihood
+from engines.analysis.soundness import constant_income
 from engines.analysis.supply_curve import FACTORS, supply_curve
 from engines.errors import InputError, suggestion
 from engines.estimation.estimate import FIRST_STAGE, Estimate
 from engines.estimation.progress import Monitor
+from engines.findings import doubt, grave
 from engines.models.base import Scenario
 from workbench.analyses.records import band_record, finite
+from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
 from workbench.study.binding import Binding
 
@@ -27,13 +30,15 @@ def profile_record(
     model, ends = binding.model, (min(between), max(between)) if between else None
     settings = settings_for(model, {}, binding.study.fixed, monitor)
     profile = profile_likelihood(model, estimate, settings, parameter, ends)
-    warnings, notes = [], []
+    findings, notes = [], []
     if failed := int(np.isnan(profile.change).sum()):
-        warnings.append(f"{failed} of the refits did not converge, and are left out.")
+        message = f"{failed} of the refits did not converge, and are left out."
+        findings.append(doubt("failed-replications", message, "Try a narrower range."))
     if (gain := np.nanmax(profile.change)) > 0.01:
         best = profile.values[np.nanargmax(profile.change)]
-        warnings.append(
-            f"The log-likelihood is {gain:.3g} higher at {best:.5g}. Fit again with that in [start]."
+        message = f"The log-likelihood is {gain:.3g} higher at {best:.5g}."
+        findings.append(
+            (grave if gain > 1 else doubt)("several-maxima", message, "Fit again with that in [start].")
         )
     lower, upper = profile.interval(_LEVEL) if estimate.converged and gain <= 0.01 else (None, None)
     if model.sample.sampling_weights is not None or model.sample.clusters is not None:
@@ -52,7 +57,7 @@ def profile_record(
         "level": _LEVEL,
         "lower": lower,
         "upper": upper,
-        "warnings": warnings,
+        **verdict_record(findings),
         "notes": notes,
     }
 
@@ -80,6 +85,8 @@ def supply_record(
         return Scenario(dict.fromkeys(roles, factor), binding.raised_covariates(factor - 1)[name])
 
     curve = supply_curve(model, estimate, {factor: scenario(factor) for factor in FACTORS}, request, monitor)
+    findings = model.forecast_findings(estimate.by_name())
+    findings += constant_income(model, is_raised=True) if name == "income" else []
     return {
         "input": name,
         "inputs": inputs,
@@ -90,5 +97,5 @@ def supply_record(
         },
         "level": request.level,
         "draws": request.draws,
-        "warnings": list(curve.bands.warnings),
+        **verdict_record([*findings, *curve.bands.findings]),
     }

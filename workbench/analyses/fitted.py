@@ -16,6 +16,7 @@ from engines.analysis.groups import Grouping
 from engines.analysis.noise import simulation_noise
 from engines.analysis.reforms import reform_effects, with_budget
 from engines.analysis.replications import Workers
+from engines.analysis.soundness import judge
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
@@ -26,8 +27,9 @@ from workbench.analyses import records
 from workbench.analyses.budgets import bind_reform, budget_line_record
 from workbench.analyses.checks import check_records
 from workbench.analyses.curves import profile_record, supply_record
+from workbench.analyses.group_fit import group_fit_record
 from workbench.analyses.reform_records import reform_records
-from workbench.analyses.verdict import verdict_record
+from workbench.analyses.verdict import findings_in, verdict_record, with_findings, without_verdict
 from workbench.analyses.working import working
 from workbench.data.values import is_missing, is_numeric
 from workbench.runs import provenance
@@ -74,7 +76,8 @@ class Fitted:
             reached = {p.name: resumed[p.name] for p in model.parameters if resumed and p.name in resumed}
             with binding.explaining():
                 estimate = fit_model(model, {**study.start, **reached}, study.fixed, monitor, workers)
-            estimate = estimate.with_findings(*model.assess(estimate))
+            estimated = time.perf_counter()
+            findings = [*estimate.findings, *judge(model, estimate, monitor), *binding.findings]
         if reached:
             estimate = estimate.note("The fit was interrupted, and resumed from its last iterate.")
         record = {
@@ -88,9 +91,9 @@ class Fitted:
             "is_simulated": model.is_simulated,
             "covariance_type": covariance_kind(model),
             **records.estimate_record(estimate),
-            **verdict_record([*estimate.findings, *binding.findings]),
+            **verdict_record(findings),
             "notes": [*binding.notes, *estimate.notes],
-            "seconds": {"prepare": prepared - began, "estimate": time.perf_counter() - prepared},
+            "seconds": {"prepare": prepared - began, "estimate": estimated - prepared},
             "run": None,
         }
         fitted = cls(study, record, frame)
@@ -104,7 +107,25 @@ class Fitted:
         if data_file:
             study = load_study(study.as_dict(), data_file=data_file)
         study = provenance.as_fitted(study, run.about())
-        return cls(study, record, frame, provenance.change_since(run.about(), study, frame))
+        fitted = cls(study, record, frame, provenance.change_since(run.about(), study, frame))
+        if "verdict" not in record:
+            fitted._judge_saved()
+        return fitted
+
+    def _judge_saved(self) -> None:
+        """A run of format 1 has no findings. They follow from its data, and the run stays as it was saved."""
+        try:
+            with working(Monitor()):
+                found = [*judge(self.model, self.estimate, Monitor()), *self.binding.findings]
+        except InputError as error:
+            self.record = without_verdict(self.record, str(error))
+            return
+        said = {finding.text for finding in found}
+        saved = [finding for finding in findings_in(self.record) if finding.text not in said]
+        self.record |= verdict_record([*saved, *found])
+
+    def verdict(self, monitor: Monitor) -> Record:
+        return verdict_record(findings_in(self.record))
 
     @cached_property
     def binding(self) -> Binding:
@@ -154,7 +175,7 @@ class Fitted:
         with working(monitor):
             raised, grouping = self.binding.raised_covariates(step), self.grouping(by) if by else None
             found = elasticities(self.model, self.estimate, at, step, request, monitor, raised, grouping)
-        return records.elasticity_records(found, at, step, request, by) | {"data": self.record["data"]}
+        return self._resting_on_fit(records.elasticity_records(found, at, step, request, by))
 
     def reform(
         self,
@@ -180,8 +201,9 @@ class Fitted:
                 model, self.estimate, reform, request, monitor, [self.grouping(name) for name in by], scale
             )
         about = {"reform": title, "data": self.record["data"], "level": level, "draws": draws}
-        return about | reform_records(
-            effects, full_time or model.full_time, model.sample.sampling_weights is not None
+        is_weighted = model.sample.sampling_weights is not None
+        return self._resting_on_fit(
+            about | reform_records(effects, full_time or model.full_time, is_weighted)
         )
 
     def budget_line(
@@ -193,31 +215,47 @@ class Fitted:
         budget: Any = None,
     ) -> Record:
         with working(monitor):
-            return budget_line_record(self.binding, self.estimate.by_name(), household, partner, tax, budget)
+            record = budget_line_record(
+                self.binding, self.estimate.by_name(), household, partner, tax, budget
+            )
+        return self._resting_on_fit(record)
 
-    def checks(self, monitor: Monitor, wald: Sequence[str] = (), score: Sequence[str] = ()) -> Record:
+    def checks(
+        self, monitor: Monitor, wald: Sequence[str] = (), score: Sequence[str] = (), by: Sequence[str] = ()
+    ) -> Record:
+        by_group = self.group_fit(monitor, by)
         with working(monitor):
-            return check_records(self.binding, self.estimate, wald, score, monitor) | {
-                "data": self.record["data"]
-            }
+            record = check_records(self.binding, self.estimate, wald, score, monitor)
+        return with_findings(by_group | record, findings_in(by_group))
+
+    def group_fit(self, monitor: Monitor, by: Sequence[str] = ()) -> Record:
+        with working(monitor):
+            groupings = [self.grouping(name) for name in by]
+            record = group_fit_record(self.binding, self.estimate.by_name(), groupings, monitor)
+        return self._resting_on_fit(record)
 
     def noise(self, monitor: Monitor, repeats: int = 5) -> Record:
         with working(monitor):
             settings = settings_for(self.model, {}, self.study.fixed, monitor)
             noise = simulation_noise(self.model, self.estimate, settings, repeats)
-        return records.noise_record(noise, self.record, repeats, self.model.options["draws"])
+        return self._resting_on_fit(
+            records.noise_record(noise, self.record, repeats, self.model.options["draws"])
+        )
 
     def profile(self, monitor: Monitor, parameter: str, between: Sequence[float] | None = None) -> Record:
         with working(monitor):
             record = profile_record(self.binding, self.estimate, parameter, between, monitor)
-        return record | {"data": self.record["data"]}
+        return self._resting_on_fit(record)
 
     def supply_curve(
         self, monitor: Monitor, of: str | None = None, level: float = 0.9, draws: int = 200
     ) -> Record:
         with working(monitor):
             record = supply_record(self.binding, self.estimate, of, self.band_request(level, draws), monitor)
-        return record | {"data": self.record["data"]}
+        return self._resting_on_fit(record)
+
+    def _resting_on_fit(self, analysis: Record) -> Record:
+        return with_findings(analysis | {"data": self.record["data"]}, findings_in(self.record))
 
     def _equivalence_scale(self, expression: str) -> Floats:
         scale = self.binding.values(expression, "equivalence")

@@ -12,15 +12,28 @@ from engines.analysis.noise import Noise
 from engines.errors import InputError, listing
 from engines.estimation.estimate import FIRST_STAGE, FIXED, ChiSquareTest, Estimate
 from engines.estimation.parameters import REAL, Parameter
+from engines.findings import doubt
 from engines.models.histogram import Histogram
+from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
 
+_ROUNDING = 1e-9
 _NOISY = 0.2  # of a standard error; it adds 2% to it
 
 
 def finite(value: Any) -> float | None:
     """JSON has no NaN. Adding zero turns −0.0 into 0.0."""
     return float(value) + 0.0 if value is not None and math.isfinite(value) else None
+
+
+def figure(value: Any) -> float | None:
+    """A mean, a change or an elasticity, without the rounding error of a difference that should be zero."""
+    return 0.0 if value is not None and abs(value) < _ROUNDING else finite(value)
+
+
+def share(value: Any) -> float | None:
+    known = finite(value)
+    return None if known is None else min(max(round(known, 12), 0.0), 1.0) + 0.0
 
 
 def estimate_record(estimate: Estimate) -> Record:
@@ -30,7 +43,7 @@ def estimate_record(estimate: Estimate) -> Record:
         "iterations": estimate.iterations,
         "log_likelihood": finite(estimate.log_likelihood),
         "parameters": {name: _value(value, error) for name, value, error in rows},
-        "derived": {name: _value(*value) for name, value in estimate.derived.items()},
+        "derived": {name: _derived(*value) for name, value in estimate.derived.items()},
         "tests": [chi_square_record(test) for test in estimate.tests],
         "status": dict(zip(estimate.names, estimate.status, strict=True)),
         "transforms": {p.name: p.transform.name for p in estimate.parameters if p.transform is not REAL},
@@ -65,16 +78,16 @@ def histogram_records(histograms: Mapping[str, Histogram]) -> Record:
     return {
         name: {
             "labels": list(histogram.labels),
-            "observed": [finite(share) for share in histogram.observed],
-            "predicted": [finite(share) for share in histogram.predicted],
-            **{series: [finite(share) for share in shares] for series, shares in histogram.others.items()},
+            "observed": list(map(share, histogram.observed)),
+            "predicted": list(map(share, histogram.predicted)),
+            **{series: list(map(share, shares)) for series, shares in histogram.others.items()},
         }
         for name, histogram in histograms.items()
     }
 
 
 def band_record(bands: Bands, place: tuple[int, ...] | int) -> Record:
-    return {part: finite(getattr(bands, part)[place]) for part in ("estimate", "lower", "median", "upper")}
+    return {part: figure(getattr(bands, part)[place]) for part in ("estimate", "lower", "median", "upper")}
 
 
 def elasticity_records(
@@ -99,7 +112,7 @@ def elasticity_records(
             "by": by,
             "groups": {label: rows(group) for group, label in enumerate(found.groups) if group},
         }
-    return record | {"warnings": list(found.bands.warnings)}
+    return record | verdict_record(found.bands.findings)
 
 
 def noise_record(noise: Noise, fit: Record, repeats: int, draws: int) -> Record:
@@ -112,24 +125,28 @@ def noise_record(noise: Noise, fit: Record, repeats: int, draws: int) -> Record:
         for (name, value), spread in zip(fit["parameters"].items(), noise.parameters, strict=True)
         if fit["status"][name] not in (FIXED, FIRST_STAGE)
     }
-    warnings = (
-        [f"{noise.failures} of {repeats} refits did not converge, and are left out."]
-        if noise.failures
-        else []
-    )
+    findings = []
+    if noise.failures:
+        message = f"{noise.failures} of {repeats} refits did not converge, and are left out."
+        findings.append(doubt("failed-replications", message, f"Raise options.draws above {draws}."))
     if noisy := [name for name, value in parameters.items() if (value["ratio"] or 0) > _NOISY]:
-        warnings.append(
-            f"The draws move {listing(noisy)} by over {_NOISY:.0%} of a standard error. "
-            f"Raise options.draws above {draws}."
-        )
+        message = f"The draws move {listing(noisy)} by over {_NOISY:.0%} of a standard error."
+        findings.append(doubt("few-draws", message, f"Raise options.draws above {draws}."))
     about = {
         "repeats": repeats,
         "draws": draws,
         "data": fit["data"],
         "log_likelihood_noise": finite(noise.log_likelihood),
     }
-    return {"parameters": parameters, **about, "warnings": warnings}
+    return {"parameters": parameters, **about, **verdict_record(findings)}
 
 
 def _value(estimate: float, std_error: float | None) -> Record:
     return {"estimate": finite(estimate), "std_error": finite(std_error)}
+
+
+def _derived(estimate: float, std_error: float | None) -> Record:
+    """Without the last digits, which are rounding error."""
+    if (value := finite(estimate)) is None:
+        return _value(estimate, std_error)
+    return _value(0.0 if abs(value) < 1e-13 * (std_error or 1.0) else float(f"{value:.14g}"), std_error)

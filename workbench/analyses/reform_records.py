@@ -2,7 +2,8 @@
 
 from engines.analysis.reforms import GroupEffects, ReformEffects
 from engines.models import budget_model as names
-from workbench.analyses.records import band_record, finite
+from workbench.analyses.records import band_record, figure, share
+from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
 
 _REVENUE = ("revenue", "revenue_mechanical", "revenue_behavioural")
@@ -15,9 +16,13 @@ def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) 
         m.removeprefix("level:") for m in effects.measures if m.startswith("level:") and m != "level:revenue"
     ]
 
-    def band(group: GroupEffects, member: int, measure: str, times: float = 1.0, plus: float = 0.0) -> Record:
+    def band(
+        group: GroupEffects, member: int, measure: str, times: float = 1.0, plus: float | None = None
+    ) -> Record:
         found = band_record(group.bands, (member, place[measure]))
-        return {part: None if value is None else value * times + plus for part, value in found.items()}
+        if plus is not None or measure in (names.GAINS, names.LOSES):  # a share
+            return {part: None if v is None else share(v + (plus or 0.0)) for part, v in found.items()}
+        return {part: None if value is None else value * times + 0.0 for part, value in found.items()}
 
     def changes(group: GroupEffects, member: int) -> Record:
         levels = {measure: place.get(f"level:{measure}") for measure in (*work, *_REVENUE, *_INCOME)} | {
@@ -25,7 +30,7 @@ def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) 
         }
         return {
             measure: {
-                "baseline": None if level is None else finite(group.bands.estimate[member, level]),
+                "baseline": None if level is None else figure(group.bands.estimate[member, level]),
                 **band(group, member, measure),
             }
             for measure, level in levels.items()
@@ -73,5 +78,5 @@ def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) 
             ]
             for group in effects.groups
         },
-        "warnings": list(effects.warnings),
+        **verdict_record(effects.findings),
     }

@@ -1,4 +1,4 @@
-"""Saved runs as report blocks: one, or several side by side. It needs neither their data nor the engine."""
+"""Saved runs as report blocks: one, or several side by side."""
 
 import json
 from collections.abc import Sequence
@@ -10,19 +10,32 @@ from workbench.report import comparison_tables
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Block
 from workbench.report.fit_tables import fit_report, histogram_charts
-from workbench.runs.store import FORMAT, Record, Run
+from workbench.runs.store import Record, Run
 
-EXPERIMENT_SUMMARY = "summary.json"
+EXPERIMENT_SUMMARY, EXPERIMENT_FORMAT = "summary.json", 1
 
 
-def run_blocks(runs: Sequence[Run], elasticities: Sequence[Record | None] = ()) -> list[Block]:
+def saved_fit(run: Run, data_file: Path | None = None) -> Record:
+    """A run's result. Only one that was saved without a verdict needs its data and the engine, to get one."""
+    if "verdict" in (record := run.result()):
+        return record
+    from workbench.analyses.fitted import Fitted
+
+    return Fitted.open(run, data_file=data_file).record
+
+
+def run_blocks(
+    runs: Sequence[Run], records: Sequence[Record], elasticities: Sequence[Record | None] = ()
+) -> list[Block]:
     """The whole report. `elasticities` has each run's record, or None where it has none."""
-    return [block for blocks in run_sections(runs, elasticities).values() for block in blocks]
+    return [block for blocks in run_sections(runs, records, elasticities).values() for block in blocks]
 
 
-def run_sections(runs: Sequence[Run], elasticities: Sequence[Record | None] = ()) -> dict[str, list[Block]]:
+def run_sections(
+    runs: Sequence[Run], records: Sequence[Record], elasticities: Sequence[Record | None] = ()
+) -> dict[str, list[Block]]:
     """The report in named parts, none of them empty."""
-    fits = dict(zip(labels_of(runs), (run.result() for run in runs), strict=True))
+    fits = dict(zip(labels_of(runs), records, strict=True))
     found = {label: record for label, record in zip(fits, elasticities, strict=False) if record}
     if len(runs) == 1:
         (fit,) = fits.values()
@@ -61,7 +74,7 @@ def saved_experiment(folder: Path) -> Record | None:
         record = dict(json.loads((folder / EXPERIMENT_SUMMARY).read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
         record = {}
-    if record.get("format") != FORMAT or not {"estimators", "distributions"} <= record.keys():
+    if record.get("format") != EXPERIMENT_FORMAT or not {"estimators", "distributions"} <= record.keys():
         raise InputError(
             f"{folder / EXPERIMENT_SUMMARY} is damaged. Repeat its `workbench montecarlo` command."
         )

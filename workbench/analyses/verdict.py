@@ -1,15 +1,19 @@
-"""Findings as records hold them: `verdict`, `findings` and `warnings`."""
+"""Findings as records hold them: `verdict`, `findings` and `warnings`. It needs no numerics."""
 
 from collections.abc import Iterable
 
-from engines.findings import Finding, gravest_first, verdict_of
+from engines.findings import Finding, doubt, grave, gravest_first, verdict_of
 from workbench.runs.store import Record
+
+_NO_VERDICT = "no-verdict"
 
 
 def verdict_record(findings: Iterable[Finding]) -> Record:
     ranked = gravest_first(findings)
+    verdict = verdict_of(ranked)
+    is_unknown = verdict != "unsound" and any(finding.code == _NO_VERDICT for finding in ranked)
     return {
-        "verdict": verdict_of(ranked),
+        "verdict": None if is_unknown else verdict,
         "findings": [
             {"code": f.code, "severity": f.severity, "message": f.message, "remedy": f.remedy}
             | ({"settings": list(f.settings)} if f.settings else {})
@@ -17,3 +21,28 @@ def verdict_record(findings: Iterable[Finding]) -> Record:
         ],
         "warnings": [finding.text for finding in ranked if finding.severity != "note"],
     }
+
+
+def findings_in(record: Record) -> list[Finding]:
+    """A fit of run format 1 has only sentences."""
+    if "findings" in record:
+        return [Finding(**f | {"settings": tuple(f.get("settings", ()))}) for f in record["findings"]]
+    return [
+        grave("not-converged", text, "")
+        if "not converged" in text.lower() and not record["converged"]
+        else doubt("saved-warning", text, "")
+        for text in record["warnings"]
+    ]
+
+
+def with_findings(record: Record, findings: Iterable[Finding]) -> Record:
+    """The record with these before its own."""
+    return record | verdict_record([*findings, *(findings_in(record) if "warnings" in record else ())])
+
+
+def without_verdict(fit: Record, reason: str) -> Record:
+    """A fit that was saved without findings, and cannot be judged now. Any other is left as it is."""
+    if "verdict" in fit:
+        return fit
+    message = "This run has no verdict: it was saved without one, and only its data can give one."
+    return with_findings(fit, [doubt("no-verdict", message, reason)])

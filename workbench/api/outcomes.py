@@ -16,6 +16,8 @@ class Reform:
 
     def __init__(self, record: Record) -> None:
         self._record = record
+        self.verdict: str | None = record["verdict"]
+        self.findings: list[Record] = record["findings"]
         self.warnings: list[str] = record["warnings"]
 
     def __repr__(self) -> str:
@@ -65,6 +67,8 @@ class MonteCarlo:
 
     def __init__(self, record: Record) -> None:
         self._record = record
+        self.verdict: str | None = record["verdict"]
+        self.findings: list[Record] = record["findings"]
         self.warnings: list[str] = record["warnings"]
         self.failures: dict[str, int] = {label: e["failures"] for label, e in record["estimators"].items()}
 

@@ -35,15 +35,15 @@ class Result:
         self.n: int = record["n"]
         self.converged: bool = record["converged"]
         self.log_likelihood: float | None = record["log_likelihood"]
-        self.verdict: str | None = record.get("verdict")
-        self.findings: list[Record] = record.get("findings", [])
+        self.verdict: str | None = record["verdict"]
+        self.findings: list[Record] = record["findings"]
         self.warnings: list[str] = [*filter(None, [fitted.change]), *record["warnings"]]
 
     def __repr__(self) -> str:
         return self.summary()
 
     def summary(self) -> str:
-        """The parameter tables and warnings, as `workbench fit` prints them."""
+        """The verdict and the parameter tables, as `workbench fit` prints them."""
         return as_text(fit_report(self._fitted.record | {"warnings": self.warnings}))
 
     @property
@@ -67,7 +67,25 @@ class Result:
         """Observed and predicted shares, indexed by outcome and label."""
         histograms = self._fitted.histograms(Monitor())
         frames = {name: pd.DataFrame(histogram).set_index("labels") for name, histogram in histograms.items()}
-        return pd.concat(frames, names=["outcome", "label"])
+        return _judged(pd.concat(frames, names=["outcome", "label"]), self._fitted.record)
+
+    def predict_by(self, by: str | Sequence[str] = ()) -> pd.DataFrame:
+        """Observed and predicted means by wage quintile, and in each group of these columns."""
+        record = _warned(self._fitted.group_fit(Monitor(), _listed(by)))
+        cells = {}
+        for name, groups in record["groups"].items():
+            for group in groups:
+                for outcome, mean in group["means"].items():
+                    cells[name, group["label"], outcome] = {"rows": group["rows"], **mean}
+                for outcome, shares in group["histograms"].items():
+                    for label, seen, expected in zip(
+                        shares["labels"], shares["observed"], shares["predicted"], strict=True
+                    ):
+                        figures = {"rows": group["rows"], "observed": seen, "predicted": expected}
+                        cells[name, group["label"], f"{outcome} {label}"] = figures
+        if not cells:
+            raise InputError("This fit has no wage to form quintiles by. Name a column in `by`.")
+        return _judged(pd.DataFrame(cells, dtype=float).T.rename_axis(["by", "group", "outcome"]), record)
 
     def elasticities(
         self,
@@ -82,7 +100,7 @@ class Result:
         groups = {"all": record["elasticities"], **record.get("groups", {})}
         frame = pd.DataFrame([{"group": group, **row} for group, rows in groups.items() for row in rows])
         frame = frame.astype(dict.fromkeys(("estimate", "lower", "median", "upper"), float))
-        return frame if by else frame.drop(columns="group")
+        return _judged(frame if by else frame.drop(columns="group"), record)
 
     def reform(
         self,
@@ -107,29 +125,39 @@ class Result:
         self, household: int | str, partner: int = 1, tax: StudyLike | None = None, budget: Any = None
     ) -> pd.DataFrame:
         """A household's net income and marginal rate by one partner's hours; also after a reform, if given."""
-        record = self._fitted.budget_line(Monitor(), str(household), partner, tax, budget)
+        record = _warned(self._fitted.budget_line(Monitor(), str(household), partner, tax, budget))
         columns = {
             (name, when): line[name]
             for name in ("net_income", "marginal_rate")
             for when, line in record["lines"].items()
         }
-        return pd.DataFrame(columns, index=pd.Index(record["hours"], name="hours"), dtype=float)
+        return _judged(
+            pd.DataFrame(columns, index=pd.Index(record["hours"], name="hours"), dtype=float), record
+        )
 
     def checks(
-        self, wald: str | Sequence[str] = (), score: str | Sequence[str] = (), against: "Result | None" = None
+        self,
+        wald: str | Sequence[str] = (),
+        score: str | Sequence[str] = (),
+        against: "Result | None" = None,
+        by: str | Sequence[str] = (),
     ) -> Record:
         """The record that `workbench check --json` prints. `against` adds a likelihood-ratio test."""
         if against is None:
-            return _warned(self._fitted.checks(Monitor(), _listed(wald), _listed(score)))
+            return _warned(self._fitted.checks(Monitor(), _listed(wald), _listed(score), _listed(by)))
         ratio = likelihood_ratio(
             *((fit._fitted.study, fit._fitted.record, fit._inputs()) for fit in (self, against))
         )
-        return _warned(with_ratio(self._fitted.checks(Monitor(), _listed(wald), _listed(score)), ratio))
+        return _warned(
+            with_ratio(self._fitted.checks(Monitor(), _listed(wald), _listed(score), _listed(by)), ratio)
+        )
 
     def profile(self, parameter: str, between: tuple[float, float] | None = None) -> pd.Series:
         """The change in the log-likelihood, by the value at which a parameter is held."""
         record = _warned(self._fitted.profile(Monitor(), parameter, between))
-        return pd.Series(record["log_likelihood_change"], record["values"], float, record["parameter"])
+        return _judged(
+            pd.Series(record["log_likelihood_change"], record["values"], float, record["parameter"]), record
+        )
 
     def supply_curve(self, of: str | None = None, level: float = 0.9, draws: int = 200) -> pd.DataFrame:
         """Mean outcomes with their bands, by outcome and by the factor that multiplies a wage or another input."""
@@ -138,11 +166,12 @@ class Result:
             name: pd.DataFrame(bands, record["factors"], dtype=float)
             for name, bands in record["curves"].items()
         }
-        return pd.concat(frames, names=["outcome", record["input"]])
+        return _judged(pd.concat(frames, names=["outcome", record["input"]]), record)
 
     def simulation_noise(self, repeats: int = 5) -> pd.DataFrame:
         """Each estimate's standard deviation over refits with other draws, and its ratio to the standard error."""
-        return pd.DataFrame(_warned(self._fitted.noise(Monitor(), repeats))["parameters"], dtype=float).T
+        record = _warned(self._fitted.noise(Monitor(), repeats))
+        return _judged(pd.DataFrame(record["parameters"], dtype=float).T, record)
 
     def simulate(self, rows: int | None = None, seed: int | None = None) -> pd.DataFrame:
         """A simulated sample at these estimates. `frame.attrs["study"]` is the study that fits it."""
@@ -230,6 +259,11 @@ def _warned(record: Record) -> Record:
     for warning in record["warnings"]:
         warnings.warn(warning, stacklevel=3)
     return record
+
+
+def _judged(table: Any, record: Record) -> Any:
+    table.attrs.update(verdict=record["verdict"], findings=record["findings"])
+    return table
 
 
 def _value_frame(values: Record, transforms: Record) -> pd.DataFrame:

@@ -37,6 +37,9 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run the replications on a Dask cluster, which is sent the data."),
 ]
+ByColumns = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")
+]
 At = Annotated[str, typer.Option(metavar="sample|average", help="Sample means, or the average household.")]
 Step = Annotated[float, typer.Option(help="The share by which each input is raised.")]
 Level = Annotated[float, typer.Option(help="The coverage of the bands.")]

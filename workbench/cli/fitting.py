@@ -8,7 +8,10 @@ import typer
 
 from engines.estimation.progress import Monitor
 from workbench.analyses.comparison import likelihood_ratio, with_ratio
+from workbench.analyses.reports import saved_fit
+from workbench.analyses.verdict import findings_in, verdict_record
 from workbench.cli.arguments import (
+    ByColumns,
     Changes,
     MovedData,
     OtherData,
@@ -34,8 +37,9 @@ from workbench.cli.output import (
 from workbench.files import CannotWrite
 from workbench.quoting import shown_command
 from workbench.report.analysis_tables import check_report, noise_report
-from workbench.report.blocks import Paragraph, messages
+from workbench.report.blocks import Block, Paragraph, messages, notes
 from workbench.report.fit_tables import fit_report, histogram_charts
+from workbench.report.group_tables import group_fit_tables
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Run
 from workbench.study.study import load_study
@@ -94,21 +98,32 @@ def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | No
 
 
 def predict(
-    run: RunName, data: MovedData = None, kind: Format = None, out: OutFile = None, as_json: Json = False
+    run: RunName,
+    by: ByColumns = None,
+    data: MovedData = None,
+    kind: Format = None,
+    out: OutFile = None,
+    as_json: Json = False,
 ) -> None:
-    """Observed against predicted distributions."""
+    """Observed against predicted distributions; with --by, also means by group and by wage quintile."""
     output, found = Output(as_json, kind, out), Run.find(run)
-    record = found.result()
-    warnings = (
-        [] if record["converged"] else ["The fit did not converge, so these predictions are unreliable."]
+    record = saved_fit(found, data)
+    answer = {"histograms": record["histograms"], "data": record["data"]}
+    answer |= (
+        opened(run, data).group_fit(Monitor(Progress()), by) if by else verdict_record(findings_in(record))
     )
     if change := change_since(found.about(), load_study(found.study().as_dict(), data_file=data)):
-        warnings.append(f"{change} These are the distributions that were saved with the run.")
-    if as_json and change:
-        tell(f"Warning: {warnings[-1]}")
-    heading = Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading")
-    answer = {"histograms": record["histograms"], "data": record["data"], "warnings": warnings}
-    output.give(answer, lambda _: [heading, *messages(answer), *histogram_charts(record["histograms"])])
+        answer["warnings"].append(f"{change} These are the distributions that were saved with the run.")
+        if as_json:
+            tell(f"Warning: {answer['warnings'][-1]}")
+    blocks: list[Block] = [
+        Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading"),
+        *messages(answer),
+        *notes(answer),
+        *histogram_charts(record["histograms"]),
+        *group_fit_tables(answer),
+    ]
+    output.give(answer, lambda _: blocks)
     if not record["converged"]:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -124,6 +139,7 @@ def check(
     against: Annotated[
         str | None, typer.Option(metavar="RUN", help="A nested run, for a likelihood-ratio test.")
     ] = None,
+    by: ByColumns = None,
     data: MovedData = None,
     kind: Format = None,
     out: OutFile = None,
@@ -137,7 +153,7 @@ def check(
         else None
     )
     ratio = likelihood_ratio(*pair) if pair else None
-    record = fitted.checks(Monitor(Progress()), wald or (), score or ())
+    record = fitted.checks(Monitor(Progress()), wald or (), score or (), by or ())
     output.give(with_ratio(record, ratio) if ratio else record, check_report)
     exit_unless_converged(fitted)
 

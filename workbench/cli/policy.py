@@ -10,6 +10,7 @@ from engines.estimation.progress import Monitor
 from workbench.cli.arguments import (
     At,
     BandDraws,
+    ByColumns,
     Changes,
     Level,
     MovedData,
@@ -53,9 +54,7 @@ def reform(
     budget: ReformBudget = None,
     level: Level = 0.9,
     draws: BandDraws = 200,
-    by: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")
-    ] = None,
+    by: ByColumns = None,
     full_time: Annotated[
         float | None, typer.Option(help="The hours of a full-time job; half of options.time if left out.")
     ] = None,

@@ -1,6 +1,8 @@
 """The command that reports on saved runs."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +10,8 @@ import typer
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
-from workbench.analyses.reports import labels_of, ratio_tests, run_blocks, saved_experiment
+from workbench.analyses.reports import labels_of, ratio_tests, run_blocks, saved_experiment, saved_fit
+from workbench.analyses.verdict import findings_in, verdict_record
 from workbench.cli.arguments import At, BandDraws, Level, MovedData, ReformBudget, ReformTax, Step, opened
 from workbench.cli.output import NOT_CONVERGED, Format, Json, OutFile, Output, Progress
 from workbench.report.blocks import Block, Paragraph, messages
@@ -49,7 +52,7 @@ def report(
         return
     runs, monitor = [Run.find(name) for name in names], Monitor(Progress())
     labels = [f"{label}: " if len(runs) > 1 else "" for label in labels_of(runs)]
-    fits, warnings = [run.result() for run in runs], []
+    fits, warnings = [saved_fit(run, data) for run in runs], []
     for label, run in zip(labels, runs, strict=True):
         if change := change_since(run.about(), load_study(run.study().as_dict(), data_file=data)):
             warnings.append(f"{label}{change} These are the results that were saved with the run.")
@@ -78,10 +81,19 @@ def report(
         "likelihood_ratios": ratio_tests(runs),
         "elasticities": found,
         "reforms": reforms,
-        "warnings": warnings,
+        **verdict_record(
+            replace(finding, message=label + finding.message)
+            for label, *parts in zip_longest(labels, fits, found, reforms)
+            for part in filter(None, parts)
+            for finding in findings_in(part)
+        ),
     }
-    heading, *rest = run_blocks(runs, found)
-    output.give(record, lambda _: [heading, *messages(record), *rest, *_reform_blocks(labels, reforms)])
+    record["warnings"] += warnings
+    heading, *rest = run_blocks(runs, fits, found)
+    output.give(
+        record,
+        lambda _: [heading, *messages({"warnings": warnings}), *rest, *_reform_blocks(labels, reforms)],
+    )
     if not all(fit["converged"] for fit in fits):
         raise typer.Exit(NOT_CONVERGED)
 

@@ -14,14 +14,17 @@ from engines.analysis.monte_carlo_summary import summarise
 from engines.declaration import SHARED_OPTIONS
 from engines.errors import InputError, counted, listing
 from engines.estimation.progress import Event, Monitor
+from engines.findings import Finding, doubt
 from engines.models.base import Model, build_model
+from workbench.analyses.reports import EXPERIMENT_FORMAT
+from workbench.analyses.verdict import findings_in, verdict_record, with_findings
 from workbench.analyses.working import working
 from workbench.cluster import connected, engine_fingerprint
 from workbench.lab.folder import LabFolder
 from workbench.lab.records import summary_record
 from workbench.lab.simulated_file import write_simulated
 from workbench.lab.truth import Truth, split_list
-from workbench.runs.store import FORMAT, Record
+from workbench.runs.store import Record
 from workbench.study.changes import toml_value
 
 MOST_REPLICATIONS = 1_000_000
@@ -80,11 +83,11 @@ def run_experiment(
         done = {k: v for k, v in (folder.replications() if folder else {}).items() if k < plan.replications}
         about = _about(truth, experiment, plan, len(done))
         about["folder"] = str(folder.path) if folder else None
-        about["warnings"] += skipped
+        about = with_findings(about, skipped)
 
         def record() -> Record:
             found = summary_record(summarise(done, [v.label for v in variants]), truth.values, truth.held)
-            return about | found | {"done": len(done), "warnings": about["warnings"] + found["warnings"]}
+            return with_findings(about | found | {"done": len(done)}, findings_in(about))
 
         monitor.stage(
             counted(plan.replications, "replication") + f", {len(done):,} of them saved earlier" * bool(done)
@@ -132,7 +135,7 @@ def job(
     )
 
 
-def _variants(model: Model, plan: Plan) -> tuple[list[Variant], list[str]]:
+def _variants(model: Model, plan: Plan) -> tuple[list[Variant], list[Finding]]:
     """The variants, and why any that "all" stands for is left out."""
     variants, skipped = [], []
     for text in split_list(plan.estimators) or [model.estimator]:
@@ -145,7 +148,7 @@ def _variants(model: Model, plan: Plan) -> tuple[list[Variant], list[str]]:
                 covariance_kind(candidate)
                 variants += [Variant(estimator.name)] if candidate.parameters else []
             except InputError as error:
-                skipped.append(f"{estimator.name} is left out. {error}")
+                skipped.append(doubt("estimator-left-out", f"{estimator.name} is left out.", str(error)))
     if plan.draws is None:
         return variants, skipped
     return [replace(v, name=v.label, options={"draws": plan.draws, **v.options}) for v in variants], skipped
@@ -197,18 +200,19 @@ def _about(truth: Truth, experiment: Experiment, plan: Plan, resumed: int) -> Re
         notes.append(
             f"No true value for {listing(experiment.idle, 3)}: the simulated data does not determine that."
         )
-    warnings = list(truth.warnings)
+    findings = list(truth.findings)
     if plan.draws is not None and not model.declaration.uses_draws:
-        warnings.append(
+        message = (
             f"The {model.declaration.name} model uses no simulation draws, so their number changes nothing."
         )
+        findings.append(doubt("unused-input", message, "Leave the draws out."))
     shared = {option.name for option in SHARED_OPTIONS}
     if own := sorted({name for variant in experiment.variants for name in variant.options} - shared):
         notes.append(
             f"True values are under the study's own {listing(own)}; another may change what they mean."
         )
     return {
-        "format": FORMAT,
+        "format": EXPERIMENT_FORMAT,
         "model": model.declaration.name,
         "covariates": truth.covariates,
         "rows": rows or model.sample.size,
@@ -217,6 +221,6 @@ def _about(truth: Truth, experiment: Experiment, plan: Plan, resumed: int) -> Re
         "resumed": resumed,
         "truth": {name: None if name in experiment.idle else value for name, value in truth.values.items()},
         "held": list(truth.held),
-        "warnings": warnings,
+        **verdict_record(findings),
         "notes": notes,
     }

@@ -10,9 +10,9 @@ from pathlib import Path
 from engines.analysis.monte_carlo_summary import Figure, Fit, Replication
 from engines.errors import InputError, listing
 from engines.locks import Lock
-from workbench.analyses.reports import EXPERIMENT_SUMMARY
+from workbench.analyses.reports import EXPERIMENT_FORMAT, EXPERIMENT_SUMMARY
 from workbench.files import saving, write_whole
-from workbench.runs.store import FORMAT, Record, runs_home
+from workbench.runs.store import Record, runs_home
 from workbench.study.study import Study, write_study
 
 _DESIGN, _REPLICATIONS, _LOCK = "experiment.json", "replications.jsonl", ".lock"
@@ -26,7 +26,10 @@ class LabFolder:
     @contextmanager
     def held(cls, design: Record, study: Study, path: Path | None) -> Iterator["LabFolder"]:
         """`design` is all that decides the replications. It names the default folder, so a repeat resumes."""
-        text = json.dumps({"format": FORMAT, **design}, indent=1, sort_keys=True, ensure_ascii=False) + "\n"
+        text = (
+            json.dumps({"format": EXPERIMENT_FORMAT, **design}, indent=1, sort_keys=True, ensure_ascii=False)
+            + "\n"
+        )
         name = f"{study.model}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"
         path = (path or runs_home() / "experiments" / name).absolute()
         lock = Lock(path / _LOCK)

@@ -8,7 +8,9 @@ import numpy as np
 from engines.analysis.monte_carlo_summary import Statistics, Summary
 from engines.errors import listing
 from engines.estimation.estimate import FIXED
+from engines.findings import Finding, doubt
 from workbench.analyses.records import finite
+from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
 
 _BINS = 20
@@ -42,7 +44,7 @@ def summary_record(
     return {
         "estimators": estimators,
         "distributions": {name: _distribution(found) for name, found in by_name.items()},
-        "warnings": [text for item in summaries.items() for text in _warnings(*item, truth, held)],
+        **verdict_record(found for item in summaries.items() for found in _findings(*item, truth, held)),
     }
 
 
@@ -71,13 +73,12 @@ def _distribution(found: Mapping[str, Statistics]) -> Record:
     return {"true": true, "edges": edges.tolist(), "shares": shares}
 
 
-def _warnings(label: str, summary: Summary, truth: Mapping[str, float], held: Sequence[str]) -> list[str]:
-    warnings = []
+def _findings(label: str, summary: Summary, truth: Mapping[str, float], held: Sequence[str]) -> list[Finding]:
+    findings = []
     if summary.failures:
         effect = "" if summary.failures == summary.replications else " Its figures cover only the others."
-        warnings.append(
-            f"{label} failed in {summary.failures:,} of {summary.replications:,} replications.{effect}"
-        )
+        message = f"{label} failed in {summary.failures:,} of {summary.replications:,} replications.{effect}"
+        findings.append(doubt("failed-replications", message, "See the table of failures."))
     if wrong := [
         f"{name} at {found.mean:g}, not at its true {truth[name]:g}"
         for name, found in summary.statistics.items()
@@ -85,16 +86,15 @@ def _warnings(label: str, summary: Summary, truth: Mapping[str, float], held: Se
         and name not in held
         and not np.isclose(found.mean, truth.get(name, found.mean))
     ]:
-        warnings.append(
-            f"{label} holds {listing(wrong, 3)}. To hold a parameter at the truth, name it in hold."
+        message = f"{label} holds {listing(wrong, 3)}."
+        findings.append(
+            doubt("held-off-the-truth", message, "To hold a parameter at the truth, name it in hold.")
         )
     if lacking := [
         f"{name} ({found.without_error:,} of {found.count:,} fits)"
         for name, found in summary.statistics.items()
         if found.without_error and found.status not in (FIXED, "derived") and found.mean_std_error is not None
     ]:
-        warnings.append(
-            f"{label} gave no standard error for {listing(lacking, 3)}, as happens at a bound. "
-            "Coverage leaves those fits out."
-        )
-    return warnings
+        message = f"{label} gave no standard error for {listing(lacking, 3)}, as happens at a bound."
+        findings.append(doubt("spread-at-bound", message, "Read the coverage as that of the other fits."))
+    return findings

@@ -9,6 +9,7 @@ import pandas as pd
 
 from engines.errors import InputError, listing
 from engines.estimation.progress import Monitor
+from workbench.analyses.verdict import verdict_record
 from workbench.data.readers import read_table
 from workbench.data.source import PARQUET_SUFFIXES, Reading
 from workbench.files import replacing
@@ -59,7 +60,7 @@ def write_simulated(
         "simulated_columns": data.outcomes,
         "truth": dict(truth.values),
         "held": list(truth.held),
-        "warnings": list(truth.warnings),
+        **verdict_record(truth.findings),
         "notes": [
             *truth.described(),
             f"What the model takes as given is copied from {truth.covariates}, and is as confidential as that.",

@@ -6,11 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from engines.analysis.fitting import settings_for
+from engines.analysis.soundness import judge
 from engines.errors import InputError, listing, suggestion
 from engines.estimation.estimate import FIRST_STAGE, Estimate
 from engines.estimation.parameters import match_values
 from engines.estimation.progress import Monitor
+from engines.findings import Finding
 from engines.models.base import Model
+from workbench.analyses.reports import saved_fit
+from workbench.analyses.verdict import findings_in
 from workbench.analyses.working import working
 from workbench.runs import provenance
 from workbench.runs.store import Record, Run
@@ -18,7 +22,7 @@ from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped_sample
 from workbench.study.study import Study, load_study
 
-_NOT_CONVERGED = "The fit that gave the true values did not converge, so they may be extreme."
+_SOURCE = "The fit that gave the true values"
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Truth:
     origin: str
     inputs: Record  # the hashes of the data
     notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
 
     @classmethod
     def find(
@@ -48,7 +52,7 @@ class Truth:
             return cls.of(binding, provenance.inputs_of(study), monitor)
         # A run's own [start] only says where its search began.
         emptied = load_study(run.study().as_dict() | {"start": {}}, changes, data_file)
-        return cls.of(binding, provenance.inputs_of(study), monitor, run.result(), emptied.start)
+        return cls.of(binding, provenance.inputs_of(study), monitor, saved_fit(run), emptied.start)
 
     @classmethod
     def of(
@@ -66,7 +70,7 @@ class Truth:
         fixed = match_values("fixed", study.fixed, known)
         given = match_values("start", (start or {}) if fit else study.start, known) | fixed
         origins: list[str] = []
-        warnings: list[str] = []
+        findings: list[Finding] = []
         status: dict[str, str] = {}
         if fit:
             estimates = {n: v["estimate"] for n, v in fit["parameters"].items() if v["estimate"] is not None}
@@ -75,7 +79,9 @@ class Truth:
             origins.append(
                 f"the {fit['estimator']} fit" + f", with {listing(changed, 3)} changed" * bool(changed)
             )
-            status, warnings = fit["status"], [_NOT_CONVERGED] * (not fit["converged"])
+            status = fit["status"]
+            # Changed values are no longer those that were judged.
+            findings = [] if changed and fit["converged"] else findings_in(fit)
         elif given:
             origins.append(
                 "the study's " + " and ".join(f"[{t}]" for t in ("fixed", "start") if getattr(study, t))
@@ -83,15 +89,13 @@ class Truth:
         if lacking := [name for name in names if name not in given]:
             with working(monitor):
                 estimate = _fill_in(model, given, fixed, monitor)
+                findings += [*estimate.findings, *judge(model, estimate, monitor)]
             origins.append(f"a fit by {model.estimator}" + f" for {listing(lacking, 3)}" * bool(given))
             status = {
                 **status,
                 **{n: s for n, s in zip(estimate.names, estimate.status, strict=True) if n in lacking},
             }
-            given, warnings = (
-                estimate.by_name() | given,
-                warnings + [_NOT_CONVERGED] * (not estimate.converged),
-            )
+            given = estimate.by_name() | given
         # A study that only evaluates would leave an experiment nothing to estimate.
         only_evaluates = all(name in fixed or status.get(name) in (FIRST_STAGE, "fixed") for name in names)
         notes = ["[fixed] holds the whole model, so its values are taken as the truth and estimated afresh."]
@@ -106,8 +110,8 @@ class Truth:
             inputs,
             notes * only_evaluates,
             [
-                *dict.fromkeys(warnings),
-                *(found.text for found in binding.findings if found.severity != "note"),
+                *(f.about(_SOURCE) for f in findings if f.severity == "grave" and f not in binding.findings),
+                *binding.findings,
             ],
         )
 

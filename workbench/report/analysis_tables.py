@@ -16,6 +16,7 @@ from workbench.report.blocks import (
     shown_as,
 )
 from workbench.report.fit_tables import chi_square_table
+from workbench.report.group_tables import group_fit_tables
 
 
 def elasticity_report(record: Record) -> list[Block]:
@@ -30,7 +31,7 @@ def elasticity_report(record: Record) -> list[Block]:
         for name, group in groupby(elasticities, key=lambda row: row["with_respect_to"]):
             rows += [(f"raising {name}", None), *((f"  {row['outcome']}", row) for row in group)]
         blocks.append(Intervals(title, rows, record["level"]))
-    return blocks
+    return blocks + notes(record)
 
 
 def check_report(record: Record) -> list[Block]:
@@ -56,6 +57,7 @@ def check_report(record: Record) -> list[Block]:
         ]
         title = f"{table['rows']} (rows) by {table['columns']}: % observed/predicted"
         blocks.append(Table(title, ("", *table["column_labels"]), cells))
+    blocks += group_fit_tables(record)
     for curves in record["curves"]:
         series = {name: (values["x"], values["y"]) for name, values in curves["series"].items()}
         blocks.append(

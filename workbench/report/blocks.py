@@ -13,7 +13,7 @@ COMPILING = "Compiling this model's kernels. It happens once, and takes under a 
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: Literal["heading", "plain", "note", "warning"] = "plain"
+    style: Literal["heading", "plain", "note", "warning", "unsound"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -102,9 +102,21 @@ def p_value(value: float | None) -> str:
     return shown_as("<0.001", value) if value is not None and value < 0.001 else formatted(value, ".3f")
 
 
-def messages(record: Record) -> list[Block]:
-    return [Paragraph(text, "warning") for text in record.get("warnings", ())]
+def messages(record: Record) -> list[Paragraph]:
+    """What stands above the numbers: the grave findings, and then the other warnings."""
+    first = unsound(record)
+    said = {block.text for block in first}
+    return [*first, *(Paragraph(text, "warning") for text in record.get("warnings", ()) if text not in said)]
 
 
-def notes(record: Record) -> list[Block]:
-    return [Paragraph(text, "note") for text in record.get("notes", ())]
+def unsound(record: Record) -> list[Paragraph]:
+    return [Paragraph(text, "unsound") for text in _findings(record, "grave")]
+
+
+def notes(record: Record) -> list[Paragraph]:
+    return [Paragraph(text, "note") for text in (*_findings(record, "note"), *record.get("notes", ()))]
+
+
+def _findings(record: Record, severity: str) -> list[str]:
+    found = (finding for finding in record.get("findings", ()) if finding["severity"] == severity)
+    return [f"{finding['message']} {finding['remedy']}".strip() for finding in found]

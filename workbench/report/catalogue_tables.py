@@ -8,7 +8,7 @@ _COLUMNS = {
     "studies": ("name", "model", "title"),
     "taxes": ("name", "title"),
     "models": ("name", "estimators", "help"),
-    "runs": ("name", "status", "data"),
+    "runs": ("name", "status", "verdict", "data"),
 }
 
 
@@ -19,7 +19,7 @@ def catalogue_report(catalogue: Record) -> list[Block]:
             if isinstance(value, list)
             else f"{value:,}"
             if isinstance(value, int)
-            else str(value)
+            else str(value or "")
         )
 
     return [

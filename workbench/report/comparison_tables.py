@@ -1,7 +1,7 @@
 """Several fits side by side, as report blocks. Each fit has a short label, such as "(1)"."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from workbench.report.blocks import (
     Block,
@@ -33,7 +33,7 @@ def comparison_headline(fits: Fits, names: Sequence[str]) -> list[Block]:
     return [
         Paragraph(f"{len(fits)} fits on {data}", "heading"),
         Table(RUNS, ("", "run", "fit"), rows, labels=3),
-        *_pooled(fits, "warnings"),
+        *pooled(fits, messages),
     ]
 
 
@@ -68,6 +68,7 @@ def fit_statistics(fits: Fits, likelihoods: Mapping[str, bool], ratios: Record) 
         is_maximum = likelihoods[label] and fit["converged"] and value is not None
         return {
             "converged": "yes" if fit["converged"] else "NO",
+            "verdict": fit.get("verdict") or "none",
             "rows": formatted(fit["n"], ","),
             "parameters estimated": formatted(count, ","),
             "log-likelihood": formatted(value, ",.3f"),
@@ -90,7 +91,7 @@ def fit_statistics(fits: Fits, likelihoods: Mapping[str, bool], ratios: Record) 
             "The count of parameters leaves out any first stage.",
             "note",
         ),
-        *_pooled(fits, "notes"),
+        *pooled(fits, notes),
     ]
 
 
@@ -128,7 +129,7 @@ def elasticity_comparison(records: Fits) -> list[Block]:
     data = ", ".join(dict.fromkeys(record["data"] for record in records.values()))
     return [
         Paragraph(f"Elasticities on {data}: {place}, step {100 * first['step']:g}%", "heading"),
-        *_pooled(records, "warnings"),
+        *pooled(records, messages),
         Intervals("", rows, first["level"]),
     ]
 
@@ -141,11 +142,11 @@ def _bracketed(cell: str) -> str:
     return shown_as(f"({cell})", getattr(cell, "exact", str(cell)))
 
 
-def _pooled(fits: Fits, kind: str) -> list[Block]:
-    """A message that several fits share is given once."""
-    labels: dict[str, list[str]] = {}
+def pooled(fits: Fits, paragraphs: Callable[[Record], Sequence[Paragraph]]) -> list[Block]:
+    """A message that several fits share is given once. Grave ones come first."""
+    labels: dict[Paragraph, list[str]] = {}
     for label, fit in fits.items():
-        for text in fit[kind]:
-            labels.setdefault(text, []).append(label)
-    pooled = {kind: [f"{', '.join(owners)}: {text}" for text, owners in labels.items()]}
-    return messages(pooled) + notes(pooled)
+        for paragraph in paragraphs(fit):
+            labels.setdefault(paragraph, []).append(label)
+    ranked = sorted(labels, key=lambda paragraph: paragraph.style != "unsound")
+    return [Paragraph(f"{', '.join(labels[each])}: {each.text}", each.style) for each in ranked]

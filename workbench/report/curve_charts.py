@@ -19,7 +19,7 @@ def profile_report(record: Record) -> list[Block]:
         )
         text += f" Likelihood-ratio {record['level']:.0%} interval: {lower} to {upper}."
     chart = Lines("Profile likelihood", name, "change in log-likelihood", series)
-    return [Paragraph(text), *messages(record), chart, *notes(record)]
+    return [*messages(record), Paragraph(text), chart, *notes(record)]
 
 
 def supply_report(record: Record) -> list[Block]:

@@ -52,8 +52,8 @@ def _drawings(blocks: Sequence[Block]) -> list[Drawing]:
     for block in blocks:
         if isinstance(block, Paragraph) and block.style == "heading":
             caption = [block.text]
-        elif isinstance(block, Paragraph) and block.style == "warning":
-            caption.append(f"Warning: {block.text}")
+        elif isinstance(block, Paragraph) and block.style in ("unsound", "warning"):
+            caption.append(f"{block.style.capitalize()}: {block.text}")
         elif isinstance(block, Table) and block.title == RUNS:
             key = [" · ".join(row) for row in block.rows]
         elif not isinstance(block, Paragraph | Table):

@@ -80,6 +80,7 @@ def headline(record: Record) -> list[Block]:
         facts[-1] = "evaluated at fixed values"
     else:
         facts.insert(0, "Converged" if record["converged"] else "NOT CONVERGED")
+    facts.insert(1, record.get("verdict") or "no verdict")
     return [
         Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading"),
         Paragraph(" · ".join(facts)),

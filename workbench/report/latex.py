@@ -32,7 +32,7 @@ def _block(block: Block) -> str:
     match block:
         case Paragraph(text, "heading"):
             return rf"\subsection*{{{escaped(text)}}}"
-        case Paragraph(text, "warning" | "note" as style):
+        case Paragraph(text, "unsound" | "warning" | "note" as style):
             return rf"{{\noindent\raggedright\small\textbf{{{style.capitalize()}:}} {escaped(text)}\par}}"
         case Paragraph(text):
             return rf"{{\noindent\raggedright {escaped(text)}\par}}"

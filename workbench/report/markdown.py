@@ -21,7 +21,7 @@ def _block(block: Block) -> str:
     match block:
         case Paragraph(text, "heading"):
             return "## " + _escaped(text).replace("#", "\\#")
-        case Paragraph(text, "warning" | "note" as style):
+        case Paragraph(text, "unsound" | "warning" | "note" as style):
             return f"**{style.capitalize()}:** {_escaped(text)}"
         case Paragraph(text):
             return _OPENS_A_BLOCK.sub(r"\1\\", _escaped(text), count=1)

@@ -11,6 +11,7 @@ from workbench.report.blocks import (
     Table,
     formatted,
     messages,
+    notes,
     number,
     shown_as,
 )
@@ -27,7 +28,7 @@ _PARTS = ("estimate", "lower", "upper")
 
 
 def reform_report(record: Record) -> list[Block]:
-    return reform_summary(record) + reform_moves(record) + reform_groups(record)
+    return reform_summary(record) + reform_moves(record) + reform_groups(record) + notes(record)
 
 
 def reform_summary(record: Record) -> list[Block]:
@@ -126,6 +127,7 @@ def budget_line_report(record: Record) -> list[Block]:
     }
     return [
         Paragraph(f"Household in {record['household']}: {wage}{held}", "heading"),
+        *messages(record),
         Lines("Budget line", hours, "net income", incomes),
         Lines("Marginal rate", hours, "% of extra pay lost", rates),
     ]

@@ -39,10 +39,13 @@ class Report:
             if before and not (isinstance(block, Paragraph) and isinstance(before, Paragraph)):
                 yield Text()
             match block:
-                case Paragraph(text, "warning" | "note" as kind):
+                case Paragraph(text, "unsound" | "warning" | "note" as kind):
                     hanging = Grid.grid(padding=(0, 1))
-                    style = "red" if kind == "warning" else "dim"
-                    hanging.add_row(Text(f"{kind.capitalize()}:", f"bold {style}"), plain(text, style))
+                    style = {"unsound": "red", "warning": "yellow", "note": "dim"}[kind]
+                    hanging.add_row(
+                        Text(f"{kind.capitalize()}:", f"bold {style}"),
+                        plain(text, "" if kind == "warning" else style),
+                    )
                     hanging.columns[0].no_wrap, hanging.columns[1].overflow = True, "fold"
                     yield hanging
                 case Paragraph(text, kind):

@@ -19,6 +19,7 @@ body { max-width: 72em; margin: 2em auto; padding: 0 1em; }
 h2 { font-size: 1.2em; margin: 1.8em 0 0.3em; }
 p { margin: 0.4em 0; max-width: 60em; }
 .note { color: #555; font-size: 0.9em; }
+.unsound { background: #fde3e1; border-left: 4px solid #b3261e; padding: 0.3em 0.6em; }
 .warning { background: #fff4d6; border-left: 4px solid #c98a00; padding: 0.3em 0.6em; }
 section { display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: flex-start; margin: 1.2em 0; overflow-x: auto; }
 table { border-collapse: collapse; border-block: 2px solid; font-variant-numeric: tabular-nums; }
@@ -42,7 +43,7 @@ def _block(block: Block) -> str:
     match block:
         case Paragraph(text, "heading"):
             return f"<h2>{_escaped(text)}</h2>"
-        case Paragraph(text, "warning" | "note" as style):
+        case Paragraph(text, "unsound" | "warning" | "note" as style):
             return f'<p class="{style}"><strong>{style.capitalize()}:</strong> {_escaped(text)}</p>'
         case Paragraph(text):
             return f"<p>{_escaped(text)}</p>"

@@ -64,7 +64,7 @@ def run_record(run: Run) -> Record:
             "estimator": study.estimator or "",
             "data": study.data.get("sample") or Path(study.data.get("file", "")).name,
         } | record
-    about = {key: record.get(key) for key in ("model", "estimator", "data", "n", "log_likelihood")}
+    about = {key: record.get(key) for key in ("model", "estimator", "data", "n", "log_likelihood", "verdict")}
     return {
         "name": run.folder.name,
         "status": status,

@@ -23,7 +23,7 @@ from workbench.runs.progress_log import ProgressLog
 from workbench.study.catalogue import absolute_path, earlier_edition
 from workbench.study.study import Study, load_study, write_study
 
-FORMAT = 1
+FORMAT = 2  # 2 adds findings to the result
 _ABOUT, _STUDY, _TAX, _RESULT = "run.json", "study.toml", "tax.toml", "result.json"
 _PROGRESS, _CANCEL, _LOCK = "progress.jsonl", "cancel", "lock"
 _OWN_FILES = (_ABOUT, _STUDY, _TAX, _RESULT, _PROGRESS, _CANCEL, _LOCK)
@@ -103,7 +103,7 @@ class Run:
 
     def about(self) -> Record:
         about = self._read(_ABOUT)
-        if about.get("format") != FORMAT:
+        if about.get("format") not in range(1, FORMAT + 1):
             raise InputError(
                 f"{self.folder} has run format {about.get('format')}, from a later version. Upgrade the workbench."
             )

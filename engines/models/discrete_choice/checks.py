@@ -4,18 +4,26 @@ from collections.abc import Collection
 
 import numpy as np
 
-from engines.errors import InputError, counted
+from engines.errors import InputError, counted, listing
+from engines.findings import Finding, doubt, grave, note
 from engines.models.base import Scenario, Values
 from engines.models.discrete_choice.grid import UNKNOWN, Person
 from engines.models.discrete_choice.households import BASELINE
 from engines.models.discrete_choice.likelihood import penury_error
 from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.utility import IN_INCOME
 from engines.numerics.arrays import Ints
 from engines.numerics.pool import in_order
+from engines.sample import INTERCEPT
+
+_FEW_FLOORED = 0.05
+_NEARLY_NOTHING = 0.01  # the share of net income that a cost of work leaves
 
 
-def check_specification(specification: Specification, estimator: str, fixed: Collection[str]) -> list[str]:
-    """Refuse what cannot be estimated, and return warnings."""
+def check_specification(
+    specification: Specification, estimator: str, fixed: Collection[str]
+) -> list[Finding]:
+    """Refuse what cannot be estimated, and return findings on the rest."""
     sample, options = specification.sample, specification.options
     if estimator == "ml" and options["random"]:
         raise InputError(
@@ -26,22 +34,57 @@ def check_specification(specification: Specification, estimator: str, fixed: Col
             'options.wages = "joint" integrates over missing wages, so it needs estimator = "sml" and a tax '
             "file or function; a budget file holds net income at one wage only."
         )
-    warnings = []
+    _check_remedies(specification)
+    findings = []
     free = {p.name.partition(".")[0] for p in specification.parameters if p.name not in fixed}
     for person in specification.grid.persons:
-        warnings += person.check(sample, options["time"])
+        findings += person.check(sample, options["time"])
         _check_constants(person, free)
-    if estimator == "ml" and specification.wage_equations and sample.budget.any_wage and "c" in free:
-        warnings.append(
-            "ml treats predicted wages as exact, which biases the estimates when many are missing. "
-            'estimator = "sml" integrates them out.'
+    missing = any(np.isnan(sample.columns[f"wage{s}"]).any() for s in specification.uncertain_wages)
+    if estimator == "ml" and missing and sample.budget.any_wage and "c" in free:
+        findings.append(
+            doubt(
+                "predicted-wages",
+                "ml treats predicted wages as exact, which biases the estimates when many are missing.",
+                'estimator = "sml" integrates them out.',
+            )
         )
-    if estimator == "sml" and specification.wage_equations and not sample.budget.any_wage:
-        warnings.append(
-            "A budget file holds net income at one wage per person, so missing wages are not integrated out: "
-            "they stay at their predictions, as with ml."
+    if estimator == "sml" and missing and not sample.budget.any_wage:
+        findings.append(
+            doubt(
+                "predicted-wages",
+                "A budget file holds net income at one wage per person, so missing wages are not integrated "
+                "out: they stay at their predictions, as with ml.",
+                "Use a tax file or a budget function.",
+            )
         )
-    return warnings
+    return findings
+
+
+def _check_remedies(specification: Specification) -> None:
+    options = specification.options
+    if options["wage_taste_correlation"] and options["wages"] != "joint":
+        raise InputError(
+            "options.wage_taste_correlation needs the wage equations inside the likelihood. "
+            'Add wages = "joint".'
+        )
+    if options["wage_taste_correlation"] and not specification.tastes.wage_errors:
+        raise InputError(
+            "options.wage_taste_correlation has no wage error to act on, as every wage is instrumented. "
+            "Use one of the two options."
+        )
+    for s in (*specification.instrumented, *specification.tastes.wage_errors):
+        if not set(specification.sample.designs[f"wage{s}"].terms) - {INTERCEPT}:
+            option = "instrumented" if s in specification.instrumented else "wage_taste_correlation"
+            raise InputError(
+                f"options.{option} needs covariates that predict wage{s}. Under [equations], write "
+                f'wage{s} = "…" with schooling, experience or the like.'
+            )
+    if options["monotone"] and (random := [name for name in options["random"] if name in IN_INCOME]):
+        raise InputError(
+            f"options.monotone cannot hold with a normal coefficient on {listing(random)}, which takes every "
+            "value. Remove it from options.random."
+        )
 
 
 def _check_constants(person: Person, free_equations: Collection[str]) -> None:
@@ -68,8 +111,10 @@ def _check_constants(person: Person, free_equations: Collection[str]) -> None:
         )
 
 
-def check_budget(specification: Specification, values: Values, scenario: Scenario = BASELINE) -> list[str]:
-    """Refuse net incomes that utility cannot take, naming every row; return a warning if the floor binds."""
+def check_budget(
+    specification: Specification, values: Values, scenario: Scenario = BASELINE
+) -> list[Finding]:
+    """Refuse net incomes that utility cannot take, naming every row; say if the floor binds."""
     households, sample = specification.at_predicted_wages(values), specification.sample
 
     def inspect(rows: Ints) -> tuple[Ints, Ints, Ints]:
@@ -93,6 +138,33 @@ def check_budget(specification: Specification, values: Values, scenario: Scenari
     if not floored.any():
         return []
     return [
-        f"Net income was raised to the floor of {households.floor:g} at some hours for "
-        f"{counted(int(floored.sum()), 'household')}. Results can depend on the floor: try another."
+        (doubt if sample.mean(floored.astype(float)) > _FEW_FLOORED else note)(
+            "income-floor",
+            f"Net income was raised to the floor of {households.floor:g} at some hours for "
+            f"{counted(int(floored.sum()), 'household')}.",
+            "Results can depend on the floor: try another.",
+        )
+    ]
+
+
+def exhausted_income(specification: Specification, values: Values) -> list[Finding]:
+    """Why a search with costs in money may fail: utility can grow without limit as spending nears 0."""
+    sample, utility = specification.sample, specification.utility
+    if not (utility.money_costs and utility.needs_positive_income) or utility.floor:
+        return []
+    households = specification.households(values, specification.options["draws"])
+    is_exhausted = np.zeros(sample.size, bool)
+    for rows in households.blocks():
+        net_income = households.net_income(rows, households.wages(rows))
+        left = (utility.spending(net_income, utility.curved(values, rows)) / net_income).min(axis=2)
+        is_exhausted[rows] = (np.abs(left) < _NEARLY_NOTHING).any(axis=1)
+    if not is_exhausted.any():
+        return []
+    return [
+        grave(
+            "cost-exhausts-income",
+            f"Not converged. The cost of work drives net income to 0 in {sample.name_rows(is_exhausted)}, where "
+            "the likelihood ends or jumps.",
+            'Set a floor, such as options.income_floor = 10; or use fixed_costs = "utility".',
+        )
     ]

@@ -138,13 +138,37 @@ DISCRETE_CHOICE = Declaration(
             ("two-stage", "joint"),
         ),
         Option(
+            "wage_taste_correlation",
+            "With joint wages, each person's wage error shifts their taste for leisure.",
+            "flag",
+            False,
+            nests=True,
+        ),
+        Option(
+            "instrumented",
+            "Wages, such as wage1, that only feed the wage equation; the choice rests on its prediction.",
+            "names",
+            (),
+        ),
+        Option(
+            "monotone",
+            "Estimate subject to utility rising with income for every household, at every point.",
+            "flag",
+            False,
+        ),
+        Option(
             "fixed_costs",
             "Whether a fixed cost of work is taken from utility or from net income.",
             "choice",
             "utility",
             ("utility", "money"),
         ),
-        Option("income_floor", "Net income below this is raised to it.", "number", least=1e-9),
+        Option(
+            "income_floor",
+            "Net income below this is raised to it. Costs of work cannot take it below half of this.",
+            "number",
+            least=1e-9,
+        ),
         Option(
             "income_unit", "Box-Cox utility measures net income in this unit.", "number", 1000.0, least=1e-9
         ),

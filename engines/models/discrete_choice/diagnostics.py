@@ -47,13 +47,14 @@ def diagnose(
         labels = [person.labels for person in grid.persons]
         shares = (sample.mean(part).reshape(len(labels[0]), -1) for part in (observed, probabilities))
         tables.append(CrossTable("hours1", "hours2", labels[0], labels[1], *shares))
-    if specification.wage_equations and not specification.draws_wages:
+    if specification.first_stages.keys() - specification.drawn.keys():
         notes.append(
-            "The tests take predicted wages as exact, so they reject too often. Those of sml do not."
+            "The tests take predicted wages as exact, so they reject too often. Those of sml do not, "
+            "unless a wage is instrumented."
         )
     penalties = [p.name for p in specification.parameters if p.name.startswith("penalty")]
     return Diagnostics(
-        regularity(specification, values),
+        regularity(specification, values).shares(sample),
         tables=tables,
         curves=curves,
         moments=moments,
@@ -122,11 +123,13 @@ def _wage_residual_scores(specification: Specification, values: Values, monitor:
     mean wage and that coefficient holds just that sum.
     """
     sample, terms = specification.sample, [term.name for term in specification.utility.terms]
-    if specification.wage_equations and not specification.draws_wages:
+    if specification.tastes.wage_errors or (specification.uncertain_wages and not specification.draws_wages):
         return None
-    equations, values = dict(specification.wage_equations), dict(values)
+    equations, values = dict(specification.drawn), dict(values)
     for person in specification.grid.persons:
-        if person.number not in equations and set(sample.designs[f"wage{person.number}"].terms) - {INTERCEPT}:
+        if person.number not in specification.wage_equations and set(
+            sample.designs[f"wage{person.number}"].terms
+        ) - {INTERCEPT}:
             equations[person.number] = WageEquation(sample, np.ones(sample.size), str(person.number))
             values |= ordinary(equations[person.number].problem, Settings())[0].by_name()
     tested = [number for number in equations if f"l{number}" in terms]

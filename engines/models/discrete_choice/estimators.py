@@ -7,12 +7,13 @@ import numpy as np
 
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
-from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE
+from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE, Ending
 from engines.estimation.maximum_likelihood import Guide, Maximum, maximise_likelihood
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
+from engines.findings import doubt
 from engines.models.base import Values
-from engines.models.discrete_choice.checks import check_budget
+from engines.models.discrete_choice.checks import check_budget, exhausted_income
 from engines.models.discrete_choice.likelihood import FamilyLikelihood
 from engines.models.discrete_choice.specification import Specification
 from engines.models.first_stage import WageFit
@@ -20,47 +21,71 @@ from engines.numerics.arrays import Floats
 
 _WARM_UP_SHARE = 8  # the warm-up uses one draw in this many
 _WAGE_STEP = 1e-4
+_CENTRED, _MOST_RECENTRINGS = 0.03, 8  # the first in standard deviations of the log wage
+_UNCENTRED = doubt(
+    "few-draws",
+    "The joint wage equations keep moving as their draws are made afresh, so the estimate rests on the draws.",
+    "Raise options.draws.",
+)
 
 
 def estimate(specification: Specification, settings: Settings) -> Estimate:
-    sample, is_joint = specification.sample, specification.is_joint
-    first = settings.for_starting_values() if is_joint else settings
-    wage_fits = {number: equation.fit(first) for number, equation in specification.wage_equations.items()}
-    start = {name: value for fit in wage_fits.values() for name, value in fit.estimate.by_name().items()}
-    warnings = check_budget(specification, start)
-
+    sample, joint = specification.sample, specification.joint
+    fits = {
+        number: equation.fit(settings.for_starting_values() if number in joint else settings)
+        for number, equation in specification.wage_equations.items()
+    }
+    start = {name: value for fit in fits.values() for name, value in fit.estimate.by_name().items()}
+    findings = check_budget(specification, start)
+    wage_fits = {number: fits[number] for number in specification.first_stages}
     names = [parameter.name for parameter in specification.parameters]
-    own_names = [name for name in names if is_joint or name not in start]
+    own_names = [name for name in names if not any(name in fit.estimate.names for fit in wage_fits.values())]
     given, guide = {**settings.start, **settings.fixed}, None
     if all(name in given for name in own_names):
         start |= {name: given[name] for name in own_names}
     else:
         start, guide = _starting_values(specification, start, settings)
+
     draws = specification.options["draws"]
     settings.monitor.stage(
         f"Simulated ML, {draws:,} draws" if specification.is_simulated else "Maximum likelihood"
     )
-    family, tolerance = (
-        specification.likelihood(start),
-        SIMULATED if specification.is_simulated else TOLERANCE,
-    )
-    maximum = maximise_likelihood(
-        family.likelihood, sample, start, replace(settings, start={}), tolerance, guide
-    )
-
+    tolerance = SIMULATED if specification.is_simulated else TOLERANCE
+    for _ in range(_MOST_RECENTRINGS):
+        family = specification.likelihood(start)
+        maximum = maximise_likelihood(
+            family.likelihood, sample, start, replace(settings, start={}), tolerance, guide
+        )
+        start, guide = start | maximum.values(), maximum.guide
+        if not maximum.converged or _draws_are_centred(specification, family, start):
+            break
+    else:
+        findings.append(_UNCENTRED)
+    if not maximum.converged and (cause := exhausted_income(specification, start)):
+        maximum = replace(maximum, optimum=replace(maximum.optimum, ending=Ending.EDGE), cause=cause[0])
     settings.monitor.stage("Standard errors")
-    if is_joint or not wage_fits:
-        return maximum.estimate(settings.covariance).warn(*warnings).select(names)
-    allows_for_wages = settings.covariance in SANDWICHES
-    result = maximum.estimate("hessian" if allows_for_wages else settings.covariance).warn(*warnings)
+    allows_for_wages = bool(wage_fits) and settings.covariance in SANDWICHES
+    result = maximum.estimate("hessian" if allows_for_wages else settings.covariance).with_findings(*findings)
     for fit in wage_fits.values():
         result = result.joined(fit.estimate)
     if allows_for_wages:
         influence = _two_stage_influence(specification, family, maximum, wage_fits, settings)
         result = replace(result, covariance=sandwich(influence, sample.clusters))
-    if not (allows_for_wages and sample.budget.any_wage) and not settings.is_preliminary:
+    if wage_fits and not (allows_for_wages and sample.budget.any_wage) and not settings.is_preliminary:
         result = result.note("Standard errors take the predicted wages as known, so they may be too small.")
     return result.select(names)
+
+
+def _draws_are_centred(specification: Specification, family: FamilyLikelihood, values: Values) -> bool:
+    """Joint wages reweigh draws that were made at the start, which fails once the wage equation has left them."""
+    for number, equation in specification.joint.items():
+        law = family.households.laws[number]
+        moved = np.sqrt(np.mean((equation.mean(values) - law.mean) ** 2)) + abs(
+            values[equation.sigma] - law.sigma
+        )
+        if moved > _CENTRED * law.sigma:
+            return False
+    return True
 
 
 def _starting_values(
@@ -93,7 +118,7 @@ def _starting_values(
     start = specification.moderate_spreads(start) | start
     draws = specification.options["draws"]
     few = min(draws, 2 ** max(round(np.log2(draws / _WARM_UP_SHARE)), 4))
-    if few < draws or specification.is_joint:
+    if few < draws or specification.joint:
         held = {name: start.get(name, 0.0) for name in tastes.correlation_names if name not in settings.fixed}
         return start, improve(
             f"Starting values: {few} draws", specification.likelihood(start, few), held
@@ -126,13 +151,13 @@ def _two_stage_influence(
         in_wages = np.zeros((len(fit.estimate.names), scores.shape[1]))
         wage_terms = [fit.estimate.names.index(p.name) for p in equation.problem.outcome_index.parameters]
         shifts = [(wage_terms, equation.design.matrix, _WAGE_STEP, 0.0)]
-        if specification.draws_wages:
+        if number in specification.drawn:
             shifts.append(
                 ([fit.estimate.names.index(equation.sigma)], np.ones((sample.size, 1)), 0.0, _WAGE_STEP)
             )
         for places, terms, mean, sigma in shifts:
             moved = FamilyLikelihood(
-                family.utility, family.tastes, households.moved(number, mean, sigma), {}, {}, blocks
+                family.utility, family.tastes, households.moved(number, mean, sigma), family.joint, {}, blocks
             )
             moved_scores = Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(
                 position

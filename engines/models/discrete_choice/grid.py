@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engines.errors import InputError, counted, listing
+from engines.findings import Finding, doubt
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.sample import Sample
 
@@ -59,8 +60,8 @@ class Person:
         """penalty2_20, or penalty2_37p5: a full stop would end the equation's name."""
         return f"penalty{self.number}_{hours:g}".replace(".", "p")
 
-    def check(self, sample: Sample, time: float) -> list[str]:
-        """Refuse hours that cannot be right, and return warnings about doubtful ones."""
+    def check(self, sample: Sample, time: float) -> list[Finding]:
+        """Refuse hours that cannot be right, and return findings on doubtful ones."""
         role, works_role = f"hours{self.number}", f"works{self.number}"
         stated = sample.columns.get(works_role, np.full(sample.size, np.nan))
         sample.refuse(
@@ -84,13 +85,16 @@ class Person:
                 f"{role}: {too_long.sum():,} of {workers:,} workers exceed the {time:g}-hour week. If these are "
                 f'annual hours, write {role} = "{source} / 52"; or change options.time and the grid.'
             )
-        warnings = []
-        if (impossible := self.hours > 2.1 * time).any():
-            warnings.append(
+        if not (impossible := self.hours > 2.1 * time).any():
+            return []
+        return [
+            doubt(
+                "impossible-hours",
                 f"{role}: up to {np.nanmax(self.hours):g} in {sample.name_rows(impossible)}, far beyond the time "
-                f"available. They count as {self.levels[-1]:g} hours; check that this is no code for missing."
+                f"available. They count as {self.levels[-1]:g} hours.",
+                "Check that this is no code for missing.",
             )
-        return warnings
+        ]
 
     def notes(self) -> list[str]:
         unknown = int(np.sum(self.level == UNKNOWN))

@@ -24,6 +24,7 @@ class WageLaw:
 
     mean: Floats
     sigma: float
+    is_instrument: bool = False  # every wage is then exp(mean), whether it was observed or not
 
 
 @dataclass(frozen=True)
@@ -36,23 +37,35 @@ class Households:
     laws: Mapping[int, WageLaw] = field(default_factory=dict)  # by person number
     draws: Draws | None = None
     draws_wages: bool = False  # otherwise a missing wage is exp(mean)
-    taste_dimensions: int = 0
+    random_tastes: int = 0
+    wage_errors: tuple[int, ...] = ()  # the persons whose wage error is a taste too
+    taste_sets: int = 1
 
     def moved(self, number: int, mean: float, sigma: float) -> "Households":
         """These households with one partner's wage law shifted."""
         law = self.laws[number]
-        return replace(self, laws={**self.laws, number: WageLaw(law.mean + mean, law.sigma + sigma)})
+        return replace(
+            self, laws={**self.laws, number: replace(law, mean=law.mean + mean, sigma=law.sigma + sigma)}
+        )
 
     def is_missing(self, number: int, rows: Ints | slice = slice(None)) -> np.ndarray:
-        return np.isnan(self.sample.columns[f"wage{number}"][rows])
+        """Where the wage comes from its equation."""
+        is_instrumented = number in self.laws and self.laws[number].is_instrument
+        return np.isnan(self.sample.columns[f"wage{number}"][rows]) | is_instrumented
+
+    def drawn(self, rows: Ints) -> list[int]:
+        """The persons whose wages are drawn in a block."""
+        uncertain = (
+            number for number, law in self.laws.items() if self.draws_wages and not law.is_instrument
+        )
+        return [number for number in uncertain if self.is_missing(number, rows[:1])[0]]
 
     def wage_draws(self, rows: Ints) -> int:
         """The number of budgets that each household of a block has."""
-        is_drawn = self.draws_wages and any(self.is_missing(number, rows[:1])[0] for number in self.laws)
-        return self.draws.count if self.draws and is_drawn else 1
+        return self.draws.count if self.draws and self.drawn(rows) else 1
 
     def draw_count(self, rows: Ints) -> int:
-        return self.draws.count if self.draws and self.taste_dimensions else self.wage_draws(rows)
+        return self.draws.count if self.draws and self.random_tastes else self.wage_draws(rows)
 
     def blocks(self, most_rows: int = _MOST_BLOCK_ROWS, growth: int = 1) -> list[Ints]:
         """Rows in blocks that lack the same wages, so that no block draws what it knows.
@@ -71,35 +84,35 @@ class Households:
         return blocks
 
     def taste_draws(self, rows: Ints) -> Floats:
-        """Rows × (1 + taste dimensions) × draws. The first row is all ones, to carry the mean."""
-        ones = np.ones((len(rows), 1, self.draw_count(rows)))
-        if not (self.draws and self.taste_dimensions):
-            return ones
-        # Tastes are made orthogonal to the wage draws, too.
-        partners = len(self.grid.persons)
-        wages = [
-            number - 1 for number in self.laws if self.draws_wages and self.is_missing(number, rows[:1])[0]
-        ]
-        normal = standardised(
-            self.draws.normal(rows, [*wages, *range(partners, partners + self.taste_dimensions)])
-        )
-        return np.ascontiguousarray(np.concatenate([ones, normal[:, len(wages) :]], axis=1))
+        """Rows × dimensions × draws: ones, to carry the mean, then each set's random tastes and wage errors."""
+        shape = (len(rows), 1, self.draw_count(rows))
+        normal = np.empty((shape[0], 0, shape[2]))
+        if self.draws and self.random_tastes:
+            # Tastes are made orthogonal to the wage draws, too.
+            wages, first = [number - 1 for number in self.drawn(rows)], len(self.grid.persons)
+            tastes = range(first, first + self.taste_sets * self.random_tastes)
+            normal = standardised(self.draws.normal(rows, [*wages, *tastes]))[:, len(wages) :]
+        errors = [np.broadcast_to(error[:, None], shape) for error in self.errors_in_tastes(rows)]
+        sets = [part for tastes in np.split(normal, self.taste_sets, axis=1) for part in (tastes, *errors)]
+        return np.ascontiguousarray(np.concatenate([np.ones(shape), *sets], axis=1))
+
+    def errors_in_tastes(self, rows: Ints) -> list[Floats]:
+        """For each of `wage_errors`, rows × draws of the log wage less its mean."""
+        wages = self.wages(rows) if self.wage_errors else []
+        return [np.log(wages[s - 1]) - self.laws[s].mean[rows, None] for s in self.wage_errors]
 
     def wages(self, rows: Ints) -> list[Floats]:
         """For each partner of a block, rows × draws; one column where nothing is drawn."""
-        wages = []
+        wages, drawn = [], self.drawn(rows)
         for position, person in enumerate(self.grid.persons):
             wage = self.sample.columns[f"wage{person.number}"][rows, None]
-            if (missing := np.isnan(wage)).any():
+            if (missing := self.is_missing(person.number, rows)).any():
                 law = self.laws[person.number]
                 log_wage = law.mean[rows, None]
-                if self.draws and self.draws_wages:
-                    log_wage = (
-                        log_wage
-                        + law.sigma
-                        * standardised(self.draws.normal(rows, slice(position, position + 1)))[:, 0]
-                    )
-                wage = np.where(missing, np.exp(log_wage), wage)
+                if self.draws and person.number in drawn:
+                    z = standardised(self.draws.normal(rows, slice(position, position + 1)))[:, 0]
+                    log_wage = log_wage + law.sigma * z
+                wage = np.where(missing[:, None], np.exp(log_wage), wage)
             wages.append(wage)
         return wages
 

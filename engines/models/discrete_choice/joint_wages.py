@@ -6,6 +6,7 @@ likelihood is smooth in the wage parameters although taxes have kinks.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,3 +51,29 @@ class WageDensity:
             out.curvature[mean, mean] -= 1 / variance
             out.curvature[mean + 1, mean] -= 2 * (posterior * u).sum(axis=1) / variance
             out.curvature[mean + 1, mean + 1] += (1 - 3 * (posterior * u**2).sum(axis=1)) / variance
+
+
+class TasteShift(NamedTuple):
+    """A wage error in the taste for leisure, b + κ·(ln w − mean), by the places of b, κ and the mean.
+
+    The kernel is given the error around the mean that the draws were made at, and so the taste b − κ·`moved`.
+    """
+
+    taste: int
+    loading: int
+    mean: int
+    moved: Floats
+
+    def apply(self, index: Floats) -> None:
+        index[self.taste] -= index[self.loading] * self.moved
+
+    def change_variables(self, index: Floats, out: RowValues) -> None:
+        slopes = ((self.loading, -self.moved), (self.mean, -index[self.loading]))
+        if len(out.curvature):
+            full = out.mirrored()
+            for side in (full, full.transpose(1, 0, 2)):
+                for place, slope in slopes:
+                    side[place] += slope * side[self.taste]
+            full[self.mean, self.loading] -= out.slope[self.taste]
+        for place, slope in slopes:
+            out.slope[place] += slope * out.slope[self.taste]

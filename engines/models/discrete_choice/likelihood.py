@@ -12,10 +12,11 @@ import numpy as np
 
 from engines.errors import InputError, name_rows
 from engines.estimation.curvatures import difference_slopes
+from engines.estimation.inequalities import Inequalities
 from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE
 from engines.models.discrete_choice.households import Households
-from engines.models.discrete_choice.joint_wages import WageDensity
+from engines.models.discrete_choice.joint_wages import TasteShift, WageDensity
 from engines.models.discrete_choice.kernel import simulated_likelihood
 from engines.models.discrete_choice.layout import Extras, Layout
 from engines.models.discrete_choice.plain_kernel import plain_likelihood
@@ -44,6 +45,7 @@ class FamilyLikelihood:
         joint: Mapping[int, WageEquation],
         floors: Mapping[str, float],
         only: Sequence[Ints] | None = None,
+        constraints: Inequalities | None = None,
     ) -> None:
         """`only` names the blocks of a single evaluation, which need not be kept."""
         self.utility, self.tastes, self.households, self.joint = utility, tastes, households, joint
@@ -58,7 +60,9 @@ class FamilyLikelihood:
         ]
         indices = [*utility.term_indices, *tastes.indices, *wage_indices, *utility.curved_indices]
         hessian = Hessian.CHEAP if households.draws is None and utility.is_linear else Hessian.COSTLY
-        self._with_kernel = partial(Likelihood, indices, blocks=blocks, hessian=hessian, floors=floors)
+        self._with_kernel = partial(
+            Likelihood, indices, blocks=blocks, hessian=hessian, floors=floors, constraints=constraints
+        )
         self._terms = len(utility.terms)
         self._linear = self._terms + len(tastes.indices)
         self._curved = self._linear + len(wage_indices)
@@ -69,7 +73,7 @@ class FamilyLikelihood:
             * len(rows)
             * (
                 households.grid.size * households.wage_draws(rows)
-                + (3 + tastes.count) * households.draw_count(rows)
+                + (3 + tastes.count + len(tastes.wage_errors)) * households.draw_count(rows)
             )
             for rows in blocks
         ]
@@ -91,11 +95,21 @@ class FamilyLikelihood:
         tastes = slice(self._terms, self._linear)
         parameters = index[tastes, 0].copy()
         index[tastes] = self.tastes.loadings(parameters)[:, None]
+        shifts = [self._taste_shift(number, rows, index) for number in self.tastes.wage_errors]
+        for shift in shifts:
+            shift.apply(index)
         self._in_loadings(rows, block, index, out)
         if len(out.curvature):
             self._difference_curved(rows, block, index, out)
+        for shift in shifts:
+            shift.change_variables(index, out)
         if self.tastes.correlation_names and np.isfinite(index[tastes, 0]).all():
             _change_variables(out, tastes, *self._taste_derivatives(tuple(parameters)))
+
+    def _taste_shift(self, number: int, rows: Ints, index: Floats) -> TasteShift:
+        loading, mean = self.tastes.loading_of(number), self._linear + 2 * list(self.joint).index(number)
+        moved = index[mean] - self.households.laws[number].mean[rows]
+        return TasteShift(int(self.tastes.term[loading]), self._terms + loading, mean, moved)
 
     def _in_loadings(self, rows: Ints, block: _Block, index: Floats, out: RowValues) -> None:
         """Everything but the curvature in the curved parameters."""
@@ -166,7 +180,7 @@ class FamilyLikelihood:
             in_spending = (
                 np.ones_like(c) if utility.form == "quadratic" else (1 + exponents[0] * c) / spending
             )
-            by_point = through_c(in_spending)
+            by_point = through_c(in_spending * utility.spending_slope(spending))
             slopes += [by_point @ cost.points for cost in utility.money_costs]
         if utility.exponent_names:
             slopes.append(
@@ -237,9 +251,7 @@ def penury_error(row_numbers: Sequence[int]) -> InputError:
 def _change_variables(out: RowValues, part: slice, jacobian: Floats, second: Floats) -> None:
     """Turn the derivatives in some indices into derivatives in the parameters behind them."""
     if len(out.curvature):
-        full = out.curvature
-        above = np.triu_indices(len(full), 1)
-        full[above] = full.transpose(1, 0, 2)[above]
+        full = out.mirrored()
         full[part] = np.einsum("ab,afi->bfi", jacobian, full[part])
         full[:, part] = np.einsum("ab,eai->ebi", jacobian, full[:, part])
         full[part, part] += np.einsum("abc,ai->bci", second, out.slope[part])

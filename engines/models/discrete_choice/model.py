@@ -9,30 +9,32 @@ import numpy as np
 
 from engines.economics.budget import Budget, IncomeTable, Work
 from engines.economics.tax import TaxSystem
-from engines.errors import InputError
+from engines.errors import InputError, listing
 from engines.estimation.estimate import Estimate
+from engines.estimation.inequalities import feasible_draws
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import Finding, note
 from engines.models.base import Forecast, Scenario, Values, Vectors, single_vector
 from engines.models.budget_model import BudgetLine, BudgetModel, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.discrete_choice import estimators
+from engines.models.discrete_choice.assessment import assess
+from engines.models.discrete_choice.band_draws import along_ridge
 from engines.models.discrete_choice.checks import check_budget, check_specification
 from engines.models.discrete_choice.diagnostics import diagnose, usual_levels
 from engines.models.discrete_choice.forecast import Forecaster
 from engines.models.discrete_choice.grid import UNKNOWN
 from engines.models.discrete_choice.households import BASELINE
 from engines.models.discrete_choice.reform import budget_line, response
-from engines.models.discrete_choice.regularity import RISING, indifference_curves, regularity
+from engines.models.discrete_choice.regularity import indifference_curves
 from engines.models.discrete_choice.simulator import simulate
 from engines.models.discrete_choice.specification import Specification
 from engines.models.histogram import Histogram, shares
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, thread_count
-
-_MOSTLY = 0.95
 
 
 class DiscreteChoice(BudgetModel):
@@ -70,29 +72,37 @@ class DiscreteChoice(BudgetModel):
 
     def default_covariance(self) -> str:
         """Only the sandwich can allow for the error in predicted wages."""
-        has_first_stage = self.specification.wage_equations and not self.specification.is_joint
-        return "robust" if has_first_stage else "hessian"
+        return "robust" if self.specification.first_stages else "hessian"
 
     def estimate(self, settings: Settings) -> Estimate:
-        warnings = check_specification(self.specification, self.estimator, settings.fixed)
+        findings = check_specification(self.specification, self.estimator, settings.fixed)
         notes = [note for person in self.specification.grid.persons for note in person.notes()]
-        return estimators.estimate(self.specification, settings).warn(*warnings).note(*notes)
+        return estimators.estimate(self.specification, settings).with_findings(*findings).note(*notes)
 
     def likelihood(self, values: Values) -> Likelihood:
         """With the wage equations in it wherever wages are drawn, so that tests allow for their error."""
-        specification = self.specification
-        return specification.likelihood(
-            values, joint=specification.wage_equations if specification.draws_wages else {}
-        ).likelihood
+        return self.specification.likelihood(values, joint=self.specification.drawn).likelihood
 
-    def interpret(self, estimate: Estimate) -> Estimate:
-        rising = regularity(self.specification, estimate.by_name())[RISING]
-        if not rising < _MOSTLY:
-            return estimate
-        return estimate.warn(
-            f"Utility falls with income for {1 - rising:.0%} of households at their observed hours. Their responses "
-            "to wages and taxes make no economic sense; check the wages, the income and the specification."
-        )
+    def assess(self, estimate: Estimate) -> list[Finding]:
+        return assess(self.specification, estimate)
+
+    def observed_outcomes(self) -> dict[str, Floats]:
+        """Hours count at their point of the grid."""
+        outcomes = {}
+        for person in self.specification.grid.persons:
+            hours = np.where(person.level == UNKNOWN, np.nan, person.levels[person.level])
+            if (unknown := np.isnan(hours)).any() and (hours > 0).any():
+                # Leaving these workers out would leave too many non-workers.
+                hours[unknown] = np.average(hours[hours > 0], weights=self.sample.weights[hours > 0])
+            outcomes[f"hours{person.number}"] = hours
+            outcomes[f"participation{person.number}"] = person.works.astype(float)
+        return outcomes
+
+    def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
+        if not self.specification.utility.is_linear:
+            vectors = along_ridge(self.specification, estimate, vectors)
+        constraints = self.specification.constraints(estimate.by_name())
+        return vectors if constraints is None else feasible_draws(constraints, estimate.covariance, vectors)
 
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         # The curves need no budget, and a budget file has no average.
@@ -106,13 +116,20 @@ class DiscreteChoice(BudgetModel):
     def full_time(self) -> float:
         return float(self.options["time"]) / 2
 
-    def check_reform(self, values: Values, reform: Budget) -> list[str]:
+    def check_reform(self, values: Values, reform: Budget) -> list[Finding]:
         if self.specification.draws_wages and not reform.any_wage:
             raise InputError(
                 "This fit integrates over missing wages, and a budget file holds net income at one wage only. "
                 'Give the reform as a tax file, or fit with estimator = "ml".'
             )
-        return check_budget(self.specification, values, Scenario(budget=reform))
+        findings = check_budget(self.specification, values, Scenario(budget=reform))
+        if wages := [f"wage{number}" for number in self.specification.instrumented]:
+            message = (
+                f"Incomes rest on the prediction of {listing(wages)}, which varies less than real wages do. "
+                "Revenue and the deciles are those of that narrower distribution."
+            )
+            findings.append(note("predicted-incomes", message))
+        return findings
 
     def response(self, vectors: Vectors, reform: Budget) -> Response:
         return response(self.specification, vectors, reform)
@@ -169,4 +186,6 @@ class DiscreteChoice(BudgetModel):
             f"wage{person.number}": wage[:, 0]
             for person, wage in zip(households.grid.persons, wages, strict=True)
         }
-        return self.on(replace(self.sample, columns={**self.sample.columns, **filled}).average())
+        sample = replace(self.sample, columns={**self.sample.columns, **filled}).average()
+        options = {**self.options, "instrumented": (), "wage_taste_correlation": False}
+        return type(self)(self.declaration, sample, self.estimator, options)

@@ -1,6 +1,7 @@
 """The shape of estimated preferences, at mean tastes and without penalties (Van Soest 1992, 2.3 and 2.4)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,28 +12,37 @@ from engines.models.discrete_choice.specification import Specification
 from engines.models.discrete_choice.utility import PRODUCTS, Utility
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, split
+from engines.sample import Sample
 
 RISING, QUASI_CONCAVE = "Utility rises with income", "Utility rises with income and is quasi-concave"
 
 
-def regularity(specification: Specification, values: Values) -> dict[str, float]:
-    """The weighted share of households that satisfy each condition at their observed point."""
+class Regularity(NamedTuple):
+    """By household at its observed point; NaN where the hours are unknown."""
+
+    worth_of_income: Floats  # what 1% more of it adds to utility, times 100
+    is_quasi_concave: Floats
+
+    def shares(self, sample: Sample) -> dict[str, float]:
+        rises = np.where(np.isnan(self.worth_of_income), np.nan, self.worth_of_income > 0)
+        return {RISING: float(sample.mean(rises)), QUASI_CONCAVE: float(sample.mean(self.is_quasi_concave))}
+
+
+def regularity(specification: Specification, values: Values) -> Regularity:
     sample, grid, utility = specification.sample, specification.grid, specification.utility
     households = specification.at_predicted_wages(values)
     known = np.flatnonzero(np.all([person.level != UNKNOWN for person in grid.persons], axis=0))
+    found = np.full((2, sample.size), np.nan)
 
-    def satisfied(rows: Ints) -> Floats:
+    def fill(rows: Ints) -> None:
         point, curved = grid.chosen(rows).argmax(axis=1), utility.curved(values, rows)
-        spending = utility.spending(
-            households.floored(households.net_income(rows, households.wages(rows))), curved
-        )
-        spending, hours, exponents = (
-            spending[np.arange(len(rows)), point, 0],
-            grid.hours[:, point],
-            utility.exponents(curved),
-        )
+        net_income = households.floored(households.net_income(rows, households.wages(rows)))
+        spending = utility.spending(net_income, curved)[np.arange(len(rows)), point, 0]
+        hours, exponents = grid.hours[:, point], utility.exponents(curved)
         goods = np.vstack([utility.consumption(spending, exponents), utility.leisure(hours, exponents)]).T
         linear, square = _quadratic_form(utility, values, rows)
+        for s, error in zip(households.wage_errors, households.errors_in_tastes(rows), strict=True):
+            linear[:, s] += values[f"wage_error.l{s}"] * error[:, 0]
         in_goods = linear + 2 * np.einsum("iab,ib->ia", square, goods)
         first, second = _transform_derivatives(
             utility, np.vstack([spending, utility.time - hours]).T, goods, exponents
@@ -47,10 +57,10 @@ def regularity(specification: Specification, values: Values) -> dict[str, float]
         price = np.where(rises[:, None], gradient[:, 1:] / gradient[:, :1], 0.0)
         along = np.concatenate([-price[:, :, None], np.tile(np.eye(len(hours)), (len(rows), 1, 1))], axis=2)
         is_convex = np.linalg.eigvalsh(np.nan_to_num(along @ hessian @ along.transpose(0, 2, 1)))[:, -1] < 0
-        return np.array([rises, rises & is_convex]) @ sample.weights[rows]
+        found[:, rows] = gradient[:, 0] * np.where(spending == 0, 1.0, np.abs(spending)), rises & is_convex
 
-    totals = sum(in_order(satisfied, split(known, 2048)), np.zeros(2)) / sample.weights[known].sum()
-    return dict(zip((RISING, QUASI_CONCAVE), totals.tolist(), strict=True))
+    list(in_order(fill, split(known, 2048)))
+    return Regularity(*found)
 
 
 def indifference_curves(average: Specification, values: Values, usual_levels: list[int]) -> list[Curves]:

@@ -10,7 +10,10 @@ from engines.numerics.pool import split
 
 
 def simulate(specification: Specification, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
-    """A partner with a wage equation gets a new wage, which is seen only if they work."""
+    """A partner with a wage equation gets a new wage, which is seen only if they work.
+
+    Where it is instrumented the choice rests on its prediction, and the rest is an error of measurement.
+    """
     sample, grid, utility, tastes = (
         specification.sample,
         specification.grid,
@@ -21,14 +24,18 @@ def simulate(specification: Specification, values: Values, rng: np.random.Genera
     wages = {person.number: sample.columns[f"wage{person.number}"] for person in grid.persons}
     redrawn = households.laws if sample.budget.any_wage else {}
     wages |= {number: np.exp(rng.normal(law.mean, law.sigma)) for number, law in redrawn.items()}
+    errors = np.reshape(
+        [np.log(wages[s]) - households.laws[s].mean for s in tastes.wage_errors], (-1, sample.size)
+    )
+    faced = wages | {number: np.exp(households.laws[number].mean) for number in specification.instrumented}
     loadings = tastes.loadings(np.array([values[name] for name in tastes.parameter_names]))
 
     point = np.empty(sample.size, np.int64)
     for rows in split(np.arange(sample.size), 4096):
-        net_income = households.net_income(rows, [wage[rows, None] for wage in wages.values()])
+        net_income = households.net_income(rows, [wage[rows, None] for wage in faced.values()])
         net_income = livable(net_income, rows, households, utility)
         curved, coefficients = utility.curved(values, rows), utility.coefficients(values, rows)
-        z = rng.standard_normal((tastes.count, len(rows)))
+        z = np.vstack([rng.standard_normal((tastes.count, len(rows))), errors[:, rows]])
         np.add.at(coefficients, tastes.term, loadings[:, None] * z[tastes.dimension])
         exponents = utility.exponents(curved)
         with np.errstate(all="ignore"):

@@ -32,6 +32,7 @@ PRODUCTS = {
     "c_l2": (1, 0, 1),
     "l1_l2": (0, 1, 1),
 }
+IN_INCOME = tuple(name for name, powers in PRODUCTS.items() if powers[0])
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def box_cox_slope(log_quantity: Floats, exponent: float) -> Floats:
 class Utility:
     def __init__(self, sample: Sample, grid: Grid, options: Mapping[str, Any]) -> None:
         self.grid, self.form, self.time = grid, options["utility"], options["time"]
-        self.income_unit = options["income_unit"]
+        self.income_unit, self.floor = options["income_unit"], options["income_floor"]
         designs = sample.designs
         terms = [Term(name, designs[name], powers) for name, powers in PRODUCTS.items() if name in designs]
         costs = []
@@ -115,10 +116,20 @@ class Utility:
         return curved[len(self.money_costs) :, 0].tolist() if self.exponent_names else (0.0, 0.0, 0.0)
 
     def spending(self, net_income: Floats, curved: Floats) -> Floats:
-        """Rows × points × draws: net income less any fixed costs in money."""
+        """Rows × points × draws: net income less any fixed costs in money.
+
+        Below a floor it levels off smoothly toward half of it, so that no point leaves the menu.
+        """
         for cost, amount in zip(self.money_costs, curved, strict=False):
             net_income = net_income + np.outer(amount, cost.points)[:, :, None]
+        if self.floor and self.money_costs:
+            low = net_income < self.floor
+            net_income[low] = self.floor / 2 * (1 + np.exp(2 * net_income[low] / self.floor - 2))
         return net_income
+
+    def spending_slope(self, spending: Floats) -> Floats | float:
+        """The derivative of `spending` in net income less costs."""
+        return np.minimum(2 * spending / self.floor - 1, 1.0) if self.floor else 1.0
 
     def consumption(self, spending: Floats, exponents: Sequence[float]) -> Floats:
         """c; NaN where there is nothing to spend."""

@@ -8,15 +8,16 @@ from engines.errors import InputError
 from engines.estimation.maximiser import ROUGH
 from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
 from engines.estimation.settings import Settings
-from engines.findings import Finding, doubt
+from engines.findings import Finding, doubt, note
 from engines.models.selection.least_squares import TwoStep
 from engines.models.selection.problem import SelectionProblem
+from engines.numerics.levels import Z_95
 
 _RHO_GRID = (0.3, 0.6, 0.8, 0.93, 0.99)
 
 
 def full_information(
-    problem: SelectionProblem, settings: Settings, stage: str
+    problem: SelectionProblem, settings: Settings, stage: str, is_first_stage: bool = False
 ) -> tuple[Maximum, list[Finding]]:
     """The highest maximum found, and a finding for each of the others."""
     rho, likelihood = problem.names.rho, problem.likelihood
@@ -47,8 +48,10 @@ def full_information(
         if best.converged and rival and min(abs(at - earlier) for earlier in seen) > 1e-3:
             seen.append(at)
             kind = "another maximum" if other.converged else "no maximum but a higher value"
+            # A first stage is only a means, so a rival that a likelihood ratio rejects need not trouble the fit.
+            is_rejected = best.optimum.point.value - other.optimum.point.value > Z_95**2 / 2
             findings.append(
-                doubt(
+                (note if is_first_stage and is_rejected else doubt)(
                     "several-optima",
                     f"The likelihood has {kind} at {rho} = {at:.3f} ({other.log_likelihood:.2f}, against "
                     f"{best.log_likelihood:.2f} at the reported {seen[0]:.3f}). The result leans on normal errors.",

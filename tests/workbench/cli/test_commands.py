@@ -17,7 +17,7 @@ def test_json_has_the_documented_shape(capsys):
     record = command(capsys, "fit", "mroz-wives", "--set", "options.draws=20", "--estimator", "sml")
     keys = "format model estimator n converged log_likelihood parameters derived warnings seconds run"
     assert set(keys.split()) <= record.keys()
-    assert (record["format"], record["n"], set(record["seconds"])) == (1, 753, {"prepare", "estimate"})
+    assert (record["format"], record["n"], set(record["seconds"])) == (2, 753, {"prepare", "estimate"})
     assert set(record["parameters"]["l1.age"]) == {"estimate", "std_error"}
     assert set(command(capsys, "predict", record["run"])["histograms"]["hours1"]) == {
         "labels",

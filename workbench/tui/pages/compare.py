@@ -1,12 +1,14 @@
 """Several runs side by side."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from textual.app import ComposeResult
 
-from workbench.analyses.reports import run_blocks, run_sections
+from workbench.analyses.reports import labels_of, run_blocks, run_sections
 from workbench.jobs.job_queue import JobQueue
-from workbench.report.blocks import Block, Paragraph
+from workbench.report.blocks import Block, Paragraph, unsound
+from workbench.report.comparison_tables import pooled
 from workbench.runs.store import Record, Run
 from workbench.tui.pages.tabbed import TabbedPage
 
@@ -23,24 +25,39 @@ class ComparePage(TabbedPage):
         self._sections: dict[str, list[Block]] = {}
         self._elasticities: list[Record | None] = []
         self._failures: list[Block] = []
+        self._unfinished: Sequence[str] = ()
 
     def compose(self) -> ComposeResult:
         yield from (self.tabs, self.view, self.bar)
 
     def open(self, runs: Sequence[Run], failures: Sequence[str] = ()) -> None:
-        self._sections, self.runs, self._elasticities = run_sections(runs), runs, []
-        self.records, self._failures = [run.result() for run in runs], []
-        key = [*self._sections.pop("Runs", []), *(Paragraph(text, "warning") for text in failures)]
-        self._sections["Coefficients"] = key + self._sections["Coefficients"]
+        async def judged(place: int, fit: Record) -> None:
+            if self.runs is runs:
+                self.records[place] = fit
+                self._set_out()
+                self.draw()
+
+        self.runs, self._elasticities, self._failures, self._unfinished = runs, [], [], failures
+        self.records = [self.judge(run, run.result(), partial(judged, k)) for k, run in enumerate(runs)]
+        self._set_out()
         has_elasticities = any(run.study().declaration.has_elasticities for run in runs)
         self.reset(runs[0], [*self._sections, *[_ELASTICITIES] * has_elasticities])
+
+    def _set_out(self) -> None:
+        sections = run_sections(self.runs, self.records)
+        key = [*sections.pop("Runs", []), *(Paragraph(text, "warning") for text in self._unfinished)]
+        grave = pooled(dict(zip(labels_of(self.runs), self.records, strict=True)), unsound)
+        self._sections = {
+            name: [*(key if name == "Coefficients" else grave), *blocks] for name, blocks in sections.items()
+        }
 
     def draw(self) -> None:
         if self.tabs.value != _ELASTICITIES:
             self.view.show(self._sections[self.tabs.value])
         elif len(self._elasticities) == len(self.runs):
             self.view.show(
-                self._failures + run_sections(self.runs, self._elasticities).get(_ELASTICITIES, [])
+                self._failures
+                + run_sections(self.runs, self.records, self._elasticities).get(_ELASTICITIES, [])
             )
         else:
             self.view.show([Paragraph(f"Working on run {len(self._elasticities) + 1} of {len(self.runs)}…")])
@@ -51,7 +68,9 @@ class ComparePage(TabbedPage):
                 self.refresh_bindings()
 
     def whole_report(self) -> Sequence[Block]:
-        return run_blocks(self.runs, self._elasticities if len(self._elasticities) == len(self.runs) else ())
+        return run_blocks(
+            self.runs, self.records, self._elasticities if len(self._elasticities) == len(self.runs) else ()
+        )
 
     def _answered(self, event: Record) -> None:
         self._elasticities.append(event.get("answer"))

@@ -176,7 +176,7 @@ class LabPage(EditablePage):
             saved = Paragraph(f"Saved in {record['folder']}. Repeat it with: {self._command}", "note")
             return [*lab_tables.experiment_notes(record), saved]
         table = lab_tables.statistics_table(record, "derived" if tab == "Derived" else "parameters")
-        return messages(record) + (table or [Paragraph("There are no such estimates.")])
+        return [*messages(record), *(table or [Paragraph("There are no such estimates.")])]
 
     def _chart(self) -> list[Block]:
         if self._charted not in self.record["distributions"]:

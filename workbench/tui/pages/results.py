@@ -12,15 +12,16 @@ from workbench.analyses.reports import run_blocks
 from workbench.jobs.job_queue import JobQueue
 from workbench.quoting import shown_command
 from workbench.report.analysis_tables import check_report, noise_report
-from workbench.report.blocks import Block, Paragraph, messages
+from workbench.report.blocks import Block, Paragraph, messages, notes
 from workbench.report.curve_charts import profile_report
 from workbench.report.fit_tables import headline, histogram_charts, parameter_tables
+from workbench.report.group_tables import group_fit_tables
 from workbench.report.rendering import Report
 from workbench.runs.store import Record, Run
 from workbench.study.study import Study
 from workbench.tui.pages.page import GoTo
 from workbench.tui.pages.tabbed import TabbedPage
-from workbench.tui.widgets.dialogs import Pick
+from workbench.tui.widgets.dialogs import Ask, Pick
 from workbench.tui.widgets.views import ReportView
 
 _SHOWN_WARNING_CHARACTERS = 280  # about four lines of a small screen
@@ -29,10 +30,11 @@ _SHOWN_WARNING_CHARACTERS = 280  # about four lines of a small screen
 class ResultsPage(TabbedPage):
     PURPOSE = (
         "The estimates with 95% intervals, the observed against the predicted distributions, and checks of the "
-        "fit. Read the warnings first: they say where a number should not be trusted."
+        "fit. Read the verdict and its findings first: they say where a number should not be trusted."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "simulate", "Simulate", tooltip="Go on to elasticities and reforms"),
+        Binding("b", "group", "By", tooltip="Set observed against predicted in the groups of a column"),
         Binding("p", "profile", "Profile", tooltip="Chart the profile likelihood of a parameter"),
     ]
 
@@ -41,6 +43,7 @@ class ResultsPage(TabbedPage):
         self.record: Record = {}
         self.entries: Record = {}
         self._profiled: str | None = None
+        self._by: list[str] = []
         self._headline, self._warnings = Static(), Static(id="warnings")
         self._beside = ReportView("beside", can_focus=False)
 
@@ -51,16 +54,18 @@ class ResultsPage(TabbedPage):
         yield self.bar
 
     async def open(self, run: Run, study: Study, record: Record) -> None:
-        self.record, self.entries, self._profiled, warnings = (
-            record,
-            study.as_dict(),
-            None,
-            record["warnings"],
-        )
+        async def judged(fit: Record) -> None:
+            if self.run is run:
+                tab = self.tabs.value
+                await self.open(run, study, fit)
+                self.tabs.choose(tab if tab in self.tabs.names else "Parameters")
+
+        self.record = record = self.judge(run, record, judged)
+        self.entries, self._profiled, self._by, warnings = study.as_dict(), None, [], record["warnings"]
         self._next = "Simulate" if study.declaration.has_elasticities else "Lab"
         is_maximum = study.declaration.estimator(record["estimator"]).maximises_likelihood
         has_profile = is_maximum and record["log_likelihood"] is not None and self._estimated()
-        tabs = ["Parameters", "Observed and predicted", "Checks"]
+        tabs = ["Parameters", "Observed and predicted", "Checks", "Groups"]
         tabs += [*["Profile"] * bool(has_profile), *["Noise"] * record["is_simulated"]]
         # The first warning is always in view; the rest are too, unless they would crowd out the tables.
         fits = [
@@ -76,6 +81,7 @@ class ResultsPage(TabbedPage):
         self._headline.update(Report(headline(record)))
         self._warnings.update(Report(shown))
         self._warnings.display = bool(warnings)
+        self._warnings.set_class(record["verdict"] == "unsound", "unsound")
         self._beside.show(histogram_charts(record["histograms"]))
 
     def draw(self) -> None:
@@ -88,8 +94,10 @@ class ResultsPage(TabbedPage):
             )
         elif tab == "Warnings":
             self.view.show(messages(self.record))
+        elif tab == "Groups":
+            self.show_answer("group_fit", _group_report, by=self._by)
         elif tab == "Checks":
-            self.show_answer("checks", lambda answer: check_report(answer)[1:])
+            self.show_answer("checks", lambda answer: check_report(answer | {"groups": {}})[1:])
         elif tab == "Noise":
             self.show_answer("noise", noise_report)
         elif tab == "Profile" and self._profiled:
@@ -103,15 +111,30 @@ class ResultsPage(TabbedPage):
                 ]
             )
         else:
-            self.view.show(histogram_charts(self.record["histograms"]))
+            by_construction = [f for f in self.record["findings"] if f["code"] == "fit-by-construction"]
+            self.view.show(
+                [*notes({"findings": by_construction}), *histogram_charts(self.record["histograms"])]
+            )
+
+    def beside_context(self, blocks: Sequence[Block]) -> Sequence[Block]:
+        """The fit's findings are above the tabs."""
+        return [block for block in blocks if block not in self.context]
 
     def whole_report(self) -> Sequence[Block] | None:
-        return run_blocks([self.run]) if self.run and self.tabs.value == "Parameters" else None
+        return run_blocks([self.run], [self.record]) if self.run and self.tabs.value == "Parameters" else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return (
-            "Profile" in self.tabs.names if action == "profile" else super().check_action(action, parameters)
-        )
+        allowed = {"profile": "Profile" in self.tabs.names, "group": self.tabs.value == "Groups"}
+        return allowed.get(action, super().check_action(action, parameters))
+
+    def action_group(self) -> None:
+        def named(column: str | None) -> None:
+            if column is not None:
+                self._by = [column] if column else []
+                self.answers.pop("group_fit", None)
+                self.draw()
+
+        self.app.push_screen(Ask("Group by this column or expression", "".join(self._by), str.strip), named)
 
     def action_simulate(self) -> None:
         self.post_message(GoTo(self._next))
@@ -129,3 +152,9 @@ class ResultsPage(TabbedPage):
         return [
             name for name, status in self.record["status"].items() if status in ("estimated", "unreliable")
         ]
+
+
+def _group_report(answer: Record) -> list[Block]:
+    own = [finding for finding in answer["findings"] if finding["code"] == "grouped-by-outcome"]
+    hint = Paragraph("Press b to group by a column.")
+    return [*messages(answer), *notes({"findings": own}), *group_fit_tables(answer), hint]

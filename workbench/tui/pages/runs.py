@@ -20,7 +20,7 @@ from workbench.runs.store import Record, Run, runs_home, saved_runs
 from workbench.tui.pages.page import Page
 from workbench.tui.widgets.dialogs import Ask, Confirm
 
-_STYLES = {"converged": "green", "running": "cyan", "queued": "cyan"}
+_STYLES = {"doubtful": "yellow", "converged": "green", "running": "cyan", "queued": "cyan"}
 _NEXT = {
     "interrupted": "Enter resumes it from its last iterate.",
     "running": "Enter follows it.",
@@ -152,10 +152,12 @@ class RunsPage(Page):
         is_narrow = self.app.size.width < 100
         for record in self.records:
             name, fit = record["name"], record["log_likelihood"]
+            is_flawed = record["status"] == "converged" and record["verdict"] in ("doubtful", "unsound")
+            status = record["verdict"] if is_flawed else record["status"]
             self.table.add_row(
                 Text("*" if record["path"] in self._marked else " ", "bold"),
                 plain("…" + name[-22:] if is_narrow and len(name) > 23 else name),
-                Text(record["status"], _STYLES.get(record["status"], "red")),
+                Text(status, _STYLES.get(status, "red")),
                 plain((record["estimator"] or "")[: 9 if is_narrow else None]),
                 plain(record["data"].replace("(simulated)", "(sim.)") if is_narrow else record["data"]),
                 Text("" if fit is None else f"{fit:,.1f}", justify="right"),

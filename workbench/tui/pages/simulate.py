@@ -1,5 +1,6 @@
 """Step 5: elasticities, and for a model with a budget, a reform that is edited here."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -12,7 +13,7 @@ from workbench.files import write_toml
 from workbench.jobs.job_queue import JobQueue
 from workbench.quoting import shown_command
 from workbench.report.analysis_tables import elasticity_report
-from workbench.report.blocks import Paragraph, messages
+from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.curve_charts import supply_report
 from workbench.report.fit_tables import headline
 from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
@@ -26,7 +27,11 @@ from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Field, Form
 
 _BASELINE = "baseline"
-_REFORM_REPORTS = {"Reform": reform_summary, "Moves": reform_moves, "Groups": reform_groups}
+_REFORM_REPORTS: dict[str, Callable[[Record], Sequence[Block]]] = {
+    "Reform": reform_summary,
+    "Moves": lambda reform: [*messages(reform), *reform_moves(reform)],
+    "Groups": lambda reform: [*messages(reform), *reform_groups(reform)],
+}
 _BANDS = (
     Field("by", "by", "Also for each group of this column.", hint="optional"),
     Field("level", "level", "The coverage of the bands.", "0.9"),

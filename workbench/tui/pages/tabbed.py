@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 from textual.binding import Binding, BindingType
 
-from engines.errors import InputError
-from workbench.jobs.job_queue import JobQueue
+from engines.errors import InputError, counted
+from workbench.analyses.verdict import without_verdict
+from workbench.jobs.job_queue import ENDINGS, JobQueue
 from workbench.report.blocks import Block, Paragraph
 from workbench.report.rendering import as_text
 from workbench.runs.store import Record, Run
@@ -61,7 +62,7 @@ class TabbedPage(Page):
     ) -> None:
         """Show an analysis, asking the worker for it unless it is known or under way."""
         if analysis in self.answers:
-            self.view.show(report(self.answers[analysis]))
+            self.view.show(self.beside_context(report(self.answers[analysis])))
             return
         self.view.show([])
         if self.bar.job and self._asked == (analysis, arguments):
@@ -84,6 +85,30 @@ class TabbedPage(Page):
             ended,
         )
         self.refresh_bindings()
+
+    def beside_context(self, blocks: Sequence[Block]) -> Sequence[Block]:
+        """An analysis repeats its fit's findings. The grave ones stay above its numbers, and Results has the rest."""
+        doubts = [
+            b for b in blocks if b in self.context and isinstance(b, Paragraph) and b.style == "warning"
+        ]
+        pointer = Paragraph(f"The fit has {counted(len(doubts), 'warning')}; see Results (F4).", "warning")
+        return [pointer if block in doubts else block for block in blocks if block not in doubts[1:]]
+
+    def judge(self, run: Run, record: Record, judged: Callable[[Record], Any]) -> Record:
+        """The fit as it can be shown now. If it was saved without a verdict, `judged` gets it with one later."""
+        if "verdict" in record:
+            return record
+        job = self.jobs.submit("analyse", run=str(run.folder), analysis="verdict", arguments={})
+
+        async def look() -> None:
+            for event in job.events():
+                if event["event"] in ENDINGS:
+                    timer.stop()
+                if event["event"] == "done":
+                    await judged(record | event["answer"])
+
+        timer = self.set_interval(0.2, look)
+        return without_verdict(record, "The data are being read for that.")
 
     def failed(self, message: str) -> None:
         self.view.show([Paragraph(message, "warning")])

@@ -1,0 +1,80 @@
+"""The findings on a fit: the model's own, and those that every model gets."""
+
+import numpy as np
+
+from engines.analysis.goodness import Comparison, compare_means
+from engines.analysis.groups import Grouping
+from engines.analysis.units import unit_findings
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.progress import Monitor
+from engines.findings import Finding, doubt, grave, note
+from engines.models.base import Model
+
+_FEW_CLUSTERS = 30
+# Gaps between predicted and observed means that are doubtful and grave: in a share, and relative to mean hours.
+_SHARE_GAPS, _HOURS_GAPS = (0.05, 0.10), (0.10, 0.20)
+_BEYOND_CHANCE = 3.0  # standard errors
+
+
+def judge(model: Model, estimate: Estimate, monitor: Monitor) -> list[Finding]:
+    """All that the sample and the estimate show. What the search met with is in the estimate itself."""
+    findings = [*unit_findings(model.sample), *_few_clusters(model), *constant_income(model)]
+    if not np.isfinite(estimate.values).all():
+        return findings
+    findings += model.assess(estimate)
+    try:
+        means = compare_means(model, estimate.by_name(), [Grouping.everyone(model.sample.size)], monitor)[0]
+    except InputError as error:
+        return [*findings, doubt("no-prediction", "The fit could not be set against the data.", str(error))]
+    return findings + [found for name, mean in means.items() for found in _poor_fit(name, mean)]
+
+
+def is_far(outcome: str, comparison: Comparison, level: int = 0) -> np.ndarray:
+    """By group: whether the gap is both large and beyond chance. `level` 1 asks for a grave one."""
+    gap = np.abs(comparison.predicted - comparison.observed)
+    limit = _HOURS_GAPS[level] * comparison.observed if outcome.startswith("hours") else _SHARE_GAPS[level]
+    return (gap > limit) & (gap > _BEYOND_CHANCE * comparison.std_error)
+
+
+def constant_income(model: Model, is_raised: bool = False) -> list[Finding]:
+    """`is_raised` says that a figure shows the response to income itself."""
+    columns = model.sample.columns
+    if "income" not in model.inputs or "income" not in columns:
+        return []
+    known = columns["income"][~np.isnan(columns["income"])]
+    if len(known) < 2 or np.ptp(known) > 0:
+        return []
+    fact = f"Other income is {known[0]:g} for everyone"
+    remedy = "Give columns.income each household's own amount, if the survey has it."
+    if is_raised:
+        message = f"{fact}, so the response to income rests on the form of the model, and not on the data."
+        return [doubt("constant-income", message, f"Do not quote it. {remedy}")]
+    if "wage2" in columns:
+        message = f"{fact}, so income effects are learnt from the partner's earnings alone."
+        return [note("constant-income", message, remedy)]
+    message = f"{fact}, so only the form of the model tells income effects from wage effects."
+    return [doubt("constant-income", message, remedy)]
+
+
+def _few_clusters(model: Model) -> list[Finding]:
+    clusters = model.sample.clusters
+    if clusters is None or (count := int(clusters.max()) + 1) >= _FEW_CLUSTERS:
+        return []
+    message = f"With only {count} clusters, clustered standard errors tend to be too small."
+    return [doubt("few-clusters", message, "Cluster by a smaller unit, if the sampling allows it.")]
+
+
+def _poor_fit(outcome: str, mean: Comparison) -> list[Finding]:
+    if not is_far(outcome, mean)[0]:
+        return []
+    layout = ".1f" if outcome.startswith("hours") else ".1%"
+    return [
+        (grave if is_far(outcome, mean, level=1)[0] else doubt)(
+            "poor-fit",
+            f"The model predicts a mean {outcome} of {mean.predicted[0]:{layout}}, and the data have "
+            f"{mean.observed[0]:{layout}}. Elasticities and reforms start from that prediction.",
+            "Compare the observed and predicted distributions. Try another estimator, or a model that can "
+            "follow them, such as discrete-choice with a fixed cost of work.",
+        )
+    ]
