@@ -24,6 +24,7 @@ from engines.numerics.pool import in_order, split
 _RESIDUALS = 5  # for each spell, as in the thesis
 _JOB_DRAWS, _BLOCK = 2**16, 64
 _JOB_GAPS = (0.10, 0.20)  # in the mean of a log
+_SLOPE_GAPS, _ENOUGH_JOBS = (0.10, 0.25), 30
 _IMPOSSIBLE_SHARES = (0.01, 0.05)
 
 
@@ -70,6 +71,9 @@ class Checks:
         ):
             if (known := observed > 0).any():
                 found += _job_misfit(name, observed[known], predicted[known], weights[known])
+        if (known := self.spells.hours[seen] > 0).sum() >= _ENOUGH_JOBS:
+            observed = np.array([self.spells.wage, self.spells.hours])[:, seen][:, known, None]
+            found += _slope_misfit(observed, self._jobs[:, known], weights[known])
         return found + _impossible_hours(self.spells.hours[seen], hours, weights)
 
     def diagnostics(self, uniform: Floats) -> Diagnostics:
@@ -221,6 +225,28 @@ def _job_misfit(name: str, observed: Floats, predicted: Floats, weights: Floats)
         expected - seen,
         np.sqrt(variance / effective_rows(weights)),
         _JOB_GAPS,
+    )
+
+
+def _slope_misfit(observed: Floats, predicted: Floats, weights: Floats) -> list[Finding]:
+    """The regression of log hours on the log wage among accepted jobs. Both arrays are 2 × rows × draws."""
+
+    def regression(jobs: Floats) -> tuple[float, float]:
+        logs, own = np.log(np.maximum(jobs, 1e-3 * observed.min())), weights[:, None] / jobs.shape[2]
+        x, y = (part - np.sum(own * part) / weights.sum() for part in logs)
+        spread = np.sum(own * x * x) + 1e-12
+        slope = np.sum(own * x * y) / spread
+        return slope, np.linalg.norm(own * x * (y - slope * x)) / spread
+
+    (seen, error), (expected, _) = regression(observed), regression(predicted)
+    return far_apart(
+        f"Among accepted jobs, a wage that is 1% higher goes with a change in hours of {seen:+.2f}% in the data, "
+        f"and of {expected:+.2f}% in the model.",
+        "If wages are earnings ÷ hours, errors in hours may be the cause. Use a wage that is measured apart "
+        "from hours, or try the other choice of options.hours.",
+        expected - seen,
+        error,
+        _SLOPE_GAPS,
     )
 
 

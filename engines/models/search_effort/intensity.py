@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
@@ -17,7 +16,6 @@ from engines.models.diagnostics import Diagnostics
 from engines.models.discounting import RATE
 from engines.models.histogram import Histogram
 from engines.models.search_effort import estimator, predictions
-from engines.models.search_effort.effort_coordinates import effort_coordinates
 from engines.models.search_effort.first_stage import wage_parameters
 from engines.models.search_effort.goodness import Goodness
 from engines.models.search_effort.intensity_findings import structural_findings
@@ -73,9 +71,6 @@ class SearchIntensity(Model):
         return [
             f for state in self.spells.states for f in predictions.duration_tail(self.spells, state, values)
         ]
-
-    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
-        return [c for state in self.spells.states for c in effort_coordinates(self.spells, state, estimate)]
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         self.spells.check()

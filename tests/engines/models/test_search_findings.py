@@ -75,10 +75,18 @@ def test_rounded_lengths_are_no_misfit():
     assert "poor-fit" not in severities(result)
 
 
-def test_hours_that_fall_with_the_wage_violate_slutsky():
+def test_hours_that_fall_with_the_wage_are_a_poor_fit():
     frame = search.spells(200, CHOSEN)
     hours = 40 * (12 / frame.wage) ** 0.3 * np.random.default_rng(0).lognormal(0, 0.2, len(frame))
     result = fit(search.study(CHOSEN), frame.assign(hours=hours))
+    assert result.verdict == "unsound" and "of -0.30% in the data" in result.warnings[0]
+
+
+def test_hours_that_ignore_the_wage_put_the_estimate_on_the_slutsky_bound():
+    values = CHOSEN | {"supply.wage": 0.01, "supply.income": -0.001, "taste.Intercept": 38.0}
+    frame = search.spells(200, values)
+    others = {name: value for name, value in values.items() if name != "supply.wage"}
+    result = held(search.study(values), others, frame)
     assert severities(result)["slutsky-violated"] == "grave"
 
 
