@@ -89,3 +89,8 @@ def assert_errors_match_spread(results, names):
     )
     ratio = errors.mean(axis=0) / estimates.std(axis=0, ddof=1)
     assert (np.abs(np.log(ratio)) < 4 / np.sqrt(2 * len(results))).all(), dict(zip(names, ratio, strict=True))
+
+
+def codes(result, severity=None):
+    """Those of a result's findings, or of the ones of that severity."""
+    return [found["code"] for found in result.findings if severity in (None, found["severity"])]

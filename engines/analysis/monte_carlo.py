@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from engines.analysis.fitting import fit_model, settings_for
+from engines.analysis.hours_error import check_hours_error, misreported
 from engines.analysis.monte_carlo_data import check_rows, idle_parameters, simulated_sample
 from engines.analysis.monte_carlo_summary import Figure, Fit, Replication, Summary, summarise
 from engines.analysis.replications import Workers, attempt, replicate
@@ -63,6 +64,7 @@ class Experiment:
     rows: int | None
     seed: int
     figures: Figures | None
+    hours_error: float
 
     @classmethod
     def on(
@@ -76,6 +78,7 @@ class Experiment:
         held: Iterable[str] = (),
         freed: Iterable[str] = (),
         figures: Figures | None = None,
+        hours_error: float = 0.0,
         monitor: Monitor | None = None,
     ) -> "Experiment":
         """`model` simulates at `truth`. The fits hold the parameters in `held` at their true values,
@@ -85,6 +88,7 @@ class Experiment:
         The true value of a derived or further figure is found on each replication's sample.
         """
         check_rows(rows)
+        check_hours_error(model.sample, hours_error)
         truth = match_values("fixed", truth, (*model.parameters, *model.spare_parameters))
         if lacking := [parameter.name for parameter in model.parameters if parameter.name not in truth]:
             raise InputError(f"There is no true value for {listing(lacking)}. Give one for every parameter.")
@@ -107,6 +111,7 @@ class Experiment:
             rows,
             seed,
             figures,
+            hours_error,
         )
         for variant in variants:  # what is wrong in every replication is refused before the first
             known = [option.name for option in model.declaration.options]
@@ -131,11 +136,12 @@ class Experiment:
         if isinstance(simulated, str):
             return {variant.label: Fit({}, f"No sample. {simulated}") for variant in self.variants}
         true_values = self._true_values(true_model, simulated)
+        reported = misreported(simulated, self.hours_error, rng)
 
         def fit(variant: Variant) -> Fit:
             began = time.perf_counter()
             found = attempt(
-                lambda: self._fit(variant, self._model(variant, simulated, draws_seed), true_values, monitor)
+                lambda: self._fit(variant, self._model(variant, reported, draws_seed), true_values, monitor)
             )
             return replace(
                 Fit({}, found) if isinstance(found, str) else found, seconds=time.perf_counter() - began

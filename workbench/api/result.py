@@ -190,11 +190,13 @@ class Result:
         hold: str | Sequence[str] = (),
         out: str | Path | None = None,
         scheduler: str | None = None,
+        hours_error: float = 0.0,
+        elasticities: bool = False,
     ) -> MonteCarlo:
         """Estimators compared on samples simulated at these estimates. With `out` it is saved, and can resume."""
         record = run_experiment(
             self._truth().holding(_listed(hold)),
-            Plan(_listed(estimators), replications, rows, draws, seed),
+            Plan(_listed(estimators), replications, rows, draws, seed, hours_error, elasticities),
             Monitor(),
             out=Path(out) if out else None,
             saves=bool(out),

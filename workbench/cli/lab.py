@@ -65,6 +65,12 @@ def montecarlo(
     draws: Annotated[int | None, typer.Option(help="Simulation draws per row in the fits.")] = None,
     seed: Seed = None,
     hold: Hold = None,
+    hours_error: Annotated[
+        float, typer.Option(help="The spread of a log error in hours, which wages then carry too.")
+    ] = 0.0,
+    elasticities: Annotated[
+        bool, typer.Option("--elasticities", help="Also judge the elasticities.")
+    ] = False,
     chart: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A parameter to chart; the most biased if left out."),
@@ -83,7 +89,10 @@ def montecarlo(
     from workbench.lab.experiment import Plan, run_experiment
     from workbench.lab.truth import Truth
 
-    plan, progress = Plan(estimators or (), replications, rows, draws, seed), Progress()
+    plan, progress = (
+        Plan(estimators or (), replications, rows, draws, seed, hours_error, elasticities),
+        Progress(),
+    )
     with surviving_hangup(), _live_tables(progress) as (listen, watch):
         truth = Truth.find(source, changes or (), data, Monitor(progress)).holding(hold or ())
         record = run_experiment(truth, plan, Monitor(listen), out=out, scheduler=scheduler, watch=watch)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from engines.analysis.fitting import covariance_kind
+from engines.analysis.hours_error import elasticity_figures
 from engines.analysis.monte_carlo import Experiment, Variant
 from engines.analysis.monte_carlo_data import date_roles
 from engines.analysis.monte_carlo_summary import summarise
@@ -38,6 +39,8 @@ class Plan:
     rows: int | None = None
     draws: int | None = None
     seed: int | None = None
+    hours_error: float = 0.0
+    elasticities: bool = False
 
     def __post_init__(self) -> None:
         if not 1 <= self.replications <= MOST_REPLICATIONS:
@@ -62,6 +65,8 @@ def run_experiment(
 ) -> Record:
     """`watch` gets the record so far, at most twice a second. Replications already in the folder are kept."""
     model = truth.binding.model
+    if plan.elasticities and not (model.inputs and model.declaration.has_elasticities):
+        raise InputError("elasticities: this model has no wage or income to raise. Leave them out.")
     variants, skipped = _variants(model, plan)
     with working(monitor):
         monitor.stage("Setting up the experiment")
@@ -73,6 +78,8 @@ def run_experiment(
             seed=seed_of(truth, plan.seed),
             held=truth.held,
             freed=truth.freed,
+            figures=elasticity_figures if plan.elasticities else None,
+            hours_error=plan.hours_error,
             monitor=monitor,
         )
     with (
@@ -176,6 +183,8 @@ def _design(truth: Truth, experiment: Experiment) -> Record:
         "estimators": [asdict(variant) for variant in experiment.variants],
         "rows": experiment.rows,
         "seed": experiment.seed,
+        "hours_error": experiment.hours_error,
+        "elasticities": experiment.figures is not None,
         "workbench_version": engine_fingerprint(),
     }
 
@@ -196,6 +205,10 @@ def _about(truth: Truth, experiment: Experiment, plan: Plan, resumed: int) -> Re
         *truth.described(),
         f"{sampling} Errors are simulated as the model has them, and fits start from defaults.",
     ]
+    if plan.hours_error:
+        notes.append(
+            f"Hours are reported with a log error of spread {plan.hours_error:g}, and wages are earnings ÷ those."
+        )
     if experiment.idle:
         notes.append(
             f"No true value for {listing(experiment.idle, 3)}: the simulated data does not determine that."

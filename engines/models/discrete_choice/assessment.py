@@ -1,6 +1,7 @@
 """Whether an estimate makes economic sense."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,12 +31,14 @@ def _preferences(specification: Specification, estimate: Estimate) -> Iterator[F
     if (falling := 1 - found.shares(sample)[RISING]) > 1e-9:
         severity = grave if falling > _GRAVE_SHARE else doubt if falling > _DOUBTFUL_SHARE else note
         share = f"{falling:.0%}" if falling > 0.05 else f"{falling:.1%}" if falling > 1e-3 else "under 0.1%"
-        yield severity(
-            "utility-falls-with-income",
+        message = (
             f"Utility falls with income for {share} of households at their observed hours, so their responses "
-            "to wages and taxes make no economic sense.",
-            _remedy(specification, is_few=falling <= _GRAVE_SHARE),
+            "to wages and taxes make no economic sense."
         )
+        finding = severity(
+            "utility-falls-with-income", message, _remedy(specification, falling <= _GRAVE_SHARE)
+        )
+        yield replace(finding, settings=("options.monotone=true",)) if falling <= _GRAVE_SHARE else finding
     elif (worthless := sample.mean(np.heaviside(_WORTHLESS - found.worth_of_income, 0))) > 0.5:
         yield grave(
             "income-has-no-value",

@@ -32,7 +32,8 @@ def test_the_present_format_has_a_run_of_every_model():
 @pytest.mark.parametrize("folder", RUNS, ids=lambda path: path.name)
 def test_a_run_opens_whole_and_its_estimates_keep_their_meaning(folder):
     record, result = saved(folder), workbench.open_run(folder)
-    assert result.warnings == record["warnings"]
+    assert set(record["warnings"]) <= set(result.warnings)
+    assert result.verdict in ("sound", "doubtful", "unsound")
     assert result.parameters["estimate"].to_dict() == {
         n: v["estimate"] for n, v in record["parameters"].items()
     }

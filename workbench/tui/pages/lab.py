@@ -227,6 +227,13 @@ def _fields(study: Study, fit: Record) -> list[Field]:
             hint="as in [fixed]" if study.fixed else "none",
         ),
         Field(
+            "hours_error",
+            "hours error",
+            "The spread of a log error in hours, which wages carry too.",
+            hint="0",
+        ),
+        Field("elasticities", "elasticities", "", "no", {"no": "", "yes": "Also judge them, under Derived."}),
+        Field(
             "scheduler", "scheduler", "A Dask cluster's address. It is sent the data.", hint="this machine"
         ),
         *(
@@ -251,6 +258,10 @@ def _typed(form: Form, study: Study) -> dict[str, Any]:
         try:
             if key in _COUNTS:
                 arguments[key] = int(text.replace(",", ""))
+            elif key == "hours_error":
+                arguments[key] = float(text)
+            elif key == "elasticities":
+                arguments |= {key: True} if text == "yes" else {}
             elif key.startswith(_TRUE):
                 held = fixed.get(name.replace(" ", ""))
                 arguments["changes"].append(f"{f'fixed.{held}' if held else f'start.{name}'}={float(text)!r}")
@@ -265,5 +276,6 @@ def _command(arguments: dict[str, Any]) -> str:
     words = ["montecarlo", arguments["source"]]
     for key, value in arguments.items():
         for item in (value if isinstance(value, list) else [value]) if key != "source" else ():
-            words += ["--set" if key == "changes" else f"--{key}", str(item)]
+            flag = "--set" if key == "changes" else f"--{key.replace('_', '-')}"
+            words += [flag] if item is True else [flag, str(item)]
     return shown_command(*words)

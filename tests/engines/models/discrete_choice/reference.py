@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.stats import lognorm
 
 GRID, FINE = [0, 20, 40], [0, 20, 40, 60]
 TAX = {
@@ -48,6 +49,7 @@ BOX_COX = {
     "exponent.l2": -1.0,
 }
 WAGES = {"wage2.Intercept": 2.0, "wage2.educ": 0.3, "errors.sigma_wage2": 0.4}
+HUSBANDS_WAGES = {"wage1.Intercept": 2.6, "wage1.skill": 0.4, "errors.sigma_wage1": 0.45}
 
 
 @dataclass
@@ -109,6 +111,13 @@ VARIANTS = {
     ),
     "missing wages": Variant(TRANSLOG | WAGES),
     "joint wages": Variant(TRANSLOG | WAGES, {"wages": "joint"}),
+    "instrumented": Variant(TRANSLOG | WAGES, {"instrumented": ["wage2"]}),
+    "wage errors in tastes": Variant(
+        TRANSLOG | WAGES | HUSBANDS_WAGES | {"wage_error.l1": 1.5, "wage_error.l2": -2.0},
+        {"wages": "joint", "wage_taste_correlation": True},
+        {"wage1": "skill"},
+    ),
+    "monotone": Variant(TRANSLOG, {"monotone": True}),
     "everything": Variant(
         BOX_COX | WAGES | {"random.sd_l2": 1.0, "fixed_cost2.Intercept": 30.0},
         {"utility": "box-cox", "wages": "joint", "random": ["l2"], "fixed_costs": "money"},
@@ -123,6 +132,11 @@ def net_income(frame, earnings, rate=0.3):
         for earned in earnings
     )
     return means + np.maximum(200 + 40 * frame["kids"].to_numpy() - 0.8 * np.maximum(means, 0), 0)
+
+
+def mean_log_wage(frame, person):
+    values, term = (HUSBANDS_WAGES, "skill") if person == 1 else (WAGES, "educ")
+    return values[f"wage{person}.Intercept"] + values[f"wage{person}.{term}"] * frame[term].to_numpy()
 
 
 def points(variant):
@@ -140,6 +154,17 @@ def utilities(variant, frame, wage2, tastes, rate=0.3):
     """Rows × points. `tastes` adds to the named coefficients."""
     values, form = variant.values, variant.options.get("utility", "translog")
     in_money = variant.options.get("fixed_costs") == "money"
+
+    if "instrumented" in variant.options:
+        wage2 = np.exp(mean_log_wage(frame, 2))
+    if "wage_error.l1" in values:
+        errors = (
+            np.log(frame["w1"].to_numpy()) - mean_log_wage(frame, 1),
+            np.log(wage2) - mean_log_wage(frame, 2),
+        )
+        tastes = {
+            f"l{s}": tastes.get(f"l{s}", 0) + values[f"wage_error.l{s}"] * errors[s - 1] for s in (1, 2)
+        }
 
     def b(name):
         slope = values.get(f"{name}.kids", 0) * frame["kids"].to_numpy()
@@ -192,6 +217,10 @@ def log_likelihoods(variant, frame, nodes=56):
     if variant.options.get("wages") == "joint":
         density = np.exp(-((np.log(wage) - mean) ** 2) / (2 * sigma**2)) / (wage * sigma * np.sqrt(2 * np.pi))
         total *= np.where(np.isnan(wage), 1, density)
+    if "wage_error.l1" in variant.values:
+        total *= lognorm.pdf(
+            frame["w1"], HUSBANDS_WAGES["errors.sigma_wage1"], scale=np.exp(mean_log_wage(frame, 1))
+        )
     return np.log(total)
 
 
@@ -203,7 +232,11 @@ def population(variant, rows, seed):
     mean = WAGES["wage2.Intercept"] + WAGES["wage2.educ"] * frame["educ"]
     frame["w2"] = np.exp(rng.normal(mean, WAGES["errors.sigma_wage2"]))
     tastes = tastes_from(variant, rng.normal(size=(len(variant.random), rows)))
-    return frame, tastes, rng.gumbel(size=(rows, len(points(variant))))
+    shocks = rng.gumbel(size=(rows, len(points(variant))))
+    if "wage1.skill" in variant.values:
+        frame["skill"] = rng.normal(size=rows)
+        frame["w1"] = np.exp(rng.normal(mean_log_wage(frame, 1), HUSBANDS_WAGES["errors.sigma_wage1"]))
+    return frame, tastes, shocks
 
 
 def choices(variant, frame, tastes, shocks, rate=0.3):

@@ -24,7 +24,7 @@ def test_log_likelihood_matches_the_equations(name):
     variant = VARIANTS[name]
     frame = simulated(variant, 60)
     result = fit(variant.study(draws=16384) | {"fixed": variant.values}, frame)
-    is_integrated = variant.random or variant.hides_wages
+    is_integrated = variant.random or (variant.hides_wages and name != "instrumented")
     assert result.estimator == ("sml" if is_integrated else "ml")
     expected = log_likelihoods(variant, frame).sum()
     assert result.log_likelihood == pytest.approx(expected, abs=5e-3 if is_integrated else 1e-9)
@@ -37,6 +37,8 @@ def test_known_parameters_are_recovered(name):
     if name == "missing wages":
         # The first stage's probit only approximates how this model selects workers.
         study, truth = study | {"fixed": WAGES}, {k: v for k, v in truth.items() if k not in WAGES}
+    if name == "instrumented":
+        study["equations"]["works2"] = "educ + kids + mu + log(w1)"
     assert_recovers(fit(study, simulated(variant, 4000 if name == "everything" else 8000)), truth)
 
 
@@ -102,11 +104,22 @@ def test_errors_match_the_spread_over_replications():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["joint wages", "missing wages", "random consumption", "costs in money"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "joint wages",
+        "missing wages",
+        "random consumption",
+        "costs in money",
+        "instrumented",
+        "wage errors in tastes",
+        "monotone",
+    ],
+)
 def test_errors_of_the_richer_models_match_their_spread(name):
     variant = VARIANTS[name]
     study = variant.study(draws=48)
-    if name == "missing wages":
+    if name in ("missing wages", "instrumented"):
         study["equations"]["works2"] = "educ + kids + mu + log(w1)"
     assert_errors_match_spread(
         [fit(study, simulated(variant, 6000, seed)) for seed in range(100)], variant.values
