@@ -76,7 +76,7 @@ def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
         estimate = ours(estimator)
         seconds = best_seconds(partial(ours, estimator), clock=time.process_time)
         found, peer_seconds = peer()
-        if any("at the estimate itself" in text for text in estimate.warnings):
+        if any(found.code == "instruments-moved" for found in estimate.findings):
             print(f"{estimator:16}{seconds:10.3f}  not compared: it took its instruments at the estimate")
             continue
         values = np.append(found[:-2], np.exp(found[-2:]))

@@ -48,7 +48,3 @@ def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
 
 def verdict_of(findings: Iterable[Finding]) -> str:
     return next((_VERDICTS[finding.severity] for finding in gravest_first(findings)), "sound")
-
-
-def from_text(*items: Finding | str) -> tuple[Finding, ...]:
-    return tuple(item if isinstance(item, Finding) else doubt("unclassified", item, "") for item in items)

@@ -161,5 +161,5 @@ def _as_in_the_paper(model: Model, estimate: Estimate) -> dict[str, Value]:
     variances = estimate.delta_method(
         lambda values: {f"variance.{name}": values[f"errors.sigma_{name}"] ** 2 for name in ("hours", "wage")}
     )
-    warnings = " ".join(estimate.warnings)
+    warnings = " ".join(found.text for found in estimate.findings)
     return variances | {name: Value(float(words in warnings), None) for words, name in _COUNTED.items()}

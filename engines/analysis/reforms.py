@@ -14,7 +14,7 @@ from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import even_blocks
 from engines.estimation.progress import Monitor
-from engines.findings import Finding, doubt, from_text, grave
+from engines.findings import Finding, doubt, grave
 from engines.models import budget_model as names
 from engines.models.base import Forecast, Model, Vectors, single_vector
 from engines.models.budget_model import BudgetModel, Response
@@ -63,7 +63,7 @@ def reform_effects(
 ) -> ReformEffects:
     """Deciles are of net income before the reform, divided by `equivalence`."""
     sample, values = model.sample, estimate.by_name()
-    findings = [*from_text(*model.check_reform(values, reform)), *model.forecast_findings(values)]
+    findings = [*model.check_reform(values, reform), *model.forecast_findings(values)]
     findings += tax_unit_findings(sample, reform, "The reform")
     monitor.stage("Each household's response")
     at_estimate = _kept(model.response(single_vector(values), reform), sample.size, monitor)

@@ -9,7 +9,7 @@ from scipy import special
 from scipy.linalg import block_diag
 
 from engines.estimation.parameters import Parameter
-from engines.findings import Finding, from_text
+from engines.findings import Finding
 from engines.numerics.arrays import Floats
 
 ESTIMATED, FIXED, AT_BOUND, UNRELIABLE = "estimated", "fixed", "at bound", "unreliable"
@@ -74,13 +74,6 @@ class Estimate:
 
     def with_findings(self, *findings: Finding) -> "Estimate":
         return replace(self, findings=(*self.findings, *findings))
-
-    def warn(self, *warnings: Finding | str) -> "Estimate":
-        return self.with_findings(*from_text(*warnings))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(finding.text for finding in self.findings if finding.severity != "note")
 
     def note(self, *notes: str) -> "Estimate":
         return replace(self, notes=(*self.notes, *notes))

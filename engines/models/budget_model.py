@@ -56,7 +56,7 @@ class BudgetModel(Model):
         """The hours that count as one full-time job, unless the user says otherwise."""
 
     @abstractmethod
-    def check_reform(self, values: Values, reform: Budget) -> Sequence[Finding | str]:
+    def check_reform(self, values: Values, reform: Budget) -> list[Finding]:
         """Refuse a reform that the model cannot evaluate, and return what is doubtful about it."""
 
     @abstractmethod

@@ -38,7 +38,7 @@ def profile_record(
         best = profile.values[np.nanargmax(profile.change)]
         message = f"The log-likelihood is {gain:.3g} higher at {best:.5g}."
         findings.append(
-            (grave if gain > 1 else doubt)("several-maxima", message, "Fit again with that in [start].")
+            (grave if gain > 1 else doubt)("several-optima", message, "Fit again with that in [start].")
         )
     lower, upper = profile.interval(_LEVEL) if estimate.converged and gain <= 0.01 else (None, None)
     if model.sample.sampling_weights is not None or model.sample.clusters is not None:

@@ -99,7 +99,7 @@ def test_failures_name_their_parameters():
         (Equations([LINE], logit(1.0 * (Y > 1)), BLOCKS), Settings(max_iterations=1), "limit of 1 "),
     ):
         estimate = solve_equations(equations, SAMPLE, {}, settings).estimate("robust")
-        assert not estimate.converged and words in estimate.warnings[0], estimate.warnings
+        assert not estimate.converged and words in estimate.findings[0].text, estimate.findings
         assert None in estimate.std_errors()
 
 

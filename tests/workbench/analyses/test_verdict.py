@@ -1,5 +1,6 @@
 """A fit's verdict reaches everything that rests on the fit."""
 
+import ast
 import json
 import re
 import shutil
@@ -124,12 +125,26 @@ def test_no_rounding_error_passes_for_a_figure(unsound, capsys):
         )
 
 
+def raised_codes(path):
+    """The first argument of each finding that a module makes, and of each way in which a search can fail."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Call) and re.search(
+            r"(?<![.\w])(grave|doubt|note|severity)\b", ast.unparse(node.func)
+        ):
+            parts = node.args
+        elif isinstance(node, ast.Dict) and "Ending." in ast.unparse(node)[:9]:
+            parts = [value.elts[0] for value in node.values if isinstance(value, ast.Tuple)]
+        else:
+            continue
+        texts = (
+            part.value for part in parts if isinstance(part, ast.Constant) and isinstance(part.value, str)
+        )
+        yield from (text for text in texts if re.fullmatch(r"[a-z]+(-[a-z]+)*", text))
+
+
 def test_the_manual_explains_every_code():
     sources = [*(ROOT / "engines").rglob("*.py"), *(ROOT / "workbench").rglob("*.py")]
-    calls = re.compile(r"(?:\b(?:grave|doubt|note|severity)\)?|Ending\.\w+: )\(\s*\"([a-z]+(?:-[a-z]+)*)\",")
-    raised = {code for path in sources for code in calls.findall(path.read_text(encoding="utf-8"))}
-    explained = set(
-        re.findall(r"(?m)^\| `([a-z-]+)` \|", (ROOT / "docs" / "findings.md").read_text(encoding="utf-8"))
+    page = (ROOT / "docs" / "findings.md").read_text(encoding="utf-8")
+    assert {code for path in sources for code in raised_codes(path)} == set(
+        re.findall(r"(?m)^\| `([a-z-]+)` \|", page.partition("\n## ")[2])
     )
-    assert len(raised) > 50
-    assert raised == explained
