@@ -97,7 +97,7 @@ class KinkedBudget(BudgetModel):
     def full_time(self) -> float:
         return float(self.options["max_hours"]) / 2
 
-    def check_reform(self, values: Values, reform: Budget) -> list[Finding]:  # type: ignore[override]
+    def check_reform(self, values: Values, reform: Budget) -> list[Finding]:
         known, budgets = Estimate.held(self.parameters, values), self.specification.segments(reform)
         return checks.incoherence(self.specification, known, budgets, "reformed ")
 
