@@ -11,7 +11,7 @@ from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
-from engines.findings import Finding
+from engines.findings import Finding, doubt
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
 from engines.models.histogram import Histogram, binary_histogram, cut_labels, round_cuts, shares
 from engines.models.selection import checks
@@ -60,9 +60,7 @@ class Selection(Model):
             )
         if self.estimator == "ols":
             settings.monitor.stage("Least squares")
-            return ordinary(problem, settings)[0].note(
-                "Least squares on workers alone is biased unless ρ = 0."
-            )
+            return ordinary(problem, settings)[0]
         if self.estimator == "two-step":
             return self._two_step(settings)
         maximum, rivals = full_information(problem, settings, "Maximum likelihood")
@@ -71,7 +69,10 @@ class Selection(Model):
     def assess(self, estimate: Estimate) -> list[Finding]:
         findings = checks.unseen_outcomes(self.problem, self.estimator)
         if self.estimator == "ols":
-            return findings
+            message = "Least squares on workers alone is biased unless ρ = 0."
+            remedy = 'Compare with estimator = "two-step".'
+            is_selected = not self.problem.works.all()
+            return findings + [doubt("inconsistent-estimator", message, remedy)] * is_selected
         findings += checks.exclusion(self.problem, estimate) + checks.correlation(estimate)
         findings += checks.extreme_correlation(self.problem, estimate)
         return findings + structural_findings(estimate, self._wage_only(), self.options["normalisation"])
@@ -127,6 +128,9 @@ class Selection(Model):
                 'Least squares does not model who works. For elasticities, fit with "ml" or "two-step".'
             )
         return participation_forecast(self.sample, LINKS["probit"], vectors, scenarios)
+
+    def observed_outcomes(self) -> dict[str, Floats]:
+        return {} if self.estimator == "ols" else super().observed_outcomes()
 
     def _two_step(self, settings: Settings) -> Estimate:
         if all(parameter.name in settings.fixed for parameter in self.parameters):

@@ -98,5 +98,4 @@ def test_a_true_model_is_seldom_unsound(estimator, supply):
     truth = {name: value for name, value in TRUTH.items() if supply == "quadratic" or "half" not in name}
     own = study(supply=supply) | SHAPE | {"estimator": estimator}
     verdicts = [fit(own, simulated(500, seed, truth)).verdict for seed in range(40)]
-    print(estimator, supply, verdicts.count("unsound"), verdicts.count("doubtful"))
     assert verdicts.count("unsound") <= 2

@@ -48,6 +48,10 @@ def test_a_two_step_rho_far_outside_its_range_is_grave_and_gives_no_covariances(
     )
 
 
+def test_least_squares_on_workers_is_doubted_for_its_bias_alone():
+    assert severities(fit(changed("mroz-heckman", estimator="ols"))) == {"inconsistent-estimator": "doubt"}
+
+
 def test_a_negative_sigma_star_is_grave_and_not_shown():
     frame = people("selection", 3000)
     result = fit(changed(TWO_STEP, options={"wage_only": ["x"]}), frame.assign(y=-frame.y))
@@ -113,5 +117,4 @@ def test_a_true_model_is_seldom_unsound(name, changes):
     verdicts = [
         fit(changed(CASES[name][0], **changes), people(name, 400, seed)).verdict for seed in range(100)
     ]
-    print(name, changes, verdicts.count("unsound"), verdicts.count("doubtful"))
     assert verdicts.count("unsound") <= 5

@@ -107,5 +107,4 @@ def test_the_shipped_studies_have_their_stated_verdicts():
 def test_a_true_model_is_seldom_unsound(estimator, supply):
     own = study(estimator, supply=supply, draws=64, instrument_draws=64)
     verdicts = [fit(own, people(800, seed, supply)).verdict for seed in range(60)]
-    print(estimator, supply, verdicts.count("unsound"), verdicts.count("doubtful"))
     assert verdicts.count("unsound") <= 3
