@@ -102,6 +102,11 @@ class MomentTests:
         self._sample, values = model.sample, estimate.by_name()
         self._likelihood = model.likelihood(values)
         held = estimate.with_status(FIXED, AT_BOUND, UNRELIABLE)
+        for (
+            index
+        ) in self._likelihood.indices:  # data that a fit was carried to may lack one of its categories
+            absent = () if index.matrix is None else np.flatnonzero(~index.matrix.any(axis=0))
+            held |= {name: values[name] for name in (index.parameters[k].name for k in absent)}
         self._objective = Objective(self._likelihood, self._sample.weights, held, monitor)
         self._position = self._objective.position(values)
 

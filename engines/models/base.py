@@ -89,6 +89,10 @@ class Model(ABC):
     def is_simulated(self) -> bool:
         return False
 
+    def settled_options(self) -> dict[str, Any]:
+        """Options whose default came from this sample, and without which the parameters mean something else."""
+        return {}
+
     @abstractmethod
     def estimate(self, settings: Settings) -> Estimate:
         """Check the sample, and run the estimator."""

@@ -105,6 +105,7 @@ def _difference(smaller: Fit, larger: Fit) -> str | None:
     ]
     reasons = {
         "they are different models": study.model != other.model,
+        "one was fitted to other data": "applied_from" in small or "applied_from" in large,
         "one did not converge": not (small["converged"] and large["converged"]),
         "one has no likelihood": small["log_likelihood"] is None or large["log_likelihood"] is None,
         "an estimator does not maximise the likelihood": not all(

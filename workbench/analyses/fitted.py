@@ -20,6 +20,7 @@ from engines.analysis.soundness import judge
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
+from engines.findings import Finding
 from engines.memory import require_memory
 from engines.models.base import Model
 from engines.numerics.arrays import Floats
@@ -80,22 +81,8 @@ class Fitted:
             findings = [*estimate.findings, *judge(model, estimate, monitor), *binding.findings]
         if reached:
             estimate = estimate.note("The fit was interrupted, and resumed from its last iterate.")
-        record = {
-            "format": FORMAT,
-            "model": study.model,
-            "estimator": model.estimator,
-            "title": study.title,
-            "data": _data_label(binding, frame),
-            "n": model.sample.size,
-            "rows_left_out": len(binding.table) - model.sample.size,
-            "is_simulated": model.is_simulated,
-            "covariance_type": covariance_kind(model),
-            **records.estimate_record(estimate),
-            **verdict_record(findings),
-            "notes": [*binding.notes, *estimate.notes],
-            "seconds": {"prepare": prepared - began, "estimate": estimated - prepared},
-            "run": None,
-        }
+        seconds = {"prepare": prepared - began, "estimate": estimated - prepared}
+        record = fit_record(binding, frame, estimate, findings, seconds)
         fitted = cls(study, record, frame)
         fitted.binding = binding
         return fitted
@@ -106,7 +93,7 @@ class Fitted:
         record, study = run.result(), run.study()
         if data_file:
             study = load_study(study.as_dict(), data_file=data_file)
-        study = provenance.as_fitted(study, run.about())
+        study = provenance.as_fitted(study, run.about(), record)
         fitted = cls(study, record, frame, provenance.change_since(run.about(), study, frame))
         if "verdict" not in record:
             fitted._judge_saved()
@@ -235,6 +222,7 @@ class Fitted:
         return self._resting_on_fit(record)
 
     def noise(self, monitor: Monitor, repeats: int = 5) -> Record:
+        self._refuse_refit()
         with working(monitor):
             settings = settings_for(self.model, {}, self.study.fixed, monitor)
             noise = simulation_noise(self.model, self.estimate, settings, repeats)
@@ -243,6 +231,7 @@ class Fitted:
         )
 
     def profile(self, monitor: Monitor, parameter: str, between: Sequence[float] | None = None) -> Record:
+        self._refuse_refit()
         with working(monitor):
             record = profile_record(self.binding, self.estimate, parameter, between, monitor)
         return self._resting_on_fit(record)
@@ -253,6 +242,13 @@ class Fitted:
         with working(monitor):
             record = supply_record(self.binding, self.estimate, of, self.band_request(level, draws), monitor)
         return self._resting_on_fit(record)
+
+    def _refuse_refit(self) -> None:
+        if origin := self.record.get("applied_from"):
+            raise InputError(
+                f"This refits the model, and these estimates were fitted to other data ({origin['data']}). "
+                "Ask it of the original run."
+            )
 
     def _resting_on_fit(self, analysis: Record) -> Record:
         return with_findings(analysis | {"data": self.record["data"]}, findings_in(self.record))
@@ -286,6 +282,33 @@ class Fitted:
         member = np.full(len(values), len(labels))
         member[known] = position
         return Grouping(expression, labels if known.all() else [*labels, "(missing)"], member)
+
+
+def fit_record(
+    binding: Binding,
+    frame: pd.DataFrame | None,
+    estimate: Estimate,
+    findings: Sequence[Finding],
+    seconds: Record,
+) -> Record:
+    study, model = binding.study, binding.model
+    return {
+        "format": FORMAT,
+        "model": study.model,
+        "estimator": model.estimator,
+        "title": study.title,
+        "data": _data_label(binding, frame),
+        "n": model.sample.size,
+        "rows_left_out": len(binding.table) - model.sample.size,
+        "is_simulated": model.is_simulated,
+        "covariance_type": covariance_kind(model),
+        **records.estimate_record(estimate),
+        **verdict_record(findings),
+        "notes": [*binding.notes, *estimate.notes],
+        "seconds": seconds,
+        "basis": records.basis_record(binding),
+        "run": None,
+    }
 
 
 def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:

@@ -16,6 +16,7 @@ from engines.findings import doubt
 from engines.models.histogram import Histogram
 from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
+from workbench.study.binding import Binding
 
 _ROUNDING = 1e-9
 _NOISY = 0.2  # of a standard error; it adds 2% to it
@@ -48,6 +49,17 @@ def estimate_record(estimate: Estimate) -> Record:
         "status": dict(zip(estimate.names, estimate.status, strict=True)),
         "transforms": {p.name: p.transform.name for p in estimate.parameters if p.transform is not REAL},
         "covariance": np.nan_to_num(estimate.covariance, posinf=0, neginf=0).tolist(),
+    }
+
+
+def basis_record(binding: Binding) -> Record:
+    """What the estimates take from their data, and so must bring along to other data."""
+    columns = binding.model.sample.columns
+    wages = {role: values[values > 0] for role, values in columns.items() if role.rstrip("12") == "wage"}
+    return {
+        "codings": {name: formula.levels for name, formula in binding.formulas.items() if formula.levels},
+        "options": binding.model.settled_options(),
+        "wages": {role: float(f"{np.median(seen):.3g}") for role, seen in wages.items() if len(seen)},
     }
 
 

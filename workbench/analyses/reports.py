@@ -84,4 +84,5 @@ def saved_experiment(folder: Path) -> Record | None:
 def _has_plain_likelihood(run: Run) -> bool:
     study = run.study()
     estimator = study.declaration.estimator(run.result()["estimator"])
-    return estimator.maximises_likelihood and not {"weights", "cluster"} & study.data.keys()
+    is_own = "applied_from" not in run.result()
+    return is_own and estimator.maximises_likelihood and not {"weights", "cluster"} & study.data.keys()

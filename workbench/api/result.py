@@ -9,6 +9,7 @@ import pandas as pd
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
+from workbench.analyses.applying import applied
 from workbench.analyses.comparison import likelihood_ratio, with_ratio
 from workbench.analyses.fitted import Fitted
 from workbench.api.outcomes import MonteCarlo, Reform
@@ -172,6 +173,15 @@ class Result:
         """Each estimate's standard deviation over refits with other draws, and its ratio to the standard error."""
         record = _warned(self._fitted.noise(Monitor(), repeats))
         return _judged(pd.DataFrame(record["parameters"], dtype=float).T, record)
+
+    def apply(
+        self, data: pd.DataFrame | str | Path | None = None, changes: str | Sequence[str] = ()
+    ) -> "Result":
+        """These estimates, their covariance and their categories on other data. `changes` are as for --set."""
+        source = Path(data) if isinstance(data, str | Path) else _own_copy(data)
+        fitted = applied(self._fitted, source, _listed(changes), Monitor())
+        _warned(fitted.record)
+        return Result(fitted, lambda: provenance.inputs_of(fitted.study, fitted.frame))
 
     def simulate(self, rows: int | None = None, seed: int | None = None) -> pd.DataFrame:
         """A simulated sample at these estimates. `frame.attrs["study"]` is the study that fits it."""

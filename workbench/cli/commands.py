@@ -52,6 +52,7 @@ def compile_kernels(as_json: Json = False) -> None:
 _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fitting.fit,
     "resume": fitting.resume,
+    "apply": fitting.apply,
     "predict": fitting.predict,
     "elasticities": policy.elasticities,
     "reform": policy.reform,

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -44,6 +44,9 @@ from workbench.runs.provenance import change_since
 from workbench.runs.store import Run
 from workbench.study.study import load_study
 
+if TYPE_CHECKING:
+    from workbench.analyses.fitted import Fitted
+
 
 def fit(
     study: StudyName,
@@ -74,6 +77,22 @@ def resume(run: RunName, threads: Threads = None, scheduler: Scheduler = None, a
         found.release()
 
 
+def apply(
+    run: RunName,
+    data: OtherData = None,
+    changes: Changes = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="The folder to save the new run in.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Carry a run's estimates to other data, as a new run."""
+    source = Run.find(run)
+    from workbench.jobs.execution import apply_run
+
+    _announce(*apply_run(source, data, changes or (), out, Monitor(Progress())), as_json)
+
+
 def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | None, as_json: bool) -> None:
     progress = Progress()
     try:
@@ -91,6 +110,10 @@ def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | No
         if run.folder.exists() and not run.has_result():
             tell(f"Go on with: {shown_command('resume', run.folder)}")
         raise
+    _announce(run, fitted, as_json)
+
+
+def _announce(run: Run, fitted: "Fitted", as_json: bool) -> None:
     if run.displaced:
         tell(f"The run that was in {run.folder} is now in {run.displaced}.")
     show(fitted.record, as_json, fit_report, f"Saved as {run.folder}")

@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engines.errors import InputError
+from engines.errors import InputError, listing
 from engines.memory import require_memory
 from engines.numerics.arrays import Bools, Floats, Ints, as_slice
 from engines.sample import INTERCEPT, Design
@@ -58,8 +59,10 @@ class _Piece:
 
 
 class Formula:
-    def __init__(self, text: str) -> None:
-        self._text = text.strip()
+    def __init__(self, text: str, levels: Mapping[str, list[Any]] | None = None) -> None:
+        """`levels` are the categories of each factor, if they are not to be those that the data hold."""
+        self._text, self._given = text.strip(), levels or {}
+        self.levels: dict[str, list[Any]] = {}  # as last coded
         terms = expanded(self._text)
         tokens = {source: kind for term in terms for kind, source in term}
         self.factors = [_factor(kind, source) for source, kind in tokens.items()]
@@ -115,8 +118,10 @@ class Formula:
         for term in coded(tuple(tuple(source for _, source in term) for term in terms), categorical):
             for label, omits_lowest in (part for part in term if part not in pieces):
                 values = factors[label].values(table, replaced)[as_slice(rows)]
+                if label in categorical:
+                    self.levels[label] = _categories(label, values, used, self._given.get(label))
                 pieces[label, omits_lowest] = (
-                    _levels(factors[label], values, used, omits_lowest)
+                    _levels(factors[label], values, self.levels[label], omits_lowest)
                     if label in categorical
                     else [_Piece(label, values, factors[label])]
                 )
@@ -142,9 +147,21 @@ def _require_room(terms: int, rows: int) -> None:
     require_memory(32.0 * terms * rows, f"{terms:,} terms on {rows:,} rows", "Use fewer terms or rows.")
 
 
-def _levels(factor: Factor, values: np.ndarray, used: Bools | None, with_reference: bool) -> list[_Piece]:
+def _categories(label: str, values: np.ndarray, used: Bools | None, given: list[Any] | None) -> list[Any]:
     known = ~is_missing(values)
-    levels = sorted(pd.unique(values[known if used is None else known & used]).tolist())
+    found = sorted(pd.unique(values[known if used is None else known & used]).tolist())
+    if given is not None and (new := [level for level in found if level not in given]):
+        new, old = (
+            [level if isinstance(level, str) else f"{level:.15g}" for level in each] for each in (new, given)
+        )
+        raise InputError(
+            f"{label} has {listing(new)}, which the fit never saw; it had {listing(old)}. Recode those rows "
+            "under [variables], or leave them out with data.subset."
+        )
+    return found if given is None else given
+
+
+def _levels(factor: Factor, values: np.ndarray, levels: list[Any], with_reference: bool) -> list[_Piece]:
     if len(levels) > MOST_TERMS:
         raise InputError(
             f"{factor.label} has {len(levels):,} categories, and the limit is {MOST_TERMS:,} terms."

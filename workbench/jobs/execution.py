@@ -1,11 +1,13 @@
 """Fitting a run: from its start, or from where an earlier process left it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from engines.analysis.replications import Workers
 from engines.errors import InputError
 from engines.estimation.progress import Event, Monitor
+from workbench.analyses.applying import applied
 from workbench.analyses.fitted import Fitted
 from workbench.files import CannotWrite
 from workbench.runs import provenance
@@ -40,3 +42,17 @@ def execute(
         raise
     log({"event": "finished"})
     return fitted
+
+
+def apply_run(
+    source: Run, data_file: Path | None, changes: Sequence[str], out: Path | None, monitor: Monitor
+) -> tuple[Run, Fitted]:
+    """A new run, which holds the source's estimates on other data."""
+    origin = Fitted.open(source)
+    if data_file is None and origin.change:
+        raise InputError(f"{origin.change} Name the data to apply it to with --data.")
+    fitted = applied(origin, data_file, changes, monitor)
+    run = Run.create(fitted.study, out)
+    with run.discarded_on_error():
+        fitted.save(run, provenance.inputs_of(fitted.study), monitor)
+    return run, fitted

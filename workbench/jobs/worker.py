@@ -58,6 +58,12 @@ def _fit(send: Send, run: str, after: Sequence[str] = ()) -> Record:
         own.release()
 
 
+def _apply(send: Send, run: str, data_file: str) -> Record:
+    from workbench.jobs.execution import apply_run
+
+    return apply_run(Run(Path(run)), Path(data_file), (), None, Monitor(send))[1].record
+
+
 def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:
     return dict(getattr(_opened(run, Run(Path(run)).created), analysis)(Monitor(send), **arguments))
 
@@ -96,6 +102,7 @@ JOBS: dict[str, Callable[..., Record]] = {
     "proofread": _proofread,
     "parameters": _parameters,
     "fit": _fit,
+    "apply": _apply,
     "analyse": _analyse,
     "lab": _lab,
 }

@@ -47,7 +47,7 @@ class Truth:
             raise InputError(f"{change} Name the covariates to use with --data, or fit again.")
         with working(monitor):
             monitor.stage("Reading the data")
-            binding = Binding(provenance.as_fitted(study, run.about()) if run else study)
+            binding = Binding(provenance.as_fitted(study, run.about(), run.result()) if run else study)
         if run is None:
             return cls.of(binding, provenance.inputs_of(study), monitor)
         # A run's own [start] only says where its search began.

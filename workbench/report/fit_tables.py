@@ -78,6 +78,8 @@ def headline(record: Record) -> list[Block]:
         facts.insert(1, f"log-likelihood {record['log_likelihood']:,.3f}")
     if all(status == "fixed" for status in record["status"].values()):
         facts[-1] = "evaluated at fixed values"
+    elif "applied_from" in record and record["converged"]:
+        facts.insert(0, "Applied")
     else:
         facts.insert(0, "Converged" if record["converged"] else "NOT CONVERGED")
     facts.insert(1, record.get("verdict") or "no verdict")

@@ -50,9 +50,10 @@ def recorded_inputs(about: Record) -> Record:
     return {key: entry for key, entry in about.items() if key in ("data", "budget") or key.startswith(_JOIN)}
 
 
-def as_fitted(study: Study, about: Record) -> Study:
+def as_fitted(study: Study, about: Record, fit: Record) -> Study:
     """A run's study, to be read by the rules that gave the run its rows and its parameters."""
-    return replace(study, first_rules="reading_rules" not in about.get("data", {}))
+    codings = fit["basis"]["codings"] if "applied_from" in fit else {}
+    return replace(study, first_rules="reading_rules" not in about.get("data", {}), codings=codings)
 
 
 def hashes(about: Record) -> dict[str, str]:

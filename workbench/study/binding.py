@@ -44,7 +44,8 @@ class Binding:
             if equation.needs is None or equation.needs in study.columns:
                 with located(f"equations.{equation.name}"):
                     self.formulas[equation.name] = Formula(
-                        study.equations.get(equation.name, equation.default_under(options))
+                        study.equations.get(equation.name, equation.default_under(options)),
+                        study.codings.get(equation.name),
                     )
         self.table = self.table_with(())
         self._rows = Rows(self.table, study.data, np.ones(len(self.table), bool))

@@ -41,6 +41,9 @@ class Study:
     budget: str | Callable[..., Any] | None = None
     variables: Mapping[str, str] = field(default_factory=dict)
     first_rules: bool = False  # no key; see Reading
+    codings: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # no key; by equation, the categories of another fit
 
     @property
     def declaration(self) -> Declaration:

@@ -187,6 +187,9 @@ class Workbench(Shell):
                 Opening(run.study().as_dict(), run.folder.name, None if event.to_change else run, reference)
             )
 
+    async def on_results_page_applied(self, event: ResultsPage.Applied) -> None:
+        await self.open_reference(event.run)
+
     def on_runs_page_compared(self, event: RunsPage.Compared) -> None:
         self._compare(event.runs, (), go=True)
 

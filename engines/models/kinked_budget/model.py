@@ -61,6 +61,9 @@ class KinkedBudget(BudgetModel):
         """Only the sandwich suits simulated scores, or allows for the error in predicted wages."""
         return "hessian" if self.estimator == "ml" and self.specification.is_joint else "robust"
 
+    def settled_options(self) -> dict[str, Any]:
+        return {"wage_cap": float(self.options["wage_cap"])} if self.options["wage_cap"] else {}
+
     def estimate(self, settings: Settings) -> Estimate:
         return estimators.estimate(self.specification, settings)
 

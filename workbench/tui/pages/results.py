@@ -1,11 +1,14 @@
 """Step 4: the estimates, their warnings, and how well they fit."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
+from textual.message import Message
 from textual.widgets import Static
 
 from workbench.analyses.reports import run_blocks
@@ -18,6 +21,7 @@ from workbench.report.fit_tables import headline, histogram_charts, parameter_ta
 from workbench.report.group_tables import group_fit_tables
 from workbench.report.rendering import Report
 from workbench.runs.store import Record, Run
+from workbench.study.catalogue import absolute_path
 from workbench.study.study import Study
 from workbench.tui.pages.page import GoTo
 from workbench.tui.pages.tabbed import TabbedPage
@@ -35,8 +39,13 @@ class ResultsPage(TabbedPage):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "simulate", "Simulate", tooltip="Go on to elasticities and reforms"),
         Binding("b", "group", "By", tooltip="Set observed against predicted in the groups of a column"),
+        Binding("o", "apply", "Other data", show=False, tooltip="Carry these estimates to another file"),
         Binding("p", "profile", "Profile", tooltip="Chart the profile likelihood of a parameter"),
     ]
+
+    @dataclass
+    class Applied(Message):
+        run: str
 
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
@@ -138,6 +147,22 @@ class ResultsPage(TabbedPage):
 
     def action_simulate(self) -> None:
         self.post_message(GoTo(self._next))
+
+    def action_apply(self) -> None:
+        def ended(event: Record) -> None:
+            if event["event"] == "done":
+                self.post_message(self.Applied(event["answer"]["run"]))
+            else:
+                self.failed(event.get("message", "Cancelled."))
+
+        def named(path: Path | None) -> None:
+            if path and self.run:
+                self.bar.follow(
+                    self.jobs.submit("apply", run=str(self.run.folder), data_file=str(path)), ended
+                )
+
+        title = "Apply these estimates to the data file"
+        self.app.push_screen(Ask(title, "", lambda text: absolute_path(text.strip(), Path.cwd())), named)
 
     def action_profile(self) -> None:
         def picked(name: str | None) -> None:
