@@ -107,7 +107,7 @@ class Fitted:
         except InputError as error:
             self.record = without_verdict(self.record, str(error))
             return
-        said = {finding.text for finding in found}
+        said = {text for finding in found for text in (finding.text, finding.message)}
         saved = [finding for finding in findings_in(self.record) if finding.text not in said]
         self.record |= verdict_record([*saved, *found])
 

@@ -27,6 +27,7 @@ class Reading:
     missing: Mapping[str, Sequence[float | str]] = field(default_factory=dict)  # by column; "*" for all
     not_missing: Mapping[str, Sequence[float | str]] = field(default_factory=dict)
     value_labels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    text: Sequence[str] = ()  # columns of codes, such as 0110, that are no numbers
     is_joined: bool = False  # no key: a message about its rows then names the file
     # No key: a run of format 1 is opened with its cells and formulas read by the rules that it was fitted under.
     first_rules: bool = False

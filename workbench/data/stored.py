@@ -109,8 +109,10 @@ class StoredColumn:
 
     @cached_property
     def is_digit_text(self) -> bool:
-        """Whether it is text whose codes would merge if they were read as numbers."""
-        return not self.origin.reading.first_rules and self.is_stored_as_text and bool(self.merged_spellings)
+        """Whether it is said to be text, or is stored as text whose codes would merge as numbers."""
+        if folded(self.name) in map(folded, self.origin.reading.text):
+            return True
+        return not self._is_first and self.is_stored_as_text and bool(self.merged_spellings)
 
     @cached_property
     def identities(self) -> np.ndarray:
@@ -145,7 +147,7 @@ class StoredColumn:
         )
 
     def years(self) -> Floats:
-        if self.metadata.calendar and not self.origin.reading.first_rules:
+        if self.metadata.calendar and not self._is_first:
             first, per_year = self.metadata.calendar
             return first + self.values / per_year
         return as_years(self.values)

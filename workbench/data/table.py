@@ -1,6 +1,7 @@
 """A user's table: columns by name, as numbers or text."""
 
 import copy
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -141,6 +142,8 @@ class Table:
 
     def matches(self, name: str) -> list[str]:
         """Letter case matters only where it tells columns apart."""
+        if name not in self.entries and re.fullmatch(r"\d+\.0", name):
+            name = name[:-2]  # older studies call a sheet's header 1990 so
         wanted = folded(name)
         return [name] if name in self.entries else [own for own in self.entries if folded(own) == wanted]
 

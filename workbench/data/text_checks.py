@@ -8,7 +8,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from engines.errors import InputError, listing
+from engines.errors import listing
 from engines.findings import Finding, doubt, grave, note
 from engines.numerics.arrays import Bools
 from workbench.data.cells import as_text, marked_missing
@@ -20,7 +20,7 @@ from workbench.data.values import is_numeric
 
 
 def text_findings(use: Use, kept: Bools) -> Iterator[Finding]:
-    yield from unmatched_text(use.expression, use.table)
+    yield from _unmatched_text(use.expression, use.table)
     compared = {test.column: test.constant for test in use.expression.tests if isinstance(test.constant, str)}
     for name, column in use.columns.items():
         is_category = use.is_category and use.expression.is_column
@@ -35,7 +35,7 @@ def text_findings(use: Use, kept: Bools) -> Iterator[Finding]:
             yield from _digits_as_numbers(column, use)
 
 
-def unmatched_text(expression: Expression, table: Table) -> Iterator[Finding]:
+def _unmatched_text(expression: Expression, table: Table) -> Iterator[Finding]:
     """Grave where the text is all but one that the column holds. Other text may just be absent from this file."""
     for test in expression.tests:
         if not isinstance(text := test.constant, str):
@@ -56,12 +56,6 @@ def unmatched_text(expression: Expression, table: Table) -> Iterator[Finding]:
         else:
             choices = listing([f"'{word:.40}'" for word in sorted(held)])
             yield doubt("text-never-matches", message, f"Correct or remove it. The column holds {choices}.")
-
-
-def refuse_misspelt_text(expression: Expression, table: Table) -> None:
-    for found in unmatched_text(expression, table):
-        if found.severity == "grave":
-            raise InputError(found.text)
 
 
 def _distinct(values: np.ndarray) -> list[str]:
@@ -106,7 +100,7 @@ def _digits_as_numbers(column: Column, use: Use) -> Iterator[Finding]:
         yield doubt(
             "categories-alike",
             f"Column '{stored.name}' holds both {merged[0]} and {merged[1]}, which are read as one number.",
-            "If they differ, save the column as text in a Parquet or Stata file.",
+            f'If they differ, write text = ["{stored.name}"] under [data].',
         )
     elif not use.is_category and use.where.startswith("equations.") and stored.is_stored_as_text:
         text = as_text(stored.cells)

@@ -17,6 +17,7 @@ from workbench.data.expressions import Expression
 from workbench.data.table import Column, Table
 from workbench.lab.truth import Truth
 from workbench.study.binding import Binding
+from workbench.study.data_keys import COLUMN_KEYS
 from workbench.study.study import Study
 from workbench.study.tax_binding import tax_expressions
 
@@ -90,7 +91,7 @@ def simulated_data(truth: Truth, rows: int | None, seed: int, monitor: Monitor) 
     codes = [
         code for listed in study.reading.missing.values() for code in listed if not isinstance(code, str)
     ]
-    coded = {name for key in ("missing", "not_missing", "value_labels") for name in study.data.get(key, {})}
+    coded = {name for key in COLUMN_KEYS for name in study.data.get(key, {})}
     is_misread = (
         study.is_reshaped
         or any(np.isin(values, codes).any() for values in outcomes.values())
@@ -109,7 +110,7 @@ def _written(column: Column, is_date: bool) -> np.ndarray:
 
 
 def _meanings(binding: Binding, table: Table, names: Sequence[str]) -> dict[str, Any]:
-    """The keys of [data] that say of the copied columns what their files said: labels in use, and real values."""
+    """The keys of [data] that say of the copied columns what only their own files said."""
     labels: dict[str, dict[str, float]] = {}
     for use in binding.uses:
         for test in use.expression.tests:
@@ -124,7 +125,9 @@ def _meanings(binding: Binding, table: Table, names: Sequence[str]) -> dict[str,
         kept = [*stored.listed(stored.origin.reading.not_missing), *("NA", "N/A")]
         if held := [code for code in dict.fromkeys(kept) if stored.holding([code]).any()]:
             real[name] = held
-    return {key: entry for key, entry in (("value_labels", labels), ("not_missing", real)) if entry}
+    text = [name for name in names if table.entry(name).stored.is_digit_text]
+    entries = {"value_labels": labels, "not_missing": real, "text": text}
+    return {key: entry for key, entry in entries.items() if entry}
 
 
 def _source(study: Study, role: str) -> str | None:

@@ -18,7 +18,7 @@ from workbench.data.source import Reading, folded
 from workbench.data.stored import Origin
 from workbench.data.table import Table
 from workbench.data.variables import with_variables
-from workbench.study.data_keys import data_source, join_keys, listed, reading_of
+from workbench.study.data_keys import COLUMN_KEYS, data_source, join_keys, listed, reading_of
 
 
 def assembled(
@@ -74,8 +74,8 @@ def _stored_names(data: Mapping[str, Any], wanted: Sequence[str]) -> set[str]:
 
 
 def _check_coded_columns(reading: Reading, files: Sequence[Table]) -> None:
-    for key in ("missing", "not_missing", "value_labels"):
-        for name in getattr(reading, key).keys() - {"*"}:
+    for key in COLUMN_KEYS:
+        for name in set(getattr(reading, key)) - {"*"}:
             if not any(file.matches(name) for file in files):
                 advice = suggestion(name, (own for file in files for own in file.names))
                 raise InputError(f"data.{key}: the data has no column '{name}', before any pairing. {advice}")

@@ -20,7 +20,6 @@ from engines.sample import Design, Sample
 from workbench.data.expressions import Expression, located
 from workbench.data.formulas import Formula
 from workbench.data.table import Table, tidy_names
-from workbench.data.text_checks import refuse_misspelt_text
 from workbench.data.uses import Use
 from workbench.data.values import is_missing
 from workbench.study.assembly import assembled, names_in
@@ -157,7 +156,7 @@ class Binding:
         for where, expression in expressions:
             if expression.text not in own:  # the study's own draw a finding
                 with located(where):
-                    refuse_misspelt_text(expression, table)
+                    self._refuse_misreading(Use(where, expression, table))
         return bind_tax(tax, table, self.rows)
 
     def identifiers(self) -> tuple[str, np.ndarray]:
@@ -176,7 +175,7 @@ class Binding:
         with located(where):
             expression = self.parse(text)
             table = self._holding(expression.columns)
-            refuse_misspelt_text(expression, table)
+            self._refuse_misreading(Use(where, expression, table, is_category=as_labels))
             return (table.labels_of(expression) if as_labels else expression.values(table))[self.rows]
 
     def design(self, text: str, where: str) -> Design:
@@ -202,6 +201,16 @@ class Binding:
             if is_smooth and len(np.unique(self.table.numbers(name)[self.rows])) > 2:
                 raised[name] = self._designs(replaced={name: self.table.numbers(name) * (1 + step)})
         return raised
+
+    def _refuse_misreading(self, use: Use) -> None:
+        """What an analysis adds to the study is refused for a grave fault that the fit does not report."""
+        faults = [f for f in data_findings([use], self._rows.kept, self.study.data) if f.severity == "grave"]
+        for fault in faults:
+            if fault.message not in {found.message for found in self._data_findings()}:
+                advice = " Then fit again; or see to it in the expression, with where()." * bool(
+                    fault.settings
+                )
+                raise InputError(fault.text + advice)
 
     def _typed_frame(self) -> pd.DataFrame:
         """The caller's own table, or the file's with numbers as numbers."""

@@ -46,6 +46,8 @@ def apply_change(entries: dict[str, Any], change: str, value: Any = None) -> Non
     target[name] = value
     if value == "":
         del target[name]
+        if key.startswith("data.") and not entries["data"].get(inner := key.split(".")[1]):
+            entries["data"].pop(inner, None)  # that was the last key of data.couples or the like
 
 
 def flattened(table: Mapping[str, Any], section: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from workbench.quoting import shown_command
+from workbench.study.data_keys import toml_key
 from workbench.study.study import Study, load_study
 
 
@@ -16,7 +17,7 @@ def fit_command(study: Study, reference: str) -> str | None:
     for key in dict.fromkeys([*base, *wanted]):
         value = wanted.get(key, "")
         if key != "title" and value != base.get(key, ""):
-            if isinstance(value, dict):
+            if isinstance(value, dict) or key == "data.join":
                 return None
             changes.append(f"{key}={tomlkit.item(value).as_string()}")
     if load_study(reference, changes).as_dict() | {"title": ""} != study.as_dict() | {"title": ""}:
@@ -29,4 +30,6 @@ def _flat(entries: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in entries.items():
         is_table = isinstance(value, dict) and key != "tax"
         flat |= {f"{key}.{name}": item for name, item in value.items()} if is_table else {key: value}
+    for key in ("data.missing", "data.not_missing", "data.couples"):
+        flat |= {f"{key}.{toml_key(name)}": item for name, item in flat.pop(key, {}).items()}
     return flat

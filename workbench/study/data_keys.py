@@ -13,11 +13,11 @@ from workbench.study.paths import written_path
 from workbench.study.toml_files import checked_table, checked_text, is_number
 
 DIALECT_KEYS = ("encoding", "delimiter", "decimal", "header_row", "sheet")  # each file has its own
-_CODE_KEYS = ("missing", "not_missing", "value_labels")  # for the columns of all files
+COLUMN_KEYS = ("missing", "not_missing", "value_labels", "text")  # for the columns of all files
 DATA_KEYS = (
     *("sample", "edition", "file", "subset", "weights", "cluster", "id", "join", "couples"),
     *DIALECT_KEYS,
-    *_CODE_KEYS,
+    *COLUMN_KEYS,
 )
 _MOST_JOINS, _MOST_VARIABLES = 20, 1000
 
@@ -34,7 +34,7 @@ def data_source(data: Mapping[str, Any]) -> tuple[Path, Reading]:
 def reading_of(data: Mapping[str, Any], join: Mapping[str, Any] | None = None) -> Reading:
     """Of the first file, or of a joined one."""
     dialect = {key: value for key, value in (data if join is None else join).items() if key in DIALECT_KEYS}
-    return Reading(**dialect, **{key: data[key] for key in _CODE_KEYS if key in data})
+    return Reading(**dialect, **{key: data[key] for key in COLUMN_KEYS if key in data})
 
 
 def join_keys(join: Mapping[str, Any]) -> dict[str, str]:
@@ -58,6 +58,9 @@ def checked_data(data: Any, base: Path) -> dict[str, Any]:
             checked[key] = codes_by_column(value, key)
         elif key == "value_labels":
             checked[key] = _value_labels(value)
+        elif key == "text":
+            _check_names(value, "data.text")
+            checked[key] = listed(value)
         elif key == "couples":
             checked[key] = _couples(value)
         elif key != "join":
@@ -108,11 +111,11 @@ def missing_setting(data: Mapping[str, Any], column: str, codes: Sequence[Any]) 
     """The change, as --set takes it, that adds codes for missing to a column."""
     merged = _codes_with("missing", data, {column: codes})
     name = next(name for name in merged if folded(name) == folded(column))
-    return f"data.missing.{_toml_key(name)}={_toml_list(merged[name])}"
+    return f"data.missing.{toml_key(name)}={toml_list(merged[name])}"
 
 
 def codes_text(codes: Mapping[str, Sequence[Any]]) -> str:
-    return "{ " + ", ".join(f"{_toml_key(name)} = {_toml_list(own)}" for name, own in codes.items()) + " }"
+    return "{ " + ", ".join(f"{toml_key(name)} = {toml_list(own)}" for name, own in codes.items()) + " }"
 
 
 def _codes_with(
@@ -125,11 +128,11 @@ def _codes_with(
     return codes
 
 
-def _toml_key(name: str) -> str:
+def toml_key(name: str) -> str:
     return name if re.fullmatch("[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
 
 
-def _toml_list(codes: Sequence[Any]) -> str:
+def toml_list(codes: Sequence[Any]) -> str:
     items = (
         json.dumps(code, ensure_ascii=False) if isinstance(code, str) else spelled(code) for code in codes
     )

@@ -13,7 +13,6 @@ from engines.errors import InputError
 from workbench.jobs.job_queue import JobQueue
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Record, Run
-from workbench.study.catalogue import samples
 from workbench.tui.fits import Fit, Fits
 from workbench.tui.opening import Opening, find_opening
 from workbench.tui.pages.compare import ComparePage
@@ -129,9 +128,6 @@ class Workbench(Shell):
         self.reached = {"Data", "Model", "Runs", *(["Estimate"] if self.fits.active else [])}
         self.action_go("Model")
         await self.model_page.open(opening)
-        data = opening.entries.get("data", {})
-        if {"sample", "file"} & data.keys():
-            self.data_page.preview(data, samples()[data["sample"]].credit if "sample" in data else "")
         if not opening.run:
             return
         with self.complaining():
@@ -146,10 +142,23 @@ class Workbench(Shell):
         await self.open(event.opening)
 
     async def on_data_page_previewed(self, event: DataPage.Previewed) -> None:
-        if event.data == self.model_page.opening.entries.get("data"):
+        if event.spec == self.model_page.previewed:
             self.model_page.show_columns(event.preview)
             for form in (self.simulate_page.settings, self.simulate_page.rules):
                 form.columns.names = self.model_page.form.columns.names
+
+    def on_data_page_changed(self, event: DataPage.Changed) -> None:
+        if event.settings:
+            self.model_page.accept(event.settings)
+        else:
+            self.model_page.reshape(event.spec)
+
+    def on_results_page_accepted(self, event: ResultsPage.Accepted) -> None:
+        self.action_go("Model")
+        self.model_page.accept(event.settings)
+
+    def on_model_page_table_changed(self, event: ModelPage.TableChanged) -> None:
+        self.data_page.preview(event.spec, is_of_study=True)
 
     def on_model_page_submitted(self, event: ModelPage.Submitted) -> None:
         try:

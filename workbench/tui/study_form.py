@@ -11,20 +11,23 @@ from engines.models.registry import MODELS
 from workbench.report.catalogue_tables import option_text
 from workbench.study.catalogue import shipped
 from workbench.study.changes import toml_value
+from workbench.study.data_keys import codes_by_column, codes_text, toml_list
 from workbench.study.study import parse_study
 from workbench.study.toml_files import read_toml
 from workbench.tui.widgets.form import Field
 
 AUTOMATIC, OWN_TAX, OWN_STUDY = "automatic", "(the study's own rules)", "(your own)"
 EXPRESSION_KEYS = ("columns.", "equations.", "data.subset", "data.weights", "data.cluster", "data.id")
+_CODE_KEYS = ("missing", "not_missing")
 _SIMULATION_OPTIONS = ("draws", "draw_type")
 _DATA_HELP = {
     "subset": "Use only the rows where this holds, such as age < 55.",
     "weights": "A column of sampling weights. They imply robust errors.",
     "cluster": "A column whose values mark clusters, for clustered errors.",
-    "missing": "Codes that mean missing in every column, such as -9, 99999.",
+    "missing": "Codes that mean missing: in every column, as -9, 99999; or by column, as { educ = [98, 99] }.",
 }
 _FILE_HELP = {
+    "not_missing": 'Values that are real, though they look missing, as { age = [99], region = ["NA"] }.',
     "id": "A column that identifies households in a budget file.",
     "decimal": "The decimal mark, . or , if the file does not show it.",
     "delimiter": "The character between cells, if it is not found.",
@@ -112,9 +115,7 @@ def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: 
         if model.uses_draws or o.name not in _SIMULATION_OPTIONS
     ]
     for key, help_text in (_DATA_HELP | (_FILE_HELP if "file" in data else {})).items():
-        fields.append(
-            Field(f"data.{key}", key, help_text, _data_text(key, data.get(key, "")), section="Data")
-        )
+        fields.append(Field(f"data.{key}", key, help_text, data_text(key, data.get(key, "")), section="Data"))
     if model.has_budget:
         help_text = (
             "In place of tax: a file of net incomes from another calculator. See `workbench budget --help`."
@@ -138,17 +139,15 @@ def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[
     """What the form holds, with what it does not show taken from the study that was `opened`."""
     model = MODELS[values["model"]]
     entries: dict[str, Any] = {"model": model.name, "columns": {}, "equations": {}, "options": {}}
-    entries["data"] = {key: value for key, value in opened["data"].items() if f"data.{key}" not in values}
+    entries |= {"data": data_entries(values, opened), "variables": opened.get("variables", {})}
     for key, text in values.items():
         table, _, name = key.partition(".")
-        if key == "study" or not text.strip() or text == AUTOMATIC:
+        if key == "study" or table == "data" or not text.strip() or text == AUTOMATIC:
             continue
         if table == "options":
             option = next(option for option in model.options if option.name == name)
             if text != option_text(option.default):
                 entries[table][name] = _option_value(option, text)
-        elif table == "data":
-            entries[table][name] = _data_value(name, text)
         elif name:
             entries[table][name] = text.strip()
         elif key in ("start", "fixed"):
@@ -156,6 +155,12 @@ def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[
         else:
             entries[key] = opened["tax"] if text == OWN_TAX else text.strip()
     return entries
+
+
+def data_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[str, Any]:
+    data = {key: value for key, value in opened["data"].items() if f"data.{key}" not in values}
+    shown = {key.removeprefix("data."): text for key, text in values.items() if key.startswith("data.")}
+    return data | {key: _data_value(key, text) for key, text in shown.items() if text.strip()}
 
 
 def parameter_text(values: Mapping[str, float]) -> str:
@@ -178,13 +183,12 @@ def field_mistakes(values: Mapping[str, str]) -> dict[str, str]:
 
 def carried_over(values: Mapping[str, str], opened: Mapping[str, Any], model: Declaration) -> dict[str, Any]:
     """The entries for another model: the data, and the columns and equations that it shares with this one."""
-    entries: dict[str, Any] = {"model": model.name, "data": dict(opened["data"])}
+    entries: dict[str, Any] = {"model": model.name, "data": data_entries(values, opened)}
+    entries["variables"] = opened.get("variables", {})
     for key, text in values.items():
         table, _, name = key.partition(".")
         if table in ("columns", "equations") and text.strip():
             entries.setdefault(table, {})[name] = text
-        elif table == "data" and text.strip():
-            entries["data"][name] = _data_value(name, text)
     return entries
 
 
@@ -233,20 +237,18 @@ def _option_value(option: Option, text: str) -> Any:
     return text if option.kind == "choice" else toml_value(text)
 
 
-def _data_text(key: str, value: Any) -> str:
-    if key != "missing" or not value:
-        return str(value).replace("\t", "\\t")
-    if list(value) == ["*"]:
-        return option_text(value["*"])
-    return (
-        "{ " + ", ".join(f'"{name}" = {list(codes)}' for name, codes in value.items()) + " }"
-        if isinstance(value, Mapping)
-        else option_text(value)
-    )
+def data_text(key: str, value: Any) -> str:
+    if key not in _CODE_KEYS or not value:
+        return str(value or "").replace("\t", "\\t")
+    try:
+        codes = codes_by_column(value)
+    except InputError:  # a draft's mistake, as it was typed
+        return str(value)
+    return toml_list(codes["*"])[1:-1] if list(codes) == ["*"] else codes_text(codes)
 
 
 def _data_value(key: str, text: str) -> Any:
-    if key == "missing":
+    if key in _CODE_KEYS:
         return toml_value(text if text.strip()[0] in "[{" else f"[{text}]")
     return toml_value(text) if key == "header_row" else text.strip().replace("\\t", "\t")
 

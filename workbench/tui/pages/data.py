@@ -1,9 +1,9 @@
 """Step 1: choose a sample, a file or an earlier run, beside a preview of its data."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -13,14 +13,17 @@ from textual.message import Message
 from textual.widgets import DataTable, OptionList, Static
 from textual.widgets.option_list import Option
 
-from engines.errors import InputError
+from engines.errors import InputError, listing
 from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import number
 from workbench.report.rendering import plain
 from workbench.runs.store import Record, saved_runs
 from workbench.study.catalogue import samples
+from workbench.study.data_keys import codes_text
 from workbench.tui.opening import Opening, find_opening
 from workbench.tui.pages.page import Page
+from workbench.tui.table_dialog import TableDialog
+from workbench.tui.table_form import TableSpec, remedy_settings
 from workbench.tui.widgets.dialogs import FileBrowser
 from workbench.tui.widgets.views import JobBar
 
@@ -36,6 +39,10 @@ class DataPage(Page):
         Binding("enter", "choose", "Choose", priority=True),
         Binding("o", "browse", "Open a file", tooltip="Open a data file, a study or a run"),
         Binding("v", "turn", "Rows/summary", tooltip="Switch between the rows and their summary"),
+        Binding("j", "join", "Join", tooltip="Join files, pair couples and add variables"),
+        Binding(
+            "m", "mark_missing", "Mark missing", show=False, tooltip="Add the suspected codes to data.missing"
+        ),
         Binding("t", "app.tutorial", "Tutorials"),
         Binding("tab", "app.focus_next", "Table", show=False, tooltip="Move between the list and the table"),
     ]
@@ -46,12 +53,24 @@ class DataPage(Page):
 
     @dataclass
     class Previewed(Message):
-        data: dict[str, Any]
+        spec: TableSpec
         preview: Record
+
+    @dataclass
+    class Changed(Message):
+        """The open study's table was changed here: by the settings, or else into `spec`."""
+
+        spec: TableSpec
+        settings: list[str]
 
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.previews: dict[str, Record] = {}
+        self._shown: TableSpec | None = None
+        self._is_of_study = False
+        self._remedies: list[str] = []
+        self._files: dict[str, TableSpec] = {}  # what has been set up for each file of the list
+        self._found = Static(id="found")
         self._sources, self._about, self._bar = OptionList(compact=True), Static(id="about"), JobBar()
         self._summary: DataTable[Text] = DataTable(id="summary", cursor_type="none", fixed_columns=1)
         self._rows: DataTable[Text] = DataTable(id="rows", cursor_type="none")
@@ -60,6 +79,7 @@ class DataPage(Page):
         with Container(id="choosing"):
             yield self._sources
             yield self._about
+        yield self._found
         with Vertical(id="preview"):
             yield from (self._summary, self._rows)
         yield self._bar
@@ -87,41 +107,60 @@ class DataPage(Page):
             self._sources.add_option(_option("File", path.name, str(path)))
         self._sources.highlighted = self._sources.get_option_index(str(path))
 
-    def preview(self, data: dict[str, Any], about: str = "") -> None:
-        """Show a study's [data], read by the worker."""
-        key = json.dumps(data, sort_keys=True)
+    def preview(self, spec: TableSpec, is_of_study: bool = False) -> None:
+        """Show a study's table, read by the worker."""
+        key = json.dumps(spec.entries)
+        about = samples()[spec.data["sample"]].credit if "sample" in spec.data else ""
 
         def ended(event: Record) -> None:
             if event["event"] != "done":
                 self._about.update(plain(f"Error: {event.get('message')}", "bold red"))
                 return
             self.previews[key] = preview = event["answer"]
-            self._about.update(
-                plain(
-                    " ".join(
-                        [
-                            f"{preview['rows']:,} rows, {len(preview['columns'])} columns.",
-                            about,
-                            *preview["notes"],
-                        ]
-                    )
-                )
-            )
+            size = f"{preview['rows']:,} rows, {len(preview['columns'])} columns."
+            self._about.update(plain(f"{size} {about}"))
+            self._show_findings(preview)
             self._fill(preview)
-            self.post_message(self.Previewed(data, preview))
+            self.post_message(self.Previewed(spec, preview))
 
         self._clear(about)
-        if key in self.previews and "sample" in data:
+        self._shown, self._is_of_study = spec, is_of_study
+        if "file" in spec.data:
+            self._files[spec.data["file"]] = spec
+        self.refresh_bindings()
+        if key in self.previews and "sample" in spec.data and "join" not in spec.data:
             ended({"event": "done", "answer": self.previews[key]})
         else:
-            self._bar.follow(self.jobs.submit("preview", data=data), ended)
+            self._bar.follow(self.jobs.submit("preview", **spec.entries), ended)
             self._bar.display = False
             self._about.update(plain(f"Reading… {about}"))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        can_change = self._shown is not None and (self._is_of_study or "file" in self._shown.data)
+        return {"join": can_change, "mark_missing": can_change and bool(self._remedies)}.get(action, True)
+
+    def action_join(self) -> None:
+        def chosen(spec: TableSpec | None) -> None:
+            if spec:
+                self._change(spec, [])
+
+        if self._shown:
+            self.app.push_screen(TableDialog(self._shown, self.jobs), chosen)
+
+    def action_mark_missing(self) -> None:
+        if self._shown:
+            self._change(self._shown.with_settings(self._remedies), self._remedies)
+
+    def _change(self, spec: TableSpec, settings: list[str]) -> None:
+        if self._is_of_study:
+            self.post_message(self.Changed(spec, settings))
+        else:
+            self.preview(spec)
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
         chosen = str(event.option.id)
         if chosen in samples():
-            self.preview({"sample": chosen}, samples()[chosen].credit)
+            self.preview(TableSpec({"sample": chosen}))
         elif chosen == _BROWSE:
             self._clear(
                 "CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine."
@@ -135,7 +174,7 @@ class DataPage(Page):
                 "Enter reopens a finished run, follows a running one, and resumes an interrupted one."
             )
         else:
-            self.preview({"file": chosen})
+            self.preview(self._files.get(chosen, TableSpec({"file": chosen})))
 
     def on_option_list_option_selected(self) -> None:
         self.action_choose()
@@ -169,13 +208,39 @@ class DataPage(Page):
             self._clear("")
             self._about.update(plain(f"Error: {error}", "bold red"))
         else:
+            if "model" not in opening.entries and (spec := self._files.get(opening.entries["data"]["file"])):
+                opening = replace(opening, entries=spec.entries)
             self.post_message(self.Opened(opening))
 
     def _clear(self, about: str) -> None:
         self._bar.stop()
         self._about.update(plain(about))
+        self._shown, self._remedies, self._found.display = None, [], False
+        self.refresh_bindings()
         for table in (self._summary, self._rows):
             table.clear(columns=True)
+
+    def _show_findings(self, preview: Record) -> None:
+        self._remedies = remedy_settings(preview["findings"])
+        lines = [
+            plain(found["message"], "bold") for found in preview["findings"] if not found.get("settings")
+        ]
+        if offered := [
+            found for found in preview["findings"] if found.get("settings", [""])[0] in self._remedies
+        ]:
+            codes = [setting.removeprefix("data.missing.").replace("=", " ", 1) for setting in self._remedies]
+            what = (
+                offered[0]["message"]
+                if len(offered) == 1
+                else f"Likely codes for missing: {listing(codes, 6)}."
+            )
+            lines.insert(0, plain(f"{what} Press m to mark them as missing.", "bold"))
+        if self._shown and (marked := self._shown.data.get("missing")):
+            lines.append(plain(f"Marked as missing: {codes_text(marked)}"))
+        lines += [plain(" ".join(preview["notes"]))] * bool(preview["notes"])
+        self._found.update(Text("\n").join(lines))
+        self._found.display = bool(lines)
+        self.refresh_bindings()
 
     def _fill(self, preview: Record) -> None:
         columns, statistics = preview["columns"], ("mean", "sd", "min", "max", "missing")

@@ -11,15 +11,18 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.message import Message
 from textual.timer import Timer
+from textual.widgets import Static
 
 from engines.errors import InputError
 from engines.models.registry import MODELS
 from workbench.jobs.job_queue import JobQueue
 from workbench.quoting import shown_command
 from workbench.report.blocks import Table
+from workbench.report.rendering import plain
 from workbench.runs.store import Record
 from workbench.study.catalogue import samples, shipped
 from workbench.study.command_line import fit_command
+from workbench.study.data_keys import codes_text
 from workbench.study.role_guesses import guess_roles
 from workbench.study.study import Study, load_study, parse_study, write_study
 from workbench.study.toml_files import read_toml
@@ -30,16 +33,21 @@ from workbench.tui.study_form import (
     EXPRESSION_KEYS,
     OWN_STUDY,
     carried_over,
+    data_entries,
+    data_text,
     field_mistakes,
     parameter_text,
     study_entries,
     study_fields,
 )
+from workbench.tui.table_dialog import TableDialog
+from workbench.tui.table_form import TableSpec
 from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Form
 from workbench.tui.widgets.views import JobBar, ReportView
 
 _TYPING_PAUSE_SECONDS = 0.4
+_LINKS = ("join", "couples")
 
 
 class ModelPage(Page):
@@ -59,6 +67,7 @@ class ModelPage(Page):
         Binding(
             "ctrl+t", "parameters", "Hold/start", tooltip="Hold a parameter, or start from an earlier run"
         ),
+        Binding("ctrl+l", "join", "Join", tooltip="Join files, pair couples and add variables"),
         Binding("ctrl+s", "save", "Save", tooltip="Save the set-up as a study file"),
         Binding(
             "ctrl+r", "command", "Command", show=False, tooltip="Show and copy the command that repeats this"
@@ -69,6 +78,10 @@ class ModelPage(Page):
     class Submitted(Message):
         studies: Sequence[Study]
 
+    @dataclass
+    class TableChanged(Message):
+        spec: TableSpec
+
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self.form, self._columns = Form(), ReportView("columns", can_focus=False)
@@ -77,10 +90,13 @@ class ModelPage(Page):
         self._ready: dict[str, Record] = {}
         self._drafts: dict[str, dict[str, Any]] = {}  # by model, so that looking at another loses nothing
         self._preview: Record = {"columns": []}
+        self.previewed = TableSpec({})  # the table whose columns the form should know
+        self._outline = Static(id="outline")
         self._reading, self._bar = JobBar(), JobBar()
         self._pause: Timer | None = None
 
     def compose(self) -> ComposeResult:
+        yield self._outline
         with Horizontal():
             yield from (self.form, self._columns)
         yield from (self._reading, self._bar)
@@ -95,7 +111,40 @@ class ModelPage(Page):
             name: read_toml(shipped("studies")[name]) for name in (sample.studies if sample else ())
         }
         self.show_columns({"columns": []})
+        self.previewed = TableSpec({})
         await self._load({"data": {}, **opening.entries}, opening.name, "study")
+
+    def accept(self, settings: list[str]) -> None:
+        """Add a finding's codes for missing to the study."""
+        try:
+            spec = self._table().with_settings(settings)
+        except InputError as error:
+            self.form.complain(str(error))
+            return
+        self.form.rows["data.missing"].editor.value = data_text("missing", spec.data["missing"])
+        self.form.advise(f"Now missing = {codes_text(spec.data['missing'])}. Enter fits the study.")
+        self._preview_table(spec)
+
+    def reshape(self, spec: TableSpec) -> None:
+        """Take over the joins, the pairing and the variables, for every model's draft."""
+        for entries in (self._entries, *self._drafts.values()):
+            own = {key: value for key, value in entries["data"].items() if key not in _LINKS}
+            entries["data"] = own | {key: spec.data[key] for key in _LINKS if key in spec.data}
+            entries["variables"] = dict(spec.variables)
+        try:
+            self._preview_table(self._table())
+        except InputError as error:
+            self.form.complain(str(error))
+
+    def action_join(self) -> None:
+        def chosen(spec: TableSpec | None) -> None:
+            if spec:
+                self.reshape(spec)
+
+        try:
+            self.app.push_screen(TableDialog(self._table(), self.jobs), chosen)
+        except InputError as error:
+            self.form.complain(str(error))
 
     def show_columns(self, preview: Record) -> None:
         self._preview = preview
@@ -247,6 +296,22 @@ class ModelPage(Page):
         await self.form.load(fields)
         self.form.enter(focus if focus in self.form.rows else "model")
         self._suggest_roles()
+        spec = TableSpec.of(entries)
+        if not self.previewed.data or spec.outline or self.previewed.outline:
+            with suppress(InputError):  # a draft may hold a mistake, which its field shows
+                self._preview_table(spec.checked())
+
+    def _table(self) -> TableSpec:
+        return TableSpec(
+            data_entries(self.form.values, self._entries), self._entries.get("variables", {})
+        ).checked()
+
+    def _preview_table(self, spec: TableSpec) -> None:
+        self._outline.update(plain(f"The data: {spec.outline}."))
+        self._outline.display = bool(spec.outline)
+        if spec != self.previewed and {"sample", "file"} & spec.data.keys():
+            self.previewed = spec
+            self.post_message(self.TableChanged(spec))
 
     def _study(self) -> Study | None:
         try:

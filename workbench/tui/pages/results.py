@@ -25,6 +25,7 @@ from workbench.study.catalogue import absolute_path
 from workbench.study.study import Study
 from workbench.tui.pages.page import GoTo
 from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.table_form import remedy_settings
 from workbench.tui.widgets.dialogs import Ask, Pick
 from workbench.tui.widgets.views import ReportView
 
@@ -40,12 +41,17 @@ class ResultsPage(TabbedPage):
         Binding("enter", "simulate", "Simulate", tooltip="Go on to elasticities and reforms"),
         Binding("b", "group", "By", tooltip="Set observed against predicted in the groups of a column"),
         Binding("o", "apply", "Other data", show=False, tooltip="Carry these estimates to another file"),
+        Binding("m", "mark_missing", "Mark missing", show=False, tooltip="Add the codes to data.missing"),
         Binding("p", "profile", "Profile", tooltip="Chart the profile likelihood of a parameter"),
     ]
 
     @dataclass
     class Applied(Message):
         run: str
+
+    @dataclass
+    class Accepted(Message):
+        settings: list[str]
 
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
@@ -85,6 +91,8 @@ class ResultsPage(TabbedPage):
         if len(shown) < len(warnings):
             shown.append(Paragraph(f"{len(warnings) - len(shown)} more under the Warnings tab.", "warning"))
             tabs.insert(1, "Warnings")
+        if remedy_settings(record["findings"]):
+            shown.insert(0, Paragraph("Press m to mark these codes as missing in the study."))
         self.reset(run, tabs)
         self.context = headline(record) + messages(record)
         self._headline.update(Report(headline(record)))
@@ -134,6 +142,7 @@ class ResultsPage(TabbedPage):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         allowed = {"profile": "Profile" in self.tabs.names, "group": self.tabs.value == "Groups"}
+        allowed["mark_missing"] = bool(remedy_settings(self.record.get("findings", [])))
         return allowed.get(action, super().check_action(action, parameters))
 
     def action_group(self) -> None:
@@ -144,6 +153,9 @@ class ResultsPage(TabbedPage):
                 self.draw()
 
         self.app.push_screen(Ask("Group by this column or expression", "".join(self._by), str.strip), named)
+
+    def action_mark_missing(self) -> None:
+        self.post_message(self.Accepted(remedy_settings(self.record["findings"])))
 
     def action_simulate(self) -> None:
         self.post_message(GoTo(self._next))

@@ -42,9 +42,13 @@ class FileBrowser(ModalScreen[Path | None]):
         Binding("escape", "dismiss", "Cancel"),
     ]
 
+    def __init__(self, title: str = "Open a data file, a study or a run") -> None:
+        super().__init__()
+        self._title = title
+
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as dialog:
-            dialog.border_title = "Open a data file, a study or a run"
+            dialog.border_title = self._title
             yield SteadyInput(str(Path.cwd()), compact=True)
             yield Static(classes="error")
             yield _Files(Path.cwd())
