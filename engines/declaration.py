@@ -1,7 +1,7 @@
 """How a model describes itself. Validation, forms and help are all made from this; it imports no numerics."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -161,6 +161,10 @@ class Declaration:
     has_elasticities: bool = True
     uses_draws: bool = False
     reduced_form: bool = False  # its effects and elasticities are with respect to the covariates
+    # For many specifications: a [vary] table, from a study's columns, equations and options; and the options
+    # that change nothing, from its equations and options.
+    ready_choices: Callable[..., dict[str, Any]] | None = None
+    idle_options: Callable[..., Collection[str]] | None = None
 
     @property
     def options(self) -> tuple[Option, ...]:

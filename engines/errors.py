@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Something in the study, data or command is wrong. The message gives the cause and the remedy."""
 
 
+class Incompatible(InputError):
+    """Settings that cannot go together, whatever the data. Among many specifications, it is skipped."""
+
+
 class Cancelled(Exception):
     """The user stopped the work."""
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from engines.analysis.bootstrap import bootstrap
 from engines.analysis.replications import Workers
-from engines.errors import InputError
+from engines.errors import Incompatible
 from engines.estimation.estimate import Estimate
 from engines.estimation.parameters import match_values
 from engines.estimation.progress import Monitor
@@ -52,21 +52,21 @@ def covariance_kind(model: Model) -> str:
     implied = "cluster" if is_clustered else "robust" if is_weighted else model.default_covariance()
     kind: str = model.options["covariance"] or implied
     if is_weighted and not estimator.takes_weights:
-        raise InputError(
+        raise Incompatible(
             f"The {estimator.name} estimator cannot use data.weights. Remove them, or choose another."
         )
     if is_clustered and kind not in ("cluster", "bootstrap"):
-        raise InputError(f'covariance = "{kind}" would ignore data.cluster. Use "cluster" or "bootstrap".')
+        raise Incompatible(f'covariance = "{kind}" would ignore data.cluster. Use "cluster" or "bootstrap".')
     if is_weighted and kind in ("hessian", "opg"):
-        raise InputError(
+        raise Incompatible(
             f'covariance = "{kind}" is wrong under sampling weights. Use "robust" or "bootstrap".'
         )
     if kind == "cluster" and not is_clustered:
-        raise InputError(
+        raise Incompatible(
             'covariance = "cluster" needs the column of the clusters: add cluster = "…" under [data].'
         )
     if kind not in estimator.covariances:
-        raise InputError(
+        raise Incompatible(
             f'The {estimator.name} estimator has no "{kind}" covariance. It has: {", ".join(estimator.covariances)}.'
         )
     return kind

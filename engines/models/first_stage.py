@@ -19,6 +19,7 @@ from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.linear import first_dependence, triangle
 from engines.sample import INTERCEPT, Design, Sample
+from engines.sharing import digest, is_sharing, shared
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,24 @@ class WageEquation:
         return linear_index(self.name, self.design, values, rows)
 
     def fit(self, settings: Settings) -> WageFit:
+        if not is_sharing():
+            return self._fit(settings)
+        problem, sample = self.problem, self.problem.sample
+        designs = (problem.participation_design, self.design)
+        key = (
+            (problem.names, problem.works, problem.outcome, [(d.terms, d.matrix) for d in designs]),
+            (sample.sampling_weights, sample.clusters, sample.row_numbers, sample.sources),
+            (self._is_default, {name: value for name, value in vars(settings).items() if name != "monitor"}),
+        )
+        # A fit holds on to its whole sample, and to a copy of its own designs.
+        size = 3 * sum(design.matrix.nbytes for design in sample.designs.values())
+        known = digest(key)
+        fit = shared("first stage", known, lambda: self._fit(settings), lambda _: size)
+        return WageFit(
+            fit.estimate, lambda: shared("influence", known, fit.influence, lambda x: x.nbytes).copy()
+        )
+
+    def _fit(self, settings: Settings) -> WageFit:
         if all(parameter.name in settings.fixed for parameter in self.parameters):
             held = Estimate.held(self.parameters, settings.fixed)
             return WageFit(held, lambda: np.zeros((self.problem.sample.size, len(self.parameters))))

@@ -175,7 +175,9 @@ def _design(truth: Truth, experiment: Experiment) -> Record:
     for join in entries["data"].get("join", ()):
         del join["file"]
     return {
-        "study": {key: entries[key] for key in entries.keys() - {"title", "start", "fixed", "budget"}},
+        "study": {
+            key: entries[key] for key in entries.keys() - {"title", "start", "fixed", "budget", "vary"}
+        },
         "data": {name: place["sha256"] for name, place in truth.inputs.items()},
         "true_values": dict(experiment.truth),
         "held_parameters": experiment.held,

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from engines.errors import InputError, suggestion
+from engines.sharing import shared
 from workbench.data.couples import paired
 from workbench.data.expressions import Expression, located
 from workbench.data.joins import joined
@@ -20,6 +21,9 @@ from workbench.data.table import Table
 from workbench.data.variables import with_variables
 from workbench.study.data_keys import COLUMN_KEYS, data_source, join_keys, listed, reading_of
 
+TABLES = "tables"  # the kind of shared work that needs the files
+_ON_THE_TABLE = ("subset", "weights", "cluster", "id")
+
 
 def assembled(
     data: Mapping[str, Any],
@@ -29,6 +33,24 @@ def assembled(
     first_rules: bool = False,
 ) -> Table:
     """`wanted` names the columns that will be used; None reads all. `frame` stands in for the first file."""
+    reading = {key: value for key, value in data.items() if key not in _ON_THE_TABLE}
+    key = (reading, variables, None if wanted is None else sorted(wanted), frame is None, first_rules)
+    return shared(TABLES, key, lambda: _assembled(data, variables, wanted, frame, first_rules), table_bytes)
+
+
+def table_bytes(table: Table) -> float:
+    """Roughly: a column is held as it was read, as numbers, and on the table's rows."""
+    columns = [table.entry(name) for name in table.usable_names]
+    return 32.0 * sum(len(column.stored.cells) for column in columns)
+
+
+def _assembled(
+    data: Mapping[str, Any],
+    variables: Mapping[str, str],
+    wanted: Collection[str] | None,
+    frame: pd.DataFrame | None,
+    first_rules: bool,
+) -> Table:
     names = None if wanted is None else _stored_names(data, [*wanted, *names_in(variables.values())])
     reading = replace(reading_of(data), first_rules=first_rules)
     if frame is None:

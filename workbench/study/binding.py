@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ from engines.findings import Finding, grave, gravest_first
 from engines.models.base import Model, build_model
 from engines.numerics.arrays import Bools, Floats
 from engines.sample import Design, Sample
+from engines.sharing import shared
 from workbench.data.expressions import Expression, located
 from workbench.data.formulas import Formula
 from workbench.data.table import Table, tidy_names
 from workbench.data.uses import Use
 from workbench.data.values import is_missing
-from workbench.study.assembly import assembled, names_in
+from workbench.study.assembly import TABLES, assembled, names_in
 from workbench.study.budget_file import function_budget, read_budget_file
 from workbench.study.data_findings import data_findings
 from workbench.study.rows import Rows, numbered_clusters
@@ -145,7 +147,10 @@ class Binding:
         if callable(budget):
             return function_budget(budget, self._typed_frame(), self.rows, self.study.columns)
         if budget is not None:
-            return read_budget_file(budget, *self.identifiers())
+            place = (budget, *self.identifiers())
+            return shared(
+                TABLES, place, lambda: read_budget_file(*place), lambda _: Path(budget).stat().st_size
+            )
         if tax is None:
             return TaxSystem()
         expressions = tax_expressions(tax)

@@ -32,7 +32,7 @@ def apply_change(entries: dict[str, Any], change: str, value: Any = None) -> Non
     if not equals:
         raise InputError(f"--set {change}: write it as key=value, such as options.draws=500.")
     key = key.strip()
-    is_path = key in ("tax", "budget") or (key.startswith("data.") and key.endswith(".file"))
+    is_path = names_a_file(key)
     value = toml_value(text, "file" if is_path else "value") if value is None else value
     if is_path and value != "":
         value = str((tax_path if key == "tax" else written_path)(str(value), Path.cwd()))
@@ -48,6 +48,10 @@ def apply_change(entries: dict[str, Any], change: str, value: Any = None) -> Non
         del target[name]
         if key.startswith("data.") and not entries["data"].get(inner := key.split(".")[1]):
             entries["data"].pop(inner, None)  # that was the last key of data.couples or the like
+
+
+def names_a_file(key: str) -> bool:
+    return key in ("tax", "budget") or (key.startswith("data.") and key.endswith(".file"))
 
 
 def flattened(table: Mapping[str, Any], section: str) -> dict[str, Any]:

@@ -17,9 +17,10 @@ from workbench.study.data_keys import checked_data, checked_variables, data_sour
 from workbench.study.paths import tax_path, written_path
 from workbench.study.tax_file import check_tax_rules
 from workbench.study.toml_files import checked_table, checked_text, is_number, read_toml
+from workbench.study.vary_table import read_vary
 
 _TABLES = ("data", "variables", "columns", "equations", "options", "start", "fixed")
-_KEYS = ("title", "model", "estimator", "tax", "budget", *_TABLES)
+_KEYS = ("title", "model", "estimator", "tax", "budget", *_TABLES, "vary")
 
 StudyLike = str | Path | Mapping[str, Any]
 
@@ -41,6 +42,8 @@ class Study:
     budget: str | Callable[..., Any] | None = None
     variables: Mapping[str, str] = field(default_factory=dict)
     first_rules: bool = False  # no key; see Reading
+    vary: Mapping[str, Any] = field(default_factory=dict)  # only `workbench vary` reads it
+    folder: Path | None = field(default=None, compare=False)  # no key; where its paths were written from
     codings: Mapping[str, Any] = field(
         default_factory=dict
     )  # no key; by equation, the categories of another fit
@@ -142,6 +145,8 @@ def parse_study(entries: Mapping[str, Any], base: Path) -> Study:
         None if tax is None else load_tax(tax, base),
         budget,
         checked_variables(tables["variables"]),
+        vary=read_vary(checked_table(entries.get("vary", {}), "[vary]"), _TABLES, base),
+        folder=base,
     )
 
 

@@ -140,6 +140,7 @@ def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[
     model = MODELS[values["model"]]
     entries: dict[str, Any] = {"model": model.name, "columns": {}, "equations": {}, "options": {}}
     entries |= {"data": data_entries(values, opened), "variables": opened.get("variables", {})}
+    entries["vary"] = opened.get("vary", {})
     for key, text in values.items():
         table, _, name = key.partition(".")
         if key == "study" or table == "data" or not text.strip() or text == AUTOMATIC:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from engines.errors import InputError, counted, listing
+from engines.errors import Incompatible, InputError, counted, listing
 from engines.findings import Finding, doubt, grave, note
 from engines.models.base import Scenario, Values
 from engines.models.discrete_choice.grid import UNKNOWN, Person
@@ -26,11 +26,11 @@ def check_specification(
     """Refuse what cannot be estimated, and return findings on the rest."""
     sample, options = specification.sample, specification.options
     if estimator == "ml" and options["random"]:
-        raise InputError(
+        raise Incompatible(
             'Random tastes must be integrated out. Use estimator = "sml", or remove options.random.'
         )
     if options["wages"] == "joint" and (estimator == "ml" or not sample.budget.any_wage):
-        raise InputError(
+        raise Incompatible(
             'options.wages = "joint" integrates over missing wages, so it needs estimator = "sml" and a tax '
             "file or function; a budget file holds net income at one wage only."
         )
@@ -64,12 +64,12 @@ def check_specification(
 def _check_remedies(specification: Specification) -> None:
     options = specification.options
     if options["wage_taste_correlation"] and options["wages"] != "joint":
-        raise InputError(
+        raise Incompatible(
             "options.wage_taste_correlation needs the wage equations inside the likelihood. "
             'Add wages = "joint".'
         )
     if options["wage_taste_correlation"] and not specification.tastes.wage_errors:
-        raise InputError(
+        raise Incompatible(
             "options.wage_taste_correlation has no wage error to act on, as every wage is instrumented. "
             "Use one of the two options."
         )
@@ -81,7 +81,7 @@ def _check_remedies(specification: Specification) -> None:
                 f'wage{s} = "…" with schooling, experience or the like.'
             )
     if options["monotone"] and (random := [name for name in options["random"] if name in IN_INCOME]):
-        raise InputError(
+        raise Incompatible(
             f"options.monotone cannot hold with a normal coefficient on {listing(random)}, which takes every "
             "value. Remove it from options.random."
         )
@@ -106,7 +106,7 @@ def _check_constants(person: Person, free_equations: Collection[str]) -> None:
                 f"Remove the point from options.grid{s} and the penalties."
             )
     if len(penalties) == len(person.levels):
-        raise InputError(
+        raise Incompatible(
             f"options.penalties{s} covers every point of the grid. Leave some out, as the reference."
         )
 

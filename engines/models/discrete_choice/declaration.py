@@ -1,6 +1,7 @@
 """The declaration of `discrete-choice`."""
 
 from engines.declaration import Declaration, Equation, Estimator, Option, Role
+from engines.models.discrete_choice.choices import idle_options, ready_choices
 
 _GRID = (0.0, 10.0, 20.0, 30.0, 40.0, 50.0)
 _BOX_COX = ("utility", "box-cox")
@@ -176,4 +177,6 @@ DISCRETE_CHOICE = Declaration(
     rank=2,
     has_budget=True,
     uses_draws=True,
+    ready_choices=ready_choices,
+    idle_options=idle_options,
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import InputError, counted, listing
+from engines.errors import Incompatible, InputError, counted, listing
 from engines.findings import Finding, doubt
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.sample import Sample
@@ -30,14 +30,14 @@ class Person:
         if len(levels) < 2 or not np.diff(levels).all():
             raise InputError(f"{name} needs at least two points, all different, such as [0, 20, 40].")
         if levels[-1] >= options["time"]:
-            raise InputError(
+            raise Incompatible(
                 f"{name} reaches {levels[-1]:g} hours, which leaves no leisure out of options.time = "
                 f"{options['time']:g}. Raise the time, or lower the grid."
             )
         penalties = tuple(sorted(set(options[f"penalties{number}"])))
         if stray := [f"{hours:g}" for hours in penalties if hours not in levels]:
             grid = listing([f"{hours:g}" for hours in levels], most=12)
-            raise InputError(
+            raise Incompatible(
                 f"options.penalties{number}: {listing(stray)} is not on the grid. Choose from {grid}."
             )
         hours = sample.columns[f"hours{number}"]

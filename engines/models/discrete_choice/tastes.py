@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import InputError, suggestion
+from engines.errors import Incompatible, InputError, suggestion
 from engines.estimation.correlations import Correlations
 from engines.estimation.likelihood import Index
 from engines.estimation.parameters import CORRELATION, REAL, SPREAD
@@ -29,7 +29,7 @@ class RandomTastes:
         if len(self.names) > MOST_RANDOM:
             raise InputError(f"options.random has {len(self.names)} terms, and the limit is {MOST_RANDOM}.")
         if options["correlated"] and len(self.names) < 2:
-            raise InputError("options.correlated needs two or more terms in options.random.")
+            raise Incompatible("options.correlated needs two or more terms in options.random.")
         self.count = len(self.names)
         self._pairs = list(combinations(range(self.count), 2)) if options["correlated"] else []
         self.spread_names = [f"random.sd_{name}" for name in self.names]
@@ -42,7 +42,7 @@ class RandomTastes:
         self.dimension = np.array([*range(self.count), *(a for a, _ in self._pairs)], dtype=np.int64)
         terms = [self.names[taste] for taste in self._taste] + [f"l{s}" for s in wage_errors]
         if lacking := [name for name in terms if name not in term_names]:
-            raise InputError(
+            raise Incompatible(
                 f'options.wage_taste_correlation shifts {lacking[0]}, so that equation cannot be "0".'
             )
         self.term = np.array([term_names.index(name) for name in terms], dtype=np.int64)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import InputError, listing
+from engines.errors import Incompatible, InputError, listing
 from engines.estimation.parameters import Transform
 from engines.findings import Finding, doubt
 from engines.numerics.arrays import Floats, Ints
@@ -44,7 +44,7 @@ class OfferedHours:
         listed = [hours for group in options["groups"] for hours in group]
         if stray := [f"{hours:g}" for hours in listed if hours not in points]:
             known = listing([f"{hours:g}" for hours in points], most=20)
-            raise InputError(f"options.groups: {listing(stray)} is not on the grid. Choose from {known}.")
+            raise Incompatible(f"options.groups: {listing(stray)} is not on the grid. Choose from {known}.")
         if twice := sorted({f"{hours:g}" for hours in listed if listed.count(hours) > 1}):
             raise InputError(
                 f"options.groups lists {listing(twice)} twice. A point can be in one group only."

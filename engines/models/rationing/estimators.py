@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.errors import InputError, counted
+from engines.errors import Incompatible, InputError, counted
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
 from engines.estimation.maximiser import Curvature, Ending
@@ -61,7 +61,7 @@ def _simulated(
     kind = options["draw_type"] or ("sobol" if markets.is_second_order else "random")
     is_corrected = options["bias_correction"] and not markets.is_second_order
     if options["draws"] < 2 and (is_corrected or markets.is_second_order):
-        raise InputError(
+        raise Incompatible(
             "options.draws is 1, but this estimator needs the variance of the draws. Use 2 or more."
         )
     if settings.max_iterations:  # otherwise the answer is [start] itself

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engines.errors import InputError
+from engines.errors import Incompatible, InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Index, Likelihood, even_blocks, linear_parameters
 from engines.estimation.parameters import Parameter
@@ -68,7 +68,9 @@ class Participation(Model):
 
     def likelihood(self, values: Values) -> Likelihood:
         if self.options["link"] == "linear":
-            raise InputError('link = "linear" has no likelihood. Use estimator = "grouped", or another link.')
+            raise Incompatible(
+                'link = "linear" has no likelihood. Use estimator = "grouped", or another link.'
+            )
         columns, index = self.sample.columns, Index.linear("participation", self.design)
         return binary_likelihood(index, columns["works"], self.options["link"], columns.get("size"))
 

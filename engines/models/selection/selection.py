@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engines.errors import InputError
+from engines.errors import Incompatible, InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
@@ -167,7 +167,7 @@ class Selection(Model):
 
     def _wage_only(self) -> list[str]:
         if self.options["wage_only"] and self.options["normalisation"]:
-            raise InputError(
+            raise Incompatible(
                 "options.normalisation is not needed beside options.wage_only. Remove one of them."
             )
         terms = self.problem.participation_design.terms, self.problem.outcome_design.terms

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from engines.errors import InputError
+from engines.errors import Incompatible, InputError
 from engines.estimation.covariance import SANDWICHES
 from engines.estimation.estimate import Estimate
 from engines.estimation.maximum_likelihood import maximise_likelihood
@@ -52,7 +52,7 @@ def _maximum_likelihood(problem: Problem, values: Values, settings: Settings) ->
 def _simulated_likelihood(problem: Problem, start: Values, settings: Settings) -> Estimate:
     is_smooth, draws = problem.options["simulator"] == "smooth", problem.options["draws"]
     if not (is_smooth or settings.covariance in SANDWICHES or settings.is_preliminary):
-        raise InputError(
+        raise Incompatible(
             f'The frequency simulator has no derivatives, so no "{settings.covariance}" covariance. Use "robust".'
         )
     nodes = _nodes_for_workers(problem, start)
