@@ -3,6 +3,7 @@
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal
 
@@ -139,12 +140,14 @@ def test_the_restricted_duration_leads_only_where_the_mean_is_tail():
 
 
 def persistent(periods, rho, seed=0):
-    frame = rationing.economy(periods, 400, (3.0, 2.0), seed)
-    mean = rationing.plain_moments(frame.demand, frame.supply, 3.0, 2.0, 400)[0]
-    shocks = signal.lfilter(
-        [np.sqrt(1 - rho**2)], [1, -rho], np.random.default_rng(seed).normal(size=500 + periods)
+    """A business cycle in demand, and residuals with this autocorrelation."""
+    normal = np.random.default_rng(seed).normal(size=(2, 500 + periods))
+    cycle, shocks = (
+        signal.lfilter([np.sqrt(1 - r**2)], [1, -r], own)[500:] for r, own in zip((0.97, rho), normal, strict=True)
     )
-    return frame.assign(q=mean + 2 * shocks[500:])
+    demand, supply = 3600 + 50 * cycle, np.full(periods, 3600.0)
+    mean = rationing.plain_moments(demand, supply, 3.0, 2.0, 400)[0]
+    return pd.DataFrame({"q": mean + shocks, "demand": demand, "supply": supply})
 
 
 def test_a_long_run_variance_needs_enough_independent_periods():
