@@ -59,7 +59,7 @@ def diagnose(
     return Diagnostics(
         shares={
             "want work and have none": max(float(sample.mean(predicted[:, 0] - desired[:, 0])), 0.0),
-            "get no offer at all": float(sample.mean(np.exp(-rate))),
+            "get no offer at all": round(float(sample.mean(np.exp(-rate))), 12),
         },
         figures={"mean number of offers": float(sample.mean(rate))},
         curves=curves,

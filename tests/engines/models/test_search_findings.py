@@ -143,7 +143,8 @@ def persistent(periods, rho, seed=0):
     """A business cycle in demand, and residuals with this autocorrelation."""
     normal = np.random.default_rng(seed).normal(size=(2, 500 + periods))
     cycle, shocks = (
-        signal.lfilter([np.sqrt(1 - r**2)], [1, -r], own)[500:] for r, own in zip((0.97, rho), normal, strict=True)
+        signal.lfilter([np.sqrt(1 - r**2)], [1, -r], own)[500:]
+        for r, own in zip((0.97, rho), normal, strict=True)
     )
     demand, supply = 3600 + 50 * cycle, np.full(periods, 3600.0)
     mean = rationing.plain_moments(demand, supply, 3.0, 2.0, 400)[0]
