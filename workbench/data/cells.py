@@ -62,12 +62,14 @@ def marked_missing(text: pd.Series) -> Bools:
     return np.asarray(text.str.lower().str.fullmatch(_MISSING).fillna(True).to_numpy(dtype=bool))
 
 
-def parsed_numbers(text: pd.Series, missing: Bools, name: str, decimal: str | None) -> Floats | None:
+def parsed_numbers(
+    text: pd.Series, missing: Bools, name: str, decimal: str | None, section: str
+) -> Floats | None:
     """None where any cell is no number."""
     plain = text[~missing].str.lower().str.replace("−", "-")
     if len(plain) and plain.isin(list(YES_NO)).any():
         plain = plain.replace({word: str(code) for word, code in YES_NO.items()})
-    mark = decimal or _own_mark(plain, name)
+    mark = decimal or _own_mark(plain, name, section)
     if not plain.str.fullmatch(number_pattern(mark)).all():
         return None
     plain = plain.str.replace(f"[{_SPACING}{'.' if mark == ',' else ','}]", "", regex=True).str.replace(
@@ -92,12 +94,12 @@ def single_forms(number: float) -> list[float]:
     return [single, *(float(f"{single:.{digits}g}") for digits in (15, 9, 8))]
 
 
-def _own_mark(cells: pd.Series, name: str) -> str:
+def _own_mark(cells: pd.Series, name: str, section: str) -> str:
     marked = cells[cells.str.contains("[.,]")]
     mark = decimal_mark(marked.head(100_000))
     if mark is None and len(marked) and looks_numeric(marked.iloc[0]):
         raise InputError(
             f"Column '{name}' holds {marked.iloc[0]}, and nothing in the file shows whether that mark is the "
-            'decimal or the thousands separator. Set decimal = "." or decimal = "," under [data].'
+            f'decimal or the thousands separator. Set decimal = "." or decimal = "," under {section}.'
         )
     return mark or "."

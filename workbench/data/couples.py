@@ -13,6 +13,8 @@ from workbench.data.keys import described, find, key_values, numbered_keys, repe
 from workbench.data.source import folded, spelled
 from workbench.data.stored import Metadata, Origin, StoredColumn
 from workbench.data.table import Column, Entry, Table, Unusable
+from workbench.data.text_checks import text_findings
+from workbench.data.uses import Use
 from workbench.data.values import is_missing, is_numeric
 
 IS_COUPLE = "is_couple"
@@ -23,10 +25,12 @@ def paired(table: Table, person: str, partner: str, first: str | None, household
     with located("data.couples"):
         partners, lacks_partner = _partners(table, person, partner, household)
     rows, has_partner = np.arange(len(table)), partners >= 0
-    holds = np.zeros(len(table), bool)
+    holds, findings = np.zeros(len(table), bool), _absent_partners(table, partner, lacks_partner)
     if first:
         with located("data.couples.first"):
-            holds = np.nan_to_num(table.parse(first).numbers(table)) != 0
+            use = Use("data.couples.first", table.parse(first), table)
+            holds = np.nan_to_num(use.expression.numbers(table)) != 0
+            findings += text_findings(use, has_partner)
     is_tied = has_partner & (holds == holds[partners])
     leads = np.where(is_tied, _has_lower_id(table.entry(person), partners, is_tied), holds)
     ones = rows[np.where(has_partner, leads, ~lacks_partner)]
@@ -51,7 +55,6 @@ def paired(table: Table, person: str, partner: str, first: str | None, household
         notes.append(
             f"Pairing has taken the names {listing(hidden)}. For the file's own columns, add _1 or _2."
         )
-    findings = _absent_partners(table, partner, lacks_partner)
     if first and couples and tied == couples:
         findings.append(
             doubt(

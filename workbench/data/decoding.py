@@ -1,6 +1,7 @@
 """Bytes to text, as editors and spreadsheets save them."""
 
 import codecs
+import re
 
 from engines.errors import InputError
 
@@ -12,7 +13,7 @@ _MARKS = (
 )
 
 
-def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
+def decode(raw: bytes, name: str, encoding: str | None = None, mends: bool = True) -> tuple[str, bool]:
     """The text with plain line ends, and whether its code page had to be guessed."""
     guessed = False
     marked = encoding or _marked_encoding(raw)
@@ -25,10 +26,21 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, boo
             raise InputError(
                 f"{name} is not valid {marked}. Save it again as UTF-8, or correct data.encoding."
             ) from None
-        text, guessed = raw.decode("cp1252", errors="replace"), True
+        text, guessed = (mends and _mended(raw)) or raw.decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Check that its ending matches its format.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _mended(raw: bytes) -> str | None:
+    """UTF-8 with a few stray bytes, each read as Windows-1252; None if it is not mostly UTF-8."""
+    text = raw.decode("utf-8", "surrogateescape")
+    valid = raw.decode("utf-8", "ignore")
+    if len(valid) - len(valid.encode("ascii", "ignore")) <= len(text) - len(valid):
+        return None
+    return re.sub(
+        "[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 255]).decode("cp1252", "replace"), text
+    )
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -28,7 +28,7 @@ _EMPTY_LINE = re.compile(r'\n[ \t,;|"]*(?=\n|\Z)')
 
 
 def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None) -> Table:
-    text, guessed = decode(_contents(path), path.name, reading.encoding)
+    text, guessed = decode(_contents(path), path.name, reading.encoding, mends=not reading.first_rules)
     delimiter = reading.delimiter
     if reading.header_row:
         text = text.split("\n", reading.header_row - 1)[-1]
@@ -55,7 +55,7 @@ def read_delimited(path: Path, reading: Reading, wanted: Collection[str] | None)
     if decimal is None and (delimiter == "," or (delimiter != ";" and "," not in body)):
         decimal = "."
     notes = [
-        f"{path.name} is not UTF-8, so it was read as Windows-1252. Set data.encoding if its text looks wrong."
+        f"{path.name} has text that is not UTF-8, which was read as Windows-1252. Set data.encoding if it looks wrong."
     ]
     return Table(frame, Origin(path.name, "text", reading, decimal), names, notes=notes if guessed else ())
 

@@ -1,6 +1,8 @@
 """A data file and how to read it. This imports no table library."""
 
 import hashlib
+import os
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -46,6 +48,16 @@ def spelled(code: float | str) -> str:
 
 
 def unreadable(path: Path, error: OSError) -> InputError:
+    if re.search(r"[\a\b\t\n\v\f\r]", str(path)):
+        return InputError(
+            f"The path {str(path)!r} holds a control character, as comes of a backslash in Python's quotes. "
+            "Write it with / between folders."
+        )
+    if os.name != "nt" and (windows := re.search(r"/([A-Za-z]:/.*)", str(path))):
+        return InputError(
+            f"{windows[1]} is a path on a Windows machine. Give the file's place on this one, best relative to the "
+            "study; or use --data."
+        )
     if isinstance(error, FileNotFoundError):
         return InputError(
             f"There is no file {path}. Check the path; one in a study is relative to the study."

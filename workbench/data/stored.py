@@ -34,6 +34,10 @@ class Origin:
     def typed(cls, name: str, reading: Reading) -> "Origin":
         return cls(name, "typed", reading, reading.decimal or ".")
 
+    @property
+    def section(self) -> str:
+        return "its [[data.join]]" if self.reading.is_joined else "[data]"
+
     def name_rows(self, chosen: Bools) -> str:
         return name_rows((np.flatnonzero(chosen) + 1).tolist()) + f" of {self.name}" * self.reading.is_joined
 
@@ -86,13 +90,13 @@ class StoredColumn:
     @cached_property
     def spellings(self) -> np.ndarray:
         """Each cell as text, with every digit and leading zero that it has."""
-        if not is_numeric(self._read):
+        if not is_numeric(self._read) and self.origin.kind != "sheet":
             return self._read
         if pd.api.types.is_float_dtype(self._cells):
             positions, distinct = pd.factorize(self._read)
             return np.array([*map(spelled, distinct.tolist()), None], dtype=object)[positions]
         text = text_cells.as_text(self._cells).str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
-        return text_cells.text_values(text, np.isnan(self._read))
+        return text_cells.text_values(text, is_missing(self._read))
 
     @cached_property
     def merged_spellings(self) -> list[str]:
@@ -140,6 +144,11 @@ class StoredColumn:
         if not len(stray):
             return np.full(len(self.values), np.nan)
         rows, cell = self.origin.name_rows(np.isin(np.arange(len(self.values)), stray.index)), stray.iloc[0]
+        if looks_numeric(cell) and other_mark in cell:
+            raise InputError(
+                f"Column '{self.name}' holds text such as '{cell:.40}', in {rows}. If that mark is the decimal one, "
+                f'set decimal = "{other_mark}" under {self.origin.section}; otherwise correct those cells.'
+            )
         raise InputError(
             f"Column '{self.name}' holds text such as '{cell:.40}', in {rows}, where a number is needed. Correct "
             f"those cells, or list the text in data.missing; or, for a category, write C({self.name}) or "
@@ -170,6 +179,8 @@ class StoredColumn:
             return self.values, [float(np.floor((years - first) * per_year + 1e-6))]
         if looks_numeric(constant) and not holds_numbers(self._cells):
             return np.where(np.isnan(self.values), np.array(None), self.spellings), [constant]
+        if np.isnan(self.values).all():
+            return self.values, [np.nan]
         if self.value_labels:
             advice = suggestion(constant, self.value_labels.values())
             raise InputError(f"Column '{self.name}' has no value labelled '{constant:.40}'. {advice}")
@@ -223,7 +234,9 @@ class StoredColumn:
             missing = missing | text.isin(words).to_numpy(dtype=bool)
         own = [code for code in self.listed(reading.not_missing, with_general=False) if isinstance(code, str)]
         if not (own and (missing & text.isin(own).to_numpy(dtype=bool)).any()):
-            numbers = text_cells.parsed_numbers(text, missing, self.name, self.origin.decimal)
+            numbers = text_cells.parsed_numbers(
+                text, missing, self.name, self.origin.decimal, self.origin.section
+            )
             if numbers is not None:
                 return numbers
         real = [code for code in self.listed(reading.not_missing) if isinstance(code, str)]

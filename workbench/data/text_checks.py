@@ -63,7 +63,7 @@ def _distinct(values: np.ndarray) -> list[str]:
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"[\s\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"[\s\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text).casefold()).rstrip(".")
 
 
 def _nearest(text: str, held: Sequence[str]) -> str | None:
@@ -86,8 +86,8 @@ def _alike_categories(stored: StoredColumn, words: Sequence[str]) -> Iterator[Fi
     if alike := [" and ".join(f"'{word:.40}'" for word in sorted(g)) for g in groups.values() if len(g) > 1]:
         yield doubt(
             "categories-alike",
-            f"Column '{stored.name}' has categories that differ only in case or spaces: {listing(alike, 3)}. "
-            "They count as different.",
+            f"Column '{stored.name}' has categories that differ only in case, spaces or a full stop: "
+            f"{listing(alike, 3)}. They count as different.",
             "If they are the same, give them one spelling in the file, or compare with each of them.",
         )
 

@@ -19,7 +19,7 @@ from workbench.data.source import Reading, folded
 from workbench.data.stored import Origin
 from workbench.data.table import Table
 from workbench.data.variables import with_variables
-from workbench.study.data_keys import COLUMN_KEYS, data_source, join_keys, listed, reading_of
+from workbench.study.data_keys import COLUMN_KEYS, DIALECT_KEYS, data_source, join_keys, listed, reading_of
 
 TABLES = "tables"  # the kind of shared work that needs the files
 _ON_THE_TABLE = ("subset", "weights", "cluster", "id")
@@ -62,9 +62,7 @@ def _assembled(
     files = [table]
     for number, join in enumerate(data.get("join", ())):
         with located(f"data.join.{number}"):
-            files.append(
-                read_table(Path(join["file"]), replace(reading_of(data, join), is_joined=True), names)
-            )
+            files.append(_read_joined(data, number, names))
             table = joined(table, files[-1], join_keys(join), join.get("suffix", ""))
     _check_coded_columns(reading, files)
     if couples := data.get("couples"):
@@ -81,6 +79,21 @@ def names_in(texts: Iterable[str]) -> set[str]:
         with suppress(InputError):  # reported when it is evaluated
             names.update(Expression(text).columns)
     return names
+
+
+def _read_joined(data: Mapping[str, Any], number: int, names: Collection[str] | None) -> Table:
+    """Advice on how to read it must name its own keys."""
+
+    def own(text: str) -> str:
+        return re.sub(rf"\bdata\.({'|'.join(DIALECT_KEYS)})\b", rf"data.join.{number}.\1", text)
+
+    join = data["join"][number]
+    try:
+        table = read_table(Path(join["file"]), replace(reading_of(data, join), is_joined=True), names)
+    except InputError as error:
+        raise InputError(own(str(error))) from None
+    table.notes = [own(note) for note in table.notes]
+    return table
 
 
 def _stored_names(data: Mapping[str, Any], wanted: Sequence[str]) -> set[str]:

@@ -40,6 +40,7 @@ TEXTS = {
     "utf-16": text(sep="\t").encode("utf-16"),
     "utf-16 unmarked": text().encode("utf-16-be"),
     "code page": text().encode("cp1252"),
+    "a stray byte": text().encode().replace("è".encode(), b"\xe8", 1),
     "decimal commas": text(sep=";", decimal=","),
     "decimal commas, quoted": text(decimal=","),
     "thousands": text(grouped(",")),

@@ -1,5 +1,6 @@
 """Files with a row per person: joins, pairing and variables."""
 
+import contextlib
 import json
 import re
 import shutil
@@ -19,6 +20,7 @@ from tests.workbench.data.survey import STUDY, WIDE, WIDE_STUDY, households, per
 from workbench import InputError
 from workbench.study.assembly import assembled
 from workbench.study.command_line import fit_command
+from workbench.study.data_keys import COLUMN_KEYS
 from workbench.study.study import load_study, write_study
 
 COUPLES = {"person": "id", "partner": "mate", "first": "sex == 1"}
@@ -110,6 +112,23 @@ def test_someone_whose_partner_has_no_row_is_not_made_single():
     assert_columns(table_of(coded, couples=COUPLES, missing=[-2, 11]), age_2=[30, None, 41, None])
 
 
+def test_a_misspelt_choice_of_person_1_is_grave():
+    table = table_of(PEOPLE.assign(sex=list("FMFFFM")), couples=COUPLES | {"first": "sex == 'm'"})
+    assert (table.findings[0].code, table.findings[0].severity) == ("text-never-matches", "grave")
+
+
+def test_a_joined_sheet_may_mix_numbers_and_text_in_its_keys():
+    with pd.ExcelWriter("homes.xlsx") as book:
+        for name in ("draft", "final"):
+            pd.DataFrame({"home": [3, "x", 1], "rent": [30, 0, 10]}).to_excel(
+                book, sheet_name=name, index=False
+            )
+    join = {"file": "homes.xlsx", "on": "home"}
+    with pytest.raises(InputError, match=r"Name one in data\.join\.0\.sheet"):
+        table_of(join=join)
+    assert_columns(table_of(join=join | {"sheet": "final"}), rent=[10, 10, None, 30, 30, 30])
+
+
 def test_a_join_reports_what_was_matched():
     table = table_of(join=joining(pd.DataFrame({"HOME": [3, 9, 1], "rent": [30, 90, 10]})))
     assert_columns(table, rent=[10, 10, None, 30, 30, 30])
@@ -152,6 +171,26 @@ def test_a_faulty_join_is_refused(homes, message):
 def test_a_suffix_tells_columns_apart():
     table = table_of(join=joining(pd.DataFrame({"home": [1, 2, 3], "age": [5, 6, 7]}), suffix="_h"))
     assert_columns(table, age=PEOPLE["age"], age_h=[5, 5, 6, 7, 7, 7])
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(
+        ["data.join", "data.join.0", "data.join.0.on", "data.join.0.suffix", "data.couples", "variables.x"]
+        + [f"data.couples.{key}" for key in ("person", "partner", "first", "household")]
+        + [f"data.{key}{end}" for key in COLUMN_KEYS for end in ("", ".age")]
+    ),
+    st.sampled_from(["", "0", "true", "nan", "[]", "{}", "[[1]]", "age", "home", '["id", 1]', "{ age = 1 }", '{ id = "home" }',
+                     "{ age = { a = [] } }", "'a'", "1/0", "`", "1e308", '["age", "age"]']),
+)  # fmt: skip
+def test_any_value_of_a_new_key_gives_a_table_or_a_message(key, value):
+    join = joining(pd.DataFrame({"home": [1, 2], "rent": [5, 6]}))
+    with contextlib.suppress(InputError):
+        study = load_study(
+            changed("mroz-probit", data={"join": join, "couples": COUPLES}), [f"{key}={value}"]
+        )
+        table = assembled(study.data, study.variables, None, PEOPLE)
+        assert all(len(table.identities(name)) == len(table) for name in table.usable_names)
 
 
 def test_variables_are_made_in_order_and_replace_nothing():

@@ -17,7 +17,7 @@ import statsmodels.formula.api as smf
 
 import workbench
 from engines.estimation.progress import Monitor
-from tests.support import changed, fit, sample_frame
+from tests.support import fit, sample_frame
 from workbench import InputError
 from workbench.analyses.fitted import Fitted
 from workbench.data.expressions import Expression
@@ -308,7 +308,10 @@ def test_a_windows_path_in_a_study(written):
 
 def test_a_path_that_cannot_work_gets_advice():
     with pytest.raises(InputError, match="control character"):
-        load_study(changed(probit("age"), data={"file": "data\new.dta"}))
+        fit(probit("age", file="data\new.dta"))
+    elsewhere = load_study(probit("age", file="C:\\Users\\me\\new.dta"))  # a run from there must still open
+    with pytest.raises(InputError, match=r"C:/Users/me/new\.dta is a path on a Windows machine"):
+        Binding(elsewhere)
     Path("study.toml").write_text('model = "tobit"\ntitle = "wages\\hours"\n')
     with pytest.raises(InputError, match="single quotes"):
         load_study("study.toml")
