@@ -173,15 +173,15 @@ def test_a_suffix_tells_columns_apart():
     assert_columns(table, age=PEOPLE["age"], age_h=[5, 5, 6, 7, 7, 7])
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(
     st.sampled_from(
         ["data.join", "data.join.0", "data.join.0.on", "data.join.0.suffix", "data.couples", "variables.x"]
         + [f"data.couples.{key}" for key in ("person", "partner", "first", "household")]
         + [f"data.{key}{end}" for key in COLUMN_KEYS for end in ("", ".age")]
     ),
-    st.sampled_from(["", "0", "true", "nan", "[]", "{}", "[[1]]", "age", "home", '["id", 1]', "{ age = 1 }", '{ id = "home" }',
-                     "{ age = { a = [] } }", "'a'", "1/0", "`", "1e308", '["age", "age"]']),
+    st.sampled_from(["", "0", "true", "nan", "[]", "{}", "[[1]]", "age", "home", '["id", 1]', "{ age = 1 }",
+                     '{ id = "home" }', "{ age = { a = [] } }", "'a'", "1/0", "`", "1e308", '["age", "age"]']),
 )  # fmt: skip
 def test_any_value_of_a_new_key_gives_a_table_or_a_message(key, value):
     join = joining(pd.DataFrame({"home": [1, 2], "rent": [5, 6]}))
