@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from engines.errors import InputError, suggestion
+from engines.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,7 @@ class Declaration:
     has_elasticities: bool = True
     uses_draws: bool = False
     reduced_form: bool = False  # its effects and elasticities are with respect to the covariates
+    wording: Wording = field(default_factory=Wording)  # beside the shared words, or in their place
     # For many specifications: a [vary] table, from a study's columns, equations and options; and the options
     # that change nothing, from its equations and options.
     ready_choices: Callable[..., dict[str, Any]] | None = None

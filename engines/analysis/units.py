@@ -49,7 +49,7 @@ def tax_unit_findings(sample: Sample, budget: Budget, subject: str) -> list[Find
                 f"{subject} and the data are not for the same period: its largest amount is {max(amounts):,.0f}, "
                 f"and a working household's income is about {usual:,.0f}.{hours}",
                 'Make hours, income and the tax file all weekly, as in hours = "hours / 52", or all annual. '
-                "A wage is per hour.",
+                "A wage is per hour. Or state the period of each, under [units], to have the tax file converted.",
             )
         ]
     if np.quantile(gross, 0.95) < middle / 4:
@@ -58,7 +58,8 @@ def tax_unit_findings(sample: Sample, budget: Budget, subject: str) -> list[Find
                 "units",
                 f"{subject} and the data are not for the same period: its amounts are about {middle:,.0f}, and "
                 f"a working household's income is about {usual:,.0f}.",
-                "If the tax file is annual and the hours are weekly, divide its amounts by 52.",
+                "If the tax file is annual and the hours are weekly, divide its amounts by 52; or write "
+                'period = "year" in it, and period = "week" under the study\'s [units].',
             )
         ]
     return []

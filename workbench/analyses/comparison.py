@@ -9,7 +9,9 @@ from engines.findings import doubt
 from workbench.analyses.verdict import findings_in, verdict_record, with_findings
 from workbench.runs.provenance import hashes
 from workbench.runs.store import Record
+from workbench.study.periods import in_period
 from workbench.study.study import Study
+from workbench.study.units import UNIT_KEYS
 
 Fit = tuple[Study, Record, Record]  # a study, its result, and the hashes of its inputs
 
@@ -86,6 +88,12 @@ def _free(record: Record) -> list[str]:
     return [name for name, status in record["status"].items() if status not in ("fixed", "first stage")]
 
 
+def _amounts(study: Study) -> Record:
+    """The tax rules as the fit had them."""
+    rules = in_period(study.tax or {}, study.units_in_force.get("period"))
+    return {key: value for key, value in rules.items() if key not in UNIT_KEYS}
+
+
 def _difference(smaller: Fit, larger: Fit) -> str | None:
     (study, small, inputs), (other, large, other_inputs) = smaller, larger
     options, other_options = (s.declaration.complete_options(s.options) for s in (study, other))
@@ -117,7 +125,7 @@ def _difference(smaller: Fit, larger: Fit) -> str | None:
         ),
         "their data differ": hashes(inputs) != hashes(other_inputs),
         "their rows differ": small["n"] != large["n"] or study.data.get("subset") != other.data.get("subset"),
-        "their columns or taxes differ": (study.columns, study.tax) != (other.columns, other.tax)
+        "their columns or taxes differ": (study.columns, _amounts(study)) != (other.columns, _amounts(other))
         or study.data.get("couples") != other.data.get("couples")
         or any(text != other.variables.get(name, text) for name, text in study.variables.items()),
         "their estimators differ": small["estimator"] != large["estimator"]

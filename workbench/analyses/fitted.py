@@ -37,6 +37,7 @@ from workbench.runs import provenance
 from workbench.runs.store import FORMAT, Record, Run
 from workbench.study.binding import Binding
 from workbench.study.catalogue import shipped_sample
+from workbench.study.labels import label_record, unmatched_labels
 from workbench.study.study import Study, StudyLike, load_study
 
 MOST_PARAMETERS = 2500
@@ -104,6 +105,7 @@ class Fitted:
         try:
             with working(Monitor()):
                 found = [*judge(self.model, self.estimate, Monitor()), *self.binding.findings]
+            self.record["labels"] = label_record(self.binding)
         except InputError as error:
             self.record = without_verdict(self.record, str(error))
             return
@@ -112,7 +114,8 @@ class Fitted:
         self.record |= verdict_record([*saved, *found])
 
     def verdict(self, monitor: Monitor) -> Record:
-        return verdict_record(findings_in(self.record))
+        """What a run of format 1 gains from its data."""
+        return verdict_record(findings_in(self.record)) | {"labels": self.record.get("labels", {})}
 
     @cached_property
     def binding(self) -> Binding:
@@ -251,7 +254,9 @@ class Fitted:
             )
 
     def _resting_on_fit(self, analysis: Record) -> Record:
-        return with_findings(analysis | {"data": self.record["data"]}, findings_in(self.record))
+        by = [analysis["by"]] if "by" in analysis else analysis.get("groups", ())
+        about = {"data": self.record["data"], "labels": label_record(self.binding, by)}
+        return with_findings(analysis | about, findings_in(self.record))
 
     def _equivalence_scale(self, expression: str) -> Floats:
         scale = self.binding.values(expression, "equivalence")
@@ -304,7 +309,8 @@ def fit_record(
         "covariance_type": covariance_kind(model),
         **records.estimate_record(estimate),
         **verdict_record(findings),
-        "notes": [*binding.notes, *estimate.notes],
+        "notes": [*binding.notes, *estimate.notes, *unmatched_labels(binding, estimate)],
+        "labels": label_record(binding),
         "seconds": seconds,
         "basis": records.basis_record(binding),
         "run": None,

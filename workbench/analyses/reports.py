@@ -41,7 +41,7 @@ def run_sections(
         (fit,) = fits.values()
         sections = {
             "Coefficients": fit_report(fit),
-            "Histograms": histogram_charts(fit["histograms"]),
+            "Histograms": histogram_charts(fit),
             "Elasticities": [block for record in found.values() for block in elasticity_report(record)],
         }
     else:

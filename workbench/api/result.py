@@ -216,7 +216,8 @@ class Result:
 
     def export(self, path: str | Path) -> None:
         """The tables and histograms, in the format of the file's ending: .txt, .md, .tex, .csv, .html, .png…"""
-        histograms = histogram_charts(self._fitted.histograms(Monitor()))
+        self._fitted.histograms(Monitor())
+        histograms = histogram_charts(self._fitted.record)
         export([*fit_report(self._fitted.record | {"warnings": self.warnings}), *histograms], Path(path))
 
     def _truth(self) -> Truth:

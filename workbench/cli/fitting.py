@@ -143,7 +143,7 @@ def predict(
         Paragraph(f"{record['model']} by {record['estimator']} on {record['data']}", "heading"),
         *messages(answer),
         *notes(answer),
-        *histogram_charts(record["histograms"]),
+        *histogram_charts(record),
         *group_fit_tables(answer),
     ]
     output.give(answer, lambda _: blocks)

@@ -176,7 +176,8 @@ def _design(truth: Truth, experiment: Experiment) -> Record:
         del join["file"]
     return {
         "study": {
-            key: entries[key] for key in entries.keys() - {"title", "start", "fixed", "budget", "vary"}
+            key: entries[key]
+            for key in entries.keys() - {"title", "start", "fixed", "budget", "vary", "labels"}
         },
         "data": {name: place["sha256"] for name, place in truth.inputs.items()},
         "true_values": dict(experiment.truth),

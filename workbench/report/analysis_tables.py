@@ -13,10 +13,14 @@ from workbench.report.blocks import (
     messages,
     notes,
     number,
+    phrase,
     shown_as,
 )
 from workbench.report.fit_tables import chi_square_table
-from workbench.report.group_tables import group_fit_tables
+from workbench.report.group_tables import group_fit_tables, group_title
+from workbench.report.words import Words
+
+ELASTICITY = "Elasticity: % change for a rise of 1%"
 
 
 def elasticity_report(record: Record) -> list[Block]:
@@ -25,51 +29,60 @@ def elasticity_report(record: Record) -> list[Block]:
         Paragraph(f"Elasticities on {record['data']}: {place}, step {100 * record['step']:g}%", "heading")
     ]
     blocks += messages(record)
-    groups = {f"{record['by']} = {label}": rows for label, rows in record.get("groups", {}).items()}
-    for title, elasticities in {"Everyone" if groups else "": record["elasticities"], **groups}.items():
+    words, by = Words(record), record.get("by", "")
+    groups = [(group_title(words, by, value), rows) for value, rows in record.get("groups", {}).items()]
+    for title, elasticities in [("Everyone" if groups else "", record["elasticities"]), *groups]:
         rows: list[tuple[str, Record | None]] = []
         for name, group in groupby(elasticities, key=lambda row: row["with_respect_to"]):
-            rows += [(f"raising {name}", None), *((f"  {row['outcome']}", row) for row in group)]
-        blocks.append(Intervals(title, rows, record["level"]))
+            rows.append((phrase("Raising {}", words.input(name), named="raising {}"), None))
+            rows += [(phrase("  {}", words.quantity(row["outcome"])), row) for row in group]
+        blocks.append(Intervals(title, rows, record["level"], axis=ELASTICITY))
     return blocks + notes(record)
 
 
 def check_report(record: Record) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Checks on {record['data']}", "heading"), *messages(record)]
+    words = Words(record)
     if record["shares"]:
-        rows = [(name, formatted(share, ".1%")) for name, share in record["shares"].items()]
+        rows = [(words.text(name), formatted(share, ".1%")) for name, share in record["shares"].items()]
         blocks.append(Table("", ("", "share"), rows))
     if record["figures"]:
         blocks.append(
-            Table("", ("", "value"), [(name, number(value)) for name, value in record["figures"].items()])
+            Table(
+                "",
+                ("", "value"),
+                [(words.text(name), number(value, 4)) for name, value in record["figures"].items()],
+            )
         )
-    blocks += chi_square_table(record["tests"]) + notes(record)
+    blocks += chi_square_table(record["tests"], words) + notes(record)
     for table in record["tables"]:
         cells = [
             (
-                label,
+                row,
                 *(
                     _percent_pair(100 * (seen or 0), 100 * (expected or 0))
                     for seen, expected in zip(*pair, strict=True)
                 ),
             )
-            for label, *pair in zip(table["row_labels"], table["observed"], table["predicted"], strict=True)
+            for row, *pair in zip(table["row_labels"], table["observed"], table["predicted"], strict=True)
         ]
-        title = f"{table['rows']} (rows) by {table['columns']}: % observed/predicted"
+        title = phrase(
+            "{} (rows) by {}: % observed/predicted", words.axis(table["rows"]), words.axis(table["columns"])
+        )
         blocks.append(Table(title, ("", *table["column_labels"]), cells))
     blocks += group_fit_tables(record)
     for curves in record["curves"]:
         series = {name: (values["x"], values["y"]) for name, values in curves["series"].items()}
-        blocks.append(
-            Lines(curves["title"], curves["x_label"], curves["y_label"], series, curves["scattered"])
-        )
+        axes = words.axis(curves["x_label"]), words.axis(curves["y_label"])
+        blocks.append(Lines(words.text(curves["title"]), *axes, series, curves["scattered"]))
     return blocks
 
 
 def noise_report(record: Record) -> list[Block]:
+    words = Words(record)
     rows = [
         (
-            name,
+            words.parameter(name),
             number(v["estimate"]),
             number(v["std_error"], 4),
             number(v["noise"], 3),

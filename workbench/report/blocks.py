@@ -1,13 +1,15 @@
 """What a report is made of. The command and the screen draw the same blocks; all text in them is plain text."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Record = Mapping[str, Any]
 
 COMPILING = "Compiling this model's kernels. It happens once, and takes under a minute."
+_MOST_DECIMALS, _VAST = 6, 1e15
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+    spare: Sequence[int] = ()  # columns that a narrow terminal leaves out, in this order
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", _evened(self.rows))
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class PairedBars:
     title: str
     labels: Sequence[str]
     series: Mapping[str, Sequence[float | None]]  # observed, predicted and any others
+    axis: str = ""  # what the labels measure
+    kind: str = ""  # two of a kind, as the hours of partners, stand side by side
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Intervals:
     rows: Sequence[tuple[str, Record | None]]
     level: float
     centre: str = "estimate"  # what the first column holds
+    axis: str = ""  # what the estimates measure, with its unit
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,47 @@ class Cell(str):
     """A table cell: the text that people read, and what it stands for, which a CSV file gets."""
 
     exact: Exact = None
+    digits: int = 0  # of a number whose decimals follow its column
+
+
+class Label(Cell):
+    """Words for a name. `exact` says the same with the names that files and commands take."""
+
+    inline: str  # as it stands inside a sentence
+
+
+def label(text: str, name: str, inline: str | None = None) -> Label:
+    words = Label(text)
+    words.exact, words.inline = name, text if inline is None else inline
+    return words
+
+
+def name_of(text: str) -> str:
+    return str(text.exact if isinstance(text, Label) else text)
+
+
+def phrase(layout: str, *parts: str, named: str | None = None) -> Label:
+    """Like `layout.format`, but it keeps the names of labels. `named` is the layout for those, if it differs."""
+    inline = [getattr(part, "inline", part) for part in parts]
+    first = parts[:1] if layout.lstrip().startswith(("{}", "{0}")) else ()
+    return label(
+        layout.format(*first, *inline[len(first) :]),
+        (named or layout).format(*map(name_of, parts)),
+        layout.format(*inline),
+    )
+
+
+def with_names(blocks: Sequence[Block]) -> list[Block]:
+    """The same report with every label replaced by its name."""
+
+    def renamed(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {renamed(key): renamed(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return type(value)(map(renamed, value))
+        return name_of(value) if isinstance(value, Label) else value
+
+    return [replace(block, **renamed(vars(block))) for block in blocks]
 
 
 def shown_as(text: str, exact: Exact) -> str:
@@ -87,15 +137,48 @@ def formatted(value: float | None, layout: str) -> str:
 
 
 def number(value: float | None, digits: int = 5) -> str:
-    """About `digits` significant digits, without an exponent unless it is very large or small."""
+    """About `digits` significant digits. In a table, the numbers of one column then get the same decimals."""
+    cell = Cell(fixed(value, decimals_for([value], digits, digits + 1)))
+    cell.exact, cell.digits = value if value is None or math.isfinite(value) else None, digits
+    return cell
+
+
+def fixed(value: float | None, decimals: int, may_vanish: bool = False) -> str:
+    """With an exponent only if it is vast, or would be shown as zero. The end of an interval may be."""
     if value is None or not math.isfinite(value):
         return shown_as("–", None)
-    if value == 0:
-        return shown_as("0", value)
-    magnitude = math.floor(math.log10(abs(value)))
-    if not -5 < magnitude < 9:
-        return formatted(value, f".{max(digits - 3, 1)}e")
-    return formatted(value, f".{min(max(digits - 1 - magnitude, 0), digits + 1)}f")
+    is_plain = abs(value) < _VAST and (value == 0 or may_vanish or abs(value) > 0.5 * 10.0**-decimals)
+    return formatted(value, f"z,.{decimals}f" if is_plain else ".1e")
+
+
+def decimals_for(values: Iterable[float | None], digits: int, most: int = _MOST_DECIMALS) -> int:
+    """The decimals that give the middle value `digits` significant digits, and the smallest two."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    powers = [math.floor(math.log10(size)) for size in sizes if 10.0**-most <= size < _VAST]
+    if not powers:
+        return 0
+    return min(max(digits - 1 - statistics.median_high(powers), 1 - min(powers), 0), most)
+
+
+def bracketed(cell: str) -> str:
+    inside = Cell(f"({cell})")
+    inside.exact, inside.digits = getattr(cell, "exact", str(cell)), getattr(cell, "digits", 0)
+    return inside
+
+
+def _evened(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+    columns: dict[int, list[tuple[int, Any]]] = {}
+    for place, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            if getattr(cell, "digits", 0):
+                columns.setdefault(column, []).append((place, cell))
+    evened = [list(row) for row in rows]
+    for column, cells in columns.items():
+        decimals = decimals_for((cell.exact for _, cell in cells), min(cell.digits for _, cell in cells))
+        for place, cell in cells:
+            text = fixed(cell.exact, decimals)
+            evened[place][column] = bracketed(text) if cell.startswith("(") else text
+    return [tuple(row) for row in evened]
 
 
 def p_value(value: float | None) -> str:

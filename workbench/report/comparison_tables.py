@@ -3,20 +3,30 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+from workbench.report.analysis_tables import ELASTICITY
 from workbench.report.blocks import (
     Block,
     Intervals,
-    PairedBars,
     Paragraph,
     Record,
     Table,
+    bracketed,
     formatted,
     messages,
     notes,
     number,
+    phrase,
     shown_as,
 )
-from workbench.report.fit_tables import chi_square_table, section_heading, stands_alone, std_error_cell
+from workbench.report.fit_tables import (
+    chi_square_table,
+    histogram_chart,
+    missing_error,
+    parameter_label,
+    section_heading,
+    stands_alone,
+)
+from workbench.report.words import Words
 
 Fits = Mapping[str, Record]
 
@@ -39,20 +49,25 @@ def comparison_headline(fits: Fits, names: Sequence[str]) -> list[Block]:
 
 def coefficient_comparison(fits: Fits, part: str = "parameters") -> list[Block]:
     """`part` is "parameters" or "derived". A standard error stands in brackets below its estimate."""
-    equations: dict[str, dict[str, None]] = {}
+    equations: dict[str, dict[str, Words]] = {}  # a name has the words of the first fit that has it
     for fit in fits.values():
+        words = Words(fit)
         for name in fit[part]:
-            equations.setdefault(name.partition(".")[0], {})[name] = None
+            equations.setdefault(name.partition(".")[0], {}).setdefault(name, words)
     rows: list[Sequence[str]] = []
     for equation, names in equations.items():
         is_alone = stands_alone(equation, list(names))
         statuses = {fit["status"][name] for fit in fits.values() for name in names if name in fit["status"]}
-        rows += [] if is_alone else [(section_heading(equation, statuses == {"first stage"}),)]
-        for name in names:
-            label = shown_as(equation if is_alone else "  " + name.partition(".")[2], name)
+        if not is_alone:
+            rows.append((section_heading(next(iter(names.values())), equation, statuses == {"first stage"}),))
+        for name, words in names.items():
+            label = parameter_label(words, name, is_alone)
             values = [(fit, fit[part].get(name)) for fit in fits.values()]
-            rows.append((label, *(number(value["estimate"]) if value else "" for _, value in values)))
-            errors = [_bracketed(std_error_cell(fit, name, value)) if value else "" for fit, value in values]
+            rows.append((label, *(number(value["estimate"], 3) if value else "" for _, value in values)))
+            errors = [
+                bracketed(missing_error(fit, name) or number(value["std_error"], 3)) if value else ""
+                for fit, value in values
+            ]
             rows.append((shown_as("", f"{name} std. error"), *errors))
     title = "Estimates, with standard errors" if part == "parameters" else "Derived values"
     return [Table(title, _columns(fits), rows)] if rows else []
@@ -79,11 +94,13 @@ def fit_statistics(fits: Fits, likelihoods: Mapping[str, bool], ratios: Record) 
 
     columns = [column(label) for label in fits]
     tests = [
-        test | {"name": f"{label} {test['name']}"} for label, fit in fits.items() for test in fit["tests"]
+        test | {"name": phrase("{} {}", label, Words(fit).test(test["name"]))}
+        for label, fit in fits.items()
+        for test in fit["tests"]
     ]
     return [
         Table("Fit", _columns(fits), [(name, *(cells[name] for cells in columns)) for name in columns[0]]),
-        *chi_square_table([*ratios["tests"], *tests]),
+        *chi_square_table([*ratios["tests"], *tests], Words({})),
         *messages(ratios),
         *notes(ratios),
         Paragraph(
@@ -111,35 +128,33 @@ def histogram_comparison(fits: Fits) -> list[Block]:
             for kind, shares in histogram.items()
             if kind not in ("labels", "observed")
         }
-        charts.append(PairedBars(str(outcome), first["labels"], {"observed": first["observed"], **series}))
+        shares = {"labels": first["labels"], "observed": first["observed"], **series}
+        charts.append(histogram_chart(Words(fits[next(iter(histograms))]), str(outcome), shares))
     return charts
 
 
 def elasticity_comparison(records: Fits) -> list[Block]:
     """The records of `workbench elasticities`, all with the same place, step and level."""
     first = next(iter(records.values()))
-    sections: dict[str, list[tuple[str, Record | None]]] = {}
+    sections: dict[tuple[str, str], list[tuple[str, Record | None]]] = {}
     for label, record in records.items():
+        words = Words(record)
         for row in record["elasticities"]:
-            sections.setdefault(f"{row['outcome']}, raising {row['with_respect_to']}", []).append(
-                (f"  {label}", row)
-            )
-    rows = [row for heading, bands in sections.items() for row in ((heading, None), *bands)]
+            outcome, name = row["outcome"], row["with_respect_to"]
+            heading = phrase("{}, raising {}", words.quantity(outcome), words.input(name))
+            sections.setdefault((outcome, name), [(heading, None)]).append((f"  {label}", row))
+    rows = [row for section in sections.values() for row in section]
     place = "means over the sample" if first["at"] == "sample" else "the average household"
     data = ", ".join(dict.fromkeys(record["data"] for record in records.values()))
     return [
         Paragraph(f"Elasticities on {data}: {place}, step {100 * first['step']:g}%", "heading"),
         *pooled(records, messages),
-        Intervals("", rows, first["level"]),
+        Intervals("", rows, first["level"], axis=ELASTICITY),
     ]
 
 
 def _columns(fits: Fits) -> tuple[str, ...]:
     return ("", *(f"{label} {fit['estimator']}" for label, fit in fits.items()))
-
-
-def _bracketed(cell: str) -> str:
-    return shown_as(f"({cell})", getattr(cell, "exact", str(cell)))
 
 
 def pooled(fits: Fits, paragraphs: Callable[[Record], Sequence[Paragraph]]) -> list[Block]:

@@ -11,17 +11,22 @@ from workbench.report.blocks import (
     Paragraph,
     Record,
     Table,
+    decimals_for,
+    fixed,
     formatted,
+    label,
     messages,
     notes,
     number,
     p_value,
-    shown_as,
+    phrase,
 )
+from workbench.report.words import Words
 
 _COLUMNS = ("", "estimate", "std. error", "z", "p", "95% from", "to")
 _NO_ERROR = {"fixed": "fixed", "at bound": "at bound", "unreliable": "unreliable"}
-_HEADINGS = {
+# A CSV file has always called these sections so.
+_CSV_SECTIONS = {
     "marginal_effect": "average marginal effects",
     "participation_effect": "effects on the chance of work",
     "outcome_effect": "effects on workers' outcome",
@@ -93,37 +98,45 @@ def parameter_tables(record: Record) -> list[Block]:
     blocks: list[Block] = [_value_table("", record["parameters"], record)]
     if record["derived"]:
         blocks.append(_value_table("Derived values", record["derived"], record))
-    return blocks + chi_square_table(record["tests"]) + notes(record)
+    return blocks + chi_square_table(record["tests"], Words(record)) + notes(record)
 
 
 def fit_report(record: Record) -> list[Block]:
     return headline(record) + messages(record) + parameter_tables(record)
 
 
-def chi_square_table(tests: list[Record]) -> list[Block]:
+def chi_square_table(tests: list[Record], words: Words) -> list[Block]:
     rows = [
-        (t["name"], number(t["statistic"]), formatted(t["degrees_of_freedom"], ""), p_value(t["p_value"]))
+        (
+            words.test(t["name"]),
+            number(t["statistic"]),
+            formatted(t["degrees_of_freedom"], ""),
+            p_value(t["p_value"]),
+        )
         for t in tests
     ]
     return [Table("Tests", ("", "χ²", "df", "p"), rows)] if rows else []
 
 
-def histogram_charts(histograms: Record) -> list[Block]:
-    return [
-        PairedBars(
-            name, histogram["labels"], {key: shares for key, shares in histogram.items() if key != "labels"}
-        )
-        for name, histogram in histograms.items()
-    ]
+def histogram_charts(record: Record) -> list[Block]:
+    words = Words(record)
+    return [histogram_chart(words, name, histogram) for name, histogram in record["histograms"].items()]
 
 
-def std_error_cell(record: Record, name: str, value: Record) -> str:
-    """The standard error, or why there is none."""
-    return _NO_ERROR.get(record["status"].get(name, ""), number(value["std_error"], 4))
+def histogram_chart(words: Words, outcome: str, histogram: Record, title: str = "") -> PairedBars:
+    series = {key: shares for key, shares in histogram.items() if key != "labels"}
+    axis, kind = words.axis(outcome), "" if title else outcome[:-1]
+    return PairedBars(title or axis, histogram["labels"], series, axis, kind)
 
 
-def section_heading(equation: str, is_first_stage: bool) -> str:
-    return _HEADINGS.get(equation, equation) + " (first stage)" * is_first_stage
+def missing_error(record: Record, name: str) -> str | None:
+    """Why a parameter has no standard error."""
+    return _NO_ERROR.get(record["status"].get(name, ""))
+
+
+def section_heading(words: Words, equation: str, is_first_stage: bool) -> str:
+    stage = " (first stage)" * is_first_stage
+    return label(words.equation(equation) + stage, _CSV_SECTIONS.get(equation, equation) + stage)
 
 
 def stands_alone(equation: str, names: Sequence[str]) -> bool:
@@ -131,28 +144,31 @@ def stands_alone(equation: str, names: Sequence[str]) -> bool:
     return list(names) in ([f"{equation}.Intercept"], [equation])
 
 
+def parameter_label(words: Words, name: str, is_alone: bool) -> str:
+    if is_alone:
+        return label(words.given(name) or words.equation(name.partition(".")[0]), name)
+    return phrase("  {}", words.within_equation(name))
+
+
 def _value_table(title: str, values: Record, record: Record) -> Table:
-    rows: list[tuple[str, ...]] = []
+    words, rows = Words(record), list[tuple[str, ...]]()
+    decimals = decimals_for((figure for value in values.values() for figure in value.values()), 3)
     for equation, group in groupby(values, key=lambda name: name.partition(".")[0]):
         names = list(group)
         is_first_stage = any(record["status"].get(name) == "first stage" for name in names)
         is_alone = stands_alone(equation, names)
         if not is_alone:
-            rows.append((section_heading(equation, is_first_stage),))
+            rows.append((section_heading(words, equation, is_first_stage),))
         for name in names:
             found = inference(values[name], record["transforms"].get(name))
-            z = formatted(found["z"], ".2f" if abs(found["z"] or 0) < 1e4 else ".0e")
-            error = std_error_cell(record, name, values[name])
-            label = shown_as(equation if is_alone else "  " + name.partition(".")[2], name)
             rows.append(
                 (
-                    label,
-                    number(found["estimate"]),
-                    error,
-                    z,
+                    parameter_label(words, name, is_alone),
+                    fixed(found["estimate"], decimals),
+                    missing_error(record, name) or fixed(found["std_error"], decimals),
+                    formatted(found["z"], "z.2f" if abs(found["z"] or 0) < 1e4 else ".0e"),
                     p_value(found["p_value"]),
-                    number(found["lower"], 4),
-                    number(found["upper"], 4),
+                    *(fixed(found[end], decimals, may_vanish=True) for end in ("lower", "upper")),
                 )
             )
-    return Table(title, _COLUMNS, rows)
+    return Table(title, _COLUMNS, rows, spare=(3,))

@@ -2,20 +2,18 @@
 
 import io
 import re
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table as Grid
 from rich.text import Text
 
 from workbench.report import charts
 from workbench.report.blocks import Block, Distributions, Intervals, Lines, PairedBars, Paragraph, Table
+from workbench.report.text_tables import table_text
 
 _CHART_HEIGHT = 15
-_SHORTEST_LABEL = 12
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -72,9 +70,7 @@ class Report:
 def _share_a_row(first: Block | None, second: Block | None, width: int) -> bool:
     """The histograms of two partners, which are compared best side by side."""
     is_pair = (
-        isinstance(first, PairedBars)
-        and isinstance(second, PairedBars)
-        and first.title[:-1] == second.title[:-1]
+        isinstance(first, PairedBars) and isinstance(second, PairedBars) and first.kind == second.kind != ""
     )
     return is_pair and width >= 72
 
@@ -84,43 +80,6 @@ def as_text(blocks: Sequence[Block], width: int = 100) -> str:
     with console.capture() as captured:
         console.print(Report(blocks))
     return "\n".join(line.rstrip() for line in captured.get().splitlines())
-
-
-def table_text(table: Table, width: int) -> Text:
-    """A number is never cut. A label that does not fit gets a line of its own; prose in the last column wraps."""
-    full = [table.columns, *(row for row in table.rows if len(row) > 1)]
-    widths = [max(cell_len(row[k]) for row in full) for k in range(len(table.columns))]
-    gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= width else 1
-    is_prose = table.labels == len(widths)
-    squeezed = -1 if is_prose else 0
-    excess = sum(widths) + gap * (len(widths) - 1) - width
-    widths[squeezed] = max(widths[squeezed] - max(excess, 0), min(widths[squeezed], _SHORTEST_LABEL))
-
-    def line(row: Sequence[str]) -> str:
-        padding = [" " * (room - cell_len(cell)) for cell, room in zip(row, widths, strict=True)]
-        cells = [
-            cell + pad if k < table.labels else pad + cell
-            for k, (cell, pad) in enumerate(zip(row, padding, strict=True))
-        ]
-        if is_prose:
-            cells[-1] = ("\n" + " " * (sum(widths[:-1]) + gap * (len(widths) - 1))).join(
-                textwrap.wrap(row[-1], max(widths[-1], 1))
-            )
-        elif cell_len(row[0]) > widths[0]:
-            cells[0] += "\n" + " " * widths[0]
-        return (" " * gap).join(cells).rstrip()
-
-    text = Text(overflow="fold")
-    if table.title:
-        text.append(table.title + "\n", "bold")
-    text.append(line(table.columns), "bold")
-    text.append("\n" + "─" * min(sum(widths) + gap * (len(widths) - 1), width), "dim")
-    for row in table.rows:
-        start = len(text) + 1
-        text.append("\n" + (line(row) if len(row) > 1 else row[0]))
-        if len(row) == 1 or (not row[0].startswith(" ") and any(len(other) == 1 for other in table.rows)):
-            text.stylize(f"bold {charts.FIRST}", start, start + len(row[0]))
-    return text
 
 
 def _harmless(text: Text) -> Text:

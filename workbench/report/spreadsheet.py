@@ -1,4 +1,4 @@
-"""Report blocks as one CSV table, with a line for each number at its full precision."""
+"""Report blocks as one CSV table, with a line for each number at its full precision, and names in place of labels."""
 
 import csv
 import io
@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from workbench.report.blocks import Block, Cell, Distributions, Lines, Paragraph, Table
+from workbench.report.blocks import Block, Cell, Distributions, Lines, Paragraph, Table, with_names
 from workbench.report.tabulation import as_table, one_line
 
 HEADER = ("part", "table", "section", "row", "column", "value", "text")
@@ -18,7 +18,7 @@ def as_csv(blocks: Sequence[Block]) -> str:
     file, part = io.StringIO(), ""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(HEADER)
-    for block in blocks:
+    for block in with_names(blocks):
         if isinstance(block, Paragraph) and block.style == "heading":
             part = block.text
             continue

@@ -27,6 +27,7 @@ from workbench.data.values import is_missing
 from workbench.study.assembly import TABLES, assembled, names_in
 from workbench.study.budget_file import function_budget, read_budget_file
 from workbench.study.data_findings import data_findings
+from workbench.study.periods import in_period, period_findings
 from workbench.study.rows import Rows, numbered_clusters
 from workbench.study.study import Study
 from workbench.study.tax_binding import bind_tax, refuse_chosen_columns, tax_expressions
@@ -62,7 +63,7 @@ class Binding:
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """What is wrong with the data as this study uses it."""
-        return (*self._data_findings(), *self._misreading())
+        return (*self._data_findings(), *self._misreading(), *period_findings(self.study, self.model.sample))
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -108,7 +109,7 @@ class Binding:
             f"{option}.{text}": self._rows.role(
                 Role(option, "", may_be_missing=True), text, f"options.{option}"
             )
-            for option, text in self._listed_columns()
+            for option, text in self.listed_columns()
         }
         self._used = {
             e.name: roles[e.only_where[4:]] == 0
@@ -162,7 +163,7 @@ class Binding:
             if expression.text not in own:  # the study's own draw a finding
                 with located(where):
                     self._refuse_misreading(Use(where, expression, table))
-        return bind_tax(tax, table, self.rows)
+        return bind_tax(in_period(tax, self.study.units_in_force.get("period")), table, self.rows)
 
     def identifiers(self) -> tuple[str, np.ndarray]:
         """The name and values of what identifies a household in a budget file."""
@@ -217,6 +218,10 @@ class Binding:
                 )
                 raise InputError(fault.text + advice)
 
+    def table_for(self, expressions: Collection[str]) -> Table:
+        """A table with whatever columns these expressions and the study name."""
+        return self._holding([name for name in names_in(expressions) if self.table.matches(name)])
+
     def _typed_frame(self) -> pd.DataFrame:
         """The caller's own table, or the file's with numbers as numbers."""
         if self._frame is not None and not self.study.is_reshaped:
@@ -235,11 +240,11 @@ class Binding:
             name for _, expression in tax_expressions(self.study.tax or {}) for name in expression.columns
         )
         data = self.study.data
-        listed = [text for _, text in self._listed_columns()]
+        listed = [text for _, text in self.listed_columns()]
         keyed = [data[key] for key in ("subset", "weights", "cluster", "id") if key in data]
         return columns | names_in([*self.study.columns.values(), *listed, *keyed])
 
-    def _listed_columns(self) -> list[tuple[str, str]]:
+    def listed_columns(self) -> list[tuple[str, str]]:
         declaration = self.study.declaration
         options = declaration.complete_options(self.study.options)
         return [

@@ -1,7 +1,7 @@
 """The samples, studies and tax files that ship with the workbench."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -23,6 +23,7 @@ class ShippedSample:
     rank: int  # its place in lists
     columns: Mapping[str, str]
     simulated: bool = False
+    labels: Mapping[str, str] = field(default_factory=dict)  # short, for tables
 
     @property
     def path(self) -> Path:

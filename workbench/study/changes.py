@@ -58,7 +58,7 @@ def flattened(table: Mapping[str, Any], section: str) -> dict[str, Any]:
     """TOML reads an unquoted outcome.educ as a table in a table."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        if isinstance(value, Mapping) and section in ("start", "fixed"):
+        if isinstance(value, Mapping) and section in ("start", "fixed", "labels"):
             flat |= {f"{name}.{term}": item for term, item in flattened(value, section).items()}
         else:
             flat[name] = value

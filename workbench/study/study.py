@@ -17,9 +17,10 @@ from workbench.study.data_keys import checked_data, checked_variables, data_sour
 from workbench.study.paths import tax_path, written_path
 from workbench.study.tax_file import check_tax_rules
 from workbench.study.toml_files import checked_table, checked_text, is_number, read_toml
+from workbench.study.units import checked_units, stated_units
 from workbench.study.vary_table import read_vary
 
-_TABLES = ("data", "variables", "columns", "equations", "options", "start", "fixed")
+_TABLES = ("data", "variables", "columns", "equations", "options", "start", "fixed", "labels", "units")
 _KEYS = ("title", "model", "estimator", "tax", "budget", *_TABLES, "vary")
 
 StudyLike = str | Path | Mapping[str, Any]
@@ -41,6 +42,8 @@ class Study:
     tax: Mapping[str, Any] | None = None
     budget: str | Callable[..., Any] | None = None
     variables: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
     first_rules: bool = False  # no key; see Reading
     vary: Mapping[str, Any] = field(default_factory=dict)  # only `workbench vary` reads it
     folder: Path | None = field(default=None, compare=False)  # no key; where its paths were written from
@@ -63,6 +66,11 @@ class Study:
     @property
     def joined_paths(self) -> list[Path]:
         return [Path(join["file"]) for join in self.data.get("join", ())]
+
+    @property
+    def units_in_force(self) -> dict[str, str]:
+        """What the study leaves unsaid is taken from its tax file."""
+        return stated_units(self.tax or {}) | dict(self.units)
 
     @property
     def is_reshaped(self) -> bool:
@@ -145,6 +153,8 @@ def parse_study(entries: Mapping[str, Any], base: Path) -> Study:
         None if tax is None else load_tax(tax, base),
         budget,
         checked_variables(tables["variables"]),
+        _labels(tables["labels"]),
+        checked_units(tables["units"], "[units]"),
         vary=read_vary(checked_table(entries.get("vary", {}), "[vary]"), _TABLES, base),
         folder=base,
     )
@@ -164,6 +174,11 @@ def _parameter_values(table: Mapping[str, Any], section: str) -> dict[str, float
         if not is_number(value):
             raise InputError(f"[{section}]: {name} is {value!r:.40}, but must be a finite number.")
     return {name: float(value) for name, value in values.items()}
+
+
+def _labels(table: Mapping[str, Any]) -> dict[str, str]:
+    labels = flattened(table, "labels")
+    return {name: " ".join(_expression(label, f"labels.{name}").split()) for name, label in labels.items()}
 
 
 def _expression(value: Any, where: str) -> str:

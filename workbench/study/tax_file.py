@@ -7,6 +7,7 @@ from typing import Any
 
 from engines.errors import InputError
 from workbench.study.toml_files import checked_table, is_number
+from workbench.study.units import UNIT_KEYS, stated_units
 
 AMOUNT, RATE, FLAG, BRACKETS = "amount", "rate", "flag", "brackets"
 
@@ -72,7 +73,8 @@ def quantities(rules: Mapping[str, Any]) -> Iterator[Any]:
 
 
 def check_tax_rules(rules: Mapping[str, Any], source: str) -> dict[str, Any]:
-    rules = checked_table(rules, source, ("title", *SECTIONS))
+    rules = checked_table(rules, source, ("title", *UNIT_KEYS, *SECTIONS))
+    stated_units(rules, source)
     for section in list(SECTIONS)[1:]:
         if not isinstance(rules.get(section, []), list) or len(rules.get(section, [])) > _MOST_ENTRIES:
             raise InputError(

@@ -140,7 +140,7 @@ def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[
     model = MODELS[values["model"]]
     entries: dict[str, Any] = {"model": model.name, "columns": {}, "equations": {}, "options": {}}
     entries |= {"data": data_entries(values, opened), "variables": opened.get("variables", {})}
-    entries["vary"] = opened.get("vary", {})
+    entries |= {table: opened.get(table, {}) for table in ("vary", "labels", "units")}
     for key, text in values.items():
         table, _, name = key.partition(".")
         if key == "study" or table == "data" or not text.strip() or text == AUTOMATIC:
@@ -185,7 +185,7 @@ def field_mistakes(values: Mapping[str, str]) -> dict[str, str]:
 def carried_over(values: Mapping[str, str], opened: Mapping[str, Any], model: Declaration) -> dict[str, Any]:
     """The entries for another model: the data, and the columns and equations that it shares with this one."""
     entries: dict[str, Any] = {"model": model.name, "data": data_entries(values, opened)}
-    entries["variables"] = opened.get("variables", {})
+    entries |= {table: opened.get(table, {}) for table in ("variables", "labels", "units")}
     for key, text in values.items():
         table, _, name = key.partition(".")
         if table in ("columns", "equations") and text.strip():

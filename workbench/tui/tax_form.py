@@ -6,6 +6,7 @@ from typing import Any
 from workbench.report.catalogue_tables import option_text
 from workbench.study.changes import toml_value
 from workbench.study.tax_file import BRACKETS, FLAG, SECTIONS, Key
+from workbench.study.units import UNIT_KEYS
 from workbench.tui.widgets.form import Field
 
 
@@ -29,7 +30,7 @@ def tax_fields(rules: Mapping[str, Any]) -> list[Field]:
 
 def tax_rules(values: Mapping[str, str], started_from: Mapping[str, Any]) -> dict[str, Any]:
     """An entry whose numbers are all blank is left out."""
-    rules: dict[str, Any] = {}
+    rules = {key: started_from[key] for key in UNIT_KEYS if key in started_from}
     for section, keys in SECTIONS.items():
         known = (
             [started_from.get(section, {})]

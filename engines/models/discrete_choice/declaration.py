@@ -2,6 +2,7 @@
 
 from engines.declaration import Declaration, Equation, Estimator, Option, Role
 from engines.models.discrete_choice.choices import idle_options, ready_choices
+from engines.wording import Wording
 
 _GRID = (0.0, 10.0, 20.0, 30.0, 40.0, 50.0)
 _BOX_COX = ("utility", "box-cox")
@@ -72,6 +73,43 @@ def _options(s: int) -> tuple[Option, ...]:
         ),
     )
 
+
+_WORDING = Wording(
+    {
+        "c": "income",
+        "l{s}": "{whose}leisure",
+        "c_c": "income²",
+        "l1_l1": "{whose1}leisure²",
+        "l2_l2": "{whose2}leisure²",
+        "c_l{s}": "income × {whose}leisure",
+        "l1_l2": "leisure × partner's leisure",
+        "penalty{s}": "{whose}penalties",
+        "penalty{s}_{n}": "{whose}penalty at {n} hours",
+        "fixed_cost{s}": "{whose}fixed cost of work",
+        "exponent": "Box-Cox exponents",
+        "random": "random tastes",
+        "wage_error": "effect of the wage error on tastes",
+    },
+    {
+        "exponent.{a}": "{a}",
+        "wage_error.{a}": "{a}",
+        "random.sd_{a}": "s.d. of {a}",
+        "random.corr_{a}_{b}": "correlation of {a} and {b}",
+    },
+    variants={
+        ("utility", "translog"): Wording(
+            {
+                "c": "log income",
+                "l{s}": "{whose}log leisure",
+                "c_c": "log income, squared",
+                "l1_l1": "{whose1}log leisure, squared",
+                "l2_l2": "{whose2}log leisure, squared",
+                "c_l{s}": "log income × {whose}log leisure",
+                "l1_l2": "log leisure × partner's log leisure",
+            }
+        )
+    },
+)
 
 DISCRETE_CHOICE = Declaration(
     name="discrete-choice",
@@ -179,4 +217,5 @@ DISCRETE_CHOICE = Declaration(
     uses_draws=True,
     ready_choices=ready_choices,
     idle_options=idle_options,
+    wording=_WORDING,
 )

@@ -1,6 +1,7 @@
 """The names and the declared parts that both models have."""
 
 from engines.declaration import Equation, Option, Role
+from engines.wording import Wording
 
 BETA, GAMMA = "supply.income", "supply.wage"
 SIGMA_TASTE, SIGMA_WAGE = "errors.sigma_taste", "errors.sigma_wage"
@@ -28,4 +29,19 @@ GROUPS = Option(
     "groups",
     (),
     least=0,
+)
+WORDING = Wording(
+    {
+        "wage": "log wage offered",
+        "offers": "log offer rate",
+        "offered": "chance that an offer has these hours",
+        "threshold_wage": "lowest wage at which work is wanted",
+    },
+    {
+        "offered.p_{n}": "each point from {n} hours",
+        "threshold_wage.per_income": "other income",
+        "threshold_wage.sigma": "s.d.",
+        "wage.hours": "hours",
+        "wage.hours_squared": "hours²",
+    },
 )

@@ -1,7 +1,7 @@
 """The declaration of `job-offers`."""
 
 from engines.declaration import Declaration, Estimator, Option, Role
-from engines.models.job_market.terms import EQUATIONS, GRID, GROUPS, INCOME
+from engines.models.job_market.terms import EQUATIONS, GRID, GROUPS, INCOME, WORDING
 
 JOB_OFFERS = Declaration(
     name="job-offers",
@@ -39,4 +39,5 @@ JOB_OFFERS = Declaration(
     ),
     rank=5,
     uses_draws=True,
+    wording=WORDING,
 )

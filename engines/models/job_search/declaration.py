@@ -1,9 +1,22 @@
 """The declaration of `job-search`."""
 
 from engines.declaration import Declaration, Estimator, Option, Role
-from engines.models.job_market.terms import EQUATIONS, GRID, GROUPS, INCOME
+from engines.models.job_market.terms import EQUATIONS, GRID, GROUPS, INCOME, WORDING
+from engines.wording import Quantity, Wording
 
 SIGMA_HOURS, SIGMA_OFFERS, DISCOUNT = "errors.sigma_hours", "errors.sigma_offers", "discount.rate"
+
+_WORDING = Wording(
+    parameters={SIGMA_OFFERS: "s.d. of the log offer rate"},
+    quantities={
+        "duration": Quantity("length of the spell"),
+        "restricted_duration": Quantity("length up to the horizon"),
+        "duration_upper": Quantity("upper end of the spell's length"),
+        "elapsed": Quantity("age of the spell when sampled"),
+        "ended": Quantity("found a job"),
+        "hazard": Quantity("job-finding rate"),
+    },
+)
 
 JOB_SEARCH = Declaration(
     name="job-search",
@@ -66,4 +79,5 @@ JOB_SEARCH = Declaration(
     ),
     rank=6,
     uses_draws=True,
+    wording=WORDING | _WORDING,
 )

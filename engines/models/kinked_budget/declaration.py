@@ -1,6 +1,7 @@
 """The declaration of `kinked-budget`."""
 
 from engines.declaration import Declaration, Equation, Estimator, Option, Role
+from engines.wording import Wording
 
 _SANDWICHES = ("robust", "cluster", "bootstrap")
 
@@ -101,4 +102,17 @@ KINKED_BUDGET = Declaration(
     rank=4,
     has_budget=True,
     uses_draws=True,
+    wording=Wording(
+        {"random": "random tastes", "coherency": "coherency", "instruments": "instruments"},
+        {
+            "supply.wage": "net wage",
+            "supply.half_wage_sq": "net wage² / 2",
+            "supply.income": "virtual income",
+            "random.shape": "gamma shape",
+            "random.scale": "gamma scale",
+            "random.sd_hours": "s.d., in hours",
+            "taste.mean_intercept": "constant, at the mean taste",
+            "coherency.share_incoherent": "share with incoherent preferences",
+        },
+    ),
 )

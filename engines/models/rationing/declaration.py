@@ -1,6 +1,7 @@
 """The declaration of `rationing`."""
 
 from engines.declaration import Declaration, Estimator, Option, Role
+from engines.wording import Quantity, Wording
 
 _COVARIANCES = ("newey-west", "robust", "hessian", "cluster", "bootstrap")
 
@@ -8,6 +9,25 @@ _COVARIANCES = ("newey-west", "robust", "hessian", "cluster", "bootstrap")
 def _estimator(name: str, help_text: str) -> Estimator:
     return Estimator(name, help_text, _COVARIANCES, takes_weights=False, maximises_likelihood=False)
 
+
+_PARAMETERS = {
+    "sigma_demand": "s.d. of demand shocks",
+    "sigma_supply": "s.d. of supply shocks",
+    "sigma": "s.d. of proportional shocks",
+    "count": "number of markets",
+    "width": "width of mismatch",
+}
+_EQUATIONS = {"markets": "markets", "simulation_spread": "s.d. over simulated fits"}
+_WORDING = Wording(
+    _EQUATIONS | {"structural_unemployment": "structural unemployment"},
+    {f"{equation}.{name}": words for equation in _EQUATIONS for name, words in _PARAMETERS.items()},
+    {
+        **{name: Quantity(name) for name in ("employment", "unemployment", "vacancies", "date")},
+        "demand": Quantity("labour demand"),
+        "supply": Quantity("labour supply"),
+        "unemployment_percent": Quantity("unemployment, % of supply"),
+    },
+)
 
 RATIONING = Declaration(
     name="rationing",
@@ -85,4 +105,5 @@ RATIONING = Declaration(
     ),
     rank=9,
     uses_draws=True,
+    wording=_WORDING,
 )

@@ -3,8 +3,65 @@
 from dataclasses import replace
 
 from engines.declaration import SHARED_OPTIONS, Declaration, Equation, Estimator, Option, Role
+from engines.wording import Quantity, Wording
 
 _DRAWS = next(option for option in SHARED_OPTIONS if option.name == "draws")
+
+_STATES = {"u": "unemployed", "e": "employed"}
+
+
+def _by_state(words: dict[str, str]) -> dict[str, str]:
+    """Each name, whose * stands for the state, for both states."""
+    return {
+        name.replace("*", z): f"{text}, {who}" for z, who in _STATES.items() for name, text in words.items()
+    }
+
+
+_DECISION_WORDING = Wording(
+    {"employed": "employment", "search": "search", **_by_state({"search_*": "search"})},
+    {"errors.corr_{a}_{b}": "correlation of {a} and {b}"},
+    {"wage": Quantity("wage"), "employed": Quantity("employment"), "searching": Quantity("search")},
+)
+_CHANNEL_EQUATIONS = {
+    "offers_*": "log offer rate",
+    "cost_*": "ease of search",
+    "effect_*": "effect of effort on offers",
+    "response_*": "response of effort to its return",
+    "loading_*": "loading on ease of search",
+    "errors_*": "errors in effort",
+    "hazard_gain_*": "gain in the job-finding rate",
+}
+_SPELL_QUANTITIES = {
+    "duration_*": "spell length",
+    "restricted_duration_*": "length up to the horizon",
+    "hazard_*": "job-finding rate",
+    "exits_*": "how spells end",
+    "effort_*.{x}": "{x}",
+    "channels_*.{x}": "{x}",
+}
+_INTENSITY_WORDING = Wording(
+    {
+        **_by_state(_CHANNEL_EQUATIONS),
+        "layoff": "log layoff rate",
+        "turnover": "cost of changing jobs",
+        "wage": "log wage offered",
+        "utility": "utility",
+    },
+    {
+        "utility.omega": "weight of income while unemployed",
+        **{f"errors_{z}.sigma_{{x}}": "s.d. of {x}" for z in _STATES},
+        **{f"errors_{z}.corr_{{x}}_{{y}}": "correlation of {x} and {y}" for z in _STATES},
+    },
+    {
+        **{name: Quantity(words) for name, words in _by_state(_SPELL_QUANTITIES).items()},
+        "wage": Quantity("present wage", "money"),
+        "offered_wages": Quantity("wages offered", "money"),
+        "duration": Quantity("spell length"),
+        "elapsed": Quantity("age of the spell when sampled"),
+        "to_job": Quantity("found a new job"),
+        "to_unemployment": Quantity("laid off"),
+    },
+)
 
 SEARCH_DECISION = Declaration(
     name="search-decision",
@@ -44,6 +101,7 @@ SEARCH_DECISION = Declaration(
     ),
     rank=7,
     reduced_form=True,
+    wording=_DECISION_WORDING,
 )
 
 SEARCH_INTENSITY = Declaration(
@@ -119,4 +177,5 @@ SEARCH_INTENSITY = Declaration(
     ),
     rank=8,
     uses_draws=True,
+    wording=_DECISION_WORDING | _INTENSITY_WORDING,
 )

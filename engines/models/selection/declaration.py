@@ -1,6 +1,7 @@
 """The declarations of `participation`, `selection` and `tobit`."""
 
 from engines.declaration import Declaration, Equation, Estimator, Option, Role
+from engines.wording import Quantity, Wording
 
 _INCOME = Role(
     "income",
@@ -10,6 +11,36 @@ _INCOME = Role(
 )
 _PARTICIPATION_EQUATION = Equation("participation", "What moves the decision to work.")
 _REGRESSION_COVARIANCES = ("hessian", "robust", "cluster", "bootstrap")
+_WORDING = Wording(
+    {
+        "participation": "participation",
+        "outcome": "{outcome}",
+        "hours": "desired hours",
+        "marginal_effect": "average marginal effects",
+        "participation_effect": "effects on the chance of work",
+        "outcome_effect": "effects on workers' outcome",
+        "reservation": "log reservation wage",
+        "residual_regression": "from the squared residuals",
+        "structural": "structural values",
+    },
+    {
+        "participation.log_wage": "log wage",
+        "participation.log_income": "log other income",
+        "errors.sigma": "s.d. of the error, σ",
+        "errors.rho": "correlation of the errors, ρ",
+        "errors.lambda": "inverse Mills ratio, λ",
+        "residual_regression.sigma_uu": "variance of the outcome's error",
+        "residual_regression.slope": "slope",
+        "residual_regression.rho": "correlation of the errors, ρ",
+        "structural.alpha": "income parameter, α",
+        "structural.sigma_e": "s.d. of tastes",
+        "structural.sigma_star": "s.d. of wage less reservation wage",
+        "structural.sigma_uu": "variance of the wage error",
+        "structural.sigma_ue": "covariance of wage and tastes",
+        "structural.sigma_ee": "variance of tastes",
+    },
+    {"outcome": Quantity("outcome"), "size": Quantity("people in the cell")},
+)
 
 PARTICIPATION = Declaration(
     name="participation",
@@ -54,6 +85,7 @@ PARTICIPATION = Declaration(
     ),
     rank=1,
     reduced_form=True,
+    wording=_WORDING,
 )
 
 SELECTION = Declaration(
@@ -96,6 +128,7 @@ SELECTION = Declaration(
     ),
     rank=1,
     reduced_form=True,
+    wording=_WORDING,
 )
 
 TOBIT = Declaration(
@@ -108,4 +141,5 @@ TOBIT = Declaration(
     estimators=(Estimator("ml", "Maximum likelihood."),),
     rank=1,
     reduced_form=True,
+    wording=_WORDING,
 )

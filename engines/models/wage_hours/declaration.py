@@ -1,6 +1,7 @@
 """The declaration of `wage-hours`."""
 
 from engines.declaration import Declaration, Equation, Estimator, Option, Role
+from engines.wording import Wording
 
 _SANDWICHES = ("robust", "cluster", "bootstrap")
 
@@ -86,4 +87,11 @@ WAGE_HOURS = Declaration(
     ),
     rank=3,
     uses_draws=True,
+    wording=Wording(
+        parameters={
+            "errors.rho": "correlation of hours and wage errors",
+            "supply.peak_wage": "wage at which hours are highest",
+        },
+        variants={("supply", "semilog"): Wording(parameters={"supply.wage": "log wage"})},
+    ),
 )

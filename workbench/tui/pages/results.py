@@ -20,6 +20,7 @@ from workbench.report.curve_charts import profile_report
 from workbench.report.fit_tables import headline, histogram_charts, parameter_tables
 from workbench.report.group_tables import group_fit_tables
 from workbench.report.rendering import Report
+from workbench.report.words import Words
 from workbench.runs.store import Record, Run
 from workbench.study.catalogue import absolute_path
 from workbench.study.study import Study
@@ -99,7 +100,7 @@ class ResultsPage(TabbedPage):
         self._warnings.update(Report(shown))
         self._warnings.display = bool(warnings)
         self._warnings.set_class(record["verdict"] == "unsound", "unsound")
-        self._beside.show(histogram_charts(record["histograms"]))
+        self._beside.show(histogram_charts(record))
 
     def draw(self) -> None:
         tab = self.tabs.value
@@ -129,9 +130,7 @@ class ResultsPage(TabbedPage):
             )
         else:
             by_construction = [f for f in self.record["findings"] if f["code"] == "fit-by-construction"]
-            self.view.show(
-                [*notes({"findings": by_construction}), *histogram_charts(self.record["histograms"])]
-            )
+            self.view.show([*notes({"findings": by_construction}), *histogram_charts(self.record)])
 
     def beside_context(self, blocks: Sequence[Block]) -> Sequence[Block]:
         """The fit's findings are above the tabs."""
@@ -183,7 +182,8 @@ class ResultsPage(TabbedPage):
                 self.answers.pop("profile", None)
                 self.tabs.choose("Profile")
 
-        self.app.push_screen(Pick("Profile the likelihood in", dict.fromkeys(self._estimated(), "")), picked)
+        names = {name: str(Words(self.record).parameter(name)) for name in self._estimated()}
+        self.app.push_screen(Pick("Profile the likelihood in", names), picked)
 
     def _estimated(self) -> list[str]:
         return [
