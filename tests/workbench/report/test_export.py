@@ -181,7 +181,7 @@ def test_html_is_one_file_with_charts_and_needs_no_matplotlib(capsys, monkeypatc
     command(capsys, "report", run, "--elasticities", "--draws", 10, "--out", "report.html")
     text = Path("report.html").read_text()
     page = Page(text)
-    assert "kind[T.=1+1]" in page.texts
+    assert "kind: =1+1" in page.texts
     assert not re.search(r"<script|<link|<img|src=|href=|url\(|//", text)
     assert len([ElementTree.fromstring(svg) for svg in re.findall(r"(?s)<svg.*?</svg>", text)]) == 2
     assert "[figures]" in refusal(capsys, "report", run, "--out", "chart.png")
