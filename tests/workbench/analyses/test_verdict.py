@@ -68,7 +68,10 @@ def test_exports_put_it_above_the_numbers(ending, unsound):
     result = workbench.open_run(unsound)
     result.export(f"fit.{ending}")
     result.reform("us-1975-flat", draws=0).export(f"reform.{ending}")
-    for name, number in (("fit", "kidslt6" if ending == "csv" else "Children under 6"), ("reform", "mechanical")):
+    for name, number in (
+        ("fit", "kidslt6" if ending == "csv" else "Children under 6"),
+        ("reform", "mechanical"),
+    ):
         text = Path(f"{name}.{ending}").read_text(encoding="utf-8")
         assert text.index(FAULT) < text.index(number)
 
