@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
-from textual.widgets import ContentSwitcher, Footer
+from textual.widgets import ContentSwitcher
 
 from engines.errors import InputError
 from workbench.jobs.job_queue import JobQueue
@@ -26,6 +26,7 @@ from workbench.tui.pages.simulate import SimulatePage
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.shell import Shell
 from workbench.tui.tutor import Tutor
+from workbench.tui.widgets.key_bar import KeyBar
 from workbench.tutorials.lesson import Lesson
 
 _OF_A_RESULT = {"Results", "Simulate", "Lab"}
@@ -65,7 +66,7 @@ class Workbench(Shell):
                 yield from (self.data_page, self.model_page, self.estimate_page, self.results_page)
                 yield from (self.simulate_page, self.lab_page, self.runs_page, self.compare_page)
             yield self.tutor
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     async def on_mount(self) -> None:
         self.action_go("Data")
@@ -85,6 +86,11 @@ class Workbench(Shell):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         own = {"tutorial": len(self.screen_stack) == 1, "leave_tutorial": self.tutor.course is not None}
         return own.get(action, super().check_action(action, parameters))
+
+    def is_ready_for(self, key: str) -> bool:
+        if self.step == "Model" and self.data_page.is_reading and self.model_page.needs_columns(key):
+            return False
+        return super().is_ready_for(key)
 
     def action_tutorial(self) -> None:
         if self.tutor.course:

@@ -7,9 +7,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
-from textual.widgets import Footer
 
 from workbench.report.blocks import Block, Paragraph, Table
+from workbench.tui.widgets.key_bar import KeyBar
 from workbench.tui.widgets.views import ReportView
 
 
@@ -27,7 +27,7 @@ class Help(ModalScreen[None]):
         with Vertical(classes="dialog") as dialog:
             dialog.border_title = f"Help: {self._step}"
             yield self._view
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def on_mount(self) -> None:
         self._view.show(self._blocks)

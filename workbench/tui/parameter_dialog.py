@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
-from textual.widgets import Footer, Input
+from textual.widgets import Input
 
 from engines.errors import InputError
 from workbench.report.blocks import number
@@ -17,6 +17,7 @@ from workbench.report.catalogue_tables import option_text
 from workbench.runs.store import saved_runs
 from workbench.study.study import Study
 from workbench.tui.widgets.form import Field, Form
+from workbench.tui.widgets.key_bar import KeyBar
 
 _FROM, _AS_SET, _DEFAULT = "start from", "the study's own values", "default values"
 _MOST_RUNS = 20
@@ -55,7 +56,7 @@ class ParameterDialog(ModalScreen[tuple[Values, Values] | None]):
         with Vertical(classes="dialog") as dialog:
             dialog.border_title = "Hold parameters, or start from an earlier run"
             yield self.form
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     async def on_mount(self) -> None:
         held = self._own(self._study.fixed)

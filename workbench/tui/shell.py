@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from rich.text import Text
-from textual.app import App, SystemCommand
+from textual.app import SystemCommand
 from textual.binding import ActiveBinding, Binding, BindingType
 from textual.screen import Screen
 from textual.theme import Theme
@@ -18,12 +18,13 @@ from workbench.report.ascii import wants_ascii
 from workbench.runs.preferences import remember
 from workbench.tui.appearance import first_theme
 from workbench.tui.help import Help
+from workbench.tui.keys import OrderedApp
 from workbench.tui.pages.page import STEPS, GoTo, Page
 
 _BACK = {"Results": "Model", "Compare": "Runs", "Runs": "Data"}
 
 
-class Shell(App[str]):
+class Shell(OrderedApp):
     TITLE = "Labour Workbench"
     CSS_PATH = "app.tcss"
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (125, "-wide")]  # noqa: RUF012
@@ -52,6 +53,10 @@ class Shell(App[str]):
 
     async def on_mount(self) -> None:
         self.theme_changed_signal.subscribe(self, self._remember_theme)
+
+    def is_ready_for(self, key: str) -> bool:
+        in_hand = self.page if len(self.screen_stack) == 1 else self.screen
+        return not hasattr(in_hand, "is_ready_for") or in_hand.is_ready_for(key)
 
     def on_resize(self) -> None:
         self.call_after_refresh(self.draw_steps)

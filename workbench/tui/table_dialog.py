@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
 from textual.timer import Timer
-from textual.widgets import Footer, Static
+from textual.widgets import Static
 
 from engines.errors import InputError
 from workbench.jobs.job_queue import JobQueue
@@ -19,6 +19,7 @@ from workbench.runs.store import Record
 from workbench.tui.table_form import TableSpec, table_fields, table_spec, wanted_fields
 from workbench.tui.widgets.dialogs import FileBrowser
 from workbench.tui.widgets.form import Form
+from workbench.tui.widgets.key_bar import KeyBar
 from workbench.tui.widgets.views import JobBar
 
 _TYPING_PAUSE_SECONDS = 0.6
@@ -45,7 +46,7 @@ class TableDialog(ModalScreen[TableSpec | None]):
         with Vertical(classes="dialog table") as dialog:
             dialog.border_title = "Join files, pair couples, add variables"
             yield from (self.form, self._report, self._bar)
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     async def on_mount(self) -> None:
         await self.form.load(table_fields(self._spec))
@@ -59,6 +60,10 @@ class TableDialog(ModalScreen[TableSpec | None]):
         if self._pause:
             self._pause.stop()
         self._pause = self.set_timer(_TYPING_PAUSE_SECONDS, self._try)
+
+    def is_ready_for(self, key: str) -> bool:
+        """Enter closes the dialog only once the entries have been tried."""
+        return not self._is_accepted
 
     def action_accept(self) -> None:
         self._is_accepted = True

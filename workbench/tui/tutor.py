@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
-from textual.widgets import Footer, OptionList, Static
+from textual.widgets import OptionList, Static
 from textual.widgets.option_list import Option
 
 from engines.errors import InputError
@@ -21,6 +21,7 @@ from workbench.tui.pages.page import Page
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.form import Form
+from workbench.tui.widgets.key_bar import KeyBar
 from workbench.tutorials.lesson import Lesson, lesson_files, lesson_title, load_lesson
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Lessons(ModalScreen[str | None]):
         with Vertical(classes="dialog short") as dialog:
             dialog.border_title = "Tutorials"
             yield OptionList(*options, compact=True)
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(event.option.id)
@@ -65,6 +66,7 @@ class Bench(Protocol):
     def on_screen(self) -> dict[str, Any]: ...
     def complaining(self) -> AbstractContextManager[None]: ...
     def action_go(self, step: str) -> None: ...
+    async def keys_handled(self) -> None: ...
     async def open(self, opening: Opening) -> None: ...
     async def open_reference(self, reference: str) -> None: ...
 
@@ -140,7 +142,7 @@ class Tutor(Static):
             for action in course.step.do:
                 await self._act_when_ready(*action.partition(" ")[::2])
                 await asyncio.sleep(_WATCH_SECONDS)  # slowly enough to be seen
-                await self._settled()
+                await self.bench.keys_handled()
                 while self.bench.step == "Estimate" and action != course.step.do[-1]:
                     await asyncio.sleep(_WATCH_SECONDS)
         except InputError as error:
@@ -155,13 +157,6 @@ class Tutor(Static):
                 return await self._act(verb, rest)
             await asyncio.sleep(_WATCH_SECONDS)
         return await self._act(verb, rest)
-
-    async def _settled(self) -> None:
-        """Every page has handled the messages that are waiting for it."""
-        for node in (self.app, self.bench.page, self.app):
-            handled = asyncio.Event()
-            node.call_after_refresh(handled.set)
-            await handled.wait()
 
     async def _act(self, verb: str, rest: str) -> None:
         bench, page = self.bench, self.bench.page

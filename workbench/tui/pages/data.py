@@ -135,6 +135,13 @@ class DataPage(Page):
             self._bar.display = False
             self._about.update(plain(f"Reading… {about}"))
 
+    def is_ready_for(self, key: str) -> bool:
+        return key != "m" or not self.is_reading
+
+    @property
+    def is_reading(self) -> bool:
+        return self._bar.job is not None
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         can_change = self._shown is not None and (self._is_of_study or "file" in self._shown.data)
         return {"join": can_change, "mark_missing": can_change and bool(self._remedies)}.get(action, True)

@@ -94,6 +94,7 @@ class ModelPage(Page):
         self._outline = Static(id="outline")
         self._reading, self._bar = JobBar(), JobBar()
         self._pause: Timer | None = None
+        self._is_to_suggest = False
 
     def compose(self) -> ComposeResult:
         yield self._outline
@@ -103,6 +104,13 @@ class ModelPage(Page):
 
     def enter(self) -> None:
         self.form.enter()
+
+    def is_ready_for(self, key: str) -> bool:
+        return self._bar.job is None  # a dialog is about to open
+
+    def needs_columns(self, key: str) -> bool:
+        """Whether the key could mean something else once the data is read, and roles are suggested."""
+        return key == "right" or self._is_to_suggest
 
     async def open(self, opening: Opening) -> None:
         self.opening, self._drafts = opening, {}
@@ -239,14 +247,18 @@ class ModelPage(Page):
         self.app.copy_to_clipboard(command)
         self.notify(command, title="Repeat it with this", markup=False, timeout=20)
 
+    def _lacks_roles(self) -> bool:
+        values = self.form.values
+        roles = MODELS[values["model"]].roles if values else ()
+        return not all(values[f"columns.{role.name}"] for role in roles if role.required and not role.needs)
+
     def _suggest_roles(self) -> None:
         """Only into a form whose columns are not all there yet."""
-        if not self.form.rows or not self._preview["columns"]:
+        if not (self._preview["columns"] and self._is_to_suggest):
             return
+        self._is_to_suggest = False
         model, filled = MODELS[self.form.values["model"]], []
         editors = {role.name: self.form.rows[f"columns.{role.name}"].editor for role in model.roles}
-        if all(editors[role.name].value for role in model.roles if role.required and not role.needs):
-            return
         for role, column in guess_roles(model, self._preview["columns"]).items():
             if not editors[role].value:
                 editors[role].value = column
@@ -295,6 +307,7 @@ class ModelPage(Page):
         self._entries = {**entries, "model": next(field.value for field in fields if field.key == "model")}
         await self.form.load(fields)
         self.form.enter(focus if focus in self.form.rows else "model")
+        self._is_to_suggest = self._lacks_roles()
         self._suggest_roles()
         spec = TableSpec.of(entries)
         if not self.previewed.data or spec.outline or self.previewed.outline:

@@ -25,3 +25,7 @@ class Page(Vertical):
     def enter(self) -> None:
         """Take the focus; the page has just been shown."""
         self.focus()
+
+    def is_ready_for(self, key: str) -> bool:
+        """False makes the key and all after it wait, since its meaning depends on a worker's answer."""
+        return True

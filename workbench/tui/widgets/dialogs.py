@@ -9,13 +9,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
-from textual.widgets import DirectoryTree, Footer, Input, OptionList, Static
+from textual.widgets import DirectoryTree, Input, OptionList, Static
 
 from engines.errors import InputError
 from workbench.data.source import DATA_SUFFIXES
 from workbench.report.rendering import plain
 from workbench.runs.store import is_run
 from workbench.study.catalogue import absolute_path
+from workbench.tui.widgets.key_bar import KeyBar
 from workbench.tui.widgets.steady_input import SteadyInput
 
 Answer = TypeVar("Answer")
@@ -52,7 +53,7 @@ class FileBrowser(ModalScreen[Path | None]):
             yield SteadyInput(str(Path.cwd()), compact=True)
             yield Static(classes="error")
             yield _Files(Path.cwd())
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def action_up(self) -> None:
         self._go(Path(self.query_one(_Files).path).parent)
@@ -93,7 +94,7 @@ class Ask(ModalScreen[Answer | None]):
             dialog.border_title = self._title
             yield SteadyInput(self._suggested, compact=True)
             yield Static(classes="error")
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
@@ -123,7 +124,7 @@ class Confirm(ModalScreen[bool]):
 
     def compose(self) -> ComposeResult:
         yield Static(plain(f"{self._question} (y/n)"), classes="dialog short")
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
 
 class Pick(ModalScreen[str | None]):
@@ -144,7 +145,7 @@ class Pick(ModalScreen[str | None]):
         with Vertical(classes="dialog") as dialog:
             dialog.border_title = self._title
             yield self._list
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(self._names[event.option_index])

@@ -70,7 +70,9 @@ class Row(Horizontal):
 
     def point(self, is_here: bool) -> None:
         """A mark, and not only a style, since a terminal may have no colours."""
-        self._label.update(plain(f"{'›' if is_here else ' '} {self.field.label}", "bold" * is_here))
+        self._label.update(
+            plain(f"{'›' if is_here else ' '} {self.field.label}", "bold" * is_here), layout=False
+        )
 
 
 class Form(Vertical):
@@ -183,7 +185,9 @@ class Form(Vertical):
             self.app.push_screen(Pick(row.field.label, row.field.choices, event.choice.value), picked)
 
     def _explain(self, row: Row) -> None:
-        self._help.update(plain((row.field.choices or {}).get(row.editor.value) or row.field.help))
+        self._help.update(
+            plain((row.field.choices or {}).get(row.editor.value) or row.field.help), layout=False
+        )
 
     def _show_needed(self) -> None:
         for row in self.rows.values():
