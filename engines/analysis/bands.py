@@ -1,7 +1,7 @@
 """Confidence bands for any figure: its quantiles over draws from the estimator's distribution."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from engines.estimation.parameters import SPREAD
 from engines.estimation.progress import Monitor
 from engines.findings import Finding, doubt, grave
 from engines.models.base import Model, Vectors, single_vector
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 from engines.numerics.draws import Draws
 from engines.numerics.linear import square_root
 from engines.numerics.pool import serial_blas
@@ -69,31 +69,55 @@ def with_bands(
     with serial_blas(), np.errstate(all="ignore"):
         monitor.stage("At the estimate")
         point = figures(single_vector(estimate.by_name()), monitor)[..., 0]
-        if not estimate.converged or not request.draws:
-            none = np.full(point.shape, np.nan)
-            return Bands(point, none, none, none, () if estimate.converged else (_NO_BANDS,))
-        if not estimate.covariance.any():
-            return Bands(point, point, point, point, (_NO_WIDTH,))
+        if (bands := without_draws(point, [estimate], request)) is not None:
+            return bands
         monitor.stage(f"Bands, {request.draws:,} parameter draws")
-        vectors = parameter_draws(estimate, request, model.band_coordinates(estimate))
-        drawn = figures(model.admissible_draws(estimate, vectors), monitor)
-        # The draws may be simulated more coarsely than the estimate; moving them onto it removes that error.
-        drawn = drawn[..., 1:] + (point - drawn[..., 0])[..., None]
-        usable = np.isfinite(drawn[np.isfinite(point)]).all(axis=0)
-        findings = []
-        if not usable.all():
-            findings.append(
-                doubt(
-                    "unreliable-bands",
-                    f"{np.sum(~usable)} of {usable.size} parameter draws give no answer and are left out. "
-                    "The model is weakly identified, and the bands are unreliable.",
-                    "Simplify it, or hold the least precise parameters in [fixed].",
-                )
-            )
-        tail = (1 - request.level) / 2
-        kept = drawn[..., usable] if usable.any() else np.full_like(drawn, np.nan)
-        lower, median, upper = np.quantile(kept, [tail, 0.5, 1 - tail], axis=-1)
-        return Bands(point, lower, median, upper, tuple(findings))
+        drawn = moved_onto(point, figures(band_vectors(model, estimate, request), monitor))
+        usable, findings = usable_draws(point, drawn)
+        return replace(quantiles(point, drawn[..., usable], request.level), findings=findings)
+
+
+def without_draws(point: Floats, estimates: Sequence[Estimate], request: BandRequest) -> Bands | None:
+    """The bands of a figure that rests on these estimates, if they take no draws."""
+    has_converged = all(estimate.converged for estimate in estimates)
+    if not has_converged or not request.draws:
+        none = np.full(point.shape, np.nan)
+        return Bands(point, none, none, none, () if has_converged else (_NO_BANDS,))
+    if not any(estimate.covariance.any() for estimate in estimates):
+        return Bands(point, point, point, point, (_NO_WIDTH,))
+    return None
+
+
+def band_vectors(model: Model, estimate: Estimate, request: BandRequest) -> Vectors:
+    vectors = parameter_draws(estimate, request, model.band_coordinates(estimate))
+    return model.admissible_draws(estimate, vectors)
+
+
+def moved_onto(point: Floats, drawn: Floats) -> Floats:
+    """The draws may be simulated more coarsely than the estimate; moving them onto it removes that error."""
+    return np.asarray(drawn[..., 1:] + (point - drawn[..., 0])[..., None])
+
+
+def usable_draws(point: Floats, drawn: Floats) -> tuple[Bools, tuple[Finding, ...]]:
+    usable = np.asarray(np.isfinite(drawn[np.isfinite(point)]).all(axis=0))
+    if usable.all():
+        return usable, ()
+    return usable, (
+        doubt(
+            "unreliable-bands",
+            f"{np.sum(~usable)} of {usable.size} parameter draws give no answer and are left out. "
+            "The model is weakly identified, and the bands are unreliable.",
+            "Simplify it, or hold the least precise parameters in [fixed].",
+        ),
+    )
+
+
+def quantiles(point: Floats, drawn: Floats, level: float) -> Bands:
+    """A figure that some draw lacks has no band."""
+    tail = (1 - level) / 2
+    kept = drawn if drawn.shape[-1] else np.full((*point.shape, 1), np.nan)
+    lower, median, upper = np.quantile(kept, [tail, 0.5, 1 - tail], axis=-1)
+    return Bands(point, lower, median, upper)
 
 
 def parameter_draws(

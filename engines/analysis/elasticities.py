@@ -12,6 +12,7 @@ from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
 from engines.models.base import Model, Scenario, Vectors
+from engines.models.budget_model import BudgetModel
 from engines.numerics.arrays import Floats
 from engines.sample import Design
 
@@ -40,8 +41,12 @@ def elasticities(
     monitor: Monitor,
     raised_covariates: Mapping[str, Mapping[str, Design]],
     by: Grouping | None = None,
+    is_compensated: bool = False,
 ) -> Elasticities:
-    """With respect to the model's inputs, and to covariates whose designs after the step are given."""
+    """With respect to the model's inputs, and to covariates whose designs after the step are given.
+
+    `is_compensated` gives those of each wage instead, with a lump sum that holds every household's utility.
+    """
     if at not in ("sample", "average"):
         raise InputError(f"Elasticities are taken at 'sample' or 'average', not '{at}'.")
     if by and at == "average":
@@ -56,6 +61,13 @@ def elasticities(
             "There is nothing to raise: no wage or income, and no continuous covariate. A budget file needs "
             "rows for a wage rise; export them with `workbench budget --step`."
         )
+    if is_compensated:
+        scenarios = {name: scenario for name, scenario in scenarios.items() if name.startswith("wage")}
+        if not isinstance(model, BudgetModel) or not scenarios or step < 0:
+            raise InputError(
+                "Compensated elasticities need a model with a budget, such as discrete-choice, a wage that can be "
+                "raised, and a positive step."
+            )
     whole = model
     if at == "average":
         model = model.average_household(estimate.by_name())
@@ -63,7 +75,10 @@ def elasticities(
     outcomes: list[str] = []
 
     def figures(vectors: Vectors, monitor: Monitor) -> Floats:
-        forecast = model.forecast(vectors, [Scenario(), *scenarios.values()])
+        if is_compensated and isinstance(model, BudgetModel):
+            forecast = model.compensated(vectors, step)
+        else:
+            forecast = model.forecast(vectors, [Scenario(), *scenarios.values()])
         means = np.concatenate(group_means(forecast, groupings, model.sample.weights, monitor))
         growth = dict(zip(forecast.outcomes, np.moveaxis(means[:, 1:] / means[:, :1], 2, 0), strict=True))
         growth |= _hours_in_work(growth)
@@ -71,7 +86,10 @@ def elasticities(
         return np.stack(list(growth.values()), axis=2) / step
 
     bands = with_bands(figures, whole, estimate, request, monitor)
-    findings = (*model.forecast_findings(estimate.by_name()), *constant_income(whole, is_raised=True))
+    findings = (
+        *model.forecast_findings(estimate.by_name()),
+        *constant_income(whole, is_raised=not is_compensated),
+    )
     bands = replace(bands, findings=(*findings, *bands.findings))
     return Elasticities([label for g in groupings for label in g.labels], list(scenarios), outcomes, bands)
 

@@ -37,6 +37,24 @@ class Grouping:
         return np.bincount(self.member[inside], weights[inside], len(self.labels)).astype(float)
 
 
+def numbered_together(groupings: Sequence[Grouping]) -> tuple[Ints, int]:
+    """Groupings × rows: each row's place among the groups of all the groupings, or −1; and their number."""
+    firsts = np.cumsum([0, *(len(grouping.labels) for grouping in groupings)])
+    pairs = zip(groupings, firsts, strict=False)
+    return np.array([np.where(g.member < 0, -1, g.member + first) for g, first in pairs]), int(firsts[-1])
+
+
+def group_sums(groups: Ints, count: int, weights: Floats, values: Floats) -> Floats:
+    """Σ weight × value in each group of `numbered_together`. The first axis of `values` is the rows."""
+    entries = (
+        np.repeat(weights, len(groups)),
+        groups.T.ravel() % (count + 1),
+        np.arange(len(weights) + 1) * len(groups),
+    )
+    membership = sparse.csc_array(entries, shape=(count + 1, len(weights)))
+    return np.asarray(membership @ values.reshape(len(weights), -1))[:-1].reshape(-1, *values.shape[1:])
+
+
 def group_means(
     forecast: Forecast, groupings: Sequence[Grouping], weights: Floats, monitor: Monitor
 ) -> list[Floats]:
@@ -46,23 +64,12 @@ def group_means(
     row first makes it exactly zero where nothing changed.
     """
     ends = np.cumsum([len(grouping.labels) for grouping in groupings])
-    group = np.array(
-        [
-            np.where(g.member < 0, ends[-1], g.member + end - len(g.labels))
-            for g, end in zip(groupings, ends, strict=True)
-        ]
-    )
+    groups, count = numbered_together(groupings)
 
     def sums(rows: Ints) -> Floats:
         expected = forecast.expected(rows)
         expected[:, 1:] -= expected[:, :1]
-        entries = (
-            np.repeat(weights[rows], len(group)),
-            group[:, rows].T.ravel(),
-            np.arange(len(rows) + 1) * len(group),
-        )
-        membership = sparse.csc_array(entries, shape=(ends[-1] + 1, len(rows)))
-        return (membership @ expected.reshape(len(rows), -1)).reshape(-1, *expected.shape[1:])
+        return group_sums(groups[:, rows], count, weights[rows], expected)
 
     total: Floats | float = 0.0
     for done, part in enumerate(in_order(sums, forecast.blocks), 1):

@@ -49,6 +49,31 @@ class Budget(ABC):
     def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
         """This budget with `change` applied to every array that has a row per household."""
 
+    def resources(self, work: Work) -> Floats:
+        """Gross income and what employers pay on top of it. Revenue is this less net income."""
+        return work.gross_income
+
+
+@dataclass(frozen=True)
+class AtOtherWages(Budget):
+    """A budget after each partner's gross wage has been multiplied, by a factor for each household."""
+
+    budget: Budget
+    factors: tuple[Floats, ...]
+
+    def net_income(self, work: Work) -> Floats:
+        return self.budget.net_income(self._moved(work))
+
+    def resources(self, work: Work) -> Floats:
+        return self.budget.resources(self._moved(work))
+
+    def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
+        return replace(self, budget=self.budget.map_amounts(change), factors=tuple(map(change, self.factors)))
+
+    def _moved(self, work: Work) -> Work:
+        pairs = zip(work.wages, self.factors, strict=True)
+        return replace(work, wages=[wage * by.reshape(-1, *[1] * (wage.ndim - 1)) for wage, by in pairs])
+
 
 @dataclass(frozen=True)
 class IncomeFunction(Budget):

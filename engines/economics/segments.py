@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.economics.budget import Budget, Work
+from engines.economics.budget import AtOtherWages, Budget, Work
 from engines.economics.tax import Amount, TaxSystem
 from engines.errors import InputError, name_rows
 from engines.numerics.arrays import Bools, Floats, Ints
@@ -19,6 +19,9 @@ _ROUNDING = 1e-9
 
 def budget_segments(budget: Budget, income: Floats, transfers: Floats, row_numbers: Ints) -> Floats:
     """Rows × segments × (BEGINS, KEPT, VIRTUAL). A row ends with one or more that begin at infinity."""
+    if isinstance(budget, AtOtherWages):
+        segments, factor = budget_segments(budget.budget, income, transfers, row_numbers), budget.factors[0]
+        return segments * np.column_stack([1 / factor, factor, np.ones(len(factor))])[:, None]
     if not isinstance(budget, TaxSystem):
         raise InputError(
             "A budget file or function gives net income at some hours only, and may jump between them. "
@@ -38,6 +41,14 @@ def budget_segments(budget: Budget, income: Floats, transfers: Floats, row_numbe
     places = np.cumsum(is_kink, axis=1) - 1
     segments[np.nonzero(is_kink)[0], places[is_kink]] = np.stack([begins, kept, virtual], axis=2)[is_kink]
     return segments
+
+
+def resource_rules(budget: Budget) -> Budget:
+    """Rules whose net income is the `resources` of these: employers' contributions, added to earnings."""
+    if isinstance(budget, AtOtherWages):
+        return replace(budget, budget=resource_rules(budget.budget))
+    paid = budget.employer_contributions if isinstance(budget, TaxSystem) else ()
+    return TaxSystem(contributions=tuple(replace(rule, rate=-rule.rate) for rule in paid))
 
 
 def segment_at(segments: Floats, earnings: Floats) -> Floats:

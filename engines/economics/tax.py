@@ -65,8 +65,21 @@ class TaxSystem(Budget):
     contributions: tuple[Contribution, ...] = ()
     benefits: tuple[Benefit, ...] = ()
     credits: tuple[Credit, ...] = ()
+    employer_contributions: tuple[Contribution, ...] = ()  # they count in revenue, and not in net income
 
     can_average = True
+
+    def resources(self, work: Work) -> Floats:
+        total = work.gross_income
+        for rule in self.employer_contributions:
+            rate, threshold, ceiling = (
+                np.reshape(amount, (-1, *[1] * (total.ndim - 1)))
+                for amount in (rule.rate, rule.threshold, rule.ceiling)
+            )
+            total = total + rate * sum(
+                np.clip(earned, threshold, ceiling) - threshold for earned in work.earnings
+            )
+        return total
 
     def net_income(self, work: Work) -> Floats:
         rows, tax = len(work.income), self.income_tax

@@ -14,7 +14,6 @@ from engines.analysis.elasticities import check_step, elasticities
 from engines.analysis.fitting import covariance_kind, fit_model, settings_for
 from engines.analysis.groups import Grouping
 from engines.analysis.noise import simulation_noise
-from engines.analysis.reforms import reform_effects, with_budget
 from engines.analysis.replications import Workers
 from engines.analysis.soundness import judge
 from engines.errors import InputError
@@ -23,16 +22,15 @@ from engines.estimation.progress import Monitor
 from engines.findings import Finding
 from engines.memory import require_memory
 from engines.models.base import Model
-from engines.numerics.arrays import Floats
 from workbench.analyses import records
-from workbench.analyses.budgets import bind_reform, budget_line_record
+from workbench.analyses.budgets import budget_line_record
 from workbench.analyses.checks import check_records
 from workbench.analyses.curves import profile_record, supply_record
 from workbench.analyses.group_fit import group_fit_record
-from workbench.analyses.reform_records import reform_records
+from workbench.analyses.groupings import grouping_of
+from workbench.analyses.policy import Request, reform_reports
 from workbench.analyses.verdict import findings_in, verdict_record, with_findings, without_verdict
 from workbench.analyses.working import working
-from workbench.data.values import is_missing, is_numeric
 from workbench.runs import provenance
 from workbench.runs.store import FORMAT, Record, Run
 from workbench.study.binding import Binding
@@ -41,7 +39,6 @@ from workbench.study.labels import label_record, unmatched_labels
 from workbench.study.study import Study, StudyLike, load_study
 
 MOST_PARAMETERS = 2500
-_MOST_CATEGORIES = 60
 
 
 class Fitted:
@@ -155,6 +152,7 @@ class Fitted:
         level: float = 0.9,
         draws: int = 200,
         by: str | None = None,
+        compensated: bool = False,
     ) -> Record:
         if not self.study.declaration.has_elasticities:
             raise InputError(
@@ -164,8 +162,11 @@ class Fitted:
         request = self.band_request(level, draws)
         with working(monitor):
             raised, grouping = self.binding.raised_covariates(step), self.grouping(by) if by else None
-            found = elasticities(self.model, self.estimate, at, step, request, monitor, raised, grouping)
-        return self._resting_on_fit(records.elasticity_records(found, at, step, request, by))
+            found = elasticities(
+                self.model, self.estimate, at, step, request, monitor, raised, grouping, compensated
+            )
+        record = records.elasticity_records(found, at, step, request, by)
+        return self._resting_on_fit(record | {"compensated": compensated})
 
     def reform(
         self,
@@ -177,24 +178,13 @@ class Fitted:
         by: Sequence[str] = (),
         full_time: float | None = None,
         equivalence: str | None = None,
+        others: Sequence[str] = (),
+        **options: Any,
     ) -> Record:
-        request = self.band_request(level, draws)
-        if full_time is not None and not 0 < full_time < np.inf:
-            raise InputError(
-                f"A full-time job of {full_time:g} hours is not possible. Give a positive number."
-            )
-        with working(monitor):
-            model = with_budget(self.model)
-            title, reform = bind_reform(self.binding, tax, budget)
-            scale = self._equivalence_scale(equivalence) if equivalence else 1.0
-            effects = reform_effects(
-                model, self.estimate, reform, request, monitor, [self.grouping(name) for name in by], scale
-            )
-        about = {"reform": title, "data": self.record["data"], "level": level, "draws": draws}
-        is_weighted = model.sample.sampling_weights is not None
-        return self._resting_on_fit(
-            about | reform_records(effects, full_time or model.full_time, is_weighted)
-        )
+        """`others` name the other runs of the population, and `options` are the rest of `Request`."""
+        fits = [self, *(Fitted.open(Run.find(run)) for run in others)]
+        request = Request(level, draws, by, full_time, equivalence, **options)
+        return reform_reports(fits, [] if tax is None else [tax], budget, request, monitor)[0].record
 
     def budget_line(
         self,
@@ -258,35 +248,13 @@ class Fitted:
         about = {"data": self.record["data"], "labels": label_record(self.binding, by)}
         return with_findings(analysis | about, findings_in(self.record))
 
-    def _equivalence_scale(self, expression: str) -> Floats:
-        scale = self.binding.values(expression, "equivalence")
-        positive = scale > 0 if is_numeric(scale) else np.zeros(len(scale), bool)
-        self.model.sample.refuse(
-            ~positive, "equivalence: the scale must be a positive number, and is not in {rows}."
-        )
-        return scale
-
     def band_request(self, level: float, draws: int) -> BandRequest:
         return BandRequest(level, draws, self.study.declaration.complete_options(self.study.options)["seed"])
 
     def grouping(self, expression: str) -> Grouping:
-        """A group for each value; a number with many values is cut into fifths."""
-        values, weights = self.binding.values(expression, "by", as_labels=True), self.model.sample.weights
-        known = ~is_missing(values)
-        distinct, position = np.unique(values[known], return_inverse=True)
-        labels = [f"{value:.10g}" if is_numeric(values) else value for value in distinct]
-        if is_numeric(values) and len(distinct) > 20:
-            fifths = Grouping.quantiles(expression, values[known], weights[known], 5).member
-            position = np.unique(fifths, return_inverse=True)[1]
-            parts = [values[known][position == group] for group in range(position.max() + 1)]
-            labels = [f"{part.min():.6g} to {part.max():.6g}" for part in parts]
-        elif len(distinct) > _MOST_CATEGORIES:
-            raise InputError(
-                f"by: {expression} has {len(distinct):,} categories, and the limit is {_MOST_CATEGORIES}."
-            )
-        member = np.full(len(values), len(labels))
-        member[known] = position
-        return Grouping(expression, labels if known.all() else [*labels, "(missing)"], member)
+        return grouping_of(
+            expression, self.binding.values(expression, "by", as_labels=True), self.model.sample.weights
+        )
 
 
 def fit_record(

@@ -1,82 +1,92 @@
 """A reform's effects as a record."""
 
-from engines.analysis.reforms import GroupEffects, ReformEffects
+from engines.analysis.bands import Bands
+from engines.analysis.policy import welfare
+from engines.analysis.policy.demand import Demand
+from engines.analysis.policy.distribution import STATES
+from engines.analysis.policy.incentives import CLASSES
+from engines.analysis.reforms import BEHAVIOURAL_REVENUE, Groups, ReformEffects
 from engines.models import budget_model as names
 from workbench.analyses.records import band_record, figure, share
-from workbench.analyses.verdict import verdict_record
 from workbench.runs.store import Record
 
-_REVENUE = ("revenue", "revenue_mechanical", "revenue_behavioural")
+_REVENUE = (names.REVENUE, names.MECHANICAL_REVENUE, BEHAVIOURAL_REVENUE)
 _INCOME = (names.GAIN, names.MECHANICAL_GAIN, names.GAINS, names.LOSES)
+_SHARES = (names.GAINS, names.LOSES, names.BETTER_OFF, names.WORSE_OFF, names.COVERED)
 
 
-def reform_records(effects: ReformEffects, full_time: float, is_weighted: bool) -> Record:
-    place = {measure: position for position, measure in enumerate(effects.measures)}
-    work = [
-        m.removeprefix("level:") for m in effects.measures if m.startswith("level:") and m != "level:revenue"
-    ]
+def reform_records(effects: ReformEffects, demand: Demand | None) -> Record:
+    means = effects.means
 
-    def band(
-        group: GroupEffects, member: int, measure: str, times: float = 1.0, plus: float | None = None
-    ) -> Record:
-        found = band_record(group.bands, (member, place[measure]))
-        if plus is not None or measure in (names.GAINS, names.LOSES):  # a share
+    def band(measure: str, place: int, plus: float | None = None) -> Record:
+        found = band_record(means[measure], place)
+        if plus is not None or measure in _SHARES:
             return {part: None if v is None else share(v + (plus or 0.0)) for part, v in found.items()}
-        return {part: None if value is None else value * times + 0.0 for part, value in found.items()}
+        return found
 
-    def changes(group: GroupEffects, member: int) -> Record:
-        levels = {measure: place.get(f"level:{measure}") for measure in (*work, *_REVENUE, *_INCOME)} | {
-            names.GAIN: place[names.NET_INCOME]
+    def figures(groups: Groups, member: int) -> Record:
+        place, changes = groups.first + member, {}
+        for measure in (*effects.outcomes, *_REVENUE, *_INCOME, *welfare.MEANS):
+            level = means.get(names.NET_INCOME if measure == names.GAIN else f"level:{measure}")
+            changes[measure] = {"baseline": level and figure(level.estimate[place]), **band(measure, place)}
+        found = {
+            "households": float(groups.households[member]),
+            "effects": changes,
+            names.COVERED: band(names.COVERED, place),
         }
-        return {
-            measure: {
-                "baseline": None if level is None else figure(group.bands.estimate[member, level]),
-                **band(group, member, measure),
+        if groups.first_in_distribution is not None:
+            found["distribution"] = {
+                index: _by_state(bands, (*STATES, "change"), groups.first_in_distribution + member)
+                for index, bands in effects.distribution.items()
             }
-            for measure, level in levels.items()
-        }
+        return found
 
-    everyone, households = effects.everyone, float(effects.everyone.households[0])
-    totals = {
-        hours.replace("hours", "full_time_equivalents"): band(everyone, 0, hours, households / full_time)
-        for hours in work
-        if hours.startswith("hours")
-    }
-    return {
-        "households": households,
-        "weighted": is_weighted,
-        "full_time": full_time,
-        "effects": changes(everyone, 0),
-        "totals": totals | {measure: band(everyone, 0, measure, households) for measure in _REVENUE},
+    record = figures(effects.everyone, 0) | {
+        "totals": {name: band_record(bands, ()) for name, bands in effects.totals.items()},
         "from_predicted_choices": {
-            measure: {"estimate": band(everyone, 0, names.PREDICTED + measure)["estimate"]}
-            for measure in (*work, *_REVENUE)
+            measure: {"estimate": figure(means[names.PREDICTED + measure].estimate[0])}
+            for measure in (*effects.outcomes, *_REVENUE)
         },
         "moves": {
-            name: {
-                "labels": list(group.grouping.labels),
-                "households": group.households.tolist(),
+            groups.grouping.name: {
+                "labels": list(groups.grouping.labels),
+                "households": groups.households.tolist(),
                 "shares": [
                     [
-                        band(group, origin, f"{name}={label}", plus=float(origin == to))
-                        for to, label in enumerate(group.grouping.labels)
+                        band(
+                            f"{groups.grouping.name}={label}", groups.first + origin, plus=float(origin == to)
+                        )
+                        for to, label in enumerate(groups.grouping.labels)
                     ]
-                    for origin in range(len(group.households))
+                    for origin in range(len(groups.households))
                 ],
             }
-            for name, group in effects.moves.items()
+            for groups in effects.moves
         },
         "groups": {
-            group.grouping.name: [
-                {
-                    "label": label,
-                    "households": float(group.households[member]),
-                    "effects": changes(group, member),
-                }
-                for member, label in enumerate(group.grouping.labels)
-                if group.households[member] > 0
+            groups.grouping.name: [
+                {"label": label, **figures(groups, member)}
+                for member, label in enumerate(groups.grouping.labels)
+                if groups.households[member] > 0
             ]
-            for group in effects.groups
+            for groups in effects.groups
         },
-        **verdict_record(effects.findings),
+        "incentives": {kind: _rates(dict(statistics)) for kind, statistics in effects.incentives.items()},
     }
+    if demand:
+        record["markets"] = [
+            {"label": label, "elasticity": float(demand.elasticities[number])}
+            | {name: band_record(bands, number) for name, bands in effects.markets.items()}
+            for number, label in enumerate(demand.labels)
+        ]
+    return record
+
+
+def _by_state(bands: Bands, states: tuple[str, ...], *place: int) -> Record:
+    return {state: band_record(bands, (*place, number)) for number, state in enumerate(states)}
+
+
+def _rates(statistics: dict[str, Bands]) -> Record:
+    found = {name: _by_state(bands, ("before", "after", "change")) for name, bands in statistics.items()}
+    shares = {label: found.pop(label) for label in CLASSES}
+    return found | {"shares": shares}

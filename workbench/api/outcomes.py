@@ -1,11 +1,14 @@
 """What a reform and a Monte Carlo experiment return in Python."""
 
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
 from workbench.report.export import export
 from workbench.report.lab_tables import experiment_report
+from workbench.report.policy_tables import reform_comparison
 from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
 from workbench.runs.store import Record
@@ -14,8 +17,11 @@ from workbench.runs.store import Record
 class Reform:
     """A reform's effects. Every table has the columns estimate, lower, median and upper."""
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
+    def __init__(self, record: Record, households: Callable[[], pd.DataFrame]) -> None:
+        self._record, self._households = record, households
+        self.population: Record = record["population"]
+        self.welfare_covers: float = record["welfare_covers"]["estimate"]
+        self.balanced: Record | None = record.get("balanced")
         self.verdict: str | None = record["verdict"]
         self.findings: list[Record] = record["findings"]
         self.warnings: list[str] = record["warnings"]
@@ -36,8 +42,45 @@ class Reform:
 
     @property
     def totals(self) -> pd.DataFrame:
-        """Full-time equivalents and revenue, summed over households with their weights."""
-        return pd.DataFrame(self._record["totals"], dtype=float).T
+        """Full-time equivalents, revenue and welfare, summed with the weights; and the MVPF, if anything changes."""
+        totals = pd.DataFrame(self._record["totals"], dtype=float).T
+        return totals if totals["estimate"].any() else totals.drop("mvpf")
+
+    @property
+    def distribution(self) -> pd.DataFrame:
+        """By index of inequality or poverty, and by state: before, mechanical, after and change."""
+        return _bands(self._record["distribution"], ["index", "state"])
+
+    @property
+    def group_distribution(self) -> pd.DataFrame:
+        """The same for each group of `by`, and for each run of a population."""
+        groups = {
+            name: {group["label"]: group.get("distribution", {}) for group in groups}
+            for name, groups in self._record["groups"].items()
+        }
+        return _bands(groups, ["by", "group", "index", "state"])
+
+    @property
+    def incentives(self) -> pd.DataFrame:
+        """By kind of tax rate, by its mean, percentiles and shares in classes, and by before, after and change."""
+        rates = {
+            kind: {name: own for name, own in found.items() if name != "shares"} | found["shares"]
+            for kind, found in self._record["incentives"].items()
+        }
+        return _bands(rates, ["rate", "statistic", "state"])
+
+    @property
+    def markets(self) -> pd.DataFrame:
+        """With labour demand: the relative change in each market's wage and hours."""
+        markets = {
+            m["label"]: {name: m[name] for name in ("wage", "hours")} for m in self._record.get("markets", ())
+        }
+        return _bands(markets, ["market", "measure"])
+
+    @cached_property
+    def households(self) -> pd.DataFrame:
+        """A row for each household, with its results at the estimates."""
+        return self._households()
 
     @property
     def moves(self) -> pd.DataFrame:
@@ -60,6 +103,39 @@ class Reform:
             for measure, band in group["effects"].items()
         }
         return pd.DataFrame(cells, dtype=float).T.rename_axis(["by", "group", "measure"])
+
+
+class Reforms(list[Reform]):
+    """Several reforms, as a list and side by side."""
+
+    def __init__(self, record: Record, reforms: Iterable[Reform]) -> None:
+        super().__init__(reforms)
+        self._record = record
+        self.verdict: str | None = record["verdict"]
+        self.findings: list[Record] = record["findings"]
+        self.warnings: list[str] = record["warnings"]
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        return as_text(reform_comparison(self._record))
+
+    def export(self, path: str | Path) -> None:
+        export(reform_comparison(self._record), Path(path))
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """By measure: each reform's estimate, in a column numbered from 1."""
+        return pd.DataFrame({number: reform.effects["estimate"] for number, reform in enumerate(self, 1)})
+
+
+def _bands(nested: Record, levels: list[str]) -> pd.DataFrame:
+    cells: dict[tuple[str, ...], Record] = {(): nested}
+    for _ in levels:
+        cells = {(*path, key): inner for path, outer in cells.items() for key, inner in outer.items()}
+    index = pd.MultiIndex.from_tuples(list(cells), names=levels)
+    return pd.DataFrame(list(cells.values()), index, ["estimate", "lower", "median", "upper"], float)
 
 
 class MonteCarlo:

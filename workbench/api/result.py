@@ -1,18 +1,20 @@
 """The Python interface: `fit`, `open_run` and their result."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from engines.errors import InputError
+from engines.errors import InputError, suggestion
 from engines.estimation.progress import Monitor
 from workbench.analyses.applying import applied
 from workbench.analyses.comparison import likelihood_ratio, with_ratio
 from workbench.analyses.fitted import Fitted
-from workbench.api.outcomes import MonteCarlo, Reform
+from workbench.analyses.policy import Report, Request, reform_reports, side_by_side
+from workbench.api.outcomes import MonteCarlo, Reform, Reforms
 from workbench.cluster import for_bootstrap
 from workbench.lab.experiment import Plan, run_experiment, seed_of
 from workbench.lab.simulated_data import simulated_data
@@ -95,9 +97,10 @@ class Result:
         level: float = 0.9,
         draws: int = 200,
         by: str | None = None,
+        compensated: bool = False,
     ) -> pd.DataFrame:
         """A row per outcome and input, with its band. `by` adds rows for each group of a column."""
-        record = _warned(self._fitted.elasticities(Monitor(), at, step, level, draws, by))
+        record = _warned(self._fitted.elasticities(Monitor(), at, step, level, draws, by, compensated))
         groups = {"all": record["elasticities"], **record.get("groups", {})}
         frame = pd.DataFrame([{"group": group, **row} for group, rows in groups.items() for row in rows])
         frame = frame.astype(dict.fromkeys(("estimate", "lower", "median", "upper"), float))
@@ -112,14 +115,54 @@ class Result:
         by: str | Sequence[str] = (),
         full_time: float | None = None,
         equivalence: str | None = None,
+        *,
+        others: "Result | Sequence[Result]" = (),
+        **options: Any,
     ) -> Reform:
-        """The response to other tax rules (a path, a shipped name or a dict), or to a budget file or function."""
+        """The response to other tax rules (a path, a shipped name or a dict), or to a budget file or function.
+
+        `others` are the rest of the population. `options` are those of the command: persons, aversion, fixed_hours,
+        balance, demand_elasticity, market and households.
+        """
         if callable(tax):
             tax, budget = None, tax
-        return Reform(
-            _warned(
-                self._fitted.reform(Monitor(), tax, budget, level, draws, _listed(by), full_time, equivalence)
-            )
+        options |= {
+            "level": level,
+            "draws": draws,
+            "by": by,
+            "full_time": full_time,
+            "equivalence": equivalence,
+        }
+        record, households = self._reports([] if tax is None else [tax], budget, others, options)[0]
+        return Reform(_warned(record), households)
+
+    def reforms(
+        self, taxes: Sequence[StudyLike], *, others: "Result | Sequence[Result]" = (), **options: Any
+    ) -> Reforms:
+        """Several reforms side by side, with the options of `reform`."""
+        if isinstance(taxes, str | Path | Mapping) or not taxes:
+            raise InputError('Give the reforms as a list, such as ["one.toml", "other.toml"].')
+        reports = self._reports(taxes, None, others, options)
+        record = _warned(side_by_side([report.record for report in reports]))
+        return Reforms(record, [Reform(*report) for report in reports])
+
+    def _reports(
+        self,
+        taxes: Sequence[StudyLike],
+        budget: Any,
+        others: "Result | Sequence[Result]",
+        options: dict[str, Any],
+    ) -> list[Report]:
+        results = [self, *([others] if isinstance(others, Result) else others)]
+        if not all(isinstance(result, Result) for result in results):
+            raise InputError("others must be results, as workbench.fit and workbench.open_run give them.")
+        for name in options.keys() - (known := [field.name for field in fields(Request)]):
+            raise InputError(f"A reform has no option '{name}'. {suggestion(name, known)}")
+        for name in options.keys() & {"by", "demand_elasticity", "market"}:
+            given = () if options[name] is None else options[name]
+            options[name] = [str(given)] if isinstance(given, str | int | float) else [*map(str, given)]
+        return reform_reports(
+            [result._fitted for result in results], taxes, budget, Request(**options), Monitor()
         )
 
     def budget_line(

@@ -22,10 +22,12 @@ from workbench.cli.arguments import (
     exit_unless_converged,
     opened,
 )
-from workbench.cli.output import Format, Json, OutFile, Output, Progress, show
+from workbench.cli.output import Format, Json, OutFile, Output, Progress, show, tell
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Paragraph
+from workbench.report.policy_tables import reform_comparison, reform_preview
 from workbench.report.reform_tables import budget_line_report, reform_report
+from workbench.report.rendering import as_text
 from workbench.runs.store import Run
 from workbench.study.study import load_study
 
@@ -37,6 +39,9 @@ def elasticities(
     level: Level = 0.9,
     draws: BandDraws = 200,
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")] = None,
+    compensated: Annotated[
+        bool, typer.Option("--compensated", help="Of each wage, with every household's utility held.")
+    ] = False,
     data: MovedData = None,
     kind: Format = None,
     out: OutFile = None,
@@ -44,13 +49,22 @@ def elasticities(
 ) -> None:
     """Elasticities with confidence bands."""
     output, fitted = Output(as_json, kind, out), opened(run, data)
-    output.give(fitted.elasticities(Monitor(Progress()), at, step, level, draws, by), elasticity_report)
+    record = fitted.elasticities(Monitor(Progress()), at, step, level, draws, by, compensated)
+    output.give(record, elasticity_report)
     exit_unless_converged(fitted)
 
 
 def reform(
-    run: RunName,
-    tax: ReformTax = None,
+    runs: Annotated[
+        list[str],
+        typer.Argument(metavar="RUN...", help="A run's folder or name. Several form one population."),
+    ],
+    tax: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--tax", metavar="FILE", help="The reform: a tax file, or a shipped one. Repeat it to compare."
+        ),
+    ] = None,
     budget: ReformBudget = None,
     level: Level = 0.9,
     draws: BandDraws = 200,
@@ -59,18 +73,73 @@ def reform(
         float | None, typer.Option(help="The hours of a full-time job; half of options.time if left out.")
     ] = None,
     equivalence: Annotated[
-        str | None, typer.Option(metavar="EXPRESSION", help="Divides income for the deciles.")
+        str | None,
+        typer.Option(metavar="EXPRESSION", help="Divides income for deciles, inequality and poverty."),
+    ] = None,
+    persons: Annotated[
+        str | None,
+        typer.Option(metavar="EXPRESSION", help="A household's members, by whom those are weighted."),
+    ] = None,
+    aversion: Annotated[float, typer.Option(help="To inequality, in Atkinson's index.")] = 1.0,
+    fixed_hours: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add the households whose hours cannot respond.")
+    ] = None,
+    balance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY", help="Move this number, as income_tax.brackets.1.1, until revenue is unchanged."
+        ),
+    ] = None,
+    demand_elasticity: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EXPRESSION", help="Let wages clear the market. Repeat it for person 2."),
+    ] = None,
+    market: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EXPRESSION", help="Each person's labour market. Repeat it for person 2."),
+    ] = None,
+    households: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each household's results as CSV.")
     ] = None,
     data: MovedData = None,
     kind: Format = None,
     out: OutFile = None,
     as_json: Json = False,
 ) -> None:
-    """The response to a tax reform, with bands."""
-    output, fitted = Output(as_json, kind, out), opened(run, data)
-    record = fitted.reform(Monitor(Progress()), tax, budget, level, draws, by or (), full_time, equivalence)
-    output.give(record, reform_report)
-    exit_unless_converged(fitted)
+    """A tax reform: work, revenue, welfare, inequality and incentives, with bands."""
+    output, fits = Output(as_json, kind, out), [opened(run, data) for run in runs]
+    from workbench.analyses.policy import Request, reform_reports, side_by_side
+
+    request = Request(
+        level,
+        draws,
+        by or (),
+        full_time,
+        equivalence,
+        persons,
+        aversion,
+        balance,
+        fixed_hours,
+        demand_elasticity or (),
+        market or (),
+        households,
+    )
+    reports = reform_reports(
+        fits,
+        tax or (),
+        budget,
+        request,
+        Monitor(Progress()),
+        lambda early: tell(as_text(reform_preview(early))),
+    )
+    if households:
+        tell(f"Wrote {households}")
+    if len(reports) == 1:
+        output.give(reports[0].record, reform_report)
+    else:
+        output.give(side_by_side([report.record for report in reports]), reform_comparison)
+    for fitted in fits:
+        exit_unless_converged(fitted)
 
 
 def budget_command(

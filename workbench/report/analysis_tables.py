@@ -25,8 +25,9 @@ ELASTICITY = "Elasticity: % change for a rise of 1%"
 
 def elasticity_report(record: Record) -> list[Block]:
     place = "means over the sample" if record["at"] == "sample" else "the average household"
+    name = "Compensated elasticities" if record.get("compensated") else "Elasticities"
     blocks: list[Block] = [
-        Paragraph(f"Elasticities on {record['data']}: {place}, step {100 * record['step']:g}%", "heading")
+        Paragraph(f"{name} on {record['data']}: {place}, step {100 * record['step']:g}%", "heading")
     ]
     blocks += messages(record)
     words, by = Words(record), record.get("by", "")

@@ -15,6 +15,15 @@ from workbench.report.blocks import (
     number,
     shown_as,
 )
+from workbench.report.policy_tables import (
+    WELFARE,
+    jobs_label,
+    reform_distribution,
+    reform_incentives,
+    reform_setting,
+    reform_welfare,
+    welfare_by_group,
+)
 
 _LABELS = {
     "revenue_mechanical": "  mechanical",
@@ -28,13 +37,25 @@ _PARTS = ("estimate", "lower", "upper")
 
 
 def reform_report(record: Record) -> list[Block]:
-    return reform_summary(record) + reform_moves(record) + reform_groups(record) + notes(record)
+    sections = (
+        reform_summary,
+        welfare_by_group,
+        reform_distribution,
+        reform_incentives,
+        reform_moves,
+        reform_groups,
+        notes,
+    )
+    return [block for section in sections for block in section(record)]
 
 
 def reform_summary(record: Record) -> list[Block]:
     level, predicted = f"{100 * record['level']:g}% from", record["from_predicted_choices"]
-    rows = []
+    # Person 1 is someone else in each run of a population, so their hours are given by run.
+    rows, is_pooled = [], len(record["population"]["parts"]) > 1
     for measure, band in record["effects"].items():
+        if measure in WELFARE or (is_pooled and measure.startswith(("hours", "participation"))):
+            continue
         times = 100 if measure.startswith("participation") or measure in ("gains", "loses") else 1
         label = _LABELS.get(measure, measure + ", %" * (times == 100))
         values = (
@@ -45,19 +66,19 @@ def reform_summary(record: Record) -> list[Block]:
         rows.append((label, *("" if value is None else number(value * times, 4) for value in values)))
     totals = [
         (
-            _LABELS.get(
-                measure,
-                measure.replace("full_time_equivalents", "full-time jobs, person ").removesuffix(", person "),
-            ),
+            _LABELS.get(measure, WELFARE.get(measure, [jobs_label(measure)])[0]),
             *(number(band[part], 4) for part in _PARTS),
         )
         for measure, band in record["totals"].items()
+        if measure != "mvpf" and not (is_pooled and measure[-1].isdigit())
     ]
     count = f"{record['households']:,.0f} households" + ", weighted" * record["weighted"]
     return [
         Paragraph(f"Reform on {record['data']}: {record['reform']}", "heading"),
         *messages(record),
+        *reform_setting(record),
         Table("Per household", ("", "before", "change", level, "to", "predicted"), rows),
+        *reform_welfare(record),
         Table(
             f"Over all {count}; a full-time job is {record['full_time']:g} hours",
             ("", "change", level, "to"),

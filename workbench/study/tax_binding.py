@@ -53,13 +53,13 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
         return values
 
     numbers = table.row_numbers[rows]
-    parts: dict[str, list[Any]] = {section: [] for section in SECTIONS}
+    parts: dict[str, list[Any]] = {section: [] for section in (*SECTIONS, "employer")}
     for section, name, entry in entries(rules):
         where, kinds = f"tax, {name}", {key: about.kind for key, about in SECTIONS[section].items()}
         keys = {
             key: amount(value, str(kinds[key]), f"{where}, {key}") if kinds[key] in (AMOUNT, RATE) else value
             for key, value in entry.items()
-            if key not in ("name", "brackets")
+            if key not in ("name", "brackets", "employer")
         }
         if section == "income_tax":
             numbered = list(enumerate(entry["brackets"], 1))
@@ -83,10 +83,10 @@ def bind_tax(rules: Mapping[str, Any], table: Table, rows: Ints) -> TaxSystem:
         kind = {"income_tax": IncomeTax, "contribution": Contribution, "benefit": Benefit, "credit": Credit}[
             section
         ]
-        parts[section].append(kind(**keys))
+        parts["employer" if entry.get("employer") else section].append(kind(**keys))
     return TaxSystem(
         next(iter(parts["income_tax"]), IncomeTax()),
-        *(tuple(parts[section]) for section in list(SECTIONS)[1:]),
+        *(tuple(parts[section]) for section in list(parts)[1:]),
     )
 
 

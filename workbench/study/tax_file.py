@@ -33,6 +33,9 @@ SECTIONS: dict[str, dict[str, Key]] = {
         "rate": Key(RATE, "The share of each person's earnings that is paid.", required=True),
         "threshold": Key(AMOUNT, "Earnings below this pay nothing."),
         "ceiling": Key(AMOUNT, "Earnings above this pay nothing more."),
+        "employer": Key(
+            FLAG, "Whether the employer pays it on top of the wage, so that it counts in revenue only."
+        ),
     },
     "benefit": {
         "amount": Key(AMOUNT, "What a household without means receives.", required=True),
@@ -70,6 +73,22 @@ def quantities(rules: Mapping[str, Any]) -> Iterator[Any]:
                 yield from (part for bracket in value for part in bracket)
             elif key != "name" and SECTIONS[section][key].kind in (AMOUNT, RATE):
                 yield value
+
+
+def movable_numbers(rules: Mapping[str, Any]) -> dict[str, tuple[float, str]]:
+    """Each plain number of the rules and its kind, by its path, such as income_tax.brackets.1.1."""
+    found: dict[str, tuple[Any, str]] = {}
+    for section, keys in SECTIONS.items():
+        is_single = section == "income_tax"
+        for number, entry in enumerate([rules.get(section, {})] if is_single else rules.get(section, ())):
+            path = section if is_single else f"{section}.{number}"
+            found |= {
+                f"{path}.brackets.{place}.{part}": (bracket[part], kind)
+                for place, bracket in enumerate(entry.get("brackets", ()))
+                for part, kind in enumerate((AMOUNT, RATE))
+            }
+            found |= {f"{path}.{key}": (entry[key], str(keys[key].kind)) for key in keys if key in entry}
+    return {path: (float(value), kind) for path, (value, kind) in found.items() if is_number(value)}
 
 
 def check_tax_rules(rules: Mapping[str, Any], source: str) -> dict[str, Any]:

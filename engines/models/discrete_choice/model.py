@@ -18,20 +18,22 @@ from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding, note
 from engines.models.base import Forecast, Scenario, Values, Vectors, single_vector
-from engines.models.budget_model import BudgetLine, BudgetModel, Response
+from engines.models.budget_model import BudgetLine, BudgetModel, Earner, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.discrete_choice import estimators
 from engines.models.discrete_choice.assessment import assess
 from engines.models.discrete_choice.band_draws import along_ridge
 from engines.models.discrete_choice.checks import check_budget, check_specification
+from engines.models.discrete_choice.compensated import compensated
 from engines.models.discrete_choice.diagnostics import diagnose, usual_levels
 from engines.models.discrete_choice.forecast import Forecaster
 from engines.models.discrete_choice.grid import UNKNOWN
 from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.reform import budget_line, response
+from engines.models.discrete_choice.reform import budget_line, earners, response
 from engines.models.discrete_choice.regularity import indifference_curves
 from engines.models.discrete_choice.simulator import simulate
 from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.welfare import welfare_remedy
 from engines.models.histogram import Histogram, shares
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, thread_count
@@ -131,8 +133,20 @@ class DiscreteChoice(BudgetModel):
             findings.append(note("predicted-incomes", message))
         return findings
 
-    def response(self, vectors: Vectors, reform: Budget) -> Response:
-        return response(self.specification, vectors, reform)
+    def response(self, vectors: Vectors, reform: Budget, in_full: bool = True) -> Response:
+        return response(self.specification, vectors, reform, in_full)
+
+    def compensated(self, vectors: Vectors, step: float) -> Forecast:
+        return compensated(
+            self.specification, vectors, [name for name in self.inputs if name != "income"], step
+        )
+
+    def earners(self, values: Values) -> list[Earner]:
+        return earners(self.specification, values)
+
+    @property
+    def welfare_remedy(self) -> str:
+        return welfare_remedy(self.specification)
 
     def budget_line(self, values: Values, row: int, partner: int, budgets: Sequence[Budget]) -> BudgetLine:
         return budget_line(self.specification, values, row, partner, budgets)

@@ -38,14 +38,21 @@ def given_choices(at_estimate: Forecaster, rows: Ints, count: int) -> Kept:
     preferences, consumption = next(at_estimate.in_chunks(rows, [households.net_income(rows, wages)], z))
     chance = np.empty((len(rows), z.shape[2]))
     _fill_chances(preferences, consumption, households.grid.chosen(rows), workspace(preferences), chance)
-    ladder = np.cumsum(chance, axis=1)
-    rungs = (np.arange(count) + (rows[:, None] + 1) * _GOLDEN % 1) / count * ladder[:, -1:]
-    picked = (ladder[:, None, :-1] < rungs[:, :, None]).sum(axis=2)
+    picked = resampled(chance, rows, count)
     return Kept(
         [wage if wage.shape[1] == 1 else np.take_along_axis(wage, picked, 1) for wage in wages],
         np.take_along_axis(z, picked[:, None], 2),
         np.take_along_axis(chance, picked, 1),
     )
+
+
+def resampled(chance: Floats, rows: Ints, count: int) -> Ints:
+    """Rows × count: draws in proportion to their chances, evenly spaced from a start that differs by row."""
+    cumulative, each = np.cumsum(chance, axis=1), np.arange(len(rows))[:, None]
+    shares = (np.arange(count) + (rows[:, None] + 1) * _GOLDEN % 1) / count
+    # With its position added, every row's cumulative chance lies on one rising line.
+    places = np.searchsorted((cumulative / cumulative[:, -1:] + each).ravel(), shares + each)
+    return np.clip(places - each * chance.shape[1], 0, chance.shape[1] - 1)
 
 
 @kernel

@@ -3,29 +3,41 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
 from engines.economics.budget import Budget
 from engines.errors import InputError
 from engines.models import budget_model as names
-from engines.models.base import Forecast, Scenario, Values, Vectors
-from engines.models.budget_model import BudgetLine, Choice, Response
+from engines.models.base import Scenario, Values, Vectors
+from engines.models.budget_model import BudgetLine, Choice, Earner, Lottery, Outlook, Response
 from engines.models.discrete_choice.forecast import Forecaster
 from engines.models.discrete_choice.forecast_kernel import workspace
+from engines.models.discrete_choice.grid import UNKNOWN
 from engines.models.discrete_choice.households import BASELINE
 from engines.models.discrete_choice.posterior import given_choices
 from engines.models.discrete_choice.reform_kernel import fill_response
 from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.welfare import Situation, welfare
 from engines.numerics.arrays import Floats, Ints
 
-_NOTICEABLE = 1e-9  # a share of net income; a smaller change is rounding
 _KEPT_IN_ALL, _FEWEST_KEPT = 8192, 3  # rows × draws, and draws, for the bands; the estimate keeps all
 _LINE_POINTS = 241
+# In the kernel's order: over the change in choices, then over the choices before.
+_MOVES = (names.GAIN, names.REVENUE)
+_STAYS = (
+    names.MECHANICAL_GAIN,
+    names.MECHANICAL_REVENUE,
+    names.GAINS,
+    names.LOSES,
+    names.NET_INCOME,
+    names.REVENUE_BEFORE,
+)
 
 
-def response(specification: Specification, vectors: Vectors, reform: Budget) -> Response:
-    grid = specification.grid
+def response(specification: Specification, vectors: Vectors, reform: Budget, in_full: bool) -> Response:
+    grid, size = specification.grid, specification.sample.size
     forecaster, outcomes = (
         Forecaster(specification, vectors, [BASELINE, Scenario(budget=reform)]),
         grid.outcomes(),
@@ -33,37 +45,34 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
     at_estimate = Forecaster(
         specification, {name: values[:1] for name, values in vectors.items()}, [BASELINE]
     )
-    kept = (
-        max(-(-_KEPT_IN_ALL // specification.sample.size), _FEWEST_KEPT)
-        if forecaster.count > 1
-        else sys.maxsize
-    )
-    blocks = at_estimate.households.blocks(most_rows=256 if forecaster.count == 1 else 64)
+    is_estimate = forecaster.count == 1
+    kept = sys.maxsize if is_estimate else max(-(-_KEPT_IN_ALL // size), _FEWEST_KEPT)
     categories = [f"hours{person.number}={label}" for person in grid.persons for label in person.labels]
-    by_point = np.vstack([*outcomes.values(), grid.indicators()])
-    moved, stayed = (
-        [names.GAIN, names.EARNINGS_CHANGE],
-        [names.MECHANICAL_GAIN, names.GAINS, names.LOSES, names.NET_INCOME, names.GROSS_INCOME],
+    levels = np.vstack([*outcomes.values()])
+    by_point = np.vstack([levels, grid.indicators()])
+    measures = [*outcomes, *categories, *_MOVES, *_STAYS, *(f"level:{name}" for name in outcomes)]
+    moved, stayed = (slice(first, first + 2) for first in (len(by_point), len(by_point) + 2))
+    from_predicted = (
+        [*range(len(outcomes)), *range(moved.start, stayed.stop)] if is_estimate and in_full else []
     )
-    observed_names = [*outcomes, *categories, *moved, *stayed, *(f"level:{name}" for name in outcomes)]
-    from_predicted = [*range(len(outcomes)), *range(len(by_point), len(by_point) + 3)]
-    gain, mechanical_gain = len(by_point), len(by_point) + 2
 
-    def expected(rows: Ints) -> Floats:
+    def outlook(rows: Ints) -> Outlook:
         wages, z, chance = given_choices(at_estimate, rows, kept)
         before, after = net_incomes = forecaster.net_incomes(rows, wages)
-        gross = forecaster.households.work(rows, wages).gross_income.reshape(before.shape)
-        rise, threshold = after - before, _NOTICEABLE * np.abs(before)
-        levels = (np.broadcast_to(level[:, None], before.shape) for level in outcomes.values())
-        stays = np.nan_to_num(
-            np.stack([rise, rise > threshold, rise < -threshold, before, gross, *levels], axis=1), copy=False
+        work = forecaster.households.work(rows, wages)
+        resources = (
+            budget.map_amounts(itemgetter(rows)).resources(work).reshape(before.shape)
+            for budget in (specification.sample.budget, reform)
         )
-        moves = np.stack([np.nan_to_num(np.where(np.isnan(after), before, after)), gross], axis=1)
-        chosen, same_status, parts = grid.chosen(rows), grid.same_work_status(rows), []
+        stays, moves = _amounts(before, after, *resources)
+        chosen, same_status = grid.chosen(rows), grid.same_work_status(rows)
+        places = np.zeros((2, len(rows) * in_full, *before.shape[1:], forecaster.count))
+        parts, posteriors, first = [], [], 0
         for preferences, consumption in forecaster.in_chunks(rows, net_incomes, z):
             count = preferences.loading.shape[1]
-            observed = np.zeros((len(rows), len(all_names), count))
-            predicted = np.zeros((len(rows) * (forecaster.count == 1), mechanical_gain + 1, 1))
+            observed = np.zeros((len(rows), len(measures), count))
+            predicted = np.zeros((len(rows) * bool(from_predicted), stayed.stop, 1))
+            posteriors.append(np.empty((len(rows), z.shape[2], count)))
             fill_response(
                 preferences,
                 consumption,
@@ -71,22 +80,64 @@ def response(specification: Specification, vectors: Vectors, reform: Budget) -> 
                 chance,
                 same_status,
                 by_point,
+                levels,
                 stays,
                 moves,
                 workspace(preferences),
                 observed,
                 predicted,
+                posteriors[-1].reshape(len(rows), -1),
+                places,
+                first,
             )
             for part in (observed, predicted):
-                part[:, gain] += part[:, mechanical_gain]
-            if len(predicted):
-                observed[:, len(observed_names) :] = predicted[:, from_predicted]
-            parts.append(observed)
-        return (np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0])[:, None]
+                part[:, moved] += part[:, stayed]
+            parts.append(np.hstack([observed, predicted[:, from_predicted]]) if from_predicted else observed)
+            first += count
+        means = np.concatenate(parts, axis=2)
+        if not in_full:
+            return Outlook(means, ())
+        seen = Situation(rows, before, after, z, np.concatenate(posteriors, axis=2))
+        old, new = (net.reshape(len(rows), -1, 1) for net in net_incomes)
+        start, end = places.reshape(2, len(rows), -1, forecaster.count)
+        return Outlook(
+            np.hstack([means, welfare(forecaster, seen, means[:, stayed.start])]),
+            (Lottery(old, start), Lottery(new, start), Lottery(new, end)),
+        )
 
-    all_names = observed_names + [names.PREDICTED + observed_names[k] for k in from_predicted]
-    choices = {f"hours{person.number}": Choice(person.labels, person.level) for person in grid.persons}
-    return Response(Forecast(all_names, blocks, expected), list(outcomes), choices)
+    return Response(
+        [*measures, *(names.PREDICTED + measures[k] for k in from_predicted), *names.WELFARE * in_full],
+        at_estimate.households.blocks(most_rows=256 if is_estimate else 64),
+        outlook,
+        list(outcomes),
+        {f"hours{person.number}": Choice(person.labels, person.level) for person in grid.persons},
+    )
+
+
+def _amounts(
+    before: Floats, after: Floats, old_resources: Floats, new_resources: Floats
+) -> tuple[Floats, Floats]:
+    """Rows × amounts × points × draws, for `_STAYS` and for `_MOVES`."""
+    rise, threshold = after - before, names.NOTICEABLE * np.abs(before)
+    stays = [rise, new_resources - old_resources - rise, rise > threshold, rise < -threshold]
+    # Those who must leave a point that is no longer on offer start from its old net income.
+    is_whole = not np.isnan(rise).any()
+    reached = after if is_whole else np.where(np.isnan(after), before, after)
+    amounts = (
+        np.stack([*stays, before, old_resources - before], axis=1),
+        np.stack([reached, new_resources - reached], axis=1),
+    )
+    return amounts if is_whole else (np.nan_to_num(amounts[0]), np.nan_to_num(amounts[1]))
+
+
+def earners(specification: Specification, values: Values) -> list[Earner]:
+    wages = specification.at_predicted_wages(values).wages(np.arange(specification.sample.size))
+    return [
+        Earner(
+            np.where(person.level == UNKNOWN, np.nan, person.levels[person.level]), wage[:, 0], person.levels
+        )
+        for person, wage in zip(specification.grid.persons, wages, strict=True)
+    ]
 
 
 def budget_line(

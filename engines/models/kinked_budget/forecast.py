@@ -19,6 +19,7 @@ from engines.models.kinked_budget.preferences import SCALE, SHAPE, SIGMA
 from engines.models.kinked_budget.specification import Specification
 from engines.models.kinked_budget.tastes import taste_rule
 from engines.models.kinked_budget.wages import WageNodes
+from engines.models.kinked_budget.welfare_kernel import fill_compensated
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 
@@ -93,6 +94,23 @@ def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence
         return np.array(parts).transpose(1, 0, 3, 2)
 
     return Forecast(OUTCOMES, blocks_for(specification, count), expected)
+
+
+def compensated(specification: Specification, vectors: Vectors, step: float) -> Forecast:
+    """The baseline, and the wage raised with each person's utility held."""
+    baseline, count = forecast(specification, vectors, [Scenario()]), vector_count(vectors)
+    rule = taste_rule(specification.options["nodes"] if count == 1 else 8)
+
+    def expected(rows: Ints) -> Floats:
+        indices, each = specification.index_values(vectors, rows), np.repeat(rows, count)
+        wages = weighted_wages(specification, indices, each, [specification.budgets], count > 1)
+        change, before = np.zeros((len(each), 2)), baseline.expected(rows)
+        fill_compensated(
+            specification.people(indices), each, specification.budgets, *wages, 1 + step, rule, change
+        )
+        return np.hstack([before, before + change.reshape(len(rows), 1, count, 2).transpose(0, 1, 3, 2)])
+
+    return Forecast(OUTCOMES, baseline.blocks, expected)
 
 
 def hours_cells(specification: Specification) -> tuple[Floats, list[str]]:

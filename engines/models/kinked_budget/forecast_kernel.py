@@ -1,10 +1,12 @@
 """Expected hours under one budget, and the changes from one budget to another with tastes and noise held."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from engines.economics.segments import BEGINS, KEPT, VIRTUAL
+from engines.models.budget_model import NOTICEABLE
 from engines.models.kinked_budget.choice import (
     FROM,
     NEVER,
@@ -27,20 +29,29 @@ from engines.numerics.vector_normal import fast_cdf, fast_quantile
     HOURS,
     WORKS,
     GAIN,
-    EARNINGS,
+    REVENUE,
     MECHANICAL,
+    MECHANICAL_REVENUE,
     GAINS,
     LOSES,
     NET,
-    EARNED,
+    REVENUE_BEFORE,
     HOURS_BEFORE,
     WORKS_BEFORE,
     CATEGORIES,
-) = range(12)
-_WEIGHT, _BEFORE, _AFTER = range(3)
-_NOTICEABLE = 1e-9  # a share of net income; a smaller change is rounding
-_NEGLIGIBLE = 1e-9  # a chance
+) = range(13)
+WEIGHT, BEFORE, AFTER, TASTE, NODE_ROWS = range(5)  # the rows of an array of nodes, and their number
+NEGLIGIBLE = 1e-9  # a chance
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Budgets(NamedTuple):
+    """The segments of net income and of resources, before a reform and after; of all rows, or of one."""
+
+    old: Floats
+    new: Floats
+    old_resources: Floats
+    new_resources: Floats
 
 
 @kernel
@@ -56,7 +67,7 @@ def fill_expected(
 ) -> None:
     """People × (mean hours, then the chance of hours above each cut), over weighted wages."""
     path = np.empty((path_length(budgets), 5))
-    nodes = np.empty((3, 2 * len(path) * len(rule.nodes)))
+    nodes = np.empty((NODE_ROWS, 2 * len(path) * len(rule.nodes)))
     for i in range(len(people)):
         person, budget = person_at(people, i), budgets[rows[i]]
         constant = log_constant(person.shape)
@@ -65,31 +76,31 @@ def fill_expected(
                 continue
             if person.scale > 0.0:
                 trace(person, budget, wages[i, n], person.taste, path)
-                count = _taste_nodes(person, path, path, 1, 0.0, rule, constant, nodes)
+                count = taste_nodes(person, path, path, 1, 0.0, rule, constant, True, nodes)
             else:
-                count = _one_node(person, budget, budget, wages[i, n], nodes)
+                count = one_node(person, budget, budget, wages[i, n], nodes)
             for c in range(len(cuts)):
                 above = mean = 0.0
                 for m in range(count):
-                    z = (nodes[_BEFORE, m] - cuts[c]) / person.sigma
+                    z = (nodes[BEFORE, m] - cuts[c]) / person.sigma
                     chance, height = fast_cdf(z)
-                    above += nodes[_WEIGHT, m] * chance
-                    mean += nodes[_WEIGHT, m] * (z * chance + height)
+                    above += nodes[WEIGHT, m] * chance
+                    mean += nodes[WEIGHT, m] * (z * chance + height)
                 out[i, 1 + c] += weights[i, n] * above
                 if c == 0:  # the first cut is 0
                     out[i, 0] += weights[i, n] * person.sigma * mean
 
 
 @helper
-def _one_node(person: Person, before: Floats, after: Floats, wage: float, nodes: Floats) -> int:
-    nodes[_WEIGHT, 0] = 1.0
-    nodes[_BEFORE, 0] = latent_hours(person, before, wage, best_hours(person, before, wage, person.taste))
-    nodes[_AFTER, 0] = latent_hours(person, after, wage, best_hours(person, after, wage, person.taste))
+def one_node(person: Person, before: Floats, after: Floats, wage: float, nodes: Floats) -> int:
+    nodes[WEIGHT, 0], nodes[TASTE, 0] = 1.0, person.taste
+    nodes[BEFORE, 0] = latent_hours(person, before, wage, best_hours(person, before, wage, person.taste))
+    nodes[AFTER, 0] = latent_hours(person, after, wage, best_hours(person, after, wage, person.taste))
     return 1
 
 
 @helper
-def _taste_nodes(
+def taste_nodes(
     person: Person,
     before: Floats,
     after: Floats,
@@ -97,11 +108,13 @@ def _taste_nodes(
     hours: float,
     rule: Rule,
     constant: float,
+    merges: bool,
     nodes: Floats,
 ) -> int:
     """Weighted tastes with their latent hours on two paths, from piece `first` of each; returns their number.
 
     With `hours` above 0, the weights include the density of those hours on the first path, up to a factor.
+    With `merges`, tastes that give the same hours become one node.
     """
     k, j, count, begins = first, first, 0, max(person.taste, before[first, FROM])
     power, precision = person.shape - 0.25, 1.0 / person.sigma if hours > 0.0 else 0.0
@@ -121,7 +134,7 @@ def _taste_nodes(
             low, high, top = window(person, begins, ends, offset, stretch, rule.drop)
             if hours > 0.0 or top + constant > -rule.drop:
                 mass, size = 0.0, len(rule.nodes)
-                own, was, now = nodes[_WEIGHT, count:], nodes[_BEFORE, count:], nodes[_AFTER, count:]
+                own, was, now = nodes[WEIGHT, count:], nodes[BEFORE, count:], nodes[AFTER, count:]
                 for n in range(size):
                     r = low + (high - low) * rule.nodes[n]
                     x = (r * r) * (r * r)
@@ -131,9 +144,10 @@ def _taste_nodes(
                     was[n] = x
                 for n in range(size):
                     mass += own[n]
+                    nodes[TASTE, count + n] = person.taste + person.scale * was[n]
                     was[n], now[n] = old + old_rise * was[n], new + new_rise * was[n]
-                if old_rise == 0.0 and new_rise == 0.0:  # at kinks on both paths, one node says it all
-                    nodes[_WEIGHT, count] = mass
+                if merges and old_rise == 0.0 and new_rise == 0.0:
+                    nodes[WEIGHT, count] = mass
                     count += 1
                 else:
                     count += size
@@ -147,8 +161,7 @@ def _taste_nodes(
 def fill_changes(
     people: Floats,
     rows: Ints,
-    before: Floats,  # budgets
-    after: Floats,
+    budgets: Budgets,
     hours: Floats,
     wages: Floats,
     weights: Floats,
@@ -159,10 +172,11 @@ def fill_changes(
     anyone: Floats,  # out: the same over all tastes and noise; only where `hours` are 0
 ) -> None:
     """The last column of each is the weight that the sums have."""
-    old_path, new_path = np.empty((path_length(before), 5)), np.empty((path_length(after), 5))
-    nodes = np.empty((3, (len(old_path) + len(new_path)) * len(rule.nodes)))
+    old_path, new_path = np.empty((path_length(budgets.old), 5)), np.empty((path_length(budgets.new), 5))
+    nodes = np.empty((NODE_ROWS, (len(old_path) + len(new_path)) * len(rule.nodes)))
     for i in range(len(people)):
-        person, old, new = person_at(people, i), before[rows[i]], after[rows[i]]
+        person, old, new = person_at(people, i), budgets.old[rows[i]], budgets.new[rows[i]]
+        lines = Budgets(old, new, budgets.old_resources[rows[i]], budgets.new_resources[rows[i]])
         constant, own, others = log_constant(person.shape), given[i], anyone[i]
         for n in range(wages.shape[1]):
             wage, weight = wages[i, n], weights[i, n]
@@ -171,16 +185,16 @@ def fill_changes(
             if person.scale > 0.0:
                 trace(person, old, wage, person.taste, old_path)
                 trace(person, new, wage, person.taste, new_path)
-                count = _taste_nodes(person, old_path, new_path, 0, hours[i], rule, constant, nodes)
+                count = taste_nodes(person, old_path, new_path, 0, hours[i], rule, constant, True, nodes)
             else:
-                count = _one_node(person, old, new, wage, nodes)
+                count = one_node(person, old, new, wage, nodes)
             if hours[i] > 0.0:
                 for m in range(count):
-                    moved = max(hours[i] + (nodes[_AFTER, m] - nodes[_BEFORE, m]), 0.0)
-                    _tally(own, weight * nodes[_WEIGHT, m], old, new, wage, hours[i], moved, cuts)
+                    moved = max(hours[i] + (nodes[AFTER, m] - nodes[BEFORE, m]), 0.0)
+                    _tally(own, weight * nodes[WEIGHT, m], lines, wage, hours[i], moved, cuts)
             else:
                 place = (rows[i] * math.sqrt(2.0) + n * math.sqrt(3.0)) % 1.0
-                _over_noise(person, old, new, wage, weight, nodes, count, points, place, cuts, own, others)
+                _over_noise(person, lines, wage, weight, nodes, count, points, place, cuts, own, others)
         for column in range(len(own)):
             others[column] += own[column]
 
@@ -188,8 +202,7 @@ def fill_changes(
 @helper
 def _over_noise(
     person: Person,
-    old: Floats,
-    new: Floats,
+    lines: Budgets,
     wage: float,
     weight: float,
     nodes: Floats,
@@ -207,29 +220,30 @@ def _over_noise(
     """
     neither = 0.0
     for m in range(count):
-        was, now, own = nodes[_BEFORE, m], nodes[_AFTER, m], weight * nodes[_WEIGHT, m]
-        lower, upper = 0.0, _chance(min(was, now) / person.sigma)
-        either = _chance(max(was, now) / person.sigma)
+        was, now, own = nodes[BEFORE, m], nodes[AFTER, m], weight * nodes[WEIGHT, m]
+        lower, upper = 0.0, chance_above(min(was, now) / person.sigma)
+        either = chance_above(max(was, now) / person.sigma)
         neither += own * (1.0 - either)
         for case in range(2):
             share = own * (upper - lower) / points
             place += _GOLDEN - (place >= 1.0 - _GOLDEN)
-            for point in range(points if share > _NEGLIGIBLE else 0):
+            for point in range(points if share > NEGLIGIBLE else 0):
                 chance = min(max(lower + (upper - lower) * (point + place) / points, 1e-300), 1.0 - 1e-16)
                 noise = -person.sigma * fast_quantile(chance)
                 sums = idle if case and now > was else working
-                _tally(sums, share, old, new, wage, max(was + noise, 0.0), max(now + noise, 0.0), cuts)
+                _tally(sums, share, lines, wage, max(was + noise, 0.0), max(now + noise, 0.0), cuts)
             lower, upper = upper, either
-    _tally(idle, neither, old, new, wage, 0.0, 0.0, cuts)
+    _tally(idle, neither, lines, wage, 0.0, 0.0, cuts)
 
 
 @scalar
-def _chance(z: float) -> float:
+def chance_above(z: float) -> float:
+    """That latent hours of z standard deviations, plus the noise, are above 0."""
     return 1.0 if z > 6.0 else 0.0 if z < -40.0 else fast_cdf(z)[0]
 
 
 @scalar
-def _net_income(budget: Floats, earnings: float) -> float:
+def net_income(budget: Floats, earnings: float) -> float:
     j = 0
     while budget[j + 1, BEGINS] < earnings:
         j += 1
@@ -238,19 +252,22 @@ def _net_income(budget: Floats, earnings: float) -> float:
 
 @helper
 def _tally(
-    sums: Floats, weight: float, old: Floats, new: Floats, wage: float, was: float, now: float, cuts: Floats
+    sums: Floats, weight: float, lines: Budgets, wage: float, was: float, now: float, cuts: Floats
 ) -> None:
-    net = _net_income(old, wage * was)
-    mechanical = _net_income(new, wage * was) - net
+    net, resources = net_income(lines.old, wage * was), net_income(lines.old_resources, wage * was)
+    mechanical, gain = net_income(lines.new, wage * was) - net, net_income(lines.new, wage * now) - net
     sums[HOURS] += weight * (now - was)
     sums[WORKS] += weight * ((now > 0.0) - (was > 0.0))
-    sums[GAIN] += weight * (_net_income(new, wage * now) - net)
-    sums[EARNINGS] += weight * wage * (now - was)
+    sums[GAIN] += weight * gain
+    sums[REVENUE] += weight * (net_income(lines.new_resources, wage * now) - resources - gain)
+    sums[MECHANICAL_REVENUE] += weight * (
+        net_income(lines.new_resources, wage * was) - resources - mechanical
+    )
     sums[MECHANICAL] += weight * mechanical
-    sums[GAINS] += weight * (mechanical > _NOTICEABLE * abs(net))
-    sums[LOSES] += weight * (mechanical < -_NOTICEABLE * abs(net))
+    sums[GAINS] += weight * (mechanical > NOTICEABLE * abs(net))
+    sums[LOSES] += weight * (mechanical < -NOTICEABLE * abs(net))
     sums[NET] += weight * net
-    sums[EARNED] += weight * wage * was
+    sums[REVENUE_BEFORE] += weight * (resources - net)
     sums[HOURS_BEFORE] += weight * was
     sums[WORKS_BEFORE] += weight * (was > 0.0)
     sums[-1] += weight

@@ -18,7 +18,7 @@ from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
-from engines.models.budget_model import BudgetLine, BudgetModel, Response
+from engines.models.budget_model import BudgetLine, BudgetModel, Earner, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
 from engines.models.kinked_budget import checks, estimators, forecast, interpretation
@@ -104,8 +104,18 @@ class KinkedBudget(BudgetModel):
         known, budgets = Estimate.held(self.parameters, values), self.specification.segments(reform)
         return checks.incoherence(self.specification, known, budgets, "reformed ")
 
-    def response(self, vectors: Vectors, reform: Budget) -> Response:
-        return response(self.specification.feasible, vectors, reform)
+    def response(self, vectors: Vectors, reform: Budget, in_full: bool = True) -> Response:
+        return response(self.specification.feasible, vectors, reform, in_full)
+
+    def compensated(self, vectors: Vectors, step: float) -> Forecast:
+        return forecast.compensated(self.specification.feasible, vectors, step)
+
+    def earners(self, values: Values) -> list[Earner]:
+        return [Earner(self.specification.hours, self._wages(values, np.arange(self.sample.size)))]
+
+    @property
+    def welfare_remedy(self) -> str:
+        return 'Their preferences break the Slutsky condition. Fit with estimator = "ml", which imposes it.'
 
     def first_stage(self, settings: Settings) -> dict[str, float]:
         return self.specification.wage_equation.fit(settings).estimate.by_name()

@@ -150,7 +150,7 @@ def points(variant):
     )
 
 
-def utilities(variant, frame, wage2, tastes, rate=0.3):
+def utilities(variant, frame, wage2, tastes, rate=0.3, lump_sum=0.0):
     """Rows × points. `tastes` adds to the named coefficients."""
     values, form = variant.values, variant.options.get("utility", "translog")
     in_money = variant.options.get("fixed_costs") == "money"
@@ -179,7 +179,9 @@ def utilities(variant, frame, wage2, tastes, rate=0.3):
     columns = []
     for h1, h2 in points(variant):
         cost = b("fixed_cost2") * (h2 > 0)
-        income = net_income(frame, [h1 * frame["w1"].to_numpy(), h2 * wage2], rate) - cost * in_money
+        income = (
+            net_income(frame, [h1 * frame["w1"].to_numpy(), h2 * wage2], rate) + lump_sum - cost * in_money
+        )
         c, l1, l2 = good(income, "c", 1000), good(80.0 - h1, "l1", 80), good(80.0 - h2, "l2", 80)
         columns.append(
             b("c") * c + b("l1") * l1 + b("l2") * l2

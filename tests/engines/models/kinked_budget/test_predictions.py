@@ -79,14 +79,9 @@ def test_a_reform_matches_what_the_same_people_would_do():
     binding = Binding(load_study(study(nodes=8)), frame)
     model, benefits = binding.model, [{"amount": 330 - 0.9 * 40, "taper": 0.9}, {"amount": 40}]
     reform = binding.bind_budget(TAX | {"benefit": benefits}, None)
-    forecast = model.response(single_vector(TRUTH), reform).forecast
-    found = dict(
-        zip(
-            forecast.outcomes,
-            np.concatenate([forecast.expected(rows) for rows in forecast.blocks])[:, 0, :, 0].T,
-            strict=True,
-        )
-    )
+    response = model.response(single_vector(TRUTH), reform)
+    by_person = np.concatenate([response.outlook(rows).means for rows in response.blocks])[:, :, 0]
+    found = dict(zip(response.measures, by_person.T, strict=True))
 
     before, after = frame["hours"].to_numpy(), chosen(frame.assign(income=frame["income"] + 40))
     wage, income = frame["gross"].to_numpy(), frame["income"].to_numpy()
@@ -94,7 +89,7 @@ def test_a_reform_matches_what_the_same_people_would_do():
     actual = {
         "hours": after - before,
         "participation": 1.0 * (after > 0) - (before > 0),
-        "earnings_change": wage * (after - before),
+        "revenue": wage * (after - before) - plain.net_income(wage * after, income + 40) + net,
         "gain": plain.net_income(wage * after, income + 40) - net,
         "mechanical_gain": plain.net_income(wage * before, income + 40) - net,
     }
