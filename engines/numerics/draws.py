@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.sobol import BITS, sobol_points
 
-_BITS = 32
 _SCRAMBLED_TOGETHER = 20
 
 
@@ -39,7 +39,7 @@ class Draws:
             bits = self._points[dimensions] + keys
         else:
             bits = _split_mix(keys, self.count)
-        return np.asarray((bits.astype(np.uint32) + 0.5) / 2.0**_BITS, float)
+        return np.asarray((bits.astype(np.uint32) + 0.5) / 2.0**BITS, float)
 
     def normal(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         return special.ndtri(self.uniform(rows, dimensions))
@@ -64,14 +64,13 @@ def standardised(normal: Floats) -> Floats:
 
 
 def _shared_points(kind: str, dimensions: int, count: int, rng: np.random.Generator) -> NDArray[np.uint64]:
-    from scipy.stats import qmc  # slow to import, and most fits need no draws
-
     scrambled = max(dimensions, _SCRAMBLED_TOGETHER)
     if kind == "sobol":
-        points = qmc.Sobol(scrambled, bits=_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
-    else:
-        points = qmc.Halton(scrambled, rng=rng).random(count)
-    return np.ascontiguousarray(points.T[:dimensions] * 2.0**_BITS).astype(np.uint64)
+        return sobol_points(scrambled, count, rng)[:dimensions].astype(np.uint64)
+    from scipy.stats import qmc  # slow to import
+
+    points = qmc.Halton(scrambled, rng=rng).random(count)
+    return np.ascontiguousarray(points.T[:dimensions] * 2.0**BITS).astype(np.uint64)
 
 
 def _split_mix(keys: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:

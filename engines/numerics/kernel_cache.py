@@ -21,6 +21,7 @@ import platformdirs
 from numba.core import compiler, serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from engines.folders import APPLICATION, is_writable, private_temporary
 from engines.locks import Lock
@@ -75,7 +76,9 @@ class _Store(NullCache):
         return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(
+            context
+        )  # all that loading needs; the registries that compiling needs take far longer
         code = self.read(signature)
         return code and compiler.CompileResult._rebuild(context, *pickle.loads(code))
 

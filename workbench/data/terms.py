@@ -3,6 +3,7 @@
 It sees no data and evaluates no factor, because it would run them as Python.
 """
 
+import ast
 import re
 import warnings
 from collections.abc import Collection, Iterable
@@ -17,6 +18,7 @@ from workbench.data.expressions import MOST_CHARACTERS
 
 MOST_TERMS = 1000
 _BRACED = re.compile(r"`[^`]*`|\{[^{}]*\}")
+_PLAIN = r"[A-Za-z_][A-Za-z0-9_]*(?:\([A-Za-z0-9_ +*/.,<>=!-]+\))?"
 _MOST_CATEGORICAL = 10  # in one term, which has 2ⁿ cells at the least
 
 Token = tuple[str, str]  # a factor's kind (lookup, python or literal) and its text
@@ -30,6 +32,27 @@ def expanded(text: str, squared: frozenset[str] | None = None) -> tuple[Term, ..
     if text in ("", "1", "0"):
         return () if text == "0" else ((),)
     _refuse_explosion(text)
+    return _plain_sum(text) or _parsed(text, squared)
+
+
+def _plain_sum(text: str) -> tuple[Term, ...] | None:
+    """The usual formula, names and calls joined by +, without the import of formulaic."""
+    if not re.fullmatch(rf" *{_PLAIN}(?: *\+ *{_PLAIN})* *", text):
+        return None
+    terms: list[Term] = [()]
+    for source in re.findall(_PLAIN, text):
+        if source == "in":
+            return None
+        try:
+            terms.append(
+                (("python", ast.unparse(ast.parse(source))) if "(" in source else ("lookup", source),)
+            )
+        except (SyntaxError, RecursionError):
+            return None
+    return tuple(_distinct(terms))
+
+
+def _parsed(text: str, squared: frozenset[str] | None) -> tuple[Term, ...]:
     from formulaic.parser import DefaultFormulaParser  # slow to import
 
     try:

@@ -33,7 +33,6 @@ def _preview(send: Send, data: Record, variables: Record | None = None) -> Recor
 
 def _warm_up(send: Send) -> Record:
     import formulaic  # noqa: F401
-    import scipy.stats  # noqa: F401
 
     import workbench.analyses.fitted  # noqa: F401
 

@@ -15,22 +15,24 @@ from engines.estimation.curvatures import difference_slopes
 from engines.estimation.inequalities import Inequalities
 from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE
+from engines.models.discrete_choice.curved_kernel import box_cox, slopes_through_c, slopes_through_leisure
 from engines.models.discrete_choice.households import Households
 from engines.models.discrete_choice.joint_wages import TasteShift, WageDensity
 from engines.models.discrete_choice.kernel import simulated_likelihood
 from engines.models.discrete_choice.layout import Extras, Layout
 from engines.models.discrete_choice.plain_kernel import plain_likelihood
 from engines.models.discrete_choice.tastes import RandomTastes
-from engines.models.discrete_choice.utility import Utility, box_cox_slope
+from engines.models.discrete_choice.utility import Utility
 from engines.models.first_stage import WageEquation
 from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.vector_math import log
 
 _KEPT_BYTES = 256 * 2**20  # blocks beyond this are made again in every evaluation
 
 
 @dataclass(frozen=True)
 class _Block:
-    money: Floats  # c where utility is linear in its parameters; otherwise net income
+    money: Floats  # net income with costs in money; otherwise its log under Box-Cox, or c itself
     z: Floats
     chosen: Bools
     log_wages: Mapping[int, Floats]
@@ -67,6 +69,7 @@ class FamilyLikelihood:
         self._linear = self._terms + len(tastes.indices)
         self._curved = self._linear + len(wage_indices)
         self._layout = lru_cache(16)(partial(_layout, utility, tastes))
+        self._shape_slopes = lru_cache(16)(utility.shape_slopes)
         self._taste_derivatives = lru_cache(2)(lambda at: tastes.derivatives(np.array(at)))
         sizes = [
             8
@@ -119,9 +122,15 @@ class FamilyLikelihood:
         if draws == 1 and len(index) == self._terms:
             plain_likelihood(layout.shape, layout.power, consumption, block.chosen, index, *out)
             return
-        if not utility.is_linear:
+        if utility.money_costs:
             spending = utility.spending(block.money, curved)
-            consumption = affordable(utility.consumption(spending, exponents))
+        if utility.exponent_names:
+            logs = log(spending / utility.income_unit) if utility.money_costs else block.money
+            consumption, in_exponent = box_cox(logs, exponents[0], with_slope=True)
+        elif utility.money_costs:
+            consumption = utility.consumption(spending, exponents)
+        if utility.money_costs:
+            consumption = affordable(consumption)
         densities = [
             WageDensity(
                 block.log_wages[number], self.households, number, rows, index[first], index[first + 1, 0]
@@ -138,58 +147,20 @@ class FamilyLikelihood:
         simulated_likelihood(layout, consumption, block.z, block.chosen, index[: self._linear], extras, *out)
         if densities:
             WageDensity.add_derivatives(densities, extras.posterior, extras.scores, out)
-        if not utility.is_linear:
-            out.slope[self._curved :] = self._curved_slopes(
-                layout, block.z, index, spending, consumption, extras.residual
+        if utility.is_linear:
+            return
+        given = layout, index[: self._linear], block.z, consumption, extras.residual
+        slope, by_point = out.slope[self._curved :], np.empty(consumption.shape[:2])
+        if costs := len(utility.money_costs):
+            in_spending = 1.0 if utility.form == "quadratic" else (1 + exponents[0] * consumption) / spending
+            slopes_through_c(
+                *given, np.full(consumption.shape, in_spending * utility.spending_slope(spending)), by_point
             )
-
-    def _curved_slopes(
-        self, layout: Layout, z: Floats, index: Floats, spending: Floats, c: Floats, residual: Floats
-    ) -> list[Floats]:
-        """Σ ε·∂U/∂θ, where θ moves U through c or through a partner's l."""
-        utility, exponents = self.utility, self.utility.exponents(index[self._curved :])
-        on_offer = ~np.isnan(c)
-        c, spending = np.where(on_offer, c, 0.0), np.where(on_offer, spending, utility.income_unit)
-        if c.shape[2] == 1:
-            # Only the taste draws differ, so the draws can be summed first.
-            summed = residual @ z.transpose(0, 2, 1)
-            on_z = [summed, summed * c, summed * (c * c)]
-        else:
-            on_z = [part @ z.transpose(0, 2, 1) for part in (residual, residual * c, residual * (c * c))]
-
-        def through(shape: Floats, sums: Sequence[Floats], lower_power: bool = False) -> Floats:
-            """Σ over indices of index × shape × the sum for its power of c and its taste dimension."""
-            total = np.zeros(c.shape[:2])
-            for e, (k, d) in enumerate(zip(layout.term, layout.dimension, strict=True)):
-                power = layout.power[k]
-                if power or not lower_power:
-                    size = power * index[e, :, None] if lower_power else index[e, :, None]
-                    total += size * shape[k] * sums[power - lower_power][:, :, d]
-            return total
-
-        def through_c(c_slope: Floats) -> Floats:
-            if c.shape[2] == 1:
-                sums = [part * c_slope for part in on_z[:2]]
-            else:
-                moved = residual * c_slope
-                sums = [part @ z.transpose(0, 2, 1) for part in (moved, moved * c)]
-            return through(layout.shape, sums, lower_power=True)
-
-        slopes = []
-        if utility.money_costs:
-            in_spending = (
-                np.ones_like(c) if utility.form == "quadratic" else (1 + exponents[0] * c) / spending
-            )
-            by_point = through_c(in_spending * utility.spending_slope(spending))
-            slopes += [by_point @ cost.points for cost in utility.money_costs]
+            slope[:costs] = [by_point @ cost.points for cost in utility.money_costs]
         if utility.exponent_names:
-            slopes.append(
-                through_c(box_cox_slope(np.log(spending / utility.income_unit), exponents[0])).sum(axis=1)
-            )
-            for partner, hours in enumerate(utility.grid.hours):
-                leisure_slope = box_cox_slope(np.log1p(-hours / utility.time), exponents[1 + partner])
-                slopes.append(through(utility.shape(exponents, in_leisure_of=partner), on_z) @ leisure_slope)
-        return slopes
+            slopes_through_c(*given, in_exponent, by_point)
+            slope[costs] = by_point.sum(axis=1)
+            slopes_through_leisure(*given, self._shape_slopes(exponents), slope[costs + 1 :])
 
     def _difference_curved(self, rows: Ints, block: _Block, index: Floats, out: RowValues) -> None:
         """The curvature in each curved index, from central differences of the exact slopes."""
@@ -210,6 +181,8 @@ class FamilyLikelihood:
         money = livable(households.net_income(rows, wages), rows, households, utility)
         if utility.is_linear:
             money = utility.consumption(money, ())
+        elif not utility.money_costs:
+            money = log(money / utility.income_unit)
         log_wages = {number: np.log(wages[number - 1]) for number in self.joint}
         return _Block(money, households.taste_draws(rows), households.grid.chosen(rows), log_wages)
 

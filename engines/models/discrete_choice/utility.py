@@ -15,6 +15,7 @@ from engines.errors import InputError
 from engines.estimation.likelihood import Index
 from engines.estimation.parameters import REAL
 from engines.models.base import Values, Vectors, linear_index
+from engines.models.discrete_choice.curved_kernel import box_cox
 from engines.models.discrete_choice.grid import Grid
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.vector_math import log
@@ -41,20 +42,6 @@ class Term:
     design: Design
     powers: tuple[int, ...] = (0, 0, 0)
     points: Floats | float = 1.0  # a factor by point: where a penalty or a fixed cost applies
-
-
-def box_cox(log_quantity: Floats, exponent: float) -> Floats:
-    """(x^λ − 1)/λ, from ln x."""
-    return np.expm1(exponent * log_quantity) / exponent if exponent else log_quantity
-
-
-def box_cox_slope(log_quantity: Floats, exponent: float) -> Floats:
-    """Its derivative in λ, by a series where the closed form would cancel."""
-    t = exponent * log_quantity
-    if abs(exponent) < 1e-3:
-        return log_quantity**2 * (1 / 2 + t * (1 / 3 + t * (1 / 8 + t * (1 / 30 + t / 144))))
-    grown = np.expm1(t)
-    return (t * (grown + 1) - grown) / exponent**2
 
 
 class Utility:
@@ -138,7 +125,7 @@ class Utility:
         return (
             log(spending)
             if self.form == "translog"
-            else box_cox(log(spending / self.income_unit), exponents[0])
+            else box_cox(log(spending / self.income_unit), exponents[0])[0]
         )
 
     def spending_for(self, c: Floats, exponents: Sequence[float]) -> Floats:
@@ -155,16 +142,22 @@ class Utility:
             return np.log(self.time - hours)
         return np.array(
             [
-                box_cox(np.log1p(-row / self.time), power)
+                box_cox(np.log1p(-row / self.time), power)[0]
                 for row, power in zip(hours, exponents[1:], strict=False)
             ]
         )
 
-    def shape(self, exponents: Sequence[float], in_leisure_of: int | None = None) -> Floats:
-        """Terms × points; or its derivative in one partner's l."""
-        if self.form != "box-cox" and in_leisure_of is None:
-            return self._constant_shape
-        return self._shape(exponents, in_leisure_of)
+    def shape(self, exponents: Sequence[float]) -> Floats:
+        """Terms × points."""
+        return self._shape(exponents, None) if self.form == "box-cox" else self._constant_shape
+
+    def shape_slopes(self, exponents: Sequence[float]) -> Floats:
+        """Partners × terms × points: its derivative in each partner's exponent."""
+        slopes = [
+            box_cox(np.log1p(-hours / self.time), exponents[1 + s], True)[1]
+            for s, hours in enumerate(self.grid.hours)
+        ]
+        return np.array([self._shape(exponents, s) * slope for s, slope in enumerate(slopes)])
 
     @cached_property
     def _constant_shape(self) -> Floats:

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.stats import qmc
 
 from engines.numerics.draws import Draws, standardised
+from engines.numerics.sobol import sobol_points
 
 KINDS = ["sobol", "halton", "random"]
 
@@ -28,3 +30,9 @@ def test_standardised_draws_have_exact_moments():
     np.testing.assert_allclose(
         z @ z.transpose(0, 2, 1) / 40, np.broadcast_to(np.eye(3), (5, 3, 3)), atol=1e-14
     )
+
+
+@pytest.mark.parametrize(("dimensions", "count"), [(1, 1), (3, 2), (20, 100), (300, 1025)])
+def test_sobol_points_are_those_of_scipy(dimensions, count):
+    peer = qmc.Sobol(dimensions, bits=32, rng=np.random.default_rng(7)).random_base2(11)[:count]
+    assert np.array_equal(sobol_points(dimensions, count, np.random.default_rng(7)), peer.T * 2.0**32)
