@@ -1,7 +1,8 @@
 """What a model's names are called in reports. It imports no numerics.
 
 A name may hold placeholders, which its words repeat: {s} is a person's number, {n} a number, {a} and {b} are
-equations, and {x} and {y} are columns. In the words, {whose} is the possessive of person s, as in "Wife's ", and is
+equations, {q} and {r} are quantities, and {x} and {y} are columns.
+In the words, {whose} is the possessive of person s, as in "Wife's ", and is
 empty for one person without a name; {whose1} and {whose2} are those of either partner. {outcome} is that role.
 """
 
@@ -41,6 +42,7 @@ class Wording:
 SHARED_WORDING = Wording(
     {
         "errors": "errors",
+        "elasticity": "elasticity",
         "discount": "discounting",
         "supply": "desired hours: wage and income",
         "taste": "desired hours: tastes",
@@ -53,6 +55,7 @@ SHARED_WORDING = Wording(
         "errors.sigma_wage{s}": "s.d. of {whose}log wage",
         "errors.rho{s}": "correlation of {whose}wage and work",
         "errors.lambda{s}": "{whose}inverse Mills ratio",
+        "elasticity.{q}_{r}": "{q}, raising {r}",
         "discount.rate": "discount rate",
         "supply.income": "other income",
         "supply.wage": "wage",

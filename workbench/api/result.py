@@ -14,13 +14,16 @@ from workbench.analyses.applying import applied
 from workbench.analyses.comparison import likelihood_ratio, with_ratio
 from workbench.analyses.fitted import Fitted
 from workbench.analyses.policy import Report, Request, reform_reports, side_by_side
+from workbench.analyses.reports import Document
 from workbench.api.outcomes import MonteCarlo, Reform, Reforms
 from workbench.cluster import for_bootstrap
 from workbench.lab.experiment import Plan, run_experiment, seed_of
 from workbench.lab.simulated_data import simulated_data
 from workbench.lab.truth import Truth
 from workbench.report.export import export
-from workbench.report.fit_tables import fit_report, histogram_charts, inference
+from workbench.report.fit_tables import fit_report, inference
+from workbench.report.formats import choose_format
+from workbench.report.layout import Layout
 from workbench.report.rendering import as_text
 from workbench.runs import provenance
 from workbench.runs.store import Record, Run
@@ -257,11 +260,42 @@ class Result:
         )
         return MonteCarlo(_warned(record))
 
-    def export(self, path: str | Path) -> None:
-        """The tables and histograms, in the format of the file's ending: .txt, .md, .tex, .csv, .html, .png…"""
-        self._fitted.histograms(Monitor())
-        histograms = histogram_charts(self._fitted.record)
-        export([*fit_report(self._fitted.record | {"warnings": self.warnings}), *histograms], Path(path))
+    def export(
+        self,
+        path: str | Path,
+        *,
+        beside: "Sequence[Result]" = (),
+        elasticities: bool = False,
+        reform: Reform | None = None,
+        layout: str | None = None,
+        stars: bool | Sequence[float] = False,
+        equations: str | Sequence[str] = (),
+        only: str | Sequence[str] = (),
+        caption: str = "",
+        names: bool = False,
+    ) -> None:
+        """The report, in the format of the file's ending: .html, .tex, .docx, .xlsx, .md, .csv, .txt, .png…
+
+        `beside` are further fits for the same tables, and `reform` is one of this fit. The rest is as in
+        `workbench report`.
+        """
+        choices, results = Layout.of(layout, stars, equations, only, caption, names), [self, *beside]
+        kind, fits = choose_format(None, Path(path)), [result._fitted for result in results]
+        for fitted in fits:
+            fitted.histograms(Monitor())
+        document = Document(
+            # Only a likelihood-ratio test needs the hashes of the data.
+            [(r._fitted.study, r._fitted.record, r._inputs() if beside else {}) for r in results],
+            [fitted.study.title for fitted in fits],
+            [
+                fitted.elasticities(Monitor())
+                for fitted in fits
+                if elasticities or "elasticities" in choices.only
+            ],
+            [reform._record, *[None] * len(beside)] if reform else (),
+            [fitted.change for fitted in fits if fitted.change],
+        )
+        export(document.blocks(kind, choices), Path(path))
 
     def _truth(self) -> Truth:
         return Truth.of(self._fitted.binding, self._inputs(), Monitor(), self._fitted.record)

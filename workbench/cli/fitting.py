@@ -116,7 +116,8 @@ def _carry_out(run: Run, guard: AbstractContextManager[Any], scheduler: str | No
 def _announce(run: Run, fitted: "Fitted", as_json: bool) -> None:
     if run.displaced:
         tell(f"The run that was in {run.folder} is now in {run.displaced}.")
-    show(fitted.record, as_json, fit_report, f"Saved as {run.folder}")
+    names = f"The parameters' names: {shown_command('report', run.folder, '--names')}"
+    show(fitted.record, as_json, fit_report, f"{names}\nSaved as {run.folder}")
     exit_unless_converged(fitted)
 
 

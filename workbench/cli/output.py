@@ -19,7 +19,7 @@ from engines.errors import InputError
 from engines.estimation.progress import Event
 from workbench.report.blocks import COMPILING, Block, Record
 from workbench.report.export import check_target, export
-from workbench.report.formats import FORMATS, choose_format, render
+from workbench.report.formats import BINARY, FORMATS, choose_format, render, require_library
 from workbench.report.rendering import Report
 
 NOT_CONVERGED = 3
@@ -46,11 +46,12 @@ class Output:
 
     def __post_init__(self) -> None:
         kind = choose_format(self.kind, self.file)
+        require_library(kind)
         if self.file:
             check_target(self.file)
         elif self.as_json and self.kind:
             raise InputError("--json and --format both want standard output. Give --out for the report.")
-        elif kind in ("png", "pdf"):
+        elif kind in BINARY:
             raise InputError(f"A {kind.upper()} is no text. Name a file for it with --out.")
 
     def give(self, record: Record, report: Callable[[Any], Sequence[Block]]) -> None:

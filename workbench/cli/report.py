@@ -1,6 +1,6 @@
 """The command that reports on saved runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -10,13 +10,13 @@ import typer
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
-from workbench.analyses.reports import labels_of, ratio_tests, run_blocks, saved_experiment, saved_fit
+from workbench.analyses.reports import Document, labels_of, saved_experiment, saved_fit
 from workbench.analyses.verdict import findings_in, verdict_record
 from workbench.cli.arguments import At, BandDraws, Level, MovedData, ReformBudget, ReformTax, Step, opened
 from workbench.cli.output import NOT_CONVERGED, Format, Json, OutFile, Output, Progress
-from workbench.report.blocks import Block, Paragraph, messages
+from workbench.report.formats import choose_format
 from workbench.report.lab_tables import experiment_report
-from workbench.report.reform_tables import reform_report
+from workbench.report.layout import PARTS, Layout
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Record, Run
 from workbench.study.study import load_study
@@ -41,10 +41,33 @@ def report(
     level: Level = 0.9,
     draws: BandDraws = 200,
     data: MovedData = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="journal|wide",
+            help="Standard errors beneath the estimates, as for LaTeX and Word; or beside them, with z and p.",
+        ),
+    ] = None,
+    stars: Annotated[bool, typer.Option("--stars", help="Stars for p < 0.05, 0.01 and 0.001.")] = False,
+    star_levels: Annotated[
+        str | None, typer.Option(metavar="P,P,P", help="Stars at these levels, as 0.1,0.05,0.01.")
+    ] = None,
+    equations: Annotated[
+        list[str] | None, typer.Option(metavar="NAME,...", help="Only these equations, as l1,l2 or 'wage*'.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="PART,...", help=f"Only these of {', '.join(PARTS)}.")
+    ] = None,
+    caption: Annotated[str, typer.Option(metavar="TEXT", help="The caption of the estimates.")] = "",
+    with_names: Annotated[
+        bool,
+        typer.Option("--names", help="In place of labels, the names that [fixed], --wald and profile take."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Tables and charts of one run, or of several side by side."""
     output, has_reform = Output(as_json, kind, out), bool(tax or budget)
+    choices = Layout.of(layout, star_levels or stars, equations or (), only or (), caption, with_names)
     if len(names) == 1 and (experiment := saved_experiment(Path(names[0]))):
         if elasticities or has_reform:
             raise InputError("Elasticities and reforms need a run, and this is a Monte Carlo experiment.")
@@ -53,6 +76,8 @@ def report(
     runs, monitor = [Run.find(name) for name in names], Monitor(Progress())
     labels = [f"{label}: " if len(runs) > 1 else "" for label in labels_of(runs)]
     fits, warnings = [saved_fit(run, data) for run in runs], []
+    document = Document.of_runs(runs, fits)
+    choices.chosen(fits)  # a wrong name is refused before the work
     for label, run in zip(labels, runs, strict=True):
         if change := change_since(run.about(), load_study(run.study().as_dict(), data_file=data)):
             warnings.append(f"{label}{change} These are the results that were saved with the run.")
@@ -72,13 +97,13 @@ def report(
 
     found = (
         for_each("elasticities", lambda f: f.elasticities(monitor, at, step, level, draws))
-        if elasticities
+        if elasticities or "elasticities" in choices.only
         else []
     )
     reforms = for_each("reform", lambda f: f.reform(monitor, tax, budget, level, draws)) if has_reform else []
     record = {
         "runs": fits,
-        "likelihood_ratios": ratio_tests(runs),
+        "likelihood_ratios": document.ratio_tests(),
         "elasticities": found,
         "reforms": reforms,
         **verdict_record(
@@ -89,21 +114,7 @@ def report(
         ),
     }
     record["warnings"] += warnings
-    heading, *rest = run_blocks(runs, fits, found)
-    output.give(
-        record,
-        lambda _: [heading, *messages({"warnings": warnings}), *rest, *_reform_blocks(labels, reforms)],
-    )
+    document = replace(document, elasticities=found, reforms=reforms, warnings=warnings)
+    output.give(record, lambda _: document.blocks(choose_format(kind, out), choices))
     if not all(fit["converged"] for fit in fits):
         raise typer.Exit(NOT_CONVERGED)
-
-
-def _reform_blocks(labels: Sequence[str], reforms: Sequence[Record | None]) -> list[Block]:
-    return [
-        Paragraph(label + block.text, "heading")
-        if isinstance(block, Paragraph) and block.style == "heading"
-        else block
-        for label, reform in zip(labels, reforms, strict=False)
-        if reform
-        for block in reform_report(reform)
-    ]

@@ -27,6 +27,7 @@ from workbench.lab.simulated_file import write_simulated
 from workbench.lab.truth import Truth, split_list
 from workbench.runs.store import Record
 from workbench.study.changes import toml_value
+from workbench.study.labels import label_record
 
 MOST_REPLICATIONS = 1_000_000
 _REDRAW_SECONDS = 0.5
@@ -89,6 +90,7 @@ def run_experiment(
     ):
         done = {k: v for k, v in (folder.replications() if folder else {}).items() if k < plan.replications}
         about = _about(truth, experiment, plan, len(done))
+        about["labels"] = label_record(truth.binding)
         about["folder"] = str(folder.path) if folder else None
         about = with_findings(about, skipped)
 

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ _MOST_DECIMALS, _VAST = 6, 1e15
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: Literal["heading", "plain", "note", "warning", "unsound"] = "plain"
+    style: Literal["heading", "plain", "verdict", "note", "warning", "unsound"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Table:
     rows: Sequence[Sequence[str]]
     labels: int = 1
     spare: Sequence[int] = ()  # columns that a narrow terminal leaves out, in this order
+    foot: int = 0  # the last rows, such as the size of the sample, which stand below a rule
+    note: str = ""
+    key: str = ""  # its name in cross-references, where its title would make a poor one
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rows", _evened(self.rows))
@@ -50,6 +53,13 @@ class Intervals:
     level: float
     centre: str = "estimate"  # what the first column holds
     axis: str = ""  # what the estimates measure, with its unit
+
+    @property
+    def decimals(self) -> int:
+        """Four digits for the largest figure; but three decimals for one just below 1, as an elasticity is."""
+        parts = (band[part] for _, band in self.rows if band for part in ("estimate", "lower", "upper"))
+        largest = max((abs(value) for value in parts if value is not None), default=0.0) or 1.0
+        return decimals_for([max(largest, 1e-6)], 4) - (0.1 <= largest < 1)
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,7 @@ class Cell(str):
 
     exact: Exact = None
     digits: int = 0  # of a number whose decimals follow its column
+    tail: str = ""  # its last characters, such as stars, which hang beyond the edge of the column
 
 
 class Label(Cell):
@@ -151,19 +162,35 @@ def fixed(value: float | None, decimals: int, may_vanish: bool = False) -> str:
     return formatted(value, f"z,.{decimals}f" if is_plain else ".1e")
 
 
-def decimals_for(values: Iterable[float | None], digits: int, most: int = _MOST_DECIMALS) -> int:
-    """The decimals that give the middle value `digits` significant digits, and the smallest two."""
+def decimals_for(
+    values: Iterable[float | None], digits: int, most: int = _MOST_DECIMALS, least: int = 2
+) -> int:
+    """The decimals that give the middle value `digits` significant digits, and the smallest `least`."""
     sizes = [abs(value) for value in values if value and math.isfinite(value)]
     powers = [math.floor(math.log10(size)) for size in sizes if 10.0**-most <= size < _VAST]
     if not powers:
         return 0
-    return min(max(digits - 1 - statistics.median_high(powers), 1 - min(powers), 0), most)
+    return min(max(digits - 1 - statistics.median_high(powers), least - 1 - min(powers), 0), most)
 
 
-def bracketed(cell: str) -> str:
-    inside = Cell(f"({cell})")
-    inside.exact, inside.digits = getattr(cell, "exact", str(cell)), getattr(cell, "digits", 0)
-    return inside
+def with_tail(cell: str, tail: str, before: str = "") -> str:
+    longer = Cell(before + cell + tail)
+    longer.exact, longer.tail = getattr(cell, "exact", str(cell)), tail
+    return longer
+
+
+def split_tail(cell: str) -> tuple[str, str]:
+    tail = getattr(cell, "tail", "")
+    return cell.removesuffix(tail), tail
+
+
+def captioned(blocks: Sequence[Block]) -> Iterator[tuple[Block, str]]:
+    """Each block with its title, or for want of one the heading above it."""
+    heading = "Results"
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            heading = block.text if block.style == "heading" else heading
+        yield block, "" if isinstance(block, Paragraph) else block.title or heading
 
 
 def _evened(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
@@ -176,8 +203,7 @@ def _evened(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
     for column, cells in columns.items():
         decimals = decimals_for((cell.exact for _, cell in cells), min(cell.digits for _, cell in cells))
         for place, cell in cells:
-            text = fixed(cell.exact, decimals)
-            evened[place][column] = bracketed(text) if cell.startswith("(") else text
+            evened[place][column] = fixed(cell.exact, decimals)
     return [tuple(row) for row in evened]
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import cycle
 
+from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from workbench.report.blocks import Distributions, Intervals, Lines, PairedBars, Record
@@ -31,6 +32,8 @@ def paired_bars(chart: PairedBars, width: int) -> Text:
     top = max(share or 0 for shares in chart.series.values() for share in shares) or 1
     looks = dict(zip(chart.series, cycle(_BAR_LOOKS), strict=False))
     text = Text.assemble((chart.title, "bold"), " ", no_wrap=True)
+    if len(chart.title) + 1 + sum(len(series) + 3 for series in looks) > width:
+        text.append("\n")
     for series, (mark, colour) in looks.items():
         text.append(f" {mark} {series}", colour)
     for row, label in enumerate(chart.labels):
@@ -50,17 +53,15 @@ def intervals(chart: Intervals, width: int) -> Text:
     ]
     low, high = min([0.0, *values]), max([0.0, *values])
     high = high if high > low else 1.0
-    decimals = min(max(3 - math.floor(math.log10(max(high, -low, 1e-9)) + 1e-9), 0), 6) - (
-        0.1 <= max(high, -low) < 1
-    )
+    decimals = chart.decimals
     cells = {
         id(band): [
-            "–" if band[p] is None else f"{band[p]:.{decimals}f}" for p in ("estimate", "lower", "upper")
+            "–" if band[p] is None else f"{band[p]:z,.{decimals}f}" for p in ("estimate", "lower", "upper")
         ]
         for band in bands
     }
     cell_width = max([8, *(len(cell) for row in cells.values() for cell in row)]) + 1
-    label_width = min(max(len(label) for label, _ in chart.rows), max(width - 3 * cell_width, 8))
+    label_width = min(max(cell_len(label) for label, _ in chart.rows), max(width - 3 * cell_width, 8))
     room = min(width - label_width - 3 * cell_width - 3, 70)
 
     def column(value: float) -> int:
@@ -74,11 +75,18 @@ def intervals(chart: Intervals, width: int) -> Text:
     if room >= 12:
         text.append(
             "  "
-            + _axis_labels([(column(tick), f"{tick:g}") for tick in round_ticks(low, high, room // 7)], room),
+            + _axis_labels(
+                [(column(tick), f"{tick:,.10g}") for tick in round_ticks(low, high, room // 7)], room
+            ),
             "dim",
         )
     for label, band in chart.rows:
-        text.append("\n").append(f"{label[:label_width]:{label_width}}", "" if band else "bold")
+        if cell_len(label) > label_width:  # it gets a line of its own, so as not to be cut
+            text.append("\n").append(label, "" if band else "bold")
+            if not band:
+                continue
+            label = ""
+        text.append("\n").append(set_cell_size(label, label_width), "" if band else "bold")
         text.append("".join(f"{cell:>{cell_width}}" for cell in (cells[id(band)] if band else [""] * 3)))
         if room >= 12:
             places = {
@@ -127,13 +135,15 @@ def lines(chart: Lines, width: int, height: int) -> Text:
     text = Text.assemble(
         (chart.title, "bold"), (f"  {chart.y_label} by {chart.x_label}", "dim"), no_wrap=True, overflow="crop"
     )
-    text.truncate(width, overflow="ellipsis")
+    if is_folded := text.cell_len > width:
+        text = Text.assemble((chart.title, "bold"), (f"\n{chart.y_label} by {chart.x_label}", "dim"))
+        text.no_wrap, text.overflow = True, "ellipsis"
     if not everything or width < 20 or height < 6:
         return text
     figure = plotext.figure
     figure.clear()
     plotext.terminal.limit(False, False)
-    figure.plot_size(width, height - 1 - (len(points) > 1))
+    figure.plot_size(width, height - 1 - is_folded - (len(points) > 1))
     marks = dict(zip(points, cycle(("braille", "•", "+", "x", "o")), strict=False))
     for name, series in points.items():
         if series:

@@ -10,22 +10,16 @@ from workbench.report.blocks import (
     Paragraph,
     Record,
     Table,
-    bracketed,
     formatted,
     messages,
     notes,
-    number,
     phrase,
-    shown_as,
 )
 from workbench.report.fit_tables import (
     chi_square_table,
     histogram_chart,
-    missing_error,
-    parameter_label,
-    section_heading,
-    stands_alone,
 )
+from workbench.report.journal_tables import estimate_rows
 from workbench.report.words import Words
 
 Fits = Mapping[str, Record]
@@ -47,30 +41,11 @@ def comparison_headline(fits: Fits, names: Sequence[str]) -> list[Block]:
     ]
 
 
-def coefficient_comparison(fits: Fits, part: str = "parameters") -> list[Block]:
+def coefficient_comparison(fits: Fits, part: str = "parameters", caption: str = "") -> list[Block]:
     """`part` is "parameters" or "derived". A standard error stands in brackets below its estimate."""
-    equations: dict[str, dict[str, Words]] = {}  # a name has the words of the first fit that has it
-    for fit in fits.values():
-        words = Words(fit)
-        for name in fit[part]:
-            equations.setdefault(name.partition(".")[0], {}).setdefault(name, words)
-    rows: list[Sequence[str]] = []
-    for equation, names in equations.items():
-        is_alone = stands_alone(equation, list(names))
-        statuses = {fit["status"][name] for fit in fits.values() for name in names if name in fit["status"]}
-        if not is_alone:
-            rows.append((section_heading(next(iter(names.values())), equation, statuses == {"first stage"}),))
-        for name, words in names.items():
-            label = parameter_label(words, name, is_alone)
-            values = [(fit, fit[part].get(name)) for fit in fits.values()]
-            rows.append((label, *(number(value["estimate"], 3) if value else "" for _, value in values)))
-            errors = [
-                bracketed(missing_error(fit, name) or number(value["std_error"], 3)) if value else ""
-                for fit, value in values
-            ]
-            rows.append((shown_as("", f"{name} std. error"), *errors))
-    title = "Estimates, with standard errors" if part == "parameters" else "Derived values"
-    return [Table(title, _columns(fits), rows)] if rows else []
+    title = caption or ("Estimates, with standard errors" if part == "parameters" else "Derived values")
+    rows, key = estimate_rows(fits, part), "estimates" if part == "parameters" else part
+    return [Table(title, _columns(fits), rows, key=key)] if rows else []
 
 
 def fit_statistics(fits: Fits, likelihoods: Mapping[str, bool], ratios: Record) -> list[Block]:

@@ -22,7 +22,7 @@ INK, GRID = "#222222", "#dddddd"
 _COLOURS = ("#0b5394", "#f0a73a", "#1d7a5a", "#9ccbee", "#a3324e", "#b5b5b5")
 _DASHES = ((), (6, 3), (2, 3), (9, 3, 2, 3))
 _RIGHT, _LINE, _LETTER = WIDTH - 24, 20, 7
-_LONGEST_LABEL = 32
+_LONGEST_LABEL = 40
 
 
 @dataclass(frozen=True)
@@ -84,12 +84,12 @@ class Drawing:
             x += width
         self.height += _LINE
 
-    def x_axis(self, left: float, low: float, high: float, depth: float, name: str, unit: str = "") -> Scale:
+    def x_axis(self, left: float, low: float, high: float, depth: float, name: str) -> Scale:
         """A grid of this depth, with its labels below it. The caller fills the grid, from the earlier `height`."""
         scale, bottom = _scale(low, high, left, _RIGHT), self.height + depth
         for tick in round_ticks(low, high, int((_RIGHT - left) // 70)):
             self.shapes.append(Stroke([(scale(tick), self.height), (scale(tick), bottom)], GRID))
-            self.label(scale(tick), bottom + 12, f"{tick:.10g}{unit}", "middle")
+            self.label(scale(tick), bottom + 12, _tick(tick), "middle")
         self.shapes.append(Stroke([(left, bottom), (_RIGHT, bottom)]))
         self.shapes.append(Label(((left + _RIGHT) / 2, bottom + 30), one_line(name), "middle"))
         self.height = bottom + 44
@@ -113,10 +113,12 @@ def draw(chart: Chart) -> Drawing:
 
 def _bars(chart: PairedBars, drawing: Drawing) -> None:
     drawing.legend([(name, partial(_swatch, k)) for k, name in enumerate(chart.series)])
+    if chart.axis and chart.axis != chart.title:
+        drawing.write(chart.axis)
     left, top, thickness = _margin(chart.labels), drawing.height, 9
     pitch = thickness * len(chart.series) + 8
     most = 100 * max(share or 0 for shares in chart.series.values() for share in shares) or 1
-    x = drawing.x_axis(left, 0, 1.03 * most, pitch * len(chart.labels), "share", "%")
+    x = drawing.x_axis(left, 0, 1.03 * most, pitch * len(chart.labels), "Share of the sample, %")
     for row, label in enumerate(chart.labels):
         drawing.label(left - 8, top + (row + 0.5) * pitch, label, "end")
         for k, shares in enumerate(chart.series.values()):
@@ -130,8 +132,8 @@ def _intervals(chart: Intervals, drawing: Drawing) -> None:
     bands = [band for _, band in chart.rows if band]
     ends = [band[part] for band in bands for part in ("estimate", "lower", "upper") if band[part] is not None]
     left, top, depth = _margin([label for label, _ in chart.rows]), drawing.height, _LINE * len(chart.rows)
-    with_band = f", with its {100 * chart.level:g}% range" * any(band["lower"] is not None for band in bands)
-    x = drawing.x_axis(left, *_padded([0.0, *ends]), depth, chart.centre + with_band)
+    with_band = f", with its {100 * chart.level:g}% band" * any(band["lower"] is not None for band in bands)
+    x = drawing.x_axis(left, *_padded([0.0, *ends]), depth, (chart.axis or chart.centre) + with_band)
     drawing.shapes.append(Stroke([(x(0), top), (x(0), top + depth)], dashes=(2, 3)))
     for row, (label, band) in enumerate(chart.rows):
         y = top + (row + 0.5) * _LINE
@@ -151,7 +153,7 @@ def _lines(chart: Lines, drawing: Drawing) -> None:
         drawing.legend([(name, partial(_key, k, name in chart.scattered)) for k, name in enumerate(series)])
     drawing.write(chart.y_label)
     across, up = (_padded(values) for values in zip(*everything, strict=True))
-    ticks, top, depth = {tick: f"{tick:.10g}" for tick in round_ticks(*up, 6)}, drawing.height, 260
+    ticks, top, depth = {tick: _tick(tick) for tick in round_ticks(*up, 6)}, drawing.height, 260
     left, y = _margin(list(ticks.values())), _scale(*up, top + depth, top)
     for tick, text in ticks.items():
         drawing.shapes.append(Stroke([(left, y(tick)), (_RIGHT, y(tick))], GRID))
@@ -202,6 +204,10 @@ def _padded(values: Sequence[float]) -> tuple[float, float]:
 
 def _scale(low: float, high: float, start: float, end: float) -> Scale:
     return lambda value: start + (end - start) * (value - low) / (high - low)
+
+
+def _tick(value: float) -> str:
+    return f"{value:,.10g}" if abs(value) >= 1e4 else f"{value:.10g}"  # a year has no separator
 
 
 def _margin(labels: Sequence[str]) -> float:

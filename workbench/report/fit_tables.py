@@ -95,9 +95,7 @@ def headline(record: Record) -> list[Block]:
 
 
 def parameter_tables(record: Record) -> list[Block]:
-    blocks: list[Block] = [_value_table("", record["parameters"], record)]
-    if record["derived"]:
-        blocks.append(_value_table("Derived values", record["derived"], record))
+    blocks = value_tables(record, "parameters") + value_tables(record, "derived")
     return blocks + chi_square_table(record["tests"], Words(record)) + notes(record)
 
 
@@ -150,8 +148,9 @@ def parameter_label(words: Words, name: str, is_alone: bool) -> str:
     return phrase("  {}", words.within_equation(name))
 
 
-def _value_table(title: str, values: Record, record: Record) -> Table:
-    words, rows = Words(record), list[tuple[str, ...]]()
+def value_tables(record: Record, part: str, caption: str = "") -> list[Block]:
+    """`part` is "parameters" or "derived"."""
+    values, words, rows = record[part], Words(record), list[tuple[str, ...]]()
     decimals = decimals_for((figure for value in values.values() for figure in value.values()), 3)
     for equation, group in groupby(values, key=lambda name: name.partition(".")[0]):
         names = list(group)
@@ -171,4 +170,5 @@ def _value_table(title: str, values: Record, record: Record) -> Table:
                     *(fixed(found[end], decimals, may_vanish=True) for end in ("lower", "upper")),
                 )
             )
-    return Table(title, _COLUMNS, rows, spare=(3,))
+    title, key = ("Derived values", "derived") if part == "derived" else (caption, "estimates")
+    return [Table(title, _COLUMNS, rows, spare=(3,), key=key)] if rows else []

@@ -16,6 +16,7 @@ from workbench.report.blocks import (
     notes,
     number,
 )
+from workbench.report.words import Words
 
 _COLUMNS = ("mean", "bias", "spread", "mean s.e.", "RMSE", "covers", "")
 _CLEAR_BIAS = 3  # in its own standard errors
@@ -88,8 +89,9 @@ def statistics_table(record: Record, part: str) -> list[Block]:
         for name, values in found[part].items():
             if values["status"] != "fixed":
                 by_name.setdefault(name, {})[label] = values
-    rows: list[Sequence[str]] = []
-    for name, by_label in by_name.items():
+    words, rows = Words(record), list[Sequence[str]]()
+    for key, by_label in by_name.items():
+        name = words.parameter(key)
         if len(record["estimators"]) == 1:
             rows += [(name, *_cells(values)) for values in by_label.values()]
         else:
@@ -113,7 +115,9 @@ def estimate_charts(record: Record, name: str) -> list[Block]:
     """The distribution of one parameter's estimates, and their errors beside zero."""
     distribution = record["distributions"][name]
     true = distribution["true"]
-    histograms = Distributions(name, distribution["edges"], distribution["shares"], true)
+    histograms = Distributions(
+        Words(record).parameter(name), distribution["edges"], distribution["shares"], true
+    )
     if true is None:
         return [histograms]
     errors: list[tuple[str, Record | None]] = []

@@ -53,7 +53,8 @@ def _table(table: Table) -> str:
         + " |"
         for row in rows
     ]
-    return f"**{_escaped(table.title)}**\n\n" * bool(table.title) + "\n".join(lines)
+    note = f"\n\n{_block(Paragraph(table.note))}" * bool(table.note)
+    return f"**{_escaped(table.title)}**\n\n" * bool(table.title) + "\n".join(lines) + note
 
 
 def _escaped(text: str) -> str:

@@ -47,7 +47,7 @@ class Report:
                     hanging.columns[0].no_wrap, hanging.columns[1].overflow = True, "fold"
                     yield hanging
                 case Paragraph(text, kind):
-                    yield plain(text, "bold" if kind == "heading" else "")
+                    yield plain(text, "" if kind == "plain" else "bold")
                 case Table():
                     yield _harmless(table_text(block, width))
                 case PairedBars() if isinstance(after, PairedBars) and _share_a_row(block, after, width):

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 from workbench.report.blocks import Block, Cell, Distributions, Lines, Paragraph, Table, with_names
 from workbench.report.tabulation import as_table, one_line
@@ -15,18 +16,24 @@ Entry = tuple[str, str, str, float | str | None]  # section, row, column and con
 
 
 def as_csv(blocks: Sequence[Block]) -> str:
-    file, part = io.StringIO(), ""
+    file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(HEADER)
+    for *place, value, text in lines_of(blocks):
+        writer.writerow((*map(_text, place), _number(value), _text(text)))
+    return file.getvalue()
+
+
+def lines_of(blocks: Sequence[Block]) -> Iterator[tuple[Any, ...]]:
+    part = ""
     for block in with_names(blocks):
         if isinstance(block, Paragraph) and block.style == "heading":
             part = block.text
             continue
         title = block.style.replace("plain", "summary") if isinstance(block, Paragraph) else block.title
         for *place, content in _entries(block):
-            last = ("", _text(content)) if isinstance(content, str) else (_number(content), "")
-            writer.writerow((*map(_text, (part, title, *place)), *last))
-    return file.getvalue()
+            last = (None, content) if isinstance(content, str) else (content, "")
+            yield *(text.strip() for text in (part, title, *place)), *last
 
 
 def _entries(block: Block) -> Iterator[Entry]:
@@ -62,6 +69,8 @@ def _cells(table: Table) -> Iterator[Entry]:
                 yield from ((section, row, f"{column} {part}", value) for part, value in exact.items())
             elif cell:
                 yield section, row, column, exact
+    if table.note:
+        yield "note", "", "", table.note
 
 
 def _number(value: float | None) -> str:

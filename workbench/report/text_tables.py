@@ -1,12 +1,13 @@
 """A table in characters, no wider than its space. A number is never cut, and a row of numbers is never folded."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 from rich.text import Text
 
-from workbench.report.blocks import Table
+from workbench.report.blocks import Table, split_tail
 from workbench.report.charts import FIRST
 
 _SHORTEST_LABEL = 12
@@ -14,15 +15,32 @@ _SHORTEST_LABEL = 12
 
 def table_text(table: Table, width: int) -> Text:
     """To fit, it folds its headings, closes its gaps, drops spare columns, folds labels, and at last goes on below."""
-    text = Text(overflow="fold")
+    text, table = Text(overflow="fold"), _with_even_tails(table)
     if table.title:
         text.append(table.title + "\n", "bold")
     columns = list(range(len(table.columns)))
     for spare in table.spare:
         if sum(_narrowest(table, k) + 1 for k in columns) - 1 > width:
             columns.remove(spare)
-    return text.append(
-        Text("\n\n").join(_part(table, group, width) for group in _groups(table, columns, width))
+    text.append(Text("\n\n").join(_part(table, group, width) for group in _groups(table, columns, width)))
+
+    return text.append("\n" * bool(table.note) + table.note, "dim")
+
+
+def _with_even_tails(table: Table) -> Table:
+    """Spaces in place of the stars that a number lacks keep the decimal points in line."""
+    longest = max((len(split_tail(cell)[1]) for row in table.rows for cell in row), default=0)
+
+    def padded(row: Sequence[str]) -> list[str]:
+        return [
+            cell + " " * (longest - len(split_tail(cell)[1])) * (k >= table.labels)
+            for k, cell in enumerate(row)
+        ]
+
+    return (
+        replace(table, columns=padded(table.columns), rows=list(map(padded, table.rows)))
+        if longest
+        else table
     )
 
 
@@ -80,9 +98,12 @@ def _part(table: Table, columns: Sequence[int], width: int) -> Text:
 
     text = Text()
     text.append("\n".join(lines(table.columns, is_heading=True)), "bold")
-    text.append("\n" + "─" * min(sum(widths) + gap * (len(widths) - 1), width), "dim")
+    rule = "\n" + "─" * min(sum(widths) + gap * (len(widths) - 1), width)
     has_sections = any(len(row) == 1 for row in table.rows)
-    for row in table.rows:
+    text.append(rule, "dim")
+    for place, row in enumerate(table.rows):
+        if place == len(table.rows) - table.foot:
+            text.append(rule, "dim")
         if len(row) == 1:
             text.append("\n").append(row[0], f"bold {FIRST}")
             continue

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Sequence
 
-from workbench.report.blocks import Block, Distributions, Lines, Paragraph, Table
+from workbench.report.blocks import Block, Distributions, Lines, Paragraph, Table, split_tail
 from workbench.report.drawing import FONT_SIZE, INK, WIDTH, Box, Dot, Drawing, Label, Stroke, draw
 from workbench.report.tabulation import as_table, one_line
 
@@ -19,6 +19,7 @@ body { max-width: 72em; margin: 2em auto; padding: 0 1em; }
 h2 { font-size: 1.2em; margin: 1.8em 0 0.3em; }
 p { margin: 0.4em 0; max-width: 60em; }
 .note { color: #555; font-size: 0.9em; }
+.verdict { font-size: 1.25em; font-weight: bold; margin: 0.6em 0; }
 .unsound { background: #fde3e1; border-left: 4px solid #b3261e; padding: 0.3em 0.6em; }
 .warning { background: #fff4d6; border-left: 4px solid #c98a00; padding: 0.3em 0.6em; }
 section { display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: flex-start; margin: 1.2em 0; overflow-x: auto; }
@@ -28,6 +29,10 @@ thead { border-bottom: 1px solid; }
 th, td { padding: 0.1em 0.6em; text-align: right; white-space: nowrap; vertical-align: top; }
 .text { text-align: left; white-space: normal; }
 .indented { padding-left: 1.8em; }
+.tail { display: inline-block; width: 0; }
+.tailed td:not(.text), .tailed thead th:not(.text) { padding-right: 1.8em; }
+.foot { border-top: 1px solid; }
+section .note { flex-basis: 100%; margin: -0.6em 0 0; }
 tbody th { padding-top: 0.5em; }
 svg { max-width: 100%; height: auto; break-inside: avoid; }
 </style>"""
@@ -45,6 +50,8 @@ def _block(block: Block) -> str:
             return f"<h2>{_escaped(text)}</h2>"
         case Paragraph(text, "unsound" | "warning" | "note" as style):
             return f'<p class="{style}"><strong>{style.capitalize()}:</strong> {_escaped(text)}</p>'
+        case Paragraph(text, "verdict"):
+            return f'<p class="verdict">{_escaped(text)}</p>'
         case Paragraph(text):
             return f"<p>{_escaped(text)}</p>"
         case Table():
@@ -56,19 +63,30 @@ def _block(block: Block) -> str:
 
 
 def _table(table: Table) -> str:
-    def line(row: Sequence[str], tag: str) -> str:
+    def line(row: Sequence[str], tag: str, is_foot: bool = False) -> str:
         if len(row) == 1:
             return f'<tr><th class="text" colspan="{len(table.columns)}">{_escaped(row[0])}</th></tr>'
         styles = [
             f' class="text{" indented" * cell.startswith(" ")}"' * (k < table.labels)
             for k, cell in enumerate(row)
         ]
-        cells = (f"<{tag}{style}>{_escaped(cell)}</{tag}>" for style, cell in zip(styles, row, strict=True))
-        return f"<tr>{''.join(cells)}</tr>"
+        cells = (f"<{tag}{style}>{_cell(cell)}</{tag}>" for style, cell in zip(styles, row, strict=True))
+        return ('<tr class="foot">' if is_foot else "<tr>") + "".join(cells) + "</tr>"
 
     caption = f"<caption>{_escaped(table.title)}</caption>" * bool(table.title)
-    body = "\n".join(line(row, "td") for row in table.rows)
-    return f"<table>{caption}\n<thead>{line(table.columns, 'th')}</thead>\n<tbody>\n{body}\n</tbody></table>"
+    body = "\n".join(line(row, "td", k == len(table.rows) - table.foot) for k, row in enumerate(table.rows))
+    opening = (
+        '<table class="tailed">'
+        if any(split_tail(cell)[1] for row in table.rows for cell in row)
+        else "<table>"
+    )
+    note = f'<p class="note">{_escaped(table.note)}</p>' * bool(table.note)
+    return f"{opening}{caption}\n<thead>{line(table.columns, 'th')}</thead>\n<tbody>\n{body}\n</tbody></table>{note}"
+
+
+def _cell(cell: str) -> str:
+    text, tail = split_tail(cell)
+    return _escaped(text) + f'<span class="tail">{_escaped(tail)}</span>' * bool(tail)
 
 
 def _svg(drawing: Drawing) -> str:

@@ -139,9 +139,16 @@ class Words:
         equations = "|".join(
             _PLACEHOLDER.sub(lambda found: basic[found[1]], name) for name in self._wording.equations
         )
+        quantities = "|".join(
+            _PLACEHOLDER.sub(lambda found: basic.get(found[1], ".+"), name)
+            for name in self._wording.quantities
+        )
         columns = "|".join(map(re.escape, self._about.get("columns", {})))
         return (
-            basic | dict.fromkeys("ab", equations) | dict.fromkeys("xy", f"{columns}|.+" if columns else ".+")
+            basic
+            | dict.fromkeys("ab", equations)
+            | dict.fromkeys("qr", quantities)
+            | dict.fromkeys("xy", f"{columns}|.+" if columns else ".+")
         )
 
     def _matches(self, table: Mapping[str, _Entry], name: str) -> Iterator[tuple[_Entry, dict[str, str]]]:
@@ -165,6 +172,8 @@ class Words:
                 )
             if key in ("a", "b"):
                 return self.equation(parts[key])
+            if key in ("q", "r"):
+                return self.quantity(parts[key])
             if key in ("x", "y"):
                 return self.term(parts[key])
             return parts[key].replace("_", ".") if key in parts else self.quantity(key)

@@ -149,11 +149,11 @@ async def test_profile_curve_copy_and_export():
         await pilot.press("y")
         assert "log-likelihood -3,819.095" in pilot.app.clipboard
         await pilot.press("x", *"t.tex", "enter", "p", "end", "enter")
-        await until_shown(pilot, "Likelihood-ratio 95% interval: 1045 to 1209")
+        await until_shown(pilot, "Likelihood-ratio 95% interval: 1,045 to 1,209")
         await pilot.press("f5", "right")
-        await until_shown(pilot, "mean hours by nwifeinc")
+        await until_shown(pilot, "mean Wife's hours a year by Other income")
         await pilot.press("n")
-        await until_shown(pilot, "mean hours by educ")
+        await until_shown(pilot, "mean Wife's hours a year by Wife's schooling")
     assert r"\toprule" in Path("t.tex").read_text()
 
 

@@ -1,14 +1,16 @@
 """Several runs side by side."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from textual.app import ComposeResult
 
-from workbench.analyses.reports import labels_of, run_blocks, run_sections
+from workbench.analyses.reports import Document, labels_of
 from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import Block, Paragraph, unsound
 from workbench.report.comparison_tables import pooled
+from workbench.report.layout import Layout
 from workbench.runs.store import Record, Run
 from workbench.tui.pages.tabbed import TabbedPage
 
@@ -44,8 +46,9 @@ class ComparePage(TabbedPage):
         self.reset(runs[0], [*self._sections, *[_ELASTICITIES] * has_elasticities])
 
     def _set_out(self) -> None:
-        sections = run_sections(self.runs, self.records)
-        key = [*sections.pop("Runs", []), *(Paragraph(text, "warning") for text in self._unfinished)]
+        sections = self.document().sections(Layout())
+        sections.pop(_ELASTICITIES, None)
+        key = [*sections.pop("Runs"), *(Paragraph(text, "warning") for text in self._unfinished)]
         grave = pooled(dict(zip(labels_of(self.runs), self.records, strict=True)), unsound)
         self._sections = {
             name: [*(key if name == "Coefficients" else grave), *blocks] for name, blocks in sections.items()
@@ -55,10 +58,7 @@ class ComparePage(TabbedPage):
         if self.tabs.value != _ELASTICITIES:
             self.view.show(self._sections[self.tabs.value])
         elif len(self._elasticities) == len(self.runs):
-            self.view.show(
-                self._failures
-                + run_sections(self.runs, self.records, self._elasticities).get(_ELASTICITIES, [])
-            )
+            self.view.show(self._failures + self.document().sections(Layout()).get(_ELASTICITIES, []))
         else:
             self.view.show([Paragraph(f"Working on run {len(self._elasticities) + 1} of {len(self.runs)}…")])
             if not self.bar.job:
@@ -67,10 +67,9 @@ class ComparePage(TabbedPage):
                 self.bar.follow(job, self._answered)
                 self.refresh_bindings()
 
-    def whole_report(self) -> Sequence[Block]:
-        return run_blocks(
-            self.runs, self.records, self._elasticities if len(self._elasticities) == len(self.runs) else ()
-        )
+    def document(self) -> Document:
+        found = self._elasticities if len(self._elasticities) == len(self.runs) else ()
+        return replace(Document.of_runs(self.runs, self.records), elasticities=found)
 
     def _answered(self, event: Record) -> None:
         self._elasticities.append(event.get("answer"))

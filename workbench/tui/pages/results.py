@@ -11,7 +11,6 @@ from textual.containers import Horizontal
 from textual.message import Message
 from textual.widgets import Static
 
-from workbench.analyses.reports import run_blocks
 from workbench.jobs.job_queue import JobQueue
 from workbench.quoting import shown_command
 from workbench.report.analysis_tables import check_report, noise_report
@@ -31,6 +30,9 @@ from workbench.tui.widgets.dialogs import Ask, Pick
 from workbench.tui.widgets.views import ReportView
 
 _SHOWN_WARNING_CHARACTERS = 280  # about four lines of a small screen
+_NAMES = Paragraph(
+    "The key w switches to the names by which a parameter is fixed, tested or profiled.", "note"
+)
 
 
 class ResultsPage(TabbedPage):
@@ -76,7 +78,7 @@ class ResultsPage(TabbedPage):
                 await self.open(run, study, fit)
                 self.tabs.choose(tab if tab in self.tabs.names else "Parameters")
 
-        self.record = record = self.judge(run, record, judged)
+        self.record = self.fit = record = self.judge(run, record, judged)
         self.entries, self._profiled, self._by, warnings = study.as_dict(), None, [], record["warnings"]
         self._next = "Simulate" if study.declaration.has_elasticities else "Lab"
         is_maximum = study.declaration.estimator(record["estimator"]).maximises_likelihood
@@ -108,7 +110,11 @@ class ResultsPage(TabbedPage):
         if tab == "Parameters":
             command = shown_command("fit", f"{self.record['run']}/study.toml")
             self.view.show(
-                [*parameter_tables(self.record), Paragraph(f"Saved. Repeat it with: {command}", "note")]
+                [
+                    *parameter_tables(self.record),
+                    _NAMES,
+                    Paragraph(f"Saved. Repeat it with: {command}", "note"),
+                ]
             )
         elif tab == "Warnings":
             self.view.show(messages(self.record))
@@ -135,9 +141,6 @@ class ResultsPage(TabbedPage):
     def beside_context(self, blocks: Sequence[Block]) -> Sequence[Block]:
         """The fit's findings are above the tabs."""
         return [block for block in blocks if block not in self.context]
-
-    def whole_report(self) -> Sequence[Block] | None:
-        return run_blocks([self.run], [self.record]) if self.run and self.tabs.value == "Parameters" else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         allowed = {"profile": "Profile" in self.tabs.names, "group": self.tabs.value == "Groups"}

@@ -13,7 +13,7 @@ from textual.widgets import ProgressBar, Static
 
 from workbench.jobs.job_queue import ENDINGS, Job
 from workbench.report import charts
-from workbench.report.blocks import COMPILING, Block, Lines
+from workbench.report.blocks import COMPILING, Block, Lines, with_names
 from workbench.report.rendering import Report, plain
 from workbench.runs.store import Record
 
@@ -35,10 +35,11 @@ class ReportView(VerticalScroll, inherit_bindings=False):
         self._content = Static()
         super().__init__(self._content, id=id, can_focus=can_focus)
         self.blocks: Sequence[Block] = ()
+        self.shows_names = False
 
     def show(self, blocks: Sequence[Block], from_top: bool = True) -> None:
         self.blocks = blocks
-        self._content.update(Report(blocks))
+        self._content.update(Report(with_names(blocks) if self.shows_names else blocks))
         if from_top:
             self.scroll_home(animate=False)
 
