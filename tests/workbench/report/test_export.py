@@ -224,7 +224,7 @@ def test_an_experiment_and_a_failed_fit_are_reported(capsys):
     ("arguments", "message"),
     [
         (["--format", "latx"], "Did you mean 'latex'"),
-        (["--out", "report.docx"], "names no format"),
+        (["--out", "report.rtf"], "names no format"),
         (["--format", "png"], "--out"),
         (["--format", "csv", "--json"], "standard output"),
         (["--out", "nowhere/report.md"], "folder that exists"),
