@@ -46,7 +46,6 @@ class Export:
 class ExportDialog(ModalScreen[Export | None]):
     """`equations` has the words of each equation; without any, only the tab in hand can be exported."""
 
-    DEFAULT_CSS = "ExportDialog .dialog.export Row .label { width: 34; text-wrap: nowrap; }"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "accept", "Export", priority=True),
         Binding("escape", "dismiss", "Cancel"),

@@ -24,6 +24,7 @@ from workbench.tui.widgets.form import Form
 from workbench.tui.widgets.views import JobBar, ReportView
 
 _IN_DOCUMENT = (None, "elasticities", "reform")
+_ROOMY = 140  # columns, for a table with a chart or a form beside it
 
 
 class TabbedPage(Page):
@@ -60,6 +61,9 @@ class TabbedPage(Page):
         self._analysis_shown = None
         self.draw()
         self.refresh_bindings()
+
+    def on_resize(self) -> None:
+        self.set_class(self.size.width < _ROOMY, "cramped")
 
     def draw(self) -> None:
         """Show the tab in hand."""
