@@ -20,7 +20,7 @@ def flattened(value: Any, name: str) -> dict[str, float | str]:
     """A record's values by their dotted paths. Items of a list go by their names, or labels, or places."""
     if isinstance(value, Mapping):
         parts = {key: item for key, item in value.items() if key not in _BULKY}
-        if labels := value.get("labels"):
+        if isinstance(labels := value.get("labels"), list):
             parts = {key: dict(zip(labels, item, strict=True)) for key, item in parts.items()}
     elif isinstance(value, list | tuple):
         parts = {_name_of(item, place): item for place, item in enumerate(value)} | {"count": len(value)}
