@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.band_coordinates import BandCoordinate, made_normal
 from engines.estimation.estimate import Estimate
-from engines.estimation.parameters import SPREAD
+from engines.estimation.parameters import SPREAD, Coordinate
 from engines.estimation.progress import Monitor
 from engines.findings import Finding, doubt, grave
-from engines.models.base import Model, Vectors, single_vector
+from engines.models.base import Model, Values, Vectors, single_vector
 from engines.numerics.arrays import Bools, Floats
 from engines.numerics.draws import Draws
 from engines.numerics.linear import square_root
 from engines.numerics.pool import serial_blas
 
 MOST_DRAWS = 10_000
+_STEP = 1e-4  # of a draw's distance from the estimate
 _NO_BANDS = grave(
     "not-converged",
     "The fit did not converge: these figures rest on unreliable values, and have no bands.",
@@ -121,7 +121,7 @@ def quantiles(point: Floats, drawn: Floats, level: float) -> Bands:
 
 
 def parameter_draws(
-    estimate: Estimate, request: BandRequest, coordinates: Sequence[BandCoordinate] = ()
+    estimate: Estimate, request: BandRequest, coordinates: Sequence[Coordinate] = ()
 ) -> Vectors:
     """The estimate, followed by normal draws around it: in `coordinates`, and else on the scale searched.
 
@@ -141,10 +141,36 @@ def parameter_draws(
     with np.errstate(invalid="ignore"):
         for name, (transform, value), move in zip(names, pairs, moves, strict=True):
             every[name] = transform.to_value(transform.to_free(value) + move)
-        every = made_normal(
+        every = _made_normal(
             coordinates, every, centre, dict(zip(names, slopes[:, None] * moves, strict=True))
         )
     drawn = np.array([every[name] for name in names])
     vectors = np.repeat(estimate.values[:, None], 1 + request.draws, axis=1)
     vectors[moving, 1:] = drawn[:, np.argsort(np.isnan(drawn).any(axis=0), kind="stable")[: request.draws]]
     return dict(zip(estimate.names, vectors, strict=True))
+
+
+def _made_normal(
+    coordinates: Sequence[Coordinate], drawn: Vectors, centre: Values, moves: Vectors
+) -> dict[str, Floats]:
+    """`drawn`, changed in turn so that each coordinate is linear in the normal `moves` of the parameters.
+
+    A parameter without a move is held, and never changes.
+    """
+    found = dict(drawn)
+    above, below = (
+        {
+            name: np.full(found[name].shape, value) + step * moves.get(name, 0.0)
+            for name, value in centre.items()
+        }
+        for step in (_STEP, -_STEP)
+    )
+    at_centre = {name: np.array([value]) for name, value in centre.items()}
+    for value, solve, lowest, highest, _ in coordinates:
+        normal = value(at_centre) + (value(above) - value(below)) / (2 * _STEP)
+        found |= {
+            name: vector
+            for name, vector in solve(np.clip(normal, lowest, highest), found).items()
+            if name in moves
+        }
+    return found

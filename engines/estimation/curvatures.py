@@ -50,7 +50,7 @@ def with_differences(block: Block, indices: Sequence[Index]) -> Kernel:
 
 
 def with_outer_products(block: Block) -> Kernel:
-    """Minus the product of the slopes (Berndt, Hall, Hall and Hausman): a safe guide far from the maximum."""
+    """Minus the product of the slopes (Berndt, Hall, Hall and Hausman): safe to use far from the maximum."""
 
     def kernel(rows: Ints, at: Floats, out: RowValues) -> None:
         evaluate, moving = block(rows)

@@ -29,7 +29,7 @@ class Equations(Likelihood):
     smooth_twin: "Equations | None" = None  # with the same expectation; it lends its Jacobian
 
 
-class Balance(NamedTuple):
+class Moments(NamedTuple):
     """The equations at one position, before the transforms' slopes, which would give roots at the edges."""
 
     position: Floats
@@ -47,7 +47,7 @@ class System(Objective):
         twin = equations.smooth_twin
         self._twin = None if twin is None else System(twin, weights, held, monitor)
 
-    def balance(self, position: Floats) -> Balance:
+    def moments(self, position: Floats) -> Moments:
         coefficients = self._coefficients(position)
 
         def sums(block: _Block) -> tuple[Floats, Floats, Floats]:
@@ -64,7 +64,7 @@ class System(Objective):
         # A term that rests on one row has an equation and a variance that vanish together.
         outer[np.diag_indices_from(outer)] += 1e-9 * squares[self._index_of]
         total = total if np.isfinite(outer).all() else total * np.nan
-        return Balance(position, total, outer, np.sqrt(squares / self.size))
+        return Moments(position, total, outer, np.sqrt(squares / self.size))
 
     def transform_slopes(self, position: Floats) -> Floats:
         return self._transform_derivatives(self._coefficients(position))[0]
@@ -74,7 +74,7 @@ class System(Objective):
         if self._twin is not None:
             return self._twin.derivative(position)
         coefficients, count = self._coefficients(position), len(position)
-        steps = self._steps(self.balance(position)) if self.equations.hessian is Hessian.NONE else None
+        steps = self._steps(self.moments(position)) if self.equations.hessian is Hessian.NONE else None
 
         def part(block: _Block) -> Floats:
             if steps is None:
@@ -92,7 +92,7 @@ class System(Objective):
                 derivative += found
             return derivative * self.transform_slopes(position)
 
-    def _steps(self, at: Balance) -> Floats:
+    def _steps(self, at: Moments) -> Floats:
         """For each index, a share of the change that one row could detect.
 
         Across a step function the share shrinks as n^(−¼), so that ever more jumps fall within it.

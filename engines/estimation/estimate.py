@@ -1,6 +1,6 @@
 """What an estimator returns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -74,6 +74,10 @@ class Estimate:
 
     def with_findings(self, *findings: Finding) -> "Estimate":
         return replace(self, findings=(*self.findings, *findings))
+
+    def marked(self, status: str, names: Collection[str]) -> "Estimate":
+        pairs = zip(self.names, self.status, strict=True)
+        return replace(self, status=tuple(status if name in names else own for name, own in pairs))
 
     def note(self, *notes: str) -> "Estimate":
         return replace(self, notes=(*self.notes, *notes))

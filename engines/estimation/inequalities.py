@@ -15,7 +15,7 @@ _MOST_ROUNDS = 40
 class Inequalities(Protocol):
     """Each constraint has a key. Levels are on a scale where 1 is large."""
 
-    name: str  # what they require, as a clause
+    refusal: str  # the error where no values satisfy them
     is_linear: bool
 
     def violated(self, values: Mapping[str, float]) -> list[int]:
@@ -31,10 +31,21 @@ class Inequalities(Protocol):
 class Binding(NamedTuple):
     keys: list[int]
     multipliers: Floats
-    normals: Floats  # of these, followed by those of any bounds that bind
+    normals: Floats  # of these, followed by those of the bounds
+    bounds: list[str]  # the parameters whose coordinate is on one
+
+    def without(self, bound: str | None) -> "Binding":
+        """Without one parameter's bound; or, given None, with nothing but the bounds."""
+        count = len(self.keys)
+        if bound is None:
+            return Binding([], np.zeros(0), self.normals[count:], self.bounds)
+        kept = np.array([True] * count + [name != bound for name in self.bounds], dtype=bool)
+        return self._replace(
+            normals=self.normals[kept], bounds=[name for name in self.bounds if name != bound]
+        )
 
 
-def least_distance(sides: Floats, levels: Floats) -> Floats:
+def _least_distance(sides: Floats, levels: Floats) -> Floats:
     """The multipliers λ of the shortest y = sides·λ with levels + y'sides ≥ 0 (Lawson and Hanson 1974).
 
     They are not finite where the constraints contradict each other.
@@ -54,83 +65,84 @@ def least_distance(sides: Floats, levels: Floats) -> Floats:
 
 
 class FeasibleSet:
-    """The constraints and lower bounds in a search's coordinates. `axes` give the metric: each is one unit long."""
+    """The constraints and bounds in a search's coordinates. `axes` give the metric: each is one unit long."""
 
     def __init__(
         self,
-        constraints: Inequalities,
+        constraints: Inequalities | None,
         names: Sequence[str],
         values: Callable[[Floats], Mapping[str, float]],
         jacobian: Callable[[Floats], Floats],
         lowest: Floats,
+        highest: Floats,
     ) -> None:
-        self.constraints, self._names, self._values, self._jacobian = constraints, names, values, jacobian
-        self._lowest, self._bounded = lowest, np.flatnonzero(np.isfinite(lowest))
+        self._constraints, self._names, self._values, self._jacobian = constraints, names, values, jacobian
+        self._limits = lowest, highest
+        sides = np.flatnonzero(np.isfinite(np.concatenate(self._limits)))
+        self._bounded, self._signs = sides % len(names), np.where(sides < len(names), 1.0, -1.0)
+        self._bounds = np.concatenate(self._limits)[sides]
         self._working: list[int] = []
-
-    def holds(self, position: Floats) -> bool:
-        return not self._note_violations(position)
 
     def allows(self, position: Floats, move: Floats) -> bool:
         levels, normals = self._linearised(position, self._working)
         return bool((levels + normals @ move >= -SLACK).all())
 
-    def step(self, position: Floats, gradient: Floats, axes: Floats) -> tuple[Floats, Binding | None]:
+    def holds(self, position: Floats) -> bool:
+        with np.errstate(all="ignore"):
+            violated = self._constraints.violated(self._values(position)) if self._constraints else []
+        self._working += [key for key in violated if key not in self._working]
+        return not violated
+
+    def step(self, position: Floats, gradient: Floats, axes: Floats) -> tuple[Floats, Binding]:
         """The Newton step within the linearised constraints."""
-        free_move, bounded = gradient @ axes, self._bounded
+        free_move, gaps = gradient @ axes, self._bounds - position[self._bounded]
         for _ in range(_MOST_ROUNDS):
             keys = list(self._working)
             levels, normals = self._linearised(position, keys)
-            levels = np.append(levels, (position - self._lowest)[bounded])
-            normals = np.vstack([normals, np.eye(len(position))[bounded]])
+            levels = np.append(levels, -self._signs * gaps)
+            normals = np.vstack([normals, self._signs[:, None] * np.eye(len(position))[self._bounded]])
             sides = (normals @ axes).T
-            multipliers = np.nan_to_num(least_distance(sides, levels + free_move @ sides), posinf=0, neginf=0)
+            multipliers = np.nan_to_num(
+                _least_distance(sides, levels + free_move @ sides), posinf=0, neginf=0
+            )
             move = axes @ (free_move + sides @ multipliers)
-            self._note_violations(np.maximum(position + move, self._lowest))
+            self.holds(np.clip(position + move, *self._limits))
             if len(self._working) == len(keys):
                 break
         binds = multipliers > 0
-        resting = bounded[binds[len(keys) :]]
-        move[resting] = (self._lowest - position)[resting] * (1 + 1e-9)
-        if not (own := np.flatnonzero(binds[: len(keys)])).size:
-            return move, None
-        return move, Binding([keys[k] for k in own], multipliers[own], normals[binds])
+        own, is_met = np.flatnonzero(binds[: len(keys)]), binds[len(keys) :]
+        move[self._bounded[is_met]] = gaps[is_met] * (1 + 1e-9)
+        bounds = [self._names[k] for k in self._bounded[is_met]]
+        return move, Binding([keys[k] for k in own], multipliers[own], normals[binds], bounds)
 
-    def nearest(self, position: Floats, axes: Floats) -> Floats | None:
+    def nearest(self, position: Floats, axes: Floats, longest_step: float = np.inf) -> Floats | None:
         """The nearest point that satisfies them all, if one can be found."""
         for _ in range(_MOST_ROUNDS):
-            if self.holds(position):
+            if self.holds(position := np.clip(position, *self._limits)):
                 return position
             if not (move := self.step(position, np.zeros(len(position)), axes)[0]).any():
                 break
-            position = np.maximum(position + move, self._lowest)
+            position = position + move / max(1.0, np.abs(move).max() / longest_step)
         return None
 
+    def gradient(self, position: Floats, binding: Binding) -> Floats:
+        """Σ multiplier × the constraint's gradient, which turns the likelihood's gradient into the Lagrangian's."""
+        return binding.multipliers @ self._linearised(position, binding.keys)[1]
+
     def curvature(self, position: Floats, binding: Binding) -> Floats:
-        """Σ multiplier × the constraint's Hessian, which turns the likelihood's Hessian into the Lagrangian's."""
-        if self.constraints.is_linear:
+        """The same for the Hessian."""
+        if self._constraints is None or self._constraints.is_linear:
             return np.zeros((len(position),) * 2)
-        centre, steps = (
-            binding.multipliers @ binding.normals[: len(binding.keys)],
-            1e-5 * (1 + np.abs(position)),
-        )
-        moved = [
-            binding.multipliers @ self._linearised(position + h, binding.keys)[1] for h in np.diag(steps)
-        ]
+        centre, steps = self.gradient(position, binding), 1e-5 * (1 + np.abs(position))
+        moved = [self.gradient(position + h, binding) for h in np.diag(steps)]
         hessian = np.nan_to_num((np.array(moved) - centre) / steps[:, None])
         return np.asarray((hessian + hessian.T) / 2)
 
-    def _note_violations(self, position: Floats) -> list[int]:
-        with np.errstate(all="ignore"):
-            violated = self.constraints.violated(self._values(position))
-        self._working += [key for key in violated if key not in self._working]
-        return violated
-
     def _linearised(self, position: Floats, keys: Sequence[int]) -> tuple[Floats, Floats]:
-        if not keys:
+        if not keys or self._constraints is None:
             return np.zeros(0), np.zeros((0, len(position)))
         with np.errstate(all="ignore"):
-            levels, slopes = self.constraints.at(self._values(position), keys)
+            levels, slopes = self._constraints.at(self._values(position), keys)
             normals = np.column_stack([slopes.get(name, np.zeros(len(keys))) for name in self._names])
             normals = normals @ self._jacobian(position)
         exists = np.isfinite(levels + normals.sum(axis=1))
@@ -153,6 +165,7 @@ def feasible_draws(
         lambda position: dict(zip(names, position.tolist(), strict=True)),
         lambda position: np.eye(len(names)),
         np.full(len(names), -np.inf),
+        np.full(len(names), np.inf),
     )
     for vector in drawn.T[1:]:
         nearest = feasible.nearest(vector, axes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from engines.errors import InputError, listing
 from engines.estimation.inequalities import Inequalities
-from engines.estimation.parameters import Parameter, Transform
+from engines.estimation.parameters import Coordinate, Parameter, Transform
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.linear import first_dependence, inverse_triangle, rough_triangle
 from engines.numerics.pool import split
@@ -23,6 +23,7 @@ class Index:
     parameters: tuple[Parameter, ...]
     matrix: Floats | None = None
     used: Bools | None = None  # the rows whose likelihood depends on it; None for all
+    unit: float = 1.0  # a large change in it, where a search needs to know
     _bases: dict[bytes, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -35,7 +36,7 @@ class Index:
         return cls((Parameter(name, transform),))
 
     def basis(self, free: Bools) -> Floats:
-        """T such that the free columns times T are orthonormal, with mean square 1."""
+        """T such that the free columns times T are orthonormal, with a root mean square of `unit`."""
         if self.matrix is None:
             return np.eye(int(free.sum()))
         if free.tobytes() not in self._bases:
@@ -44,7 +45,7 @@ class Index:
             rows = len(columns) if self.used is None else int(self.used.sum())
             upper = independent_triangle(columns, names, rows)
             self._bases[free.tobytes()] = inverse_triangle(upper) * np.sqrt(rows)
-        return self._bases[free.tobytes()]
+        return self.unit * self._bases[free.tobytes()]
 
 
 def linear_parameters(equation: str, design: Design) -> tuple[Parameter, ...]:
@@ -96,6 +97,7 @@ class Hessian(Enum):
     CHEAP = auto()  # at every step
     COSTLY = auto()  # at the start and the end, with BFGS between
     NONE = auto()  # never: BFGS, then differences of the gradient
+    KINKED = auto()  # there are none, as the slopes jump: `sqp` measures an average curvature
 
 
 Kernel = Callable[[Ints, Floats, RowValues], None]
@@ -112,6 +114,8 @@ class Likelihood:
     # For each spread, a value too small to matter. The search stops there, and the spread is then held at 0.
     floors: Mapping[str, float] = field(default_factory=dict)
     constraints: Inequalities | None = field(default=None, kw_only=True)
+    # What a search moves in place of these parameters, solved in this order. They need a KINKED Hessian.
+    coordinates: Mapping[str, Coordinate] = field(default_factory=dict, kw_only=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

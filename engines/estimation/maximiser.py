@@ -1,254 +1,233 @@
-"""Newton's method, with BFGS updates between exact Hessians where those are costly.
+"""The way in to every search: `maximise` for a criterion, and `solve` for estimating equations.
 
-Converged means that g'H⁻¹g is tiny, the exact Hessian is definite, and one more step removes the gradient as
-that Hessian predicts. The last condition tells a maximum from a likelihood that only levels off toward infinity.
+Bounds, constraints and coordinates are data in the `Likelihood`; starts and stages are arguments. A smooth
+likelihood goes to `newton`, one with kinks to `sqp`, and equations to `root_finder`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
-from functools import partial
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.linalg import null_space
 
-from engines.estimation.inequalities import Binding, FeasibleSet
-from engines.estimation.likelihood import Hessian
+from engines.errors import InputError
+from engines.estimation.equations import Equations, System
+from engines.estimation.identification import NEARLY_FLAT, with_flat_directions
+from engines.estimation.likelihood import Hessian, Likelihood
+from engines.estimation.maximum import Maximum, NamedHessian, Solution
+from engines.estimation.newton import newton
 from engines.estimation.objective import Objective, Point
+from engines.estimation.optimum import PRELIMINARY, TOLERANCE, Curvature, Optimum
+from engines.estimation.root_finder import find_root
+from engines.estimation.settings import Settings
+from engines.estimation.sqp import Sqp
 from engines.numerics.arrays import Floats
+from engines.sample import Sample
 
-TOLERANCE = 1e-9
-SIMULATED = 1e-5  # far below simulation noise: within 0.003 standard errors, before a last Newton step
-ROUGH = 1e-2  # enough for starting values
-_FLAT = 1e-11  # an eigenvalue of the Hessian, scaled to a unit diagonal
-_SETTLED = 0.15  # the share of the slope that may be left after a Newton step; an exponential tail leaves 1/e
-_RUNAWAY, _ROUNDING = 1e-11, 1e-17  # values of g'H⁻¹g
-_AGAINST_CONSTRAINT = 1e-7  # the rounding of a constraint's level, times its multiplier, leaves this much
+DISTANCE = "distance from a root"  # what the iterations of `solve` report
+_LARGE, _ONE_BLOCK_IN = 8, 24
 
-
-class Ending(Enum):
-    CONVERGED = auto()
-    FLAT = auto()  # a direction changes nothing
-    RUNAWAY = auto()  # a direction keeps gaining, ever less
-    EDGE = auto()  # a parameter reached the end of its range
-    STALLED = auto()  # no step gains, although the gradient is not zero
-    ITERATIONS = auto()
+_Values = Mapping[str, float]
+_Found = TypeVar("_Found", bound=Maximum)
 
 
-class Curvature:
-    """The eigenvalues of minus a Hessian, after scaling it to a unit diagonal."""
+class Stage(NamedTuple):
+    """One of several searches, each of which starts the next. One that fails is passed over."""
 
-    def __init__(self, hessian: Floats) -> None:
-        diagonal = np.abs(np.diag(hessian))
-        self.scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-        self.sizes, axes = np.linalg.eigh(-hessian / np.outer(self.scale, self.scale))
-        self.axes = axes / self.scale[:, None]
-        self.is_flat = np.abs(self.sizes) < _FLAT
-
-    def inverse(self) -> Floats:
-        """(−H)⁻¹, made positive where it is not, and zero in flat directions."""
-        axes = self.axes[:, ~self.is_flat]
-        return (axes / np.abs(self.sizes[~self.is_flat])) @ axes.T
-
-    def root(self) -> Floats:
-        """A with AA' = `inverse`: axes that are each one standard error long."""
-        return self.axes[:, ~self.is_flat] / np.sqrt(np.abs(self.sizes[~self.is_flat]))
-
-    def concave(self) -> Floats:
-        """The Hessian with every upward bend turned down."""
-        axes = self.axes * self.scale[:, None] ** 2
-        return -(axes * np.abs(self.sizes)) @ axes.T
-
-
-@dataclass(frozen=True)
-class Optimum:
-    point: Point
-    ending: Ending
-    iterations: int
-    hessian: Floats  # exact, unless the search stopped short
-    suspects: tuple[str, ...] = ()  # the parameters behind any ending but convergence
-    binding: Binding | None = None
-
-    @classmethod
-    def in_place(cls, point: Point) -> "Optimum":
-        """Where nothing is free to move."""
-        return cls(point, Ending.CONVERGED, 0, np.zeros((0, 0)))
-
-
-Report = Callable[[int, Point, float], None]
+    likelihood: Callable[[dict[str, float]], Likelihood]  # given the values so far
+    name: str = ""  # for the monitor
+    held: Collection[str] = ()  # at the values so far
+    tolerance: float = PRELIMINARY
+    most_iterations: int | None = None  # a stage with its own limit counts however it ends
+    # From afar the Hessian misleads, so the scores give the first; and a spread on its floor may yet leave it.
+    is_far: bool = False
 
 
 def maximise(
+    problem: Likelihood | Sequence[Stage],
+    sample: Sample,
+    starts: _Values | Sequence[_Values],
+    settings: Settings,
+    tolerance: float = TOLERANCE,
+    hessian: NamedHessian | None = None,
+) -> Maximum:
+    """The highest maximum that the starts lead to, with the others as its rivals.
+
+    [start] overrides the first start, and only that search is reported. Parameters without a start begin at 0.
+    A spread that ends on its floor is then held at 0. `tolerance` is for a likelihood that comes without stages.
+    """
+    stages = [Stage(lambda _: problem, tolerance=tolerance)] if isinstance(problem, Likelihood) else problem
+    first, *others = [starts] if isinstance(starts, Mapping) else starts
+    found = [_in_stages(stages, sample, {**first, **settings.start}, settings, hessian)]
+    found += [_in_stages(stages, sample, dict(start), settings.silent(), hessian) for start in others]
+    best = max(found, key=lambda maximum: (maximum.converged, round(maximum.optimum.point.value, 6)))
+    return replace(best, rivals=tuple(other for other in found if other is not best))
+
+
+def solve(
+    equations: Equations, sample: Sample, starts: _Values | Sequence[_Values], settings: Settings
+) -> Solution:
+    """The same for a root. Several starts replace [start], and are tried from the nearest until one succeeds."""
+    origins = [{**starts, **settings.start}] if isinstance(starts, Mapping) else starts
+    origins = [{p.name: 0.0 for p in equations.parameters} | dict(start) for start in origins]
+    if (
+        len(origins) > 1
+        and (system := System(equations, sample.weights, settings.fixed, settings.monitor)).free
+    ):
+        distances = [_distance(system, start) for start in origins]
+        origins = [
+            origins[k] for k in np.argsort(distances, kind="stable") if distances[k] < np.inf
+        ] or origins[:1]
+    failures = []
+    for start in origins:
+        solution = _settle_floors(
+            lambda origin, held, _: _root(equations, sample, origin, held), start, settings
+        )
+        if solution.converged:
+            return solution
+        failures.append(solution)
+    return failures[0]
+
+
+def start_from_a_part(likelihood: Likelihood, sample: Sample, start: _Values, settings: Settings) -> _Values:
+    """In a large sample, the maximum on a few of its blocks. It suits a likelihood that has only one."""
+    if len(likelihood.blocks) < _LARGE:
+        return start
+    part = replace(likelihood, blocks=likelihood.blocks[::_ONE_BLOCK_IN])
+    try:
+        maximum = maximise(part, sample, start, settings.for_starting_values().silent())
+    except InputError:  # the whole sample's fit names every row at fault
+        return start
+    return maximum.values() if maximum.converged else start
+
+
+def _in_stages(
+    stages: Sequence[Stage],
+    sample: Sample,
+    values: dict[str, float],
+    settings: Settings,
+    hessian: NamedHessian | None,
+) -> Maximum:
+    for stage in stages:
+        if stage.name:
+            settings.monitor.stage(stage.name)
+        own = settings.holding(
+            {name: values.get(name, 0.0) for name in stage.held if name not in settings.fixed}
+        )
+        if stage.most_iterations is not None:
+            own = replace(own, max_iterations=stage.most_iterations)
+        maximum = _stage(stage, stage.likelihood(values), sample, values, own, hessian)
+        if maximum.converged or stage.most_iterations is not None:
+            values = values | maximum.values()
+    return maximum
+
+
+def _stage(
+    stage: Stage,
+    likelihood: Likelihood,
+    sample: Sample,
+    start: _Values,
+    settings: Settings,
+    hessian: NamedHessian | None,
+) -> Maximum:
+    def search(origin: _Values, held: Settings, last: Maximum | None) -> Maximum:
+        objective = Objective(likelihood, sample.weights, held.fixed, held.monitor)
+        return _search(objective, sample, origin, held, stage, last.hessian if last else hessian)
+
+    start = {p.name: 0.0 for p in likelihood.parameters} | dict(start)
+    if stage.tolerance >= PRELIMINARY or stage.is_far:
+        return search(start, settings, None)
+    maximum = _settle_floors(search, start, settings)
+    if likelihood.hessian in (Hessian.CHEAP, Hessian.KINKED) or (
+        maximum.converged and Curvature(maximum.optimum.hessian).sizes.min(initial=1) > NEARLY_FLAT
+    ):
+        return maximum
+    return replace(maximum, optimum=with_flat_directions(maximum.objective, maximum.optimum))
+
+
+def _settle_floors(
+    search: Callable[[_Values, Settings, _Found | None], _Found], start: _Values, settings: Settings
+) -> _Found:
+    """Search again from the last answer, holding at 0 whatever has ended on its floor, until nothing does."""
+    found, at_bound = search(start, settings, None), list[str]()
+    iterations = found.optimum.iterations
+    while found.on_floors:
+        at_bound += found.on_floors
+        found = search(found.values(), settings.holding(dict.fromkeys(at_bound, 0.0)), found)
+        iterations += found.optimum.iterations
+    return replace(found, optimum=replace(found.optimum, iterations=iterations), at_bound=tuple(at_bound))
+
+
+def _search(
     objective: Objective,
-    point: Point,
-    most_iterations: int,
-    tolerance: float,
-    report: Report,
-    guide: Floats | None = None,
-) -> Optimum:
-    """Climb from an evaluated point. `guide` is a Hessian to begin with; otherwise the scores give one."""
-    is_cheap = objective.likelihood.hessian is Hessian.CHEAP
-    # Between exact Hessians. A rough search starts far off, where curvature changes fast.
-    most_updates = 100 if objective.likelihood.hessian is Hessian.NONE else 2 if tolerance >= ROUGH else 12
-    edges = np.array([parameter.transform.edge for parameter in objective.free])
-    if point.hessian is not None:
-        guide = point.hessian
-    hessian = -objective.outer_product(point.position) if guide is None else guide
-    iteration = updates = 0
-    feasible = objective.feasible_set()
+    sample: Sample,
+    start: _Values,
+    settings: Settings,
+    stage: Stage,
+    known: NamedHessian | None,
+) -> Maximum:
+    likelihood, position = objective.likelihood, objective.position(start)
 
-    def optimum(ending: Ending, directions: Floats) -> Optimum:
-        # Curvature vanishes along a runaway direction, so it cannot serve as the unit there.
-        units = Curvature(hessian).scale if ending is Ending.FLAT else np.ones(len(edges))
-        names = [name for direction in directions for name in objective.involved(direction, units)]
-        return Optimum(point, ending, iteration, hessian, tuple(dict.fromkeys(names)), binding)
+    def report(iteration: int, reached: Point, measure: float) -> None:
+        criterion = measure if is_root else sample.mean_weight * reached.value
+        settings.monitor.iteration(iteration, criterion, measure, objective.named(reached.position))
 
-    def has_settled(after: Point) -> bool:
-        if binding is None:
-            return bool(abs(after.gradient @ step) < _SETTLED * measure)
-        # Against a constraint the gradient never vanishes, so the next step is the judge.
-        left = after.gradient @ _newton_step(objective, feasible, after, hessian)[1]
-        return bool(left < max(_SETTLED**2 * measure, _AGAINST_CONSTRAINT))
+    def evaluated(at: Point) -> Point:
+        if not np.isfinite(at.value):
+            raise _impossible_start("The likelihood", objective, at.position, sample)
+        return at
 
-    while True:
-        curvature, step, binding = _newton_step(objective, feasible, point, hessian)
-        measure = float(point.gradient @ step)
-        beyond = np.abs(point.position) > edges
-        if point.hessian is None and (measure < 0.1 * tolerance or updates >= most_updates):
-            point, updates = _with_exact_hessian(objective, point), 0
-            assert point.hessian is not None
-            hessian = point.hessian
-            continue
-        report(iteration, point, measure)
+    def feasible(nearest: Floats | None) -> Floats:
+        if nearest is None:
+            assert likelihood.constraints
+            raise InputError(likelihood.constraints.refusal)
+        return nearest
 
-        is_level = point.hessian is not None and measure < tolerance
-        if beyond.any():
-            return optimum(Ending.EDGE, np.eye(len(edges))[beyond])
-        if is_level and curvature.sizes[0] < -_FLAT:  # a saddle: leave it uphill, where it bends up
-            upward = curvature.axes[:, 0]
-            step, is_level = np.copysign(1.0, point.gradient @ upward) * upward, False
-        if iteration >= most_iterations and not is_level:
-            return optimum(Ending.ITERATIONS, step[None])
-        is_done = is_level and (
-            measure < (_AGAINST_CONSTRAINT if binding else _ROUNDING) or tolerance >= ROUGH
-        )
-        project = partial(feasible.nearest, axes=Curvature(hessian).root()) if feasible else None
-        higher = point if is_done else _line_search(objective, point, step, is_cheap, project)
-        if is_level and higher and (higher is point or has_settled(higher)):
-            point, iteration = higher, iteration + (higher is not point)
-            hessian = hessian if point.hessian is None else point.hessian
-            flat = curvature.axes.T[curvature.is_flat]
-            return optimum(Ending.FLAT if len(flat) else Ending.CONVERGED, flat)
-        if is_level and measure < _RUNAWAY:
-            return optimum(Ending.RUNAWAY, step[None])
-        if higher is None:
-            if point.hessian is not None:
-                return optimum(Ending.STALLED, step[None])
-            updates = most_updates
-            continue
-        hessian = (
-            bfgs_updated(Curvature(hessian).concave(), point, higher)
-            if higher.hessian is None
-            else higher.hessian
-        )
-        point, iteration, updates = higher, iteration + 1, most_updates if is_level else updates + 1
+    is_root = likelihood.hessian is Hessian.KINKED and isinstance(likelihood, Equations)
+    if not objective.free:
+        return Maximum(objective, sample, Optimum.in_place(evaluated(objective.evaluate(position, False))))
+    if likelihood.hessian is Hessian.KINKED:
+        sqp = Sqp(objective)
+        point = evaluated(sqp.at(feasible(sqp.nearest(position, np.eye(len(position))))))
+        return sqp.maximum(sample, point, settings.max_iterations, stage.tolerance, report)
+
+    hessian = known.hessian_for(objective) if known else None
+    is_exact = likelihood.hessian is Hessian.CHEAP or (
+        likelihood.hessian is Hessian.COSTLY and hessian is None and not stage.is_far
+    )
+    point = evaluated(objective.evaluate(position, is_exact))
+    if likelihood.constraints and not (region := objective.feasible_set()).holds(position):
+        metric = -objective.outer_product(position) if point.hessian is None else point.hessian
+        point = objective.evaluate(feasible(region.nearest(position, Curvature(metric).root())), is_exact)
+    optimum = newton(objective, point, settings.max_iterations, stage.tolerance, report, hessian)
+    return Maximum(objective, sample, optimum)
 
 
-def _newton_step(
-    objective: Objective, feasible: FeasibleSet | None, point: Point, hessian: Floats
-) -> tuple[Curvature, Floats, Binding | None]:
-    """Where constraints bind, the curvature is the Lagrangian's, along them."""
-    curvature, step = _bounded_step(objective, point, hessian)
-    if feasible is None:
-        return curvature, step, None
-    whole = Curvature(hessian)
-    move, binding = feasible.step(point.position, point.gradient, whole.root())
-    if binding is None:
-        return curvature, step if feasible.allows(point.position, step) else move, None
-    hessian, scale = hessian + feasible.curvature(point.position, binding), np.outer(whole.scale, whole.scale)
-    along = null_space(binding.normals / whole.scale)
-    across = np.eye(len(along)) - along @ along.T
-    if Curvature(hessian).sizes[0] < _FLAT:  # it need only be concave along the constraints
-        hessian = hessian - across * scale
-    move, binding = feasible.step(point.position, point.gradient, Curvature(hessian).root())
+def _root(equations: Equations, sample: Sample, start: _Values, settings: Settings) -> Solution:
+    system = System(equations, sample.weights, settings.fixed, settings.monitor)
+    position = system.position(start)
+    if not system.free:
+        return Solution(system, sample, Optimum.in_place(Point(position, 0.0, position, None)))
+    at = system.moments(position)
+    if not np.isfinite(at.total).all():
+        raise _impossible_start("The estimating equations", system, position, sample)
+
+    def report(iteration: int, reached: Floats, distance: float) -> None:
+        settings.monitor.iteration(iteration, distance, distance, system.named(reached))
+
+    return Solution(system, sample, find_root(system, at, settings.max_iterations, report))
+
+
+def _distance(system: System, values: _Values) -> float:
+    at = system.moments(system.position(values))
     return (
-        Curvature((along @ (along.T @ (hessian / scale) @ along) @ along.T - across) * scale),
-        move,
-        binding,
+        float(at.total @ Curvature(-at.outer).inverse() @ at.total) if np.isfinite(at.total).all() else np.inf
     )
 
 
-def _bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[Curvature, Floats]:
-    """The Newton step, with coordinates held that rest on their floor and would go below it."""
-    resting = point.position <= objective.lowest
-    held = resting & (point.gradient <= 0)
-    while True:
-        curvature = Curvature(hessian * np.outer(~held, ~held) - np.diag(held))
-        step = curvature.inverse() @ (point.gradient * ~held) * ~held
-        if not (sinking := resting & (step < 0)).any():
-            return curvature, step
-        held |= sinking
-
-
-def bfgs_updated(hessian: Floats, before: Point, after: Point) -> Floats:
-    """The BFGS update, damped so that the Hessian stays concave (Powell 1978)."""
-    moved, turned = after.position - before.position, before.gradient - after.gradient
-    predicted = -hessian @ moved
-    bend, expected = moved @ turned, moved @ predicted
-    if not expected > 0:
-        return hessian
-    if bend < 0.2 * expected:
-        share = 0.8 * expected / (expected - bend)
-        turned, bend = share * turned + (1 - share) * predicted, 0.2 * expected
-    return hessian + np.outer(predicted, predicted) / expected - np.outer(turned, turned) / bend
-
-
-def _line_search(
-    objective: Objective,
-    point: Point,
-    step: Floats,
-    with_hessian: bool,
-    project: Callable[[Floats], Floats | None] | None,
-) -> Point | None:
-    """The first point along the step that gains enough, backing off by quadratic interpolation."""
-    longest = np.array([parameter.transform.longest_step for parameter in objective.free])
-    length = 1 / max(1.0, float(np.max(np.abs(step) / longest)))
-    if (sinking := point.position + length * step < objective.lowest).any():
-        length = float(np.min((objective.lowest - point.position)[sinking] / step[sinking])) * (1 + 1e-9)
-    promised = float(point.gradient @ step)
-    rounding = 1e-13 * (1 + abs(point.value))
-    for _ in range(30):
-        reached = np.maximum(point.position + length * step, objective.lowest)
-        if (position := project(reached) if project else reached) is None:
-            length /= 4
-            continue
-        trial = objective.evaluate(position, with_hessian)
-        gain = trial.value - point.value
-        if gain >= 1e-4 * length * promised - rounding:
-            return trial
-        if np.isfinite(gain) and promised < 1e-6 and abs(trial.gradient @ step) < 0.5 * promised:
-            return trial  # so near the top, the gradient is a better judge than the rounded value
-        best = 0.5 * length * promised / (length * promised - gain)
-        length *= min(max(best, 0.1), 0.5)
-    return None
-
-
-def _with_exact_hessian(objective: Objective, point: Point) -> Point:
-    """From the kernel; or from central differences of the gradient, in steps of a small share of an error."""
-    position = point.position
-    if objective.likelihood.hessian is not Hessian.NONE:
-        hessian = objective.evaluate(position, True).hessian
-        assert hessian is not None
-    else:
-        steps = 1e-3 / Curvature(-objective.outer_product(position)).scale
-        steps = np.minimum(
-            steps, 1e-3 * np.where(np.isfinite(objective.lowest), position, 1 + np.abs(position))
-        )
-        rows = [
-            objective.evaluate(position + move, False).gradient
-            - objective.evaluate(position - move, False).gradient
-            for move in np.diag(steps)
-        ]
-        hessian = np.array(rows) / (2 * steps[:, None])
-    # What cannot be computed counts as flat, so that its parameters are named.
-    return point._replace(hessian=np.nan_to_num((hessian + hessian.T) / 2, posinf=0, neginf=0))
+def _impossible_start(subject: str, objective: Objective, position: Floats, sample: Sample) -> InputError:
+    rows = sample.name_rows(objective.impossible_rows(position))
+    return InputError(
+        f"{subject} cannot be computed at the starting values, in {rows}. Check [start] and [fixed], and look "
+        "for extreme values in those rows."
+    )

@@ -1,18 +1,12 @@
-"""A likelihood as a function of well-scaled, unconstrained coordinates.
-
-Each equation's free terms are replaced by an orthonormal basis, and each scalar by its transform, so the
-units of the data never reach the maximiser. The chain rule from indices to coordinates lives here.
-"""
+"""A likelihood as a function of a search's coordinates. The chain rule from indices to those lives here."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from engines.estimation.inequalities import FeasibleSet
+from engines.estimation.coordinates import Coordinates
 from engines.estimation.likelihood import Likelihood, RowValues
-from engines.estimation.parameters import REAL
 from engines.estimation.progress import Monitor
 from engines.numerics.arrays import Bools, Floats, Ints, as_slice
 from engines.numerics.jit import kernel
@@ -33,71 +27,21 @@ class _Block(NamedTuple):
     weights: Floats
 
 
-class Objective:
+class Objective(Coordinates):
     def __init__(
         self, likelihood: Likelihood, weights: Floats, held: Mapping[str, float], monitor: Monitor
     ) -> None:
-        self.likelihood, self._weights, self._monitor = likelihood, weights, monitor
-        parameters = likelihood.parameters
-        self.is_free = np.array([parameter.name not in held for parameter in parameters], dtype=bool)
-        self.free = [parameter for parameter in parameters if parameter.name not in held]
-        self._held_values = np.array([held.get(parameter.name, 0.0) for parameter in parameters])
-        ends = np.cumsum([len(index.parameters) for index in likelihood.indices])[:-1]
-        self._parts = list(
-            zip(
-                likelihood.indices,
-                np.split(self.is_free, ends),
-                np.split(self._held_values, ends),
-                strict=True,
-            )
-        )
-        self._bases = [index.basis(free) for index, free, _ in self._parts]
-        self._basis = block_diag(*self._bases)
+        super().__init__(likelihood, held)
+        self.weights, self._monitor = weights, monitor
+        by_index = np.split(self.is_free, self._ends), np.split(self._held_values, self._ends)
+        self._parts = list(zip(likelihood.indices, *by_index, strict=True))
         self._index_of = np.repeat(np.arange(len(self._bases)), [len(basis) for basis in self._bases])
-        self._transformed = [(k, p.transform) for k, p in enumerate(self.free) if p.transform is not REAL]
-        self.lowest = np.array(
-            [
-                p.transform.to_free(likelihood.floors[p.name]) if p.name in likelihood.floors else -np.inf
-                for p in self.free
-            ]
-        )
         # One allocation, which the system can serve in large pages.
         ends = np.cumsum([len(self.free) * len(rows) for rows in likelihood.blocks], dtype=np.int64)
         rooms = np.split(np.empty(ends.max(initial=0)), ends)
         self._blocks = list(
             in_order(lambda pair: self._gather(*pair), list(zip(likelihood.blocks, rooms, strict=False)))
         )
-
-    def feasible_set(self) -> FeasibleSet | None:
-        if self.likelihood.constraints is None or not self.free:
-            return None
-        names = [parameter.name for parameter in self.free]
-        return FeasibleSet(self.likelihood.constraints, names, self.named, self.jacobian, self.lowest)
-
-    def position(self, values: Mapping[str, float]) -> Floats:
-        unconstrained = np.array([p.transform.to_free(values[p.name]) for p in self.free], dtype=float)
-        return np.maximum(np.linalg.solve(self._basis, unconstrained), self.lowest)
-
-    def values(self, position: Floats) -> Floats:
-        """Every parameter, held ones included, on the user's scale."""
-        values = self._held_values.copy()
-        values[self.is_free] = self._basis @ self._coefficients(position)
-        return values
-
-    def named(self, position: Floats) -> dict[str, float]:
-        names = (parameter.name for parameter in self.likelihood.parameters)
-        return dict(zip(names, self.values(position).tolist(), strict=True))
-
-    def jacobian(self, position: Floats) -> Floats:
-        """The derivative of the free parameters' values in the coordinates."""
-        return self._basis * self._transform_derivatives(self._coefficients(position))[0]
-
-    def involved(self, direction: Floats, scale: Floats) -> list[str]:
-        """The parameters that make up most of a direction, where a coordinate's unit is 1 / `scale`."""
-        sizes = np.abs(self._basis @ direction) * np.linalg.norm(
-            scale[:, None] * np.linalg.inv(self._basis), axis=0
-        )
-        return [self.free[k].name for k in np.argsort(-sizes) if sizes[k] >= 0.01 * sizes.max()]
 
     def evaluate(self, position: Floats, with_hessian: bool) -> Point:
         coefficients = self._coefficients(position)
@@ -115,9 +59,10 @@ class Objective:
             for part in in_order(totals, self._blocks):
                 self._monitor.check()
                 value, gradient, hessian = value + part[0], gradient + part[1], hessian + part[2]
-            slope, bend = self._transform_derivatives(coefficients)
-            hessian = hessian * np.outer(slope, slope) + np.diag(gradient * bend)
-            gradient = gradient * slope
+            if with_hessian:
+                hessian = self._chained(hessian, position, is_square=True)
+                hessian += np.diag(gradient * self._transform_derivatives(coefficients)[1])
+            gradient = self._chained(gradient, position)
         if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             value = -np.inf
         return Point(position, value, gradient, hessian if with_hessian else None)
@@ -125,7 +70,7 @@ class Objective:
     def by_row(self, position: Floats) -> tuple[Floats, Floats]:
         """Each row's log-likelihood, and its scores in the coordinates, unweighted."""
         coefficients = self._coefficients(position)
-        values, scores = np.zeros(len(self._weights)), np.zeros((len(self._weights), len(position)))
+        values, scores = np.zeros(len(self.weights)), np.zeros((len(self.weights), len(position)))
 
         def fill(block: _Block) -> None:
             out = self._rows(block, coefficients, False)
@@ -134,8 +79,7 @@ class Objective:
 
         for _ in in_order(fill, self._blocks):
             self._monitor.check()
-        scores *= self._transform_derivatives(coefficients)[0]
-        return values, scores
+        return values, self._chained(scores, position)
 
     def row_values(self, position: Floats, with_curvature: bool = False) -> Iterator[tuple[Ints, RowValues]]:
         """Each block's rows, and what the kernel gives for them."""
@@ -151,7 +95,6 @@ class Objective:
     def outer_product(self, position: Floats) -> Floats:
         """Σ w·ss' of the scores, a block at a time."""
         coefficients = self._coefficients(position)
-        slopes = self._transform_derivatives(coefficients)[0]
 
         def part(block: _Block) -> Floats:
             scores = block.columns * self._rows(block, coefficients, False).slope[self._index_of]
@@ -161,7 +104,7 @@ class Objective:
         for found in in_order(part, self._blocks):
             self._monitor.check()
             total += found
-        return total * np.outer(slopes, slopes)
+        return self._chained(total, position, is_square=True)
 
     def impossible_rows(self, position: Floats) -> Bools:
         with np.errstate(all="ignore"):
@@ -176,19 +119,7 @@ class Objective:
             if not free.all():
                 matrix, offset[number] = matrix[:, free], matrix @ held
             np.matmul(basis.T, matrix.T, out=columns[first : (first := first + len(basis))])
-        return _Block(rows, columns, offset, self._weights[rows])
-
-    def _coefficients(self, position: Floats) -> Floats:
-        coefficients = position.copy()
-        for k, transform in self._transformed:
-            coefficients[k] = transform.to_value(position[k])
-        return coefficients
-
-    def _transform_derivatives(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        slope, bend = np.ones(len(coefficients)), np.zeros(len(coefficients))
-        for k, transform in self._transformed:
-            slope[k], bend[k] = transform.slope(coefficients[k]), transform.bend(coefficients[k])
-        return slope, bend
+        return _Block(rows, columns, offset, self.weights[rows])
 
     def _rows(self, block: _Block, coefficients: Floats, with_curvature: bool) -> RowValues:
         indices = block.offset.copy()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from engines.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Transform:
-    """value = to_value(u) for u on the search scale. `slope` and `bend` are its derivatives, given the value."""
+    """value = to_value(u) for u on the search scale. `slope` and `curvature` are its derivatives, given the value."""
 
     name: str
     allowed: str
@@ -19,7 +19,7 @@ class Transform:
     to_value: Callable[[Any], Any] = lambda u: u
     to_free: Callable[[Any], Any] = lambda value: value
     slope: Callable[[float], float] = lambda value: 1.0
-    bend: Callable[[float], float] = lambda value: 0.0
+    curvature: Callable[[float], float] = lambda value: 0.0
     longest_step: float = np.inf
     edge: float = np.inf  # a |u| beyond this has reached the end of the range
 
@@ -57,6 +57,20 @@ SPREAD = Transform(
     lambda v: 0.5 / v,
     lambda v: -0.25 / v**3,
 )
+
+
+class Coordinate(NamedTuple):
+    """A function of several parameters that the data determine well, such as the product of two that they do not.
+
+    `solve` takes its value and the parameters so far, and returns the ones to change so that it has that value.
+    Both take arrays. A search also needs them to take complex numbers, which give it exact derivatives.
+    """
+
+    value: Callable[[Mapping[str, Any]], Any]
+    solve: Callable[[Any, Mapping[str, Any]], Mapping[str, Any]]
+    lowest: float = -np.inf
+    highest: float = np.inf
+    ends_at_zero: bool = False  # nothing exists beyond 0, so even a difference must not cross it
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,16 @@ class Monitor:
         """A monitor for inner work that can be cancelled but reports nothing."""
         return Monitor(cancelled=self._cancelled)
 
+    def showing(self, reported: Callable[[Mapping[str, float]], Mapping[str, float]]) -> "Monitor":
+        """For a search whose parameters are not those that the user knows."""
+
+        def listen(event: Event) -> None:
+            self._report(
+                event | {"parameters": reported(event["parameters"])} if "parameters" in event else event
+            )
+
+        return Monitor(listen if self._listen else None, self._cancelled)
+
     def _report(self, event: Event) -> None:
         self.check()
         if self._listen:

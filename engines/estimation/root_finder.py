@@ -8,16 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engines.estimation.equations import Balance, System
+from engines.estimation.equations import Moments, System
 from engines.estimation.likelihood import Hessian
-from engines.estimation.maximiser import Curvature, Ending, Optimum
 from engines.estimation.objective import Point
+from engines.estimation.optimum import FLAT_DIFFERENCED, Curvature, Ending, Optimum
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import square_root
 
 _TOLERANCE, _RUNAWAY, _ROUNDING = 1e-9, 1e-13, 1e-17  # distances
 _SETTLED = 0.02  # the share of the distance that a last step may leave; an exponential tail leaves 1/e²
-_FLAT = 1e-9  # a singular value of the scaled Jacobian, relative to the largest
 _ESCAPES, _ESCAPE_STEPS = 2, 30
 _PATIENCE = 30  # iterations in which the distance must halve
 
@@ -33,7 +32,7 @@ class Inverse:
         diagonal = np.abs(np.diag(derivative))
         self.scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
         left, sizes, right = np.linalg.svd(-derivative / np.outer(self.scale, self.scale))
-        kept = sizes > _FLAT * sizes.max(initial=0)
+        kept = sizes > FLAT_DIFFERENCED * sizes.max(initial=0)
         self.matrix = (
             (right[kept].T / sizes[kept]) @ left[:, kept].T / np.outer(self.scale, self.scale)
         )  # (−Γ)⁻¹
@@ -41,7 +40,7 @@ class Inverse:
 
 
 class _Search:
-    def __init__(self, system: System, at: Balance, report: Report) -> None:
+    def __init__(self, system: System, at: Moments, report: Report) -> None:
         self.system, self.report, self.iteration = system, report, -1
         self._longest = np.array([parameter.transform.longest_step for parameter in system.free])
         self._edges = np.array([parameter.transform.edge for parameter in system.free])
@@ -49,7 +48,7 @@ class _Search:
         self.move_to(at)
         self.differentiate()
 
-    def move_to(self, at: Balance) -> None:
+    def move_to(self, at: Moments) -> None:
         self.at, self.iteration, self.is_fresh = at, self.iteration + 1, False
         self.metric = Curvature(-at.outer).inverse()
         self.distance = self.distance_of(at)
@@ -60,7 +59,7 @@ class _Search:
         self.report(self.iteration, at.position, self.distance)
 
     @property
-    def is_adrift(self) -> bool:
+    def makes_no_progress(self) -> bool:
         return self.iteration > self._milestone[1] + _PATIENCE
 
     def differentiate(self) -> None:
@@ -69,7 +68,7 @@ class _Search:
             self.derivative = self.slopes[:, None] * self.system.derivative(self.at.position)
             self.inverse, self.is_fresh = Inverse(self.derivative), True
 
-    def distance_of(self, trial: Balance) -> float:
+    def distance_of(self, trial: Moments) -> float:
         """In the metric of the present position, so that a trial cannot gain by a larger variance."""
         with np.errstate(all="ignore"):
             distance = float(trial.total @ self.metric @ trial.total)
@@ -78,13 +77,13 @@ class _Search:
     def newton_step(self) -> Floats:
         return self.inverse.matrix @ (self.slopes * self.at.total)
 
-    def trial(self, step: Floats) -> Balance:
-        return self.system.balance(np.maximum(self.at.position + step, self.system.lowest))
+    def trial(self, step: Floats) -> Moments:
+        return self.system.moments(np.maximum(self.at.position + step, self.system.lowest))
 
     def longest_share(self, step: Floats) -> float:
         return 1 / max(1.0, float(np.max(np.abs(step) / self._longest)))
 
-    def nearer(self, step: Floats, halvings: int) -> Balance | None:
+    def nearer(self, step: Floats, halvings: int) -> Moments | None:
         length = self.longest_share(step)
         if length < 0.5:
             # One parameter that heads for the end of its range must not hold back the others.
@@ -122,7 +121,7 @@ class _Search:
     def beyond_edges(self) -> Floats:
         return np.eye(len(self._edges))[np.abs(self.at.position) > self._edges]
 
-    def sinks(self, step: Floats) -> bool:
+    def crosses_floor(self, step: Floats) -> bool:
         """Whether a spread rests on its floor and would go below it."""
         return bool(((self.at.position <= self.system.lowest) & (step < 0)).any())
 
@@ -145,7 +144,7 @@ class _Search:
         return Optimum(point, ending, self.iteration, self.derivative, tuple(dict.fromkeys(names)))
 
 
-def find_root(system: System, at: Balance, most_iterations: int, report: Report) -> Optimum:
+def find_root(system: System, at: Moments, most_iterations: int, report: Report) -> Optimum:
     """The optimum's Hessian is Γ, and its value minus the distance."""
     search = _Search(system, at, report)
     return (_smooth if system.equations.is_smooth else _stepwise)(search, most_iterations)
@@ -157,9 +156,9 @@ def _smooth(search: _Search, most_iterations: int) -> Optimum:
         step, is_close = search.newton_step(), search.distance < _TOLERANCE
         if len(beyond := search.beyond_edges()):
             return search.end(Ending.EDGE, beyond)
-        if search.sinks(step):
+        if search.crosses_floor(step):
             return search.end(Ending.STALLED)
-        if search.is_adrift:
+        if search.makes_no_progress:
             return search.give_up()
         if search.iteration >= most_iterations and not is_close:
             return search.end(Ending.ITERATIONS)
@@ -196,9 +195,9 @@ def _stepwise(search: _Search, most_iterations: int) -> Optimum:
         step = search.newton_step()
         if len(beyond := search.beyond_edges()):
             return search.end(Ending.EDGE, beyond)
-        if search.sinks(step):
+        if search.crosses_floor(step):
             return search.end(Ending.STALLED)
-        if search.is_adrift:
+        if search.makes_no_progress:
             return search.give_up()
         if search.iteration >= most_iterations:
             return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.ITERATIONS)
@@ -217,33 +216,38 @@ def _stepwise(search: _Search, most_iterations: int) -> Optimum:
     return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.STALLED)
 
 
-def _simplex(search: _Search, goal: float) -> Balance:
-    """Nelder–Mead, along axes that are each one standard error long."""
-    from scipy.optimize import OptimizeResult, minimize  # slow to import, and seldom needed
-
+def _simplex(search: _Search, goal: float) -> Moments:
     axes = search.inverse.matrix @ (search.slopes[:, None] * square_root(search.at.outer))
-    count = len(axes)
 
-    def trial(move: Floats) -> Balance:
-        step = axes @ move
+    def trial(step: Floats) -> Moments:
         return search.trial(step * search.longest_share(step))
+
+    size = min(np.sqrt(search.distance), 1.0)
+    return trial(nelder_mead(lambda step: search.distance_of(trial(step)), axes, size, goal, 30))
+
+
+def nelder_mead(
+    distance: Callable[[Floats], float], axes: Floats, size: float, goal: float, trials_each: int
+) -> Floats:
+    """The step with the least distance found. Each axis is one standard error long, and the simplex `size` of them."""
+    from scipy.optimize import OptimizeResult, minimize  # slow to import, and seldom needed
 
     def stop_at_goal(intermediate_result: OptimizeResult) -> None:
         if intermediate_result.fun <= goal:
             raise StopIteration
 
+    count = axes.shape[1]
     found = minimize(
-        lambda move: min(search.distance_of(trial(move)), 1e300),
+        lambda move: min(distance(axes @ move), 1e300),
         np.zeros(count),
         method="Nelder-Mead",
         callback=stop_at_goal,
         options={
-            "initial_simplex": np.vstack([np.zeros(count), np.eye(count)])
-            * min(np.sqrt(search.distance), 1.0),
-            "maxfev": 30 * count,
+            "initial_simplex": size * np.vstack([np.zeros(count), np.eye(count)]),
+            "maxfev": trials_each * count,
             "xatol": 1e-3,
             "fatol": np.inf,
             "adaptive": True,
         },
     )
-    return trial(found.x)
+    return np.asarray(axes @ found.x)

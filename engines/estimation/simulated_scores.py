@@ -15,24 +15,19 @@ import numpy as np
 
 from engines.estimation.equations import Equations, System
 from engines.estimation.likelihood import Hessian, Index, Kernel, Likelihood, RowValues
-from engines.estimation.maximiser import Ending
+from engines.estimation.maximiser import DISTANCE, maximise, solve
+from engines.estimation.maximum import Solution
 from engines.estimation.objective import Objective
+from engines.estimation.optimum import Ending
 from engines.estimation.progress import Monitor
 from engines.estimation.root_finder import Inverse
 from engines.estimation.settings import Settings
-from engines.estimation.solution import (
-    DISTANCE,
-    Solution,
-    maximise_criterion,
-    solve_equations,
-    solve_from_nearest,
-)
 from engines.findings import doubt
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
 METHODS = ("mss1", "mss2", "mss3")
-_FIRM = 0.2
+_NEARLY_SINGULAR = 0.2
 _MOVED = doubt(
     "instruments-moved",
     "With the first round's instruments the equations of mss1 are nearly singular or have no root, so the "
@@ -47,7 +42,7 @@ class ScoreParts:
 
     indices: Sequence[Index]
     blocks: Sequence[Ints]
-    idle: Floats  # d
+    not_working: Floats  # d
     response: Kernel  # k and m, for every row
     density: Kernel  # ln g* and its slopes for workers, and zero for the others
     instruments: Kernel  # k and m, from other draws
@@ -80,23 +75,23 @@ class ScoreParts:
 
     def equations(self, method: str, instruments: Floats | None = None) -> Equations:
         """Without instruments, mss1 takes Z at the values being tried."""
-        moving = self._weighted_instruments(self.idle).kernel
+        moving = self._weighted_instruments(self.not_working).kernel
 
         def kernel(rows: Ints, indices: Floats, out: RowValues) -> None:
             self.density(rows, indices, out)
             value, slope, curvature = out
-            k, m, bend = _run(self.response, rows, indices, out)
+            k, m, dm = _run(self.response, rows, indices, out)
             value += k
             if method != "mss1":
                 slope += m
-                curvature += bend
+                curvature += dm
             out.mirrored()
             if method == "mss3":
                 return
-            d = self.idle[rows]
+            d = self.not_working[rows]
             if instruments is None:
-                _, z, z_bend = _run(moving, rows, indices, out)
-                curvature += z_bend * (1 - k)
+                _, z, dz = _run(moving, rows, indices, out)
+                curvature += dz * (1 - k)
             else:
                 z = instruments[:, rows] * (d if method == "mss1" else 1.0)
             slope += z * (d - k)
@@ -116,7 +111,7 @@ class ScoreParts:
         response = Objective(
             Likelihood(self.indices, self.response, self.blocks), sample.weights, second.values(), monitor
         )
-        factors = self.idle * (1 - response.by_row(np.zeros(0))[0])
+        factors = self.not_working * (1 - response.by_row(np.zeros(0))[0])
         system = System(self._weighted_instruments(factors), sample.weights, settings.fixed, monitor)
         position = system.position(first.values())
         cross = np.linalg.solve(system.jacobian(position).T, system.derivative(position).T)
@@ -167,16 +162,18 @@ def fit_scores(
     instruments = None if method == "mss3" else parts.instruments_at(instruments_at, sample, settings.monitor)
     equations = parts.equations(method, instruments)
     if method != "mss1" or first is None or not first.objective.free:
-        return solve_from_nearest(equations, sample, starts, settings)
+        return solve(equations, sample, starts, settings)
     moving = parts.equations(method)
-    if _firmness(equations, moving, first, settings) > _FIRM:
-        second = solve_from_nearest(equations, sample, starts, settings)
+    if _least_relative_eigenvalue(equations, moving, first, settings) > _NEARLY_SINGULAR:
+        second = solve(equations, sample, starts, settings)
         if second.optimum.ending in (Ending.CONVERGED, Ending.ITERATIONS):
             return replace(second, carried=lambda: parts.through_instruments(first, second, settings))
-    return replace(solve_from_nearest(moving, sample, starts, settings), remarks=(_MOVED,))
+    return replace(solve(moving, sample, starts, settings), remarks=(_MOVED,))
 
 
-def _firmness(held: Equations, moving: Equations, first: Solution, settings: Settings) -> float:
+def _least_relative_eigenvalue(
+    held: Equations, moving: Equations, first: Solution, settings: Settings
+) -> float:
     """The smallest eigenvalue e of mss1's Jacobian with Z held, relative to that with Z moving.
 
     The latter is the likelihood's. Holding Z passes on the first round's error times 1 − 1/e, and nothing
@@ -196,9 +193,9 @@ def _third_method(
     if parts.is_gradient and parts.is_smooth:
         # The length of the scores has false minima, and this criterion has none of those.
         settings.monitor.stage(stage, "criterion")
-        return maximise_criterion(parts.criterion(), sample, start, settings)
+        return Solution.of(maximise(parts.criterion(), sample, start, settings))
     settings.monitor.stage(stage, DISTANCE)
-    return solve_equations(parts.equations("mss3"), sample, start, settings)
+    return solve(parts.equations("mss3"), sample, start, settings)
 
 
 def _run(kernel: Kernel, rows: Ints, indices: Floats, like: RowValues) -> RowValues:

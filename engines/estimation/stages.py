@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.maximum import Maximum
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.numerics.arrays import Floats
@@ -25,8 +25,7 @@ def after_first_stage(
     differenced along the principal axes of the first stage's error: over a whole standard error if they jump.
     """
     values, weights = second.values(), second.sample.weights
-    free = {parameter.name for parameter in second.objective.free}
-    held = {name: value for name, value in values.items() if name not in free}
+    free, held = second.objective.free, second.objective.held
     spreads = np.linalg.norm(first_influence, axis=0)
     if not free or not spreads.any():
         return second.influence()
@@ -58,10 +57,10 @@ def after_holding(second: Maximum, first_influence: Mapping[str, Floats], monito
     values, influence = second.values(), second.influence()
     if not first_influence:
         return influence
-    own = [parameter.name for parameter in second.objective.free]
+    own = second.objective.free_names
     held = {name: value for name, value in values.items() if name not in own and name not in first_influence}
     both = Objective(second.objective.likelihood, second.sample.weights, held, monitor)
-    position, names = both.position(values), [parameter.name for parameter in both.free]
+    position, names = both.position(values), both.free_names
     hessian = both.evaluate(position, True).hessian
     assert hessian is not None
     earlier, later = ([names.index(name) for name in group] for group in (first_influence, own))

@@ -10,10 +10,9 @@ import numpy as np
 
 from engines.declaration import Declaration
 from engines.economics.budget import Budget
-from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.parameters import Parameter
+from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding
@@ -142,7 +141,7 @@ class Model(ABC):
         """Doubts about the expected outcomes at these values."""
         return []
 
-    def band_coordinates(self, estimate: Estimate) -> Sequence[BandCoordinate]:
+    def band_coordinates(self, estimate: Estimate) -> Sequence[Coordinate]:
         """What bands should draw as normal, where the parameters' own scales would leave a curved ridge."""
         return ()
 

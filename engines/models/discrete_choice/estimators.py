@@ -7,9 +7,10 @@ import numpy as np
 
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
-from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE, Ending
-from engines.estimation.maximum_likelihood import Guide, Maximum, maximise_likelihood
+from engines.estimation.maximiser import maximise
+from engines.estimation.maximum import Maximum, NamedHessian
 from engines.estimation.objective import Objective
+from engines.estimation.optimum import PRELIMINARY, SIMULATED, TOLERANCE, Ending
 from engines.estimation.settings import Settings
 from engines.findings import doubt
 from engines.models.base import Values
@@ -40,11 +41,11 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     wage_fits = {number: fits[number] for number in specification.first_stages}
     names = [parameter.name for parameter in specification.parameters]
     own_names = [name for name in names if not any(name in fit.estimate.names for fit in wage_fits.values())]
-    given, guide = {**settings.start, **settings.fixed}, None
+    given, hessian = {**settings.start, **settings.fixed}, None
     if all(name in given for name in own_names):
         start |= {name: given[name] for name in own_names}
     else:
-        start, guide = _starting_values(specification, start, settings)
+        start, hessian = _starting_values(specification, start, settings)
 
     draws = specification.options["draws"]
     settings.monitor.stage(
@@ -53,10 +54,8 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     tolerance = SIMULATED if specification.is_simulated else TOLERANCE
     for _ in range(_MOST_RECENTRINGS):
         family = specification.likelihood(start)
-        maximum = maximise_likelihood(
-            family.likelihood, sample, start, replace(settings, start={}), tolerance, guide
-        )
-        start, guide = start | maximum.values(), maximum.guide
+        maximum = maximise(family.likelihood, sample, start, replace(settings, start={}), tolerance, hessian)
+        start, hessian = start | maximum.values(), maximum.hessian
         if not maximum.converged or _draws_are_centred(specification, family, start):
             break
     else:
@@ -90,7 +89,7 @@ def _draws_are_centred(specification: Specification, family: FamilyLikelihood, v
 
 def _starting_values(
     specification: Specification, wages: Values, settings: Settings
-) -> tuple[dict[str, float], Guide | None]:
+) -> tuple[dict[str, float], NamedHessian | None]:
     """Each fit starts the next: linear utility, then curved, then random tastes on a few draws."""
     sample, utility, tastes = specification.sample, specification.utility, specification.tastes
     start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start, **settings.fixed}
@@ -100,7 +99,7 @@ def _starting_values(
 
     def improve(stage: str, family: FamilyLikelihood, held: Values) -> Maximum:
         settings.monitor.stage(stage)
-        maximum = maximise_likelihood(family.likelihood, sample, start, rough.holding(held), ROUGH)
+        maximum = maximise(family.likelihood, sample, start, rough.holding(held), PRELIMINARY)
         if maximum.converged:
             start.update(maximum.values())
         return maximum
@@ -122,7 +121,7 @@ def _starting_values(
         held = {name: start.get(name, 0.0) for name in tastes.correlation_names if name not in settings.fixed}
         return start, improve(
             f"Starting values: {few} draws", specification.likelihood(start, few), held
-        ).guide
+        ).hessian
     return start, None
 
 

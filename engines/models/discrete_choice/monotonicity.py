@@ -28,7 +28,10 @@ _STEP = 1e-5
 class Monotonicity:
     """A key is a place in kinds of household × points × (lowest, highest)."""
 
-    name = "utility rises with income"
+    refusal = (
+        "No values can be found near the start for which utility rises with income. Check [fixed] and [start], "
+        "or drop that option."
+    )
 
     def __init__(self, utility: Utility, households: Households, drawn: Collection[int]) -> None:
         self._utility, self._row_numbers = utility, households.sample.row_numbers

@@ -7,8 +7,8 @@ import numpy as np
 from engines.errors import listing
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
-from engines.estimation.flat_directions import flat_through
-from engines.estimation.maximum_likelihood import Maximum, spread_at_bound
+from engines.estimation.identification import flat_through, not_identified, weak_parameters, weakly_identified
+from engines.estimation.maximum import Maximum, spread_at_bound
 from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE
 from engines.estimation.progress import Monitor
@@ -28,34 +28,26 @@ _HIGHEST_ELASTICITY = 3.2  # of desired hours: a doubled wage then turns 40 into
 def reported_estimate(
     model: MarketModel, coordinates: Coordinates, maximum: Maximum, settings: Settings
 ) -> Estimate:
-    searched = maximum.estimate(settings.covariance)
-    status = dict(zip(searched.names, searched.status, strict=True))
-    bounds = set(maximum.at_bound)
-    findings = [] if searched.converged else [maximum.failure()]
+    failures = () if maximum.converged else (maximum.failure(),)
+    searched, bounds = (
+        replace(maximum.estimate(settings.covariance), findings=failures),
+        set(maximum.at_bound),
+    )
     if searched.converged and (flat := _flat_through_bounds(maximum, searched)):
-        searched = replace(searched, converged=False)
-        status |= dict.fromkeys(flat, UNRELIABLE)
+        searched = (
+            replace(searched, converged=False).marked(UNRELIABLE, flat).with_findings(not_identified(flat))
+        )
         bounds -= set(flat)
-        findings.append(
-            grave(
-                "not-identified",
-                f"Not converged. The data cannot identify {listing(flat)}: the likelihood is flat in that "
-                "direction.",
-                "Remove a term, or hold one of them in [fixed].",
-                flat,
-            )
+    if searched.converged:
+        weak = _weak_parameters(coordinates, searched)
+        searched = weakly_identified(
+            searched,
+            weak,
+            f"The data barely identify {listing(weak)}: the likelihood is so flat that a standard error would "
+            "mean nothing.",
+            "Remove terms, join groups of hours, or hold one of these in [fixed].",
         )
-    if searched.converged and (weak := _weakly_identified(coordinates, searched)):
-        status |= dict.fromkeys(weak, UNRELIABLE)
-        findings.append(
-            doubt(
-                "weakly-identified",
-                f"The data barely identify {listing(weak)}: the likelihood is so flat that a standard error "
-                "would mean nothing.",
-                "Remove terms, join groups of hours, or hold one of these in [fixed].",
-                weak,
-            )
-        )
+    status, findings = dict(zip(searched.names, searched.status, strict=True)), list(searched.findings)
     ratios: dict[str, Value] = {}
     if searched.converged and coordinates.in_ratios and _has_no_scale(searched, status[GAMMA]):
         findings.append(_no_scale(status[GAMMA] == AT_BOUND, len(model.sample.designs["offers"].terms) > 1))
@@ -95,33 +87,24 @@ def reported_estimate(
     )
 
 
-def _flat_through_bounds(maximum: Maximum, searched: Estimate) -> list[str]:
+def _flat_through_bounds(maximum: Maximum, searched: Estimate) -> tuple[str, ...]:
     if not maximum.at_bound:
-        return []
+        return ()
     likelihood, held = maximum.objective.likelihood, searched.with_status(FIXED)
     objective = Objective(likelihood, maximum.sample.weights, held, Monitor())
-    return flat_through(maximum.at_bound, objective, searched.by_name())
+    return flat_through(maximum.at_bound, objective, objective.position(searched.by_name()))
 
 
-def _weakly_identified(coordinates: Coordinates, searched: Estimate) -> list[str]:
-    """The parameters of any index that is itself hardly known. Terms that are merely collinear pass."""
-    errors = dict(zip(searched.names, np.sqrt(np.diag(searched.covariance)), strict=True))
+def _weak_parameters(coordinates: Coordinates, searched: Estimate) -> list[str]:
     values, units = searched.by_name(), coordinates.index_units
     tastes = 3 * (units[RESERVATION] + values[SIGMA_TASTE])
     limits = {RESERVATION: tastes, TASTE_SPREAD: tastes, LOG_WAGE: _WEAK / 2, LOG_RATE: _WEAK}
     weak = []
     for number, index in enumerate(coordinates.indices):
-        names = [parameter.name for parameter in index.parameters]
-        if not names:
-            continue
         limit = _WEAK if number >= COMMON + len(coordinates.extras) else limits.get(number, np.inf)
-        if index.parameters[0].transform is POSITIVE:
-            limit = _WEAK * values[names[0]]
-        matrix = np.ones((1, 1)) if index.matrix is None else index.matrix
-        moments = matrix.T @ matrix / len(matrix)
-        if np.sum(moments * searched.select(names).covariance) > limit**2:
-            sizes = np.array([errors[name] for name in names]) * np.sqrt(np.diag(moments))
-            weak += [name for name, size in zip(names, sizes, strict=True) if size >= min(limit, sizes.max())]
+        if index.parameters and index.parameters[0].transform is POSITIVE:
+            limit = _WEAK * values[index.parameters[0].name]
+        weak += weak_parameters(searched, index, limit)
     return weak
 
 
@@ -139,7 +122,7 @@ def _highest_steepness(maximum: Maximum, searched: Estimate) -> float:
     held = {name: value for name, value in searched.with_status(FIXED, AT_BOUND).items() if name != GAMMA}
     objective = Objective(maximum.objective.likelihood, maximum.sample.weights, held, Monitor())
     position, weights = objective.position(searched.by_name()), maximum.sample.weights
-    scores, place = objective.by_row(position)[1], [p.name for p in objective.free].index(GAMMA)
+    scores, place = objective.by_row(position)[1], objective.free_names.index(GAMMA)
     inverse = np.linalg.pinv((scores.T * weights) @ scores, hermitian=True)
     influence = weights * (scores @ inverse @ objective.jacobian(position)[place])
     return float(

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.likelihood import Hessian, Likelihood, even_blocks
-from engines.estimation.parameters import Parameter
+from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
 from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
@@ -148,20 +147,18 @@ class MarketModel(Model):
             findings += empty_groups(self.offered, self.jobs_by_group(), estimate)
         return findings
 
-    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+    def band_coordinates(self, estimate: Estimate) -> list[Coordinate]:
         """With offered hours: 1/γ and the ratios to γ, as those were searched."""
         if not (self.offered and keeps_ratios(estimate.with_status(FIXED))):
             return []
         # 1/γ stops short of 0, where nothing changes any more.
         least = 1e-3 / estimate.by_name()[GAMMA]
 
-        def ratio(name: str) -> BandCoordinate:
-            return BandCoordinate(lambda v: v[name] / v[GAMMA], lambda ratio, v: {name: ratio * v[GAMMA]})
+        def ratio(name: str) -> Coordinate:
+            return Coordinate(lambda v: v[name] / v[GAMMA], lambda ratio, v: {name: ratio * v[GAMMA]})
 
         return [
-            BandCoordinate(
-                lambda v: 1 / v[GAMMA], lambda inverse, _: {GAMMA: 1 / np.maximum(inverse, least)}
-            ),
+            Coordinate(lambda v: 1 / v[GAMMA], lambda inverse, _: {GAMMA: 1 / inverse}, lowest=least),
             *(ratio(name) for name in estimate.names if scales_with_gamma(name)),
         ]
 

@@ -1,6 +1,6 @@
-"""The fit: a rough climb, then an exact one with as many nodes as the integrals need."""
+"""The fit: a preliminary search, then an exact one with as many nodes as the integrals need."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +8,14 @@ import numpy as np
 from engines.errors import InputError, counted
 from engines.estimation.equations import Equations
 from engines.estimation.estimate import AT_BOUND, Estimate
-from engines.estimation.flat_directions import with_flat_directions
+from engines.estimation.identification import with_flat_directions
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.maximiser import ROUGH, SIMULATED, TOLERANCE, Ending
-from engines.estimation.maximum_likelihood import Maximum, climb, maximise_likelihood
+from engines.estimation.maximiser import DISTANCE, Stage, maximise, solve
+from engines.estimation.maximum import Maximum
 from engines.estimation.objective import Objective
+from engines.estimation.optimum import PRELIMINARY, SIMULATED, TOLERANCE, Ending
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
-from engines.estimation.solution import DISTANCE, solve_equations
 from engines.findings import doubt, grave
 from engines.models.base import Values
 from engines.models.job_market.coordinates import LogOdds, keeps_ratios
@@ -24,26 +24,10 @@ from engines.models.job_market.identification import reported_estimate
 from engines.models.job_market.market import Integral
 from engines.models.job_market.model import MarketModel, Rule
 
-_ROUGH_STEPS, _MOST_ROUNDS = 100, 4
-_NEARLY_ROUGH = 0.9 * ROUGH  # bounds are settled, and Hessians are fewer
+_PRELIMINARY_STEPS, _MOST_ROUNDS = 100, 4
+_NEARLY_PRELIMINARY = 0.9 * PRELIMINARY  # bounds are settled, and Hessians are fewer
 _EVALUATION_TOLERANCE = 1e-5
 _INEXACT, _VERY_INEXACT = 0.1, 2.0  # in the log-likelihood
-
-
-class _Reporting(Monitor):
-    """Shows the search's progress on the reported scale."""
-
-    def __init__(self, outer: Monitor, reported: Callable[[Values], Values]) -> None:
-        super().__init__()
-        self._outer, self._reported = outer, reported
-
-    def iteration(
-        self, number: int, criterion: float, gradient: float, parameters: Mapping[str, float]
-    ) -> None:
-        self._outer.iteration(number, criterion, gradient, self._reported(parameters))
-
-    def check(self) -> None:
-        self._outer.check()
 
 
 class Search:
@@ -62,16 +46,18 @@ class Search:
             settings,
             start={},
             fixed={name: value for name, value in known.items() if name in fixed},
-            monitor=_Reporting(settings.monitor, self._values),
+            monitor=settings.monitor.showing(self._values),
         )
-        self._rough_settings = replace(self.inner, max_iterations=min(_ROUGH_STEPS, settings.max_iterations))
+        self._preliminary = replace(
+            self.inner, max_iterations=min(_PRELIMINARY_STEPS, settings.max_iterations)
+        )
 
     def starting_values(
         self, guesses: Callable[[], Sequence[Values]], first_floors: Values | None = None
     ) -> dict[str, float]:
-        """There may be a false top where a spread is 0. So `first_floors` keep spreads off it until the rest
-        have settled, and each guess is tried. With two errors to integrate that is costly, and tops are fewer: a
-        further guess is then tried only if the last led to a floor that guards a cliff."""
+        """There may be a false maximum where a spread is 0. So `first_floors` keep spreads off it until the rest
+        have settled, and each guess is tried. With two errors to integrate that is costly, and maxima are fewer: a
+        further guess is then tried only if the last led to a floor below which the likelihood jumps."""
         model, given = self.model, {**self.settings.start, **self.settings.fixed}
         if model.offered:
             model.offered.check_sum("[start]", given)
@@ -85,15 +71,15 @@ class Search:
         if is_complete:
             return starts[0]
         self.settings.monitor.stage("Starting values")
-        tops = []
+        maxima = []
         for start in starts:
-            tops.append(self._approach(rule, start, first_floors or {}))
-            if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(tops[-1].resting):
+            maxima.append(self._approach(rule, start, first_floors or {}))
+            if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(maxima[-1].on_floors):
                 break
-        self._last = max(tops, key=lambda top: top.optimum.point.value)
-        if self._last.resting:
-            self._last = self._climb(
-                rule, self._values(self._last.values()), self._rough_settings, _NEARLY_ROUGH
+        self._last = max(maxima, key=lambda maximum: maximum.optimum.point.value)
+        if self._last.on_floors:
+            self._last = self._maximise(
+                rule, self._values(self._last.values()), self._preliminary, _NEARLY_PRELIMINARY
             )
         return self._values(self._last.values())
 
@@ -147,7 +133,7 @@ class Search:
             )
 
         self.settings.monitor.stage(f"Simulated scores, {counted(model.options['draws'], 'draw')}", DISTANCE)
-        solution = solve_equations(
+        solution = solve(
             equations(simulated, equations(exact, None)), model.sample, maximum.values(), settings
         )
         optimum = with_flat_directions(solution.objective, solution.optimum)
@@ -165,16 +151,13 @@ class Search:
         counts = zip(self.model.offered.names, self.model.jobs_by_group(), strict=True)
         values = self.coordinates.reported(maximum.values())
         empty = [name for name, n in counts if not (n or values[name] or name in self.settings.fixed)]
-        status = tuple(
-            AT_BOUND if p in empty else s for p, s in zip(estimate.names, estimate.status, strict=True)
-        )
-        return replace(estimate, status=status)
+        return estimate.marked(AT_BOUND, empty)
 
     def _finish(self, rule: Rule, start: Values, tolerance: float) -> Maximum:
-        """What the last climb left at a bound stays there, unless the likelihood now rises away from it."""
+        """What the last search left at a bound stays there, unless the likelihood now rises away from it."""
         if self._last and (bounds := self._last.at_bound):
             settings = self.inner.holding(dict.fromkeys(bounds, 0.0))
-            held = self._climb(rule, start, settings, tolerance)
+            held = self._maximise(rule, start, settings, tolerance)
             start = self._values(held.values())
             objective = Objective(
                 self._likelihood(rule, start, self.inner),
@@ -185,23 +168,24 @@ class Search:
             gradient = objective.evaluate(objective.position(held.values()), False).gradient
             if all(slope <= 0 for p, slope in zip(objective.free, gradient, strict=True) if p.name in bounds):
                 return replace(held, at_bound=bounds + held.at_bound)
-        return self._climb(rule, start, self.inner, tolerance)
+        return self._maximise(rule, start, self.inner, tolerance)
 
     def _approach(self, rule: Rule, start: Values, floors: Values) -> Maximum:
         likelihood = self._likelihood(rule, start, self.inner)
         likelihood = replace(likelihood, floors={**likelihood.floors, **floors})
-        searched, settings = self.coordinates.searched(start), self._rough_settings
-        return climb(likelihood, self.model.sample, searched, settings, _NEARLY_ROUGH, is_far=True)
+        searched, settings = self.coordinates.searched(start), self._preliminary
+        stage = Stage(lambda _: likelihood, tolerance=_NEARLY_PRELIMINARY, is_far=True)
+        return maximise([stage], self.model.sample, searched, settings)
 
     def _likelihood(self, rule: Rule, around: Values, settings: Settings) -> Likelihood:
         return self.coordinates.likelihood(
             self.model.integral(rule, around), self.model.blocks(rule), settings.fixed
         )
 
-    def _climb(self, rule: Rule, start: Values, settings: Settings, tolerance: float) -> Maximum:
+    def _maximise(self, rule: Rule, start: Values, settings: Settings, tolerance: float) -> Maximum:
         likelihood, searched = self._likelihood(rule, start, settings), self.coordinates.searched(start)
-        guide = self._last.guide if self._last else None
-        return maximise_likelihood(likelihood, self.model.sample, searched, settings, tolerance, guide)
+        hessian = self._last.hessian if self._last else None
+        return maximise(likelihood, self.model.sample, searched, settings, tolerance, hessian)
 
     def _values(self, searched: Values) -> dict[str, float]:
         found = self.coordinates.reported(searched) | dict(self.settings.fixed)

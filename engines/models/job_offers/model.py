@@ -7,9 +7,8 @@ import numpy as np
 from scipy import special
 
 from engines.errors import InputError
-from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import FIXED, Estimate
-from engines.estimation.parameters import Parameter
+from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding
@@ -105,7 +104,7 @@ class JobOffers(MarketModel):
             findings += falling_earnings(estimate, hours, self.sample.weights[works])
         return findings
 
-    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+    def band_coordinates(self, estimate: Estimate) -> list[Coordinate]:
         """Also the spread and level of the best offer, as many low offers look like a few high ones."""
         offers, intercept = self.sample.designs["offers"], f"wage.{INTERCEPT}"
         if intercept not in estimate.names:
@@ -121,8 +120,8 @@ class JobOffers(MarketModel):
 
         return [
             *super().band_coordinates(estimate),
-            BandCoordinate(log_spread, lambda u, v: {SIGMA_WAGE: v[SIGMA_WAGE] * np.exp(u - log_spread(v))}),
-            BandCoordinate(
+            Coordinate(log_spread, lambda u, v: {SIGMA_WAGE: v[SIGMA_WAGE] * np.exp(u - log_spread(v))}),
+            Coordinate(
                 lambda v: v[intercept] + v[SIGMA_WAGE] * best(v),
                 lambda u, v: {intercept: u - v[SIGMA_WAGE] * best(v)},
             ),

@@ -7,13 +7,18 @@ The thesis's bound θ − v ≤ γ/(2β²) − μ̄ − δ·w̄ − γ·w̄²/2 
 with w̄ the wage cap, and μ̄ the least income for which that linear budget contains all the others.
 """
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from engines.economics.segments import BEGINS, KEPT, VIRTUAL
+from engines.estimation.inequalities import SLACK
 from engines.models.base import Values, Vectors, linear_index
 from engines.models.kinked_budget.specification import BETA, A, B, Specification
 from engines.numerics.arrays import Floats
 
+_WORST = 8  # violated rows that join the working set at a time
 _ROUNDING = 1e-9  # a fit on the bound has terms of zero
 
 
@@ -34,22 +39,52 @@ def least_curvature(values: Values | Vectors, taste: Floats | float, cap: float,
 
 
 class Bound:
-    """The constraint on one sample."""
+    """The constraint on one sample, as `Inequalities`: one for each distinct row of the taste equation."""
+
+    is_linear = False
+    refusal = (
+        "No coherent preferences were found with the values in [fixed]: utility must exist on every budget. "
+        f'Free {B}, lower options.wage_cap, or use supply = "linear".'
+    )
 
     def __init__(self, specification: Specification) -> None:
         design, self._cap = specification.sample.designs["taste"], specification.cap
         self._names = [f"taste.{term}" for term in design.terms]
         self.terms = np.unique(design.matrix, axis=0) if design.terms else design.matrix[:1]
+        self._unit = specification.curvature_unit
         self.income = encompassing_income(
             specification.budgets, self._cap * specification.options["max_hours"]
         )
 
-    def by_row(self, values: Values, terms: Floats) -> Floats:
-        return least_curvature(values, terms @ [values[name] for name in self._names], self._cap, self.income)
+    def violated(self, values: Values) -> list[int]:
+        levels = self._levels(values, self.terms)
+        below = np.flatnonzero(levels < -SLACK)
+        return [int(key) for key in below[np.argsort(levels[below])[:_WORST]]]
+
+    def at(self, values: Values, keys: Sequence[int]) -> tuple[Floats, dict[str, Floats]]:
+        names = [*self._names, BETA, A, B]
+        steps = 1e-30j * np.eye(len(names))  # complex, for exact derivatives
+        levels = self._levels(
+            {n: values[n] + step for n, step in zip(names, steps, strict=True)}, self.terms[keys]
+        )
+        return levels[:, 0].real, dict(zip(names, levels.imag.T * 1e30, strict=True))
+
+    def describe(self, keys: Sequence[int]) -> str:
+        return "The coherency constraint binds."
+
+    def _levels(self, values: Mapping[str, Any], terms: Floats) -> Floats:
+        """With a margin of twice the slack that a search allows, so that it never ends incoherent."""
+        return np.asarray(2 * ((values[B] - self._by_row(values, terms)) / self._unit - SLACK))
+
+    def _by_row(self, values: Mapping[str, Any], terms: Floats) -> Floats:
+        taste = terms @ np.reshape(
+            [values[name] for name in self._names], (len(self._names), *np.shape(values[BETA]))
+        )
+        return least_curvature(values, taste, self._cap, self.income)
 
     def least(self, values: Values) -> float:
         """The lowest b that is coherent for everyone."""
-        return float(self.by_row(values, self.terms).max())
+        return float(self._by_row(values, self.terms).max())
 
     def holds(self, values: Values) -> bool:
         least = self.least(values)

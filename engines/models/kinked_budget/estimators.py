@@ -8,27 +8,28 @@ from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood, RowValues
-from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.maximiser import DISTANCE
+from engines.estimation.maximum import Maximum
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
-from engines.estimation.solution import DISTANCE
+from engines.estimation.sqp import KinkedMaximum
 from engines.estimation.stages import after_first_stage
 from engines.findings import doubt
 from engines.models.base import Values
 from engines.models.first_stage import WageFit
-from engines.models.kinked_budget.climbing import climb, climb_roughly
+from engines.models.kinked_budget.bounds import reported_estimate
+from engines.models.kinked_budget.coordinates import restricted
 from engines.models.kinked_budget.instrumental import instrumental_variables
 from engines.models.kinked_budget.likelihood import Contributions
-from engines.models.kinked_budget.peak import Peak
 from engines.models.kinked_budget.scores import FrequencyScores, SmoothScores, second_method
-from engines.models.kinked_budget.simplex import nearest_root
+from engines.models.kinked_budget.search import coherent_maximum
 from engines.models.kinked_budget.specification import (
     RANDOM_TASTES,
     SIGMA_HOURS,
     WAGE_INDICES,
     Specification,
 )
-from engines.models.kinked_budget.starts import starting_values
+from engines.models.kinked_budget.starts import preliminary_fit, starting_values
 from engines.numerics.arrays import Floats, Ints
 
 _FINER = 3  # times as many nodes, for the log-likelihood that is reported
@@ -84,9 +85,8 @@ def _joint(specification: Specification, settings: Settings) -> Estimate:
     wages: Values = {}
     if not all(name in given for name in own):
         wages = equation.rough_values(settings)
-    return _fit(specification, starting_values(specification, wages, settings), settings)[0].estimate(
-        settings.covariance
-    )
+    maximum = _fit(specification, starting_values(specification, wages, settings), settings)[0]
+    return reported_estimate(specification, maximum, settings)
 
 
 def _after_wages(specification: Specification, first: WageFit, settings: Settings) -> Estimate:
@@ -95,7 +95,7 @@ def _after_wages(specification: Specification, first: WageFit, settings: Setting
     wages = first.estimate.by_name()
     held = settings.holding(wages)
     maximum, criterion = _fit(specification, starting_values(specification, wages, held), held)
-    second = maximum.estimate(settings.covariance)
+    second = reported_estimate(specification, maximum, held)
     own = [k for k, name in enumerate(second.names) if name not in wages]
     result = second.select([second.names[k] for k in own]).joined(first.estimate)
     if settings.covariance not in SANDWICHES:
@@ -130,16 +130,16 @@ def _fit(specification: Specification, start: Values, settings: Settings) -> tup
     if specification.estimator == "mss":
         return _simulated_scores(SmoothScores(contributions), start, settings)
     if specification.estimator == "fixed-tastes":
-        rough = replace(contributions, blur=2 * _BLUR * start[SIGMA_HOURS]).likelihood()
-        start = climb_roughly(rough, specification, start, settings, 0.1)[1]
+        blurred = replace(contributions, blur=2 * _BLUR * start[SIGMA_HOURS]).likelihood()
+        start = preliminary_fit(blurred, specification, [start], settings)
         contributions = replace(contributions, blur=_BLUR * start[SIGMA_HOURS])
     settings.monitor.stage("Maximum likelihood")
     likelihood = contributions.likelihood()
-    return climb(likelihood, specification, start, settings), likelihood
+    return coherent_maximum(likelihood, specification, start, settings), likelihood
 
 
 def _simulated_scores(smooth: SmoothScores, start: Values, settings: Settings) -> tuple[Maximum, Likelihood]:
-    """Method 2 of Bloemen and Kapteyn (1992), with its instruments fixed at the rough fit that starts it.
+    """Method 2 of Bloemen and Kapteyn (1992), with its instruments fixed at the preliminary fit that starts it.
 
     The Jacobian is that of the equations' expectation over the draws. A simulated one is noisy, and its noise
     would pass for precision.
@@ -151,14 +151,14 @@ def _simulated_scores(smooth: SmoothScores, start: Values, settings: Settings) -
     is_counted = specification.options["simulator"] == "frequency"
     if specification.is_joint and not is_counted:
         simulated = second_method(smooth.parts(smooth.simulated), instruments)
-        return climb(simulated, specification, start, settings, expected), expected
-    peak = climb(expected, specification, start, settings)
-    if not (is_counted and isinstance(peak, Peak) and peak.converged):
-        return peak, expected
+        return coherent_maximum(simulated, specification, start, settings, expected), expected
+    root = coherent_maximum(expected, specification, start, settings)
+    if not (is_counted and isinstance(root, KinkedMaximum) and root.converged):
+        return root, expected
     monitor.stage("Simulated scores, frequency simulator", DISTANCE)
-    counts = FrequencyScores(smooth, peak.values())
+    counts = FrequencyScores(smooth, root.values())
     counted = second_method(smooth.parts(counts.response, counts.workers), instruments)
-    return nearest_root(peak, counted, settings), expected
+    return root.nearest_root(restricted(counted, specification, settings.fixed), monitor), expected
 
 
 def _with_log_likelihood(specification: Specification, estimate: Estimate, settings: Settings) -> Estimate:

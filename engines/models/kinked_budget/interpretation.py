@@ -1,17 +1,17 @@
 """What follows from an estimate: coherency, the distribution of tastes, checks of the fit, and draws for bands."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from engines.estimation.coordinates import Coordinates
 from engines.estimation.estimate import ESTIMATED, UNRELIABLE, Estimate, Value
 from engines.estimation.progress import Monitor
 from engines.models.base import Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.kinked_budget.checks import is_not_convex, kinks_reached
 from engines.models.kinked_budget.coherency import Bound, coherency_margins
-from engines.models.kinked_budget.coordinates import Coordinates, taste_moments
+from engines.models.kinked_budget.coordinates import restricted, taste_moments
 from engines.models.kinked_budget.forecast import blocks_for, cell_chances, hours_cells
+from engines.models.kinked_budget.likelihood import Contributions
 from engines.models.kinked_budget.specification import (
     CONSTANT,
     GAMMA_SCALE,
@@ -36,13 +36,9 @@ def interpret(specification: Specification, estimate: Estimate) -> Estimate:
         return estimate
     if specification.has_random_tastes:
         # The mean and spread of tastes are sound even where the shape and scale that give them are not.
-        is_sound = estimate.converged
-        vague = (GAMMA_SHAPE, GAMMA_SCALE, CONSTANT)
-        status = tuple(
-            ESTIMATED if is_sound and s == UNRELIABLE and name in vague else s
-            for name, s in zip(estimate.names, estimate.status, strict=True)
-        )
-        estimate = estimate.with_derived(replace(estimate, status=status).delta_method(_tastes))
+        weak = {GAMMA_SHAPE, GAMMA_SCALE, CONSTANT} & estimate.with_status(UNRELIABLE).keys()
+        sound = estimate.marked(ESTIMATED, weak) if estimate.converged else estimate
+        estimate = estimate.with_derived(sound.delta_method(_tastes))
     if not specification.is_quadratic:
         return estimate.note("Linear supply with these signs is coherent on every budget.")
     bound = Bound(specification)
@@ -101,14 +97,17 @@ def admissible_draws(specification: Specification, estimate: Estimate, vectors: 
         for name, variance in zip(values, np.diag(estimate.covariance), strict=True)
         if not variance
     }
-    if specification.estimator == "iv" or not (coordinates := Coordinates(specification, held)).free:
+    if specification.estimator == "iv":
+        return vectors
+    likelihood = Contributions(specification, specification.options["nodes"]).likelihood()
+    if not (coordinates := Coordinates(restricted(likelihood, specification, held), held)).free:
         return vectors
     transforms = {parameter.name: parameter.transform for parameter in estimate.parameters}
     moves = np.array(
         [
             (transforms[name].to_free(vectors[name][1:]) - transforms[name].to_free(values[name]))
             * transforms[name].slope(values[name])
-            for name in coordinates.free
+            for name in coordinates.free_names
         ]
     )
     centre = coordinates.position(values)
@@ -116,22 +115,25 @@ def admissible_draws(specification: Specification, estimate: Estimate, vectors: 
     covariance = steps.T @ steps
     moved = {name: vector.copy() for name, vector in vectors.items()}
     for number, position in enumerate(centre + steps, 1):
-        drawn = _within_bounds(coordinates, position, covariance)
-        for name in coordinates.free:
+        drawn = _within_bounds(specification, coordinates, position, covariance)
+        for name in coordinates.free_names:
             moved[name][number] = drawn[name]
     return moved
 
 
-def _within_bounds(coordinates: Coordinates, position: Floats, covariance: Floats) -> dict[str, float]:
+def _within_bounds(
+    specification: Specification, coordinates: Coordinates, position: Floats, covariance: Floats
+) -> dict[str, float]:
     """Bringing b within its bounds takes along what moves with it, as the estimator itself would."""
+    bound = coordinates.likelihood.constraints
     for _ in range(4):
         inside = np.clip(position, coordinates.lowest, coordinates.highest)
-        values = coordinates.values(inside)
-        if B not in coordinates.free:
+        values = coordinates.named(inside)
+        if B not in coordinates.free_names or not isinstance(bound, Bound):
             break
-        place = coordinates.free.index(B)
-        values[B] = min(max(values[B], coordinates.bound.least(values)), 0.0)
-        gap = values[B] / coordinates.curvature_unit - position[place]
+        place = coordinates.free_names.index(B)
+        values[B] = min(max(values[B], bound.least(values)), 0.0)
+        gap = values[B] / specification.curvature_unit - position[place]
         if abs(gap) < 1e-9:
             break
         position = position + gap * covariance[place] / covariance[place, place]

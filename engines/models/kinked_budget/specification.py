@@ -119,6 +119,10 @@ class Specification:
     def wage_unit(self) -> float:
         return float(self.sample.mean(self.sample.columns["wage"])) if self.seen.any() else self.cap / 4
 
+    @property
+    def curvature_unit(self) -> float:
+        return self.hours_unit / self.wage_unit**2
+
     @cached_property
     def indices(self) -> list[Index]:
         """An index that this variant lacks has no parameters, and is zero."""
@@ -126,13 +130,13 @@ class Specification:
         is_free = self.estimator == "iv"  # least squares imposes no signs
         slope = REAL if is_free or self.is_quadratic else POSITIVE
         return [
-            Index.linear("taste", self.sample.designs["taste"]),
+            replace(Index.linear("taste", self.sample.designs["taste"]), unit=self.hours_unit),
             Index.scalar(BETA, REAL if is_free else _NEGATIVE),
             Index.scalar(A, slope),
             Index.scalar(B, REAL if is_free else _NOT_POSITIVE) if self.is_quadratic else absent,
             Index.scalar(SIGMA_HOURS, POSITIVE),
             *(Index((parameter,)) if self.has_random_tastes else absent for parameter in RANDOM_TASTES),
-            Index.linear("wage", self.sample.designs["wage"]),
+            replace(Index.linear("wage", self.sample.designs["wage"]), unit=0.5),
             Index.scalar(SIGMA_WAGE, POSITIVE),
         ]
 

@@ -1,15 +1,17 @@
-"""Starting values: least squares, then rough fits that give the variation in hours to tastes or to noise."""
+"""Starting values: least squares, then preliminary fits that give the variation in hours to tastes or to noise."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from engines.economics.segments import KEPT, VIRTUAL, segment_at
+from engines.estimation.likelihood import Likelihood
+from engines.estimation.maximiser import maximise
 from engines.estimation.settings import Settings
 from engines.models.base import Values
-from engines.models.kinked_budget.climbing import climb_roughly
 from engines.models.kinked_budget.coherency import Bound
-from engines.models.kinked_budget.coordinates import taste_moments
+from engines.models.kinked_budget.coordinates import restricted, taste_moments
 from engines.models.kinked_budget.likelihood import BLOCK, Contributions
 from engines.models.kinked_budget.specification import (
     BETA,
@@ -24,7 +26,7 @@ from engines.models.kinked_budget.specification import (
 from engines.numerics.arrays import Floats
 from engines.numerics.pool import split
 
-_ROUGH_NODES, _ROUGH_ROWS = 8, 1500
+_FEW_NODES, _FEW_ROWS = 8, 1500
 _TASTE_SHARES = (0.8, 0.2)  # of the variance
 
 
@@ -39,13 +41,19 @@ def starting_values(specification: Specification, wages: Values, settings: Setti
     if not specification.has_random_tastes:
         return _guess(specification, {**wages, **given}, 0.0)
     size = specification.sample.size
-    rows = np.sort(np.random.default_rng(0).permutation(size)[:_ROUGH_ROWS])
-    rough = Contributions(specification, _ROUGH_NODES).likelihood(split(rows, BLOCK))
-    quiet = replace(settings.silent(), start={})
+    rows = np.sort(np.random.default_rng(0).permutation(size)[:_FEW_ROWS])
+    coarse = Contributions(specification, _FEW_NODES).likelihood(split(rows, BLOCK))
     shares = _TASTE_SHARES[:1] if SIGMA_HOURS in given or GAMMA_SCALE in given else _TASTE_SHARES
     guesses = [_guess(specification, {**wages, **given}, share) for share in shares]
-    fits = [climb_roughly(rough, specification, guess, quiet, 0.1) for guess in guesses]
-    return max(fits, key=lambda fit: fit[0])[1]
+    return preliminary_fit(coarse, specification, guesses, settings)
+
+
+def preliminary_fit(
+    likelihood: Likelihood, specification: Specification, starts: Sequence[Values], settings: Settings
+) -> dict[str, float]:
+    quiet = replace(settings.silent(), start={}, max_iterations=60)
+    criterion = restricted(likelihood, specification, settings.fixed)
+    return maximise(criterion, specification.sample, starts, quiet, tolerance=0.1).values()
 
 
 def _guess(specification: Specification, given: Values, taste_share: float) -> dict[str, float]:

@@ -8,7 +8,7 @@ from scipy import special
 
 from engines.errors import InputError
 from engines.estimation.likelihood import Hessian, Likelihood, RowValues
-from engines.estimation.maximum_likelihood import maximise_likelihood
+from engines.estimation.maximiser import maximise
 from engines.estimation.settings import Settings
 from engines.models.first_stage import WageEquation, WageFit
 from engines.models.selection import kernels
@@ -148,6 +148,6 @@ class CappedWageEquation(WageEquation):
 
         indices = self.problem.likelihood.indices[1:3]
         likelihood = Likelihood(indices, kernel, [seen] if len(seen) else [], Hessian.NONE)
-        maximum = maximise_likelihood(likelihood, sample, fit.estimate.by_name(), settings)
+        maximum = maximise(likelihood, sample, fit.estimate.by_name(), settings)
         estimate = replace(maximum.estimate(settings.covariance), status=fit.estimate.status)
         return WageFit(estimate.with_findings(*fit.estimate.findings), maximum.influence)

@@ -8,11 +8,11 @@ import numpy as np
 from engines.errors import Incompatible, InputError, counted
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
-from engines.estimation.maximiser import Curvature, Ending
+from engines.estimation.maximum import Solution
 from engines.estimation.objective import Objective
+from engines.estimation.optimum import Curvature, Ending
 from engines.estimation.serial_correlation import automatic_lags, newey_west
 from engines.estimation.settings import Settings
-from engines.estimation.solution import Solution
 from engines.findings import Finding, doubt, grave
 from engines.models.base import Values
 from engines.models.rationing import moments

@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import AT_BOUND, FIXED, Estimate
 from engines.estimation.likelihood import Likelihood, even_blocks
-from engines.estimation.parameters import Parameter
+from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding
@@ -62,7 +61,7 @@ class Rationing(Model):
             self.markets, estimate, covariance or self.default_covariance()
         )
 
-    def band_coordinates(self, estimate: Estimate) -> list[BandCoordinate]:
+    def band_coordinates(self, estimate: Estimate) -> list[Coordinate]:
         """Mean employment depends on the width alone, which is known far better than its factors σ and N."""
         markets, held = self.markets, estimate.with_status(FIXED, AT_BOUND)
         sigmas = (SIGMA_DEMAND, SIGMA_SUPPLY)
@@ -83,10 +82,10 @@ class Rationing(Model):
                 n: vectors[n] * np.exp(power * (wanted - log_width(vectors))) for n, power in powers.items()
             }
 
-        def reflected(name: str) -> BandCoordinate:
-            return BandCoordinate(lambda vectors: vectors[name], lambda sigma, _: {name: np.abs(sigma)})
+        def reflected(name: str) -> Coordinate:
+            return Coordinate(lambda vectors: vectors[name], lambda sigma, _: {name: np.abs(sigma)})
 
-        return [*map(reflected, sigmas), BandCoordinate(log_width, rescaled)]
+        return [*map(reflected, sigmas), Coordinate(log_width, rescaled)]
 
     def interpret(self, estimate: Estimate) -> Estimate:
         markets = self.markets

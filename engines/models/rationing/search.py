@@ -1,4 +1,4 @@
-"""Finding the top of a criterion. A short series can have several, so a grid comes first."""
+"""Finding the maximum of a criterion. A short series can have several, so a grid comes first."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.maximiser import ROUGH, Curvature, Ending
+from engines.estimation.maximiser import maximise, solve
+from engines.estimation.maximum import Maximum, Solution
+from engines.estimation.optimum import PRELIMINARY, Curvature, Ending
 from engines.estimation.settings import Settings
-from engines.estimation.solution import Solution, maximise_criterion, solve_equations
 from engines.models.base import Values
 from engines.models.rationing import moments
 from engines.models.rationing.criteria import COUNT, SIGMA, SIGMA_DEMAND, SIGMA_SUPPLY, Markets
@@ -22,26 +23,28 @@ _FLOOR, _SIMULATED_FLOOR = 1e-4, 0.05
 
 
 def exact_solution(markets: Markets, sample: Sample, settings: Settings) -> Solution:
-    return (_second_order if markets.is_second_order else _first_order)(markets, sample, settings)
+    return Solution.of(
+        (_second_order if markets.is_second_order else _first_order)(markets, sample, settings)
+    )
 
 
 def simulated_solution(
     markets: Markets, sample: Sample, settings: Settings, shocks: Shocks, near: Values
 ) -> Solution:
-    """The criterion has small kinks, so it is climbed roughly and then its scores are set to zero."""
+    """The criterion has small kinks, so it is maximised only nearly, and then its scores are set to zero."""
     unit, floors = residual_variance(markets, near), _floors(markets, near, _SIMULATED_FLOOR)
     criterion = markets.criterion(unit, shocks, floors)
 
     def from_start(start: Values) -> Solution:
-        # At a kink the climb can zigzag without end.
+        # At a kink the search can zigzag without end.
         brief = replace(settings, max_iterations=min(settings.max_iterations, 30))
-        rough = maximise_criterion(criterion, sample, start, brief, ROUGH)
-        solution = solve_equations(criterion, sample, rough.values(), replace(settings.silent(), start={}))
-        optimum = replace(solution.optimum, iterations=rough.optimum.iterations + solution.optimum.iterations)
-        if solution.converged and (Curvature(optimum.hessian).sizes <= 0).any():  # a root, but no top
-            optimum = replace(
-                optimum, ending=Ending.STALLED, suspects=tuple(p.name for p in solution.objective.free)
-            )
+        near_it = maximise(criterion, sample, start, brief, PRELIMINARY)
+        solution = solve(criterion, sample, near_it.values(), replace(settings.silent(), start={}))
+        optimum = replace(
+            solution.optimum, iterations=near_it.optimum.iterations + solution.optimum.iterations
+        )
+        if solution.converged and (Curvature(optimum.hessian).sizes <= 0).any():  # a root, but no maximum
+            optimum = replace(optimum, ending=Ending.STALLED, involved=tuple(solution.objective.free_names))
         return replace(solution, optimum=optimum)
 
     if markets.is_second_order:
@@ -49,16 +52,15 @@ def simulated_solution(
     (name,) = markets.names
     if near[name] > 0 and (solution := from_start(near)).converged:
         return solution
-    # The width is weakly determined, and the draws can move the top far from the exact one.
-    held = maximise_criterion(criterion, sample, {}, settings.holding({name: 0.0}))
+    # The width is weakly determined, and the draws can move the maximum far from the exact one.
+    held = maximise(criterion, sample, {}, settings.holding({name: 0.0}))
     grid = _grid(markets)
-    heights = [
-        maximise_criterion(criterion, sample, {}, settings.holding({name: size})).optimum.point.value
-        for size in grid
+    criteria = [
+        maximise(criterion, sample, {}, settings.holding({name: size})).optimum.point.value for size in grid
     ]
-    if max(heights) <= held.optimum.point.value:
-        return replace(held, at_bound=(name,))
-    return from_start({name: grid[np.argmax(heights)]})
+    if max(criteria) <= held.optimum.point.value:
+        return Solution.of(replace(held, at_bound=(name,)))
+    return from_start({name: grid[np.argmax(criteria)]})
 
 
 def residual_variance(markets: Markets, values: Values) -> float:
@@ -67,10 +69,10 @@ def residual_variance(markets: Markets, values: Values) -> float:
     return float(max(squares, 1e-10 * np.mean(markets.excess**2), 1e-24 * np.mean(markets.short_side**2)))
 
 
-def _first_order(markets: Markets, sample: Sample, settings: Settings) -> Solution:
+def _first_order(markets: Markets, sample: Sample, settings: Settings) -> Maximum:
     (name,) = markets.names
     if name in settings.fixed:
-        return maximise_criterion(markets.criterion(), sample, {}, settings)
+        return maximise(markets.criterion(), sample, {}, settings)
     grid = _grid(markets)
     # The gain over a width of zero, written so that a tiny one is not lost.
     gains = _over_grid(
@@ -78,14 +80,14 @@ def _first_order(markets: Markets, sample: Sample, settings: Settings) -> Soluti
     )
     if gains.max() <= 1e-7 * np.mean(markets.excess**2):
         return replace(
-            maximise_criterion(markets.criterion(), sample, {}, settings.holding({name: 0.0})),
+            maximise(markets.criterion(), sample, {}, settings.holding({name: 0.0})),
             at_bound=(name,),
         )
     start = {name: float(grid[gains.argmax()])}
-    return maximise_criterion(markets.criterion(residual_variance(markets, start)), sample, start, settings)
+    return maximise(markets.criterion(residual_variance(markets, start)), sample, start, settings)
 
 
-def _second_order(markets: Markets, sample: Sample, settings: Settings) -> Solution:
+def _second_order(markets: Markets, sample: Sample, settings: Settings) -> Maximum:
     if not markets.excess.any():
         raise InputError(
             "employment equals the smaller of demand and supply in every period, so it has no variance to "
@@ -93,16 +95,13 @@ def _second_order(markets: Markets, sample: Sample, settings: Settings) -> Solut
         )
     starts = _second_order_starts(markets, sample, settings)
     criterion = markets.criterion(floors=_floors(markets, starts[0], _FLOOR))
-    found = [maximise_criterion(criterion, sample, starts[0], settings)]
-    if not settings.start:
-        found += [maximise_criterion(criterion, sample, start, settings.silent()) for start in starts[1:]]
-    return max(found, key=lambda solution: (solution.converged, round(solution.optimum.point.value, 6)))
+    return maximise(criterion, sample, starts[:1] if settings.start else starts, settings)
 
 
 def _second_order_starts(markets: Markets, sample: Sample, settings: Settings) -> list[dict[str, float]]:
     first = markets.first_order()
     plain = _first_order(first, sample, Settings(monitor=settings.monitor.silent())).values()[first.names[0]]
-    # With many markets the top is narrow in the width, and close to that of least squares.
+    # With many markets the maximum is narrow in the width, and close to that of least squares.
     grid = np.append(_grid(first), [plain] if plain else [])
     shares = (0.5,) if markets.is_heteroskedastic else _DEMAND_SHARES
     return [_best_on_grid(markets, grid, share, settings.fixed) for share in shares]
@@ -131,8 +130,8 @@ def _grid(first_order: Markets) -> Floats:
     """Values of the one parameter, from a width that rations nobody to one that rations far too many."""
     per_unit = first_order.widths(dict.fromkeys(first_order.names, 1.0))
     gaps, excess = np.abs(first_order.gap) / per_unit, np.abs(first_order.excess) / per_unit
-    top = 5 * excess.max() + gaps.max() or 1.0
-    return np.geomspace(max(min(gaps.min() / 5, excess.mean() / 10), 1e-5 * top), top, 40)
+    widest = 5 * excess.max() + gaps.max() or 1.0
+    return np.geomspace(max(min(gaps.min() / 5, excess.mean() / 10), 1e-5 * widest), widest, 40)
 
 
 def _over_grid(

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from engines.errors import InputError, listing
-from engines.estimation.maximiser import Ending
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximiser import maximise
+from engines.estimation.maximum import Maximum
+from engines.estimation.optimum import Ending
 from engines.estimation.settings import Settings
 from engines.findings import Finding
 from engines.models.search_effort.decision_likelihood import SIGMA, WAGE_EMPLOYED, DecisionProblem
@@ -49,7 +50,7 @@ def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tu
         start = pair.values() | start
         if not any(name in given for name in problem.correlations.places):
             start[WAGE_EMPLOYED] = float(np.clip(pair.values()[WAGE_EMPLOYED], -0.95, 0.95))
-    maximum = maximise_likelihood(problem.likelihood, problem.sample, start, settings)
+    maximum = maximise(problem.likelihood, problem.sample, start, settings)
     return maximum, [found.about("Without the search equation") for found in rivals]
 
 
@@ -69,11 +70,11 @@ def _probit(
             f"decision to explain. Check columns.{role} and data.subset."
         )
     likelihood = replace(binary_likelihood(index, outcome.astype(float)), blocks=[np.flatnonzero(rows)])
-    maximum = maximise_likelihood(likelihood, problem.sample, {}, settings)
+    maximum = maximise(likelihood, problem.sample, {}, settings)
     if maximum.optimum.ending in (Ending.RUNAWAY, Ending.FLAT):
         certain = rows & (maximum.objective.by_row(maximum.optimum.point.position)[0] > -1e-8)
         raise InputError(
-            f"Perfect separation: {listing(maximum.optimum.suspects)} predict(s) {role} without error in "
+            f"Perfect separation: {listing(maximum.optimum.involved)} predict(s) {role} without error in "
             f"{problem.sample.name_rows(certain)}, so a coefficient is infinite. Remove the term, merge its "
             "category with another, or leave those rows out with data.subset."
         )

@@ -7,9 +7,10 @@ import numpy as np
 from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
-from engines.estimation.maximiser import SIMULATED
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximiser import maximise
+from engines.estimation.maximum import Maximum
 from engines.estimation.objective import Objective
+from engines.estimation.optimum import SIMULATED
 from engines.estimation.settings import Settings
 from engines.estimation.stages import after_first_stage
 from engines.models.base import Values
@@ -45,13 +46,13 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
     else:
         start.match_totals()
     _refuse_impossible(spells, start.values, settings)
-    guide = None if is_given else start.climb().guide
+    hessian = None if is_given else start.improve().hessian
 
     draws = spells.options["draws"]
     settings.monitor.stage(f"Simulated ML, {draws:,} draws")
     likelihood = SpellLikelihood(spells, given, draws).exact(settings.fixed)
-    maximum = maximise_likelihood(
-        likelihood, spells.sample, start.values, replace(settings, start={}), SIMULATED, guide
+    maximum = maximise(
+        likelihood, spells.sample, start.values, replace(settings, start={}), SIMULATED, hessian
     )
     settings.monitor.stage("Standard errors")
     return _with_first_stage(spells, maximum, wages, settings).with_findings(*doubts).note(*notes)
@@ -60,7 +61,7 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
 def _refuse_impossible(spells: Spells, values: Values, settings: Settings) -> None:
     likelihood = SpellLikelihood(
         spells, values, 1, [name for name in values if name.startswith("shift_")]
-    ).rough()
+    ).preliminary()
     objective = Objective(likelihood, spells.sample.weights, values, settings.monitor)
     spells.sample.refuse(
         ~np.isfinite(objective.by_row(np.zeros(0))[0]), f"The model gives no chance to {{rows}}. {NO_PLAN}"

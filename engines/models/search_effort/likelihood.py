@@ -62,7 +62,7 @@ class SpellLikelihood:
         differenced = with_differences(lambda rows: self._block(rows, held), indices)
         return Likelihood(indices, differenced, self._blocks, Hessian.COSTLY)
 
-    def rough(self, held: Collection[str] = ()) -> Likelihood:
+    def preliminary(self, held: Collection[str] = ()) -> Likelihood:
         outer = with_outer_products(lambda rows: self._block(rows, held))
         return Likelihood(list(self._indices.values()), outer, self._blocks, Hessian.COSTLY)
 

@@ -1,4 +1,4 @@
-"""Starting values for `search-intensity`: rates from counts of exits, then a chain of rough fits."""
+"""Starting values for `search-intensity`: rates from counts of exits, then a chain of preliminary fits."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from engines.estimation.maximiser import ROUGH
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximiser import Stage, maximise
+from engines.estimation.maximum import Maximum
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.models.base import Values, linear_index
@@ -67,24 +67,27 @@ class Start:
                     gap = log_rate(spells.to_job, state) - np.log(hazard + 1e-300)
                     self._raise(f"offers_{channels.suffix}", float(np.clip(gap, -1, 1)))
 
-    def climb(self) -> Maximum:
+    def improve(self) -> Maximum:
         """First each channel gets a constant of its own, since a loading must otherwise serve as one."""
         spells, draws = self._spells, self._spells.options["draws"]
-        delicate = [OMEGA.name, *(p.name for p in self._indices["turnover"].parameters)]
+        last = [OMEGA.name, *(p.name for p in self._indices["turnover"].parameters)]
         later = [name for name in self.values if name.startswith("loading_") or ".corr_" in name]
-        self._improve("independent channels", min(draws, _FEW_DRAWS), [*delicate, *later], self._shifts)
+        self._fit("independent channels", min(draws, _FEW_DRAWS), [*last, *later], self._shifts)
         for state in spells.states:
             self._moderate_effects(state)
             self._absorb_shifts(state)
-        self._improve("correlated channels", min(draws, 2 * _FEW_DRAWS), delicate, [])
-        return self._improve("all parameters", draws, [], [])
+        self._fit("correlated channels", min(draws, 2 * _FEW_DRAWS), last, [])
+        return self._fit("all parameters", draws, [], [])
 
-    def _improve(self, stage: str, draws: int, held: list[str], shifts: list[str]) -> Maximum:
-        settings = self._settings.holding({name: self.values[name] for name in held})
-        settings.monitor.stage(f"Starting values: {stage}")
-        likelihood = SpellLikelihood(self._spells, self.values, draws, shifts).rough(settings.fixed)
-        rough = replace(settings, start={}, max_iterations=40)
-        maximum = maximise_likelihood(likelihood, self._spells.sample, self.values, rough, ROUGH * 10)
+    def _fit(self, name: str, draws: int, held: list[str], shifts: list[str]) -> Maximum:
+        settings = replace(self._settings, start={})
+        likelihood = SpellLikelihood(self._spells, self.values, draws, shifts).preliminary(
+            [*settings.fixed, *held]
+        )
+        stage = Stage(
+            lambda _: likelihood, f"Starting values: {name}", held, tolerance=0.1, most_iterations=40
+        )
+        maximum = maximise([stage], self._spells.sample, self.values, settings)
         self.values |= maximum.values()
         return maximum
 

@@ -8,8 +8,9 @@ from scipy import special
 
 from engines.errors import InputError, listing
 from engines.estimation.likelihood import Index, Likelihood, RowValues, even_blocks
-from engines.estimation.maximiser import Ending
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood, start_from_a_part
+from engines.estimation.maximiser import maximise, start_from_a_part
+from engines.estimation.maximum import Maximum
+from engines.estimation.optimum import Ending
 from engines.estimation.settings import Settings
 from engines.models.selection import kernels
 from engines.numerics.arrays import Floats, Ints
@@ -77,9 +78,9 @@ def fit_binary(likelihood: Likelihood, works: Floats, sample: Sample, settings: 
     if any(parameter.name not in settings.fixed for parameter in index.parameters):
         refuse_one_sided(works, index.parameters[0].name.partition(".")[0])
     start = start_from_a_part(likelihood, sample, {}, settings)
-    maximum = maximise_likelihood(likelihood, sample, start, settings)
+    maximum = maximise(likelihood, sample, start, settings)
     if maximum.optimum.ending in (Ending.RUNAWAY, Ending.FLAT):
-        names = _lone_separators(index, works, settings) or maximum.optimum.suspects
+        names = _lone_separators(index, works, settings) or maximum.optimum.involved
         certain = maximum.objective.by_row(maximum.optimum.point.position)[0] > -1e-8
         error = Separation(
             f"Perfect separation: {listing(names)} predict(s) without error whether a person works, in "

@@ -5,8 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from engines.errors import InputError
-from engines.estimation.maximiser import ROUGH
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximiser import maximise
+from engines.estimation.maximum import Maximum
+from engines.estimation.optimum import PRELIMINARY
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, note
 from engines.models.selection.least_squares import TwoStep
@@ -22,28 +23,25 @@ def full_information(
     """The highest maximum found, and a finding for each of the others."""
     rho, likelihood = problem.names.rho, problem.likelihood
     if all(parameter.name in settings.fixed for parameter in likelihood.parameters):
-        return maximise_likelihood(likelihood, problem.sample, {}, settings), []
+        return maximise(likelihood, problem.sample, {}, settings), []
     settings.monitor.stage(stage)
     preliminary = settings.for_starting_values().silent()
     plain = TwoStep.run(problem, preliminary.holding({problem.names.mills: 0.0})).values()
-    starts = [plain] if rho in settings.fixed else _profile_peaks(problem, plain, preliminary)
+    starts = [plain] if rho in settings.fixed else _profile_maxima(problem, plain, preliminary)
     if rho not in settings.fixed and problem.names.sigma not in settings.fixed:
         # A shallow maximum can hide between grid points. The one that other software reports lies near two-step.
-        with suppress(InputError):  # λ may be collinear with the terms, and the likelihood still have a top
+        with suppress(
+            InputError
+        ):  # λ may be collinear with the terms, and the likelihood still have a maximum
             usual = TwoStep.run(problem, preliminary).values()
             usual[rho] = float(np.clip(usual[rho], -0.95, 0.95))
             starts += [usual] if min(abs(usual[rho] - start[rho]) for start in starts) > 0.3 else []
     # The user's start is one candidate; the others must not be drawn to the same maximum by it.
-    maxima = [maximise_likelihood(likelihood, problem.sample, starts[0], settings)]
-    others = starts if settings.start and rho not in settings.fixed else starts[1:]
-    quietly = Settings(
-        fixed=settings.fixed, max_iterations=settings.max_iterations, monitor=preliminary.monitor
-    )
-    maxima += [maximise_likelihood(likelihood, problem.sample, start, quietly) for start in others]
-
-    best = max(maxima, key=lambda maximum: (maximum.converged, maximum.log_likelihood))
+    if settings.start and rho not in settings.fixed:
+        starts.insert(0, starts[0])
+    best = maximise(likelihood, problem.sample, starts, settings)
     findings, seen = [], [best.values()[rho]]
-    for other in maxima:
+    for other in best.rivals:
         at, rival = other.values()[rho], other.converged or other.log_likelihood > best.log_likelihood
         if best.converged and rival and min(abs(at - earlier) for earlier in seen) > 1e-3:
             seen.append(at)
@@ -62,20 +60,20 @@ def full_information(
     return best, findings
 
 
-def _profile_peaks(
+def _profile_maxima(
     problem: SelectionProblem, plain: dict[str, float], settings: Settings
 ) -> list[dict[str, float]]:
-    """The local peaks of the likelihood over a grid of ρ, highest first. Given ρ there is one maximum."""
-    heights, tops = dict[float, float](), dict[float, dict[str, float]]()
+    """The local maxima of the likelihood over a grid of ρ, highest first. Given ρ there is one maximum."""
+    profile, fits = dict[float, float](), dict[float, dict[str, float]]()
     for sign in (1, -1):
         start = plain
         for rho in (0.0, *(sign * step for step in _RHO_GRID)):
-            if rho not in tops:
+            if rho not in fits:
                 held = settings.holding({problem.names.rho: rho})
-                fit = maximise_likelihood(problem.likelihood, problem.sample, start, held, ROUGH)
-                heights[rho], tops[rho] = fit.log_likelihood, fit.values()
-            start = tops[rho]
-    grid = sorted(tops)
-    beside = [-np.inf, *(heights[rho] for rho in grid), -np.inf]
-    peaks = [rho for k, rho in enumerate(grid) if heights[rho] >= max(beside[k], beside[k + 2])]
-    return [tops[rho] for rho in sorted(peaks, key=lambda rho: -heights[rho])]
+                fit = maximise(problem.likelihood, problem.sample, start, held, PRELIMINARY)
+                profile[rho], fits[rho] = fit.log_likelihood, fit.values()
+            start = fits[rho]
+    grid = sorted(fits)
+    beside = [-np.inf, *(profile[rho] for rho in grid), -np.inf]
+    maxima = [rho for k, rho in enumerate(grid) if profile[rho] >= max(beside[k], beside[k + 2])]
+    return [fits[rho] for rho in sorted(maxima, key=lambda rho: -profile[rho])]

@@ -7,7 +7,7 @@ import numpy as np
 from engines.errors import InputError
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import ESTIMATED, FIXED, Estimate
-from engines.estimation.maximum_likelihood import Maximum
+from engines.estimation.maximum import Maximum
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import Regression, regress
 from engines.estimation.settings import Settings

@@ -10,7 +10,7 @@ from engines.declaration import Declaration
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Index, Likelihood, even_blocks
-from engines.estimation.maximum_likelihood import maximise_likelihood, start_from_a_part
+from engines.estimation.maximiser import maximise, start_from_a_part
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
@@ -58,7 +58,7 @@ class Tobit(Model):
         start = dict(zip(names, plain.coefficients, strict=True))
         start[SIGMA] = float(np.sqrt(self.sample.mean(plain.residuals**2))) or 1.0
         nearer = start_from_a_part(likelihood, self.sample, start, settings)
-        return maximise_likelihood(likelihood, self.sample, nearer, settings).estimate(settings.covariance)
+        return maximise(likelihood, self.sample, nearer, settings).estimate(settings.covariance)
 
     def assess(self, estimate: Estimate) -> list[Finding]:
         values, most = estimate.by_name(), self.options[FEASIBLE]

@@ -5,16 +5,15 @@ from dataclasses import replace
 from engines.errors import Incompatible, InputError
 from engines.estimation.covariance import SANDWICHES
 from engines.estimation.estimate import Estimate
-from engines.estimation.maximum_likelihood import maximise_likelihood
+from engines.estimation.maximiser import DISTANCE, maximise, solve
 from engines.estimation.parameters import match_values
 from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import fit_scores
-from engines.estimation.solution import DISTANCE, solve_equations
 from engines.findings import doubt
 from engines.models.base import Values
 from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import Problem
-from engines.models.wage_hours.starting import rough_maximum
+from engines.models.wage_hours.starting import preliminary_maximum
 
 _FEW_DRAWS = 50
 _FAR = 5  # standard errors
@@ -22,7 +21,7 @@ _HARMLESS = 0.01  # an error in the log-likelihood that changes no conclusion
 
 
 def integrating(estimator: str, problem: Problem, settings: Settings) -> Estimate:
-    start, rivals = rough_maximum(problem, settings)
+    start, rivals = preliminary_maximum(problem, settings)
     if settings.max_iterations:  # otherwise the answer is [start] itself
         settings = replace(settings, start={})
     if estimator == "ml":
@@ -37,11 +36,11 @@ def _maximum_likelihood(problem: Problem, values: Values, settings: Settings) ->
     sample, nodes = problem.sample, problem.options["nodes"]
     settings.monitor.stage("Maximum likelihood")
     if nodes is not None:
-        maximum = maximise_likelihood(problem.likelihood(nodes), sample, values, settings)
+        maximum = maximise(problem.likelihood(nodes), sample, values, settings)
         return with_given_nodes_checked(problem, maximum.estimate(settings.covariance), nodes)
     nodes = problem.enough_nodes(values).nodes
     while True:
-        maximum = maximise_likelihood(problem.likelihood(nodes), sample, values, settings)
+        maximum = maximise(problem.likelihood(nodes), sample, values, settings)
         values = maximum.values()
         needed, change, _ = problem.enough_nodes(values, nodes)
         if needed == nodes or not maximum.converged:
@@ -58,13 +57,13 @@ def _simulated_likelihood(problem: Problem, start: Values, settings: Settings) -
     nodes = _nodes_for_workers(problem, start)
     settings.monitor.stage("Simulated maximum likelihood", "log-likelihood" if is_smooth else DISTANCE)
     if is_smooth:
-        maximum = maximise_likelihood(problem.simulated_likelihood(nodes), problem.sample, start, settings)
+        maximum = maximise(problem.simulated_likelihood(nodes), problem.sample, start, settings)
         estimate = maximum.estimate(settings.covariance).note(
             f"The simulated log-likelihood is {maximum.log_likelihood:,.3f}; the one shown is exact."
         )
     else:
         equations = problem.frequency_likelihood_equations(nodes)
-        estimate = solve_equations(equations, problem.sample, start, settings).estimate(settings.covariance)
+        estimate = solve(equations, problem.sample, start, settings).estimate(settings.covariance)
     estimate = with_exact_log_likelihood(problem, estimate)
     if draws < _FEW_DRAWS * (1 if is_smooth else 10):
         message = f"With options.draws = {draws}, sml is biased, and more rows do not cure that."

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from engines.declaration import Declaration
-from engines.estimation.band_coordinates import BandCoordinate
 from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.likelihood import Likelihood
-from engines.estimation.parameters import Parameter
+from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import METHODS
@@ -95,7 +94,7 @@ class WageHours(Model):
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
         return forecast.forecast(self.problem, vectors, scenarios)
 
-    def band_coordinates(self, estimate: Estimate) -> Sequence[BandCoordinate]:
+    def band_coordinates(self, estimate: Estimate) -> Sequence[Coordinate]:
         """The data show hours given the wage: their slope in its error, and the spread that is left.
 
         Only the terms of `wage` that `taste` lacks split that slope from a_w, so σ and ρ lie on a curved ridge.
@@ -113,8 +112,8 @@ class WageHours(Model):
             return {SIGMA_HOURS: np.hypot(shared, left), RHO: shared / np.hypot(shared, left)}
 
         return [
-            BandCoordinate(log_spread, lambda own, at: errors(at[RHO] * at[SIGMA_HOURS], np.exp(own))),
-            BandCoordinate(slope, lambda own, at: errors(own * at[SIGMA_WAGE], np.exp(log_spread(at)))),
+            Coordinate(log_spread, lambda own, at: errors(at[RHO] * at[SIGMA_HOURS], np.exp(own))),
+            Coordinate(slope, lambda own, at: errors(own * at[SIGMA_WAGE], np.exp(log_spread(at)))),
         ]
 
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:

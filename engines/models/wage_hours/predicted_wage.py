@@ -6,8 +6,9 @@ import numpy as np
 
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import Estimate
+from engines.estimation.maximiser import maximise
+from engines.estimation.maximum import Solution
 from engines.estimation.settings import Settings
-from engines.estimation.solution import maximise_criterion
 from engines.estimation.stages import after_holding
 from engines.models.first_stage import WageEquation, independent_terms
 from engines.models.wage_hours import kernels
@@ -22,7 +23,7 @@ def predicted_wage(problem: Problem, settings: Settings) -> Estimate:
     first, influence = _first_stage(problem, settings, names)
 
     settings.monitor.stage("Tobit with predicted wages", "criterion")
-    second = maximise_criterion(problem.likelihood(1), sample, start, settings.holding(first.by_name()))
+    second = Solution.of(maximise(problem.likelihood(1), sample, start, settings.holding(first.by_name())))
     estimate = second.estimate(settings.covariance)
     moving = {name: column for name, column in zip(names, influence.T, strict=True) if column.any()}
     status = dict(zip(estimate.names, estimate.status, strict=True)) | dict(

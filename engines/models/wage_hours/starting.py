@@ -1,13 +1,10 @@
 """What a sample must satisfy, and where the search begins."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from engines.errors import InputError, counted
 from engines.estimation.likelihood import Index
-from engines.estimation.maximiser import ROUGH
-from engines.estimation.maximum_likelihood import Maximum, maximise_likelihood
+from engines.estimation.maximiser import Stage, maximise
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt
@@ -16,7 +13,7 @@ from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
 from engines.numerics.arrays import Bools, Floats
 
-_ROUGH_ERROR = 0.003  # in a row's log-likelihood, on average
+_NODE_ERROR = 0.003  # in a row's log-likelihood, on average
 
 
 def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float]:
@@ -57,13 +54,8 @@ def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float
     return start
 
 
-class Rough(NamedTuple):
-    values: dict[str, float]
-    findings: list[Finding]
-
-
-def rough_maximum(problem: Problem, settings: Settings) -> Rough:
-    """The top of the likelihood on few nodes, near which every consistent estimator lies.
+def preliminary_maximum(problem: Problem, settings: Settings) -> tuple[dict[str, float], list[Finding]]:
+    """The maximum of the likelihood on few nodes, near which every consistent estimator lies.
 
     There can be a maximum on each side of ρ = 0, so both are searched unless [start] chooses.
     """
@@ -71,28 +63,26 @@ def rough_maximum(problem: Problem, settings: Settings) -> Rough:
     preliminary = settings.for_starting_values()
     start = least_squares_start(problem, settings) | dict(settings.start)
 
-    def climb(origin: dict[str, float], chosen: Settings) -> Maximum:
-        return maximise_likelihood(problem.likelihood(nodes), problem.sample, origin, chosen, ROUGH)
-
     def needed(values: dict[str, float], least: int) -> int:
-        tolerance = _ROUGH_ERROR * problem.sample.size
+        tolerance = _NODE_ERROR * problem.sample.size
         return enough_nodes(lambda count: problem.log_likelihoods(values, count), tolerance, least).nodes
 
-    # Too few nodes give false peaks, at which the non-workers crowd around one of them.
+    # Too few nodes give false maxima, at which the non-workers crowd around one of them.
     nodes = needed(start, FEWEST)
-    first = climb(start, preliminary)
+    free = Stage(lambda _: problem.likelihood(nodes))
+    first = maximise([free], problem.sample, start, preliminary)
     while first.converged and (more := needed(first.values(), nodes)) > nodes:
         nodes = more
-        first = climb(first.values(), preliminary)
+        first = maximise([free], problem.sample, first.values(), preliminary)
+    near = first.values() if first.converged else start
     if RHO not in start or RHO in settings.fixed or RHO in settings.start:
-        return Rough(first.values() if first.converged else start, [])
-    maxima, quietly = [first], preliminary.silent()
-    for rho in (-0.8, 0.8):
-        side = climb(first.values() if first.converged else start, quietly.holding({RHO: rho}))
-        maxima.append(climb(side.values(), quietly))
+        return near, []
+    stages = [free._replace(held=[RHO], most_iterations=preliminary.max_iterations), free]
+    side = maximise(stages, problem.sample, [near | {RHO: rho} for rho in (-0.8, 0.8)], preliminary.silent())
+    maxima = [first, side, *side.rivals]
     inside = [found for found in maxima if found.converged and abs(found.values()[RHO]) < 0.995]
     if not inside:
-        return Rough(start, [])
+        return start, []
     best = max(inside, key=lambda found: found.log_likelihood)
     findings = []
     for other in maxima:
@@ -109,4 +99,4 @@ def rough_maximum(problem: Problem, settings: Settings) -> Rough:
                     [RHO],
                 )
             )
-    return Rough(best.values(), findings[:1])
+    return best.values(), findings[:1]

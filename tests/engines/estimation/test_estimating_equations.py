@@ -9,11 +9,12 @@ from scipy import special
 from engines.errors import Cancelled, InputError
 from engines.estimation.equations import Equations
 from engines.estimation.likelihood import Hessian, Index, Likelihood, even_blocks
+from engines.estimation.maximiser import maximise, solve
+from engines.estimation.maximum import Solution
 from engines.estimation.parameters import POSITIVE, SPREAD
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import ScoreParts, fit_scores
-from engines.estimation.solution import maximise_criterion, solve_equations
 from engines.estimation.stages import after_first_stage
 from engines.sample import Design, Sample
 
@@ -40,7 +41,7 @@ def instrumental(instrument):
 def test_the_sandwich_is_that_of_instrumental_variables_with_weights_and_clusters():
     weights, clusters = np.exp(0.3 * OTHER), np.arange(ROWS) % 50
     sample = replace(SAMPLE, sampling_weights=weights, clusters=clusters)
-    estimate = solve_equations(instrumental(X + OTHER + 1), sample, {}, Settings()).estimate("cluster")
+    estimate = solve(instrumental(X + OTHER + 1), sample, {}, Settings()).estimate("cluster")
 
     z, x = np.column_stack([np.ones(ROWS), X + OTHER + 1]).T * weights, np.column_stack([np.ones(ROWS), X])
     bread = np.linalg.inv(z @ x)
@@ -63,9 +64,7 @@ def mean_and_spread(transform, known_variance=0.0):
 @pytest.mark.parametrize("transform", [POSITIVE, SPREAD])
 @pytest.mark.parametrize("start", [0.01, 100.0])
 def test_a_transformed_parameter_is_found_from_afar(transform, start):
-    estimate = solve_equations(mean_and_spread(transform), SAMPLE, {"sigma": start}, Settings()).estimate(
-        "robust"
-    )
+    estimate = solve(mean_and_spread(transform), SAMPLE, {"sigma": start}, Settings()).estimate("robust")
     squares = (Y - MATRIX @ np.linalg.lstsq(MATRIX, Y)[0]) ** 2
     assert estimate.converged
     assert estimate.values[2] == pytest.approx(squares.mean() ** 0.5)
@@ -73,9 +72,7 @@ def test_a_transformed_parameter_is_found_from_afar(transform, start):
 
 
 def test_a_spread_without_a_root_is_held_at_zero():
-    estimate = solve_equations(mean_and_spread(SPREAD, 4.0), SAMPLE, {"sigma": 1}, Settings()).estimate(
-        "robust"
-    )
+    estimate = solve(mean_and_spread(SPREAD, 4.0), SAMPLE, {"sigma": 1}, Settings()).estimate("robust")
     assert estimate.converged and estimate.status[2] == "at bound" and estimate.values[2] == 0
 
 
@@ -98,19 +95,17 @@ def test_failures_name_their_parameters():
         (Equations([separated], logit(np.maximum(rare, Y > 1)), BLOCKS), Settings(), "y.rare"),
         (Equations([LINE], logit(1.0 * (Y > 1)), BLOCKS), Settings(max_iterations=1), "limit of 1 "),
     ):
-        estimate = solve_equations(equations, SAMPLE, {}, settings).estimate("robust")
+        estimate = solve(equations, SAMPLE, {}, settings).estimate("robust")
         assert not estimate.converged and words in estimate.findings[0].text, estimate.findings
         assert None in estimate.std_errors()
 
 
 def test_an_impossible_start_names_its_rows_and_a_search_can_be_cancelled():
     with pytest.raises(InputError, match="in row 3"):
-        solve_equations(instrumental(np.where(np.arange(ROWS) == 2, np.nan, X)), SAMPLE, {}, Settings())
+        solve(instrumental(np.where(np.arange(ROWS) == 2, np.nan, X)), SAMPLE, {}, Settings())
     events = []
     with pytest.raises(Cancelled):
-        solve_equations(
-            instrumental(X), SAMPLE, {}, Settings(monitor=Monitor(events.append, lambda: bool(events)))
-        )
+        solve(instrumental(X), SAMPLE, {}, Settings(monitor=Monitor(events.append, lambda: bool(events))))
     assert events[0]["event"] == "iteration"
 
 
@@ -118,9 +113,9 @@ def test_a_step_function_gives_the_median_regression_and_its_errors():
     def kernel(rows, indices, out):
         out.slope[0] = np.sign(Y[rows] - indices[0])
 
-    estimate = solve_equations(
-        Equations([LINE], kernel, BLOCKS, is_smooth=False), SAMPLE, {}, Settings()
-    ).estimate("robust")
+    estimate = solve(Equations([LINE], kernel, BLOCKS, is_smooth=False), SAMPLE, {}, Settings()).estimate(
+        "robust"
+    )
     errors = np.sqrt(np.pi / 2 / ROWS) * np.array([1, 1e-3])
     assert estimate.converged
     assert (np.abs(estimate.values - [1, 5e-4]) < 3 * errors).all()
@@ -143,7 +138,7 @@ def test_a_first_stage_reaches_the_second_through_its_terms():
         return squares(Y, Index.linear("y", Design(("x",), (X * values["c"])[:, None])))
 
     first = ((scale - scale.mean()) / ROWS)[:, None]
-    second = maximise_criterion(rebuild({"c": scale.mean()}), SAMPLE, {}, Settings())
+    second = Solution.of(maximise(rebuild({"c": scale.mean()}), SAMPLE, {}, Settings()))
     expected = second.influence() - first * second.values()["y.x"] / scale.mean()
     np.testing.assert_allclose(
         after_first_stage(second, {"c": scale.mean()}, first, rebuild), expected, atol=1e-9
