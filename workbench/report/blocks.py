@@ -32,7 +32,7 @@ class Table:
     key: str = ""  # its name in cross-references, where its title would make a poor one
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rows", _evened(self.rows))
+        object.__setattr__(self, "rows", _evened(self.columns, self.rows))
 
 
 @dataclass(frozen=True)
@@ -193,17 +193,21 @@ def captioned(blocks: Sequence[Block]) -> Iterator[tuple[Block, str]]:
         yield block, "" if isinstance(block, Paragraph) else block.title or heading
 
 
-def _evened(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+def _evened(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
     columns: dict[int, list[tuple[int, Any]]] = {}
     for place, row in enumerate(rows):
         for column, cell in enumerate(row):
             if getattr(cell, "digits", 0):
                 columns.setdefault(column, []).append((place, cell))
     evened = [list(row) for row in rows]
-    for column, cells in columns.items():
-        decimals = decimals_for((cell.exact for _, cell in cells), min(cell.digits for _, cell in cells))
+    decimals: dict[int, int] = {}
+    for column, cells in sorted(columns.items()):
+        # The ends of a band follow their estimate, which stands before them.
+        is_end = column - 1 in decimals and (headings[column] == "to" or headings[column].endswith("% from"))
+        own = decimals_for((cell.exact for _, cell in cells), min(cell.digits for _, cell in cells))
+        decimals[column] = decimals[column - 1] if is_end else own
         for place, cell in cells:
-            evened[place][column] = fixed(cell.exact, decimals)
+            evened[place][column] = fixed(cell.exact, decimals[column], may_vanish=is_end)
     return [tuple(row) for row in evened]
 
 

@@ -1,7 +1,7 @@
 """A fit as report blocks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from engines.numerics.levels import Z_95
@@ -127,6 +127,15 @@ def histogram_chart(words: Words, outcome: str, histogram: Record, title: str = 
     return PairedBars(title or axis, histogram["labels"], series, axis, kind)
 
 
+def estimate_decimals(values: Iterable[Record], least: int = 2) -> int:
+    """An estimate's digits count only as far as its standard error's. The smallest of those keeps `least`."""
+    return decimals_for((value["std_error"] or value["estimate"] for value in values), 3, least=least)
+
+
+def estimate_cell(value: Record, decimals: int) -> str:
+    return fixed(value["estimate"], decimals, may_vanish=(value["std_error"] or 0) > 10.0**-decimals)
+
+
 def missing_error(record: Record, name: str) -> str | None:
     """Why a parameter has no standard error."""
     return _NO_ERROR.get(record["status"].get(name, ""))
@@ -151,7 +160,7 @@ def parameter_label(words: Words, name: str, is_alone: bool) -> str:
 def value_tables(record: Record, part: str, caption: str = "") -> list[Block]:
     """`part` is "parameters" or "derived"."""
     values, words, rows = record[part], Words(record), list[tuple[str, ...]]()
-    decimals = decimals_for((figure for value in values.values() for figure in value.values()), 3)
+    decimals = estimate_decimals(values.values())
     for equation, group in groupby(values, key=lambda name: name.partition(".")[0]):
         names = list(group)
         is_first_stage = any(record["status"].get(name) == "first stage" for name in names)
@@ -163,7 +172,7 @@ def value_tables(record: Record, part: str, caption: str = "") -> list[Block]:
             rows.append(
                 (
                     parameter_label(words, name, is_alone),
-                    fixed(found["estimate"], decimals),
+                    estimate_cell(found, decimals),
                     missing_error(record, name) or fixed(found["std_error"], decimals),
                     formatted(found["z"], "z.2f" if abs(found["z"] or 0) < 1e4 else ".0e"),
                     p_value(found["p_value"]),

@@ -6,13 +6,14 @@ from workbench.report.blocks import (
     Block,
     Record,
     Table,
-    decimals_for,
     fixed,
     formatted,
     shown_as,
     with_tail,
 )
 from workbench.report.fit_tables import (
+    estimate_cell,
+    estimate_decimals,
     inference,
     missing_error,
     parameter_label,
@@ -64,8 +65,8 @@ def estimate_rows(fits: Fits, part: str, stars: Sequence[float] = (), least: int
         words = Words(fit)
         for name in fit[part]:
             equations.setdefault(name.partition(".")[0], {}).setdefault(name, words)
-    figures = (figure for fit in fits.values() for value in fit[part].values() for figure in value.values())
-    decimals, rows = decimals_for(figures, 3, least=least), list[Sequence[str]]()
+    values = (value for fit in fits.values() for value in fit[part].values())
+    decimals, rows = estimate_decimals(values, least), list[Sequence[str]]()
     for equation, names in equations.items():
         is_alone = stands_alone(equation, list(names))
         statuses = {fit["status"][name] for fit in fits.values() for name in names if name in fit["status"]}
@@ -90,7 +91,7 @@ def _cells(fit: Record, part: str, name: str, decimals: int, stars: Sequence[flo
     is_tested = found["p_value"] is not None and fit["converged"]
     count = sum((found["p_value"] or 0) < level for level in stars) if is_tested else 0
     error = missing_error(fit, name) or fixed(found["std_error"], decimals)
-    return with_tail(fixed(found["estimate"], decimals), "*" * count), with_tail(error, ")", before="(")
+    return with_tail(estimate_cell(found, decimals), "*" * count), with_tail(error, ")", before="(")
 
 
 def _statistics(fits: Fits) -> list[Sequence[str]]:
