@@ -20,6 +20,7 @@ from workbench.cluster import for_bootstrap
 from workbench.lab.experiment import Plan, run_experiment, seed_of
 from workbench.lab.simulated_data import simulated_data
 from workbench.lab.truth import Truth
+from workbench.report.blocks import with_names
 from workbench.report.export import export
 from workbench.report.fit_tables import fit_report, inference
 from workbench.report.formats import choose_format
@@ -48,9 +49,10 @@ class Result:
     def __repr__(self) -> str:
         return self.summary()
 
-    def summary(self) -> str:
-        """The verdict and the parameter tables, as `workbench fit` prints them."""
-        return as_text(fit_report(self._fitted.record | {"warnings": self.warnings}))
+    def summary(self, names: bool = False) -> str:
+        """The verdict and the parameter tables, as `workbench fit` prints them; or with names in place of labels."""
+        blocks = fit_report(self._fitted.record | {"warnings": self.warnings})
+        return as_text(with_names(blocks) if names else blocks)
 
     @property
     def parameters(self) -> pd.DataFrame:

@@ -14,8 +14,8 @@ from workbench.report.blocks import Label, Record, label, phrase
 from workbench.report.term_words import TermWords
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-# A name that is no English word, and no part of a parameter's name.
-_CODED = re.compile(r"(?<![\w.])[a-z]+[\d_]\w*(?![\w.(])")
+# A name that is no English word, and no part of a parameter's name; or a column that a figure is about.
+_CODED = re.compile(r"(?<![\w.])[a-z]+[\d_]\w*(?![\w.(])|(?<=through )\w+$")
 _TESTED = re.compile(r"(?<=slopes of )\w+|(?<=^Score: )\w+(?= \+)")
 _Entry = TypeVar("_Entry")
 
@@ -117,7 +117,12 @@ class Words:
 
     def text(self, text: str) -> Label:
         """A title from a model, with the quantities in it put into words."""
-        return _replaced(_CODED, text, lambda name: self.quantity(name) if self._is_quantity(name) else None)
+        columns = self._about.get("columns", {})
+        return _replaced(
+            _CODED,
+            text,
+            lambda name: self.quantity(name) if self._is_quantity(name) or name in columns else None,
+        )
 
     def test(self, text: str) -> Label:
         """A test's name. A restriction stays as the user typed it."""

@@ -37,7 +37,8 @@ def test_a_run_opens_whole_and_its_estimates_keep_their_meaning(folder):
     assert result.parameters["estimate"].to_dict() == {
         n: v["estimate"] for n, v in record["parameters"].items()
     }
-    assert all(name.partition(".")[0] in result.summary() for name in record["parameters"])
+    named = result.summary(names=True)
+    assert all(name in named for name in record["parameters"])
     fitted = Fitted.open(Run(folder))
     del fitted.record["histograms"]
     for name, histogram in fitted.histograms(Monitor()).items():
