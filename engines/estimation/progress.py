@@ -35,6 +35,11 @@ class Monitor:
     def share_done(self, done: int, total: int) -> None:
         self._report({"event": "progress", "done": done, "total": total})
 
+    def preview(self, answer: Callable[[], Mapping[str, Any]]) -> None:
+        """What is known so far. It is only put together if someone listens."""
+        if self._listen:
+            self._report({"event": "preview", "answer": answer()})
+
     def check(self) -> None:
         if self._cancelled and self._cancelled():
             raise Cancelled

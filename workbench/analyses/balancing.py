@@ -37,11 +37,11 @@ def number_to_move(rules: Rules, key: str) -> tuple[float, str]:
 
 
 def balanced(
-    rules: Rules, key: str, revenue: Callable[[Rules], float], income: float, households: float
+    rules: Rules, key: str, revenue: Callable[[Rules], float], income: float, period: float, households: float
 ) -> Balance:
-    """`income` is the mean size of net income."""
+    """`income` is the mean size of net income, and `period` turns the file's amounts into the study's."""
     start, kind = number_to_move(rules, key)
-    trials = _RATES if kind == RATE else [income * amount for amount in _AMOUNTS]
+    trials = _RATES if kind == RATE else [income / period * amount for amount in _AMOUNTS]
     zero = _ZERO * income * households
     found = balancing_values(lambda value: revenue(with_number(rules, key, value)), start, trials, zero)
     span = f"from {min(found.tried):.4g} to {max(found.tried):.4g}"

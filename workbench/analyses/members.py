@@ -26,6 +26,7 @@ from workbench.runs import provenance
 from workbench.runs.store import Record
 from workbench.study.binding import Binding
 from workbench.study.fixed_hours import Remainder, load_fixed_hours
+from workbench.study.labels import label_record
 from workbench.study.study import StudyLike
 
 if TYPE_CHECKING:
@@ -81,6 +82,14 @@ def members_of(fits: Sequence["Fitted"], fixed_hours: StudyLike | None) -> list[
             f"Only {listing(weighted)} has data.weights, so its households would outweigh the others'. "
             "Give every run the survey's weights."
         )
+    for unit in ("period", "currency"):
+        if (
+            len(stated := {member.binding.study.units_in_force.get(unit, "") for member in members} - {""})
+            > 1
+        ):
+            raise InputError(
+                f"The runs differ in units.{unit}: {listing(sorted(stated))}. Fit them all in one."
+            )
     for pair in combinations(members, 2):
         _refuse_overlap(*pair)
     return members
@@ -187,11 +196,18 @@ def population_record(members: Sequence[Member], population: Population) -> tupl
             "rows": span.stop - span.start,
             "households": float(population.weights[span].sum()),
         }
+        | ({"labels": label_record(member.binding)} if len(members) > 1 and member.name != FIXED else {})
         for member, span in zip(members, population.spans, strict=True)
     ]
     persons = float(population.weights @ population.persons)
     record = {"parts": parts, "persons": persons, "rows_in_data": rows, "rows_not_covered": left_out}
     return record, [*findings, *_mismatches(members, len(by_source))]
+
+
+def population_labels(members: Sequence[Member], by: Sequence[str]) -> Record:
+    """The first run's; but its person 1 need not be the others'."""
+    labels = label_record(members[0].binding, by)
+    return labels if len(members) == 1 else labels | {"names": {}, "roles": {}, "is_couple": True}
 
 
 def _mismatches(members: Sequence[Member], sources: int) -> Iterator[Finding]:

@@ -19,11 +19,12 @@ from workbench.analyses import balancing
 from workbench.analyses.budgets import bind_reform
 from workbench.analyses.household_results import check_household_file, household_table, write_households
 from workbench.analyses.markets import demand_of
-from workbench.analyses.members import members_of, population_of, population_record
+from workbench.analyses.members import members_of, population_labels, population_of, population_record
 from workbench.analyses.reform_records import reform_records
-from workbench.analyses.verdict import findings_in, verdict_record
+from workbench.analyses.verdict import verdict_record
 from workbench.analyses.working import working
 from workbench.runs.store import Record
+from workbench.study.periods import conversion
 from workbench.study.study import StudyLike, load_tax
 
 if TYPE_CHECKING:
@@ -71,28 +72,16 @@ def reform_reports(
     budget: Any,
     request: Request,
     monitor: Monitor,
-    preview: Callable[[Record], None] | None = None,
 ) -> list[Report]:
-    """One for each tax file, or for the budget. `preview` gets each record before its bands are drawn."""
+    """One for each tax file, or for the budget. The monitor gets each record early, without its bands."""
     with working(monitor):
         policy = _Policy(fits, request, monitor)
         # Every file is checked before the first is worked out.
         bound = [(tax, *policy.bind(tax, budget)) for tax in taxes or [None]]
-        reports = [policy.report(*reform, preview) for reform in bound]
+        reports = [policy.report(*reform) for reform in bound]
         if request.households:
             write_households(Path(request.households), [report.households() for report in reports])
     return reports
-
-
-def side_by_side(records: Sequence[Record]) -> Record:
-    """A finding that is not of every reform says which it is of."""
-    found = [findings_in(record) for record in records]
-    findings = [
-        finding if all(finding in others for others in found) else finding.about(f"Reform {number}")
-        for number, own in enumerate(found, 1)
-        for finding in own
-    ]
-    return {"reforms": list(records), "data": records[0]["data"], **verdict_record(findings)}
 
 
 class _Policy:
@@ -118,13 +107,7 @@ class _Policy:
             balancing.number_to_move(load_tax(tax, Path.cwd()), self._request.balance)
         return titles[0], list(budgets)
 
-    def report(
-        self,
-        tax: StudyLike | None,
-        title: str,
-        budgets: list[Budget],
-        preview: Callable[[Record], None] | None,
-    ) -> Report:
+    def report(self, tax: StudyLike | None, title: str, budgets: list[Budget]) -> Report:
         request, population, key, balance = self._request, self._population, self._request.balance, None
         if key is not None and tax is not None:
             self._monitor.stage(f"The value of {key} that balances the reform")
@@ -132,7 +115,8 @@ class _Policy:
             income = np.average(
                 np.abs(population.changes(budgets, self._monitor)[NET_INCOME]), weights=weights
             )
-            found = balancing.balanced(rules, key, self._revenue, float(income), float(weights.sum()))
+            period = conversion(rules, self._members[0].binding.study.units_in_force.get("period"))
+            found = balancing.balanced(rules, key, self._revenue, float(income), period, float(weights.sum()))
             budgets = self.bind(balancing.with_number(rules, key, found.values[0]), None)[1]
             balance = partial(balancing.balance_record, found, rules, key)
         analysis = ReformAnalysis(
@@ -150,6 +134,7 @@ class _Policy:
             "persons": request.persons,
             "aversion": request.aversion,
             "population": members,
+            "labels": population_labels(self._members, request.by),
         }
 
         def recorded(effects: ReformEffects) -> Record:
@@ -159,8 +144,8 @@ class _Policy:
                 findings += of_balance
             return record | verdict_record(findings)
 
-        if preview and request.draws:
-            preview(recorded(analysis.effects(BandRequest(request.level, 0))))
+        if request.draws:
+            self._monitor.preview(lambda: recorded(analysis.effects(BandRequest(request.level, 0))))
         effects = analysis.effects(self._bands)
         return Report(recorded(effects), partial(household_table, title, self._members, population, effects))
 

@@ -1,6 +1,6 @@
 """Findings as records hold them: `verdict`, `findings` and `warnings`. It needs no numerics."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from engines.findings import Finding, doubt, grave, gravest_first, verdict_of
 from workbench.runs.store import Record
@@ -46,3 +46,14 @@ def without_verdict(fit: Record, reason: str) -> Record:
         return fit
     message = "This run has no verdict: it was saved without one, and only its data can give one."
     return with_findings(fit, [doubt("no-verdict", message, reason)])
+
+
+def side_by_side(records: Sequence[Record]) -> Record:
+    """Several reforms as one record. A finding that is not of every reform says which it is of."""
+    found = [findings_in(record) for record in records]
+    findings = [
+        finding if all(finding in others for others in found) else finding.about(f"Reform {number}")
+        for number, own in enumerate(found, 1)
+        for finding in own
+    ]
+    return {"reforms": list(records), "data": records[0]["data"], **verdict_record(findings)}

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from engines.errors import InputError
-from engines.estimation.progress import Monitor
+from engines.estimation.progress import Event, Monitor
+from workbench.analyses.verdict import side_by_side
 from workbench.cli.arguments import (
     At,
     BandDraws,
@@ -82,7 +83,7 @@ def reform(
     ] = None,
     aversion: Annotated[float, typer.Option(help="To inequality, in Atkinson's index.")] = 1.0,
     fixed_hours: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Add the households whose hours cannot respond.")
+        str | None, typer.Option(metavar="FILE", help="Add the households whose hours cannot respond.")
     ] = None,
     balance: Annotated[
         str | None,
@@ -108,7 +109,7 @@ def reform(
 ) -> None:
     """A tax reform: work, revenue, welfare, inequality and incentives, with bands."""
     output, fits = Output(as_json, kind, out), [opened(run, data) for run in runs]
-    from workbench.analyses.policy import Request, reform_reports, side_by_side
+    from workbench.analyses.policy import Request, reform_reports
 
     request = Request(
         level,
@@ -124,14 +125,14 @@ def reform(
         market or (),
         households,
     )
-    reports = reform_reports(
-        fits,
-        tax or (),
-        budget,
-        request,
-        Monitor(Progress()),
-        lambda early: tell(as_text(reform_preview(early))),
-    )
+    progress = Progress()
+
+    def listen(event: Event) -> None:
+        progress(event)
+        if event["event"] == "preview":
+            tell(as_text(reform_preview(event["answer"])))
+
+    reports = reform_reports(fits, tax or (), budget, request, Monitor(listen))
     if households:
         tell(f"Wrote {households}")
     if len(reports) == 1:

@@ -13,26 +13,28 @@ from workbench.report.blocks import (
     messages,
     notes,
     number,
+    phrase,
     shown_as,
     unsound,
 )
+from workbench.report.words import Words
 
 # Each figure's label, and what it is multiplied by.
 WELFARE = {
-    "equivalent_variation": ("equivalent variation", 1),
-    "compensating_variation": ("compensating variation", 1),
-    "better_off": ("households better off, %", 100),
-    "worse_off": ("households worse off, %", 100),
-    "excess_burden": ("rise in excess burden", 1),
+    "equivalent_variation": ("Equivalent variation", 1),
+    "compensating_variation": ("Compensating variation", 1),
+    "better_off": ("Households better off, %", 100),
+    "worse_off": ("Households worse off, %", 100),
+    "excess_burden": ("Rise in excess burden", 1),
 }
 _INDICES = {
     "gini": ("Gini × 100", 100),
     "atkinson": ("Atkinson × 100", 100),
     "s80_s20": ("S80/S20", 1),
-    "median": ("median income", 1),
-    "poverty_rate": ("poverty rate, %", 100),
+    "median": ("Median income", 1),
+    "poverty_rate": ("Poverty rate, %", 100),
     "poverty_rate_moving_line": ("  line moving", 100),
-    "poverty_gap": ("poverty gap, %", 100),
+    "poverty_gap": ("Poverty gap, %", 100),
     "poverty_gap_moving_line": ("  line moving", 100),
 }
 _RATES = {
@@ -82,21 +84,28 @@ def reform_setting(record: Record) -> list[Block]:
 
 def reform_welfare(record: Record) -> list[Block]:
     rows = [(label, *_cells(record["effects"][name], times)) for name, (label, times) in WELFARE.items()]
-    rows.append(("marginal value of public funds", *_cells(record["totals"]["mvpf"])))
+    rows.append(("Marginal value of public funds", *_cells(record["totals"]["mvpf"])))
     if (covers := record["welfare_covers"])["estimate"] != 1:
-        rows.append(("households that these cover, %", *_cells(covers, 100)))
-    return [Table("Welfare, per household", ("", "estimate", _level(record), "to"), rows)]
+        rows.append(("Households that these cover, %", *_cells(covers, 100)))
+    return [
+        Table(
+            with_money("Welfare per household", Words(record)), ("", "estimate", _level(record), "to"), rows
+        )
+    ]
 
 
 def welfare_by_group(record: Record) -> list[Block]:
     blocks: list[Block] = []
+    words = Words(record)
     for name, groups in record["groups"].items():
-        bands = [(group["label"], group["effects"]["equivalent_variation"]) for group in groups]
+        bands = [
+            (words.group(name, group["label"]), group["effects"]["equivalent_variation"]) for group in groups
+        ]
         if all(band["estimate"] is None for _, band in bands):
             continue
         rows = [
             (
-                group["label"],
+                words.group(name, group["label"]),
                 *(
                     _cells(group["effects"][key], 1, 3)[0]
                     for key in ("compensating_variation", "excess_burden")
@@ -107,8 +116,17 @@ def welfare_by_group(record: Record) -> list[Block]:
             for group in groups
         ]
         blocks += [
-            Intervals(f"Equivalent variation, by {name}", bands, record["level"]),
-            Table("", (name, "compensating", "excess burden", "better %", "worse %", "covers %"), rows),
+            Intervals(
+                phrase("Equivalent variation, by {}", words.grouping(name)),
+                bands,
+                record["level"],
+                axis=with_money("Per household", words),
+            ),
+            Table(
+                "",
+                (words.grouping(name), "compensating", "excess burden", "better %", "worse %", "covers %"),
+                rows,
+            ),
         ]
     text = (
         "The variations are the lump sums that are worth as much as the reform, so they count leisure as well as "
@@ -124,15 +142,19 @@ def reform_distribution(record: Record) -> list[Block]:
     )
     rows = [(label, *_states(everyone[name], times)) for name, (label, times) in _INDICES.items()]
     blocks: list[Block] = [Table("Inequality and poverty", ("", *columns), rows)]
+    words = Words(record)
     for name, groups in record["groups"].items():
         by_group: list[Sequence[str]] = []
         for index in ("gini", "poverty_rate", "poverty_gap") if "distribution" in groups[0] else ():
             label, times = _INDICES[index]
             by_group += [
                 (label,),
-                *((f"  {g['label']}", *_states(g["distribution"][index], times)) for g in groups),
+                *(
+                    (phrase("  {}", words.group(name, g["label"])), *_states(g["distribution"][index], times))
+                    for g in groups
+                ),
             ]
-        blocks += [Table(f"By {name}", ("", *columns), by_group)] if by_group else []
+        blocks += [Table(phrase("By {}", words.grouping(name)), ("", *columns), by_group)] if by_group else []
     income = (
         f"net income ÷ {record['equivalence']}"
         if record["equivalence"]
@@ -180,14 +202,14 @@ def headlines(record: Record) -> list[tuple[str, Record, float]]:
     jobs = jobs[:1] if len(record["population"]["parts"]) > 1 else jobs
     return [
         *([(record["balanced"]["key"], record["balanced"]["band"], 1)] if "balanced" in record else []),
-        ("revenue, in all", totals["revenue"], 1),
+        ("Revenue, in all", totals["revenue"], 1),
         ("  behavioural", totals["revenue_behavioural"], 1),
-        *((jobs_label(name), totals[name], 1) for name in jobs),
-        ("net income", effects["gain"], 1),
+        *((jobs_label(Words(record), name), totals[name], 1) for name in jobs),
+        ("Net income", effects["gain"], 1),
         *((label, effects[name], times) for name, (label, times) in WELFARE.items()),
-        ("marginal value of public funds", totals["mvpf"], 1),
+        ("Marginal value of public funds", totals["mvpf"], 1),
         *(
-            (f"change in {_INDICES[name][0]}", record["distribution"][name]["change"], 100)
+            (f"Change: {_INDICES[name][0]}", record["distribution"][name]["change"], 100)
             for name in ("gini", "poverty_rate")
         ),
     ]
@@ -198,8 +220,14 @@ def reform_preview(record: Record) -> list[Block]:
     return [*unsound(record), Table("At the estimates; the bands follow", ("", "change"), rows)]
 
 
-def jobs_label(measure: str) -> str:
-    return measure.replace("full_time_equivalents", "full-time jobs, person ").removesuffix(", person ")
+def jobs_label(words: Words, measure: str) -> str:
+    person = measure.removeprefix("full_time_equivalents")
+    whose = words.whose(person) if person else ""
+    return f"{whose[0].upper()}{whose[1:]}full-time jobs" if whose else "Full-time jobs"
+
+
+def with_money(title: str, words: Words) -> str:
+    return f"{title}, {words.money}" if words.money else title
 
 
 def reform_comparison(record: Record) -> list[Block]:
@@ -207,7 +235,7 @@ def reform_comparison(record: Record) -> list[Block]:
     found = [{label: (band, times) for label, band, times in headlines(reform)} for reform in reforms]
     for own, reform in zip(found, reforms, strict=True):
         for group in reform["groups"]["income decile"]:
-            own[f"equivalent variation, decile {group['label']}"] = (
+            own[f"Equivalent variation, decile {group['label']}"] = (
                 group["effects"]["equivalent_variation"],
                 1,
             )

@@ -13,6 +13,7 @@ from workbench.report.blocks import (
     messages,
     notes,
     number,
+    phrase,
     shown_as,
 )
 from workbench.report.policy_tables import (
@@ -23,15 +24,18 @@ from workbench.report.policy_tables import (
     reform_setting,
     reform_welfare,
     welfare_by_group,
+    with_money,
 )
+from workbench.report.words import Words
 
 _LABELS = {
+    "revenue": "Revenue",
     "revenue_mechanical": "  mechanical",
     "revenue_behavioural": "  behavioural",
-    "gain": "net income",
+    "gain": "Net income",
     "mechanical_gain": "  at unchanged hours",
-    "gains": "households that gain, %",
-    "loses": "households that lose, %",
+    "gains": "Households that gain, %",
+    "loses": "Households that lose, %",
 }
 _PARTS = ("estimate", "lower", "upper")
 
@@ -50,23 +54,28 @@ def reform_report(record: Record) -> list[Block]:
 
 
 def reform_summary(record: Record) -> list[Block]:
-    level, predicted = f"{100 * record['level']:g}% from", record["from_predicted_choices"]
+    level, predicted, words = (
+        f"{100 * record['level']:g}% from",
+        record["from_predicted_choices"],
+        Words(record),
+    )
     # Person 1 is someone else in each run of a population, so their hours are given by run.
     rows, is_pooled = [], len(record["population"]["parts"]) > 1
     for measure, band in record["effects"].items():
-        if measure in WELFARE or (is_pooled and measure.startswith(("hours", "participation"))):
+        if measure in WELFARE or (is_pooled and measure not in _LABELS):
             continue
         times = 100 if measure.startswith("participation") or measure in ("gains", "loses") else 1
-        label = _LABELS.get(measure, measure + ", %" * (times == 100))
+        name = _LABELS.get(measure) or phrase("{}" + ", %" * (times == 100), words.quantity(measure))
         values = (
             band["baseline"],
             *(band[part] for part in _PARTS),
             predicted.get(measure, {}).get("estimate"),
         )
-        rows.append((label, *("" if value is None else number(value * times, 4) for value in values)))
+        rows.append((name, *("" if value is None else number(value * times, 4) for value in values)))
     totals = [
         (
-            _LABELS.get(measure, WELFARE.get(measure, [jobs_label(measure)])[0]),
+            _LABELS.get(measure)
+            or (WELFARE[measure][0] if measure in WELFARE else jobs_label(words, measure)),
             *(number(band[part], 4) for part in _PARTS),
         )
         for measure, band in record["totals"].items()
@@ -77,7 +86,11 @@ def reform_summary(record: Record) -> list[Block]:
         Paragraph(f"Reform on {record['data']}: {record['reform']}", "heading"),
         *messages(record),
         *reform_setting(record),
-        Table("Per household", ("", "before", "change", level, "to", "predicted"), rows),
+        Table(
+            "Per household" + f"; money in {words.money}" * bool(words.money),
+            ("", "before", "change", level, "to", "predicted"),
+            rows,
+        ),
         *reform_welfare(record),
         Table(
             f"Over all {count}; a full-time job is {record['full_time']:g} hours",
@@ -85,8 +98,9 @@ def reform_summary(record: Record) -> list[Block]:
             totals,
         ),
         Paragraph(
-            "Changes start from each household's observed hours. The last column starts from its predicted hours "
-            "instead; a wide gap between the two is a sign of poor fit. Gains and losses are at unchanged hours.",
+            "Changes start from each household's observed hours. The column predicted starts from its predicted hours "
+            "instead; a wide gap between the two is a sign of poor fit. Gains and losses are in net income at "
+            "unchanged hours; better and worse off are in utility.",
             "note",
         ),
     ]
@@ -103,27 +117,25 @@ def reform_moves(record: Record) -> list[Block]:
                 rows.append((label, *(_percent(band["estimate"]) for band in shares)))
                 if shares[0]["lower"] is not None:
                     rows.append((shown_as("", label), *map(_percent_band, shares)))
-        title = (
-            f"Moves in {name}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
-        )
+        run, _, outcome = name.rpartition(": ")
+        own = next((part for part in record["population"]["parts"] if part["name"] == run), record)
+        layout = f"Moves in {{}}{{}}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
+        title = phrase(layout, Words(own).quantity(outcome), run and f", in {run}")
         blocks.append(Table(title, ("from", *matrix["labels"]), rows))
     return blocks
 
 
 def reform_groups(record: Record) -> list[Block]:
     blocks: list[Block] = []
+    words = Words(record)
     for name, groups in record["groups"].items():
-        blocks.append(
-            Intervals(
-                f"Change in net income, by {name}",
-                [(g["label"], g["effects"]["gain"]) for g in groups],
-                record["level"],
-            )
-        )
+        bands = [(words.group(name, group["label"]), group["effects"]["gain"]) for group in groups]
+        title = phrase("Change in net income, by {}", words.grouping(name))
+        blocks.append(Intervals(title, bands, record["level"], axis=with_money("Per household", words)))
         hours = [measure for measure in groups[0]["effects"] if measure.startswith("hours")]
         rows = [
             (
-                group["label"],
+                words.group(name, group["label"]),
                 number(group["effects"]["gain"]["baseline"], 4),
                 number(group["effects"]["mechanical_gain"]["estimate"], 3),
                 *(_percent(group["effects"][measure]["estimate"]) for measure in ("gains", "loses")),
@@ -131,16 +143,25 @@ def reform_groups(record: Record) -> list[Block]:
             )
             for group in groups
         ]
-        blocks.append(Table("", (name, "net income", "mechanical", "gain %", "lose %", *hours), rows))
+        columns = (
+            words.grouping(name),
+            "net income",
+            "mechanical",
+            "gain %",
+            "lose %",
+            *map(words.quantity, hours),
+        )
+        blocks.append(Table("", columns, rows))
     return blocks
 
 
 def budget_line_report(record: Record) -> list[Block]:
+    words, partner = Words(record), record["partner"]
     hours, wage = (
-        f"hours{record['partner']}",
+        words.axis(f"hours{partner}"),
         f"wage {record['wage']:.2f}" + " (predicted)" * record["wage_is_predicted"],
     )
-    held = "".join(f", {name} = {value:g}" for name, value in record["held"].items())
+    held = "".join(f", {words.quantity(name).inline} = {value:g}" for name, value in record["held"].items())
     incomes = {when: (record["hours"], line["net_income"]) for when, line in record["lines"].items()}
     rates = {
         when: (record["hours"], [rate and 100 * rate for rate in line["marginal_rate"]])
@@ -149,7 +170,7 @@ def budget_line_report(record: Record) -> list[Block]:
     return [
         Paragraph(f"Household in {record['household']}: {wage}{held}", "heading"),
         *messages(record),
-        Lines("Budget line", hours, "net income", incomes),
+        Lines("Budget line", hours, words.axis("net income"), incomes),
         Lines("Marginal rate", hours, "% of extra pay lost", rates),
     ]
 

@@ -82,7 +82,7 @@ def find_file(kind: str, reference: str | Path, base: Path) -> Path:
         return path
     if str(reference) in known:
         return known[str(reference)]
-    noun = {"studies": "study", "taxes": "tax file"}[kind]
+    noun = {"studies": "study", "taxes": "tax file", "fixed-hours": "file of fixed hours"}[kind]
     raise InputError(
         f"There is no file {path}, and no shipped {noun} of that name. {suggestion(str(reference), known)}"
     )

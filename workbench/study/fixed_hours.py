@@ -13,8 +13,8 @@ from engines.models.fixed_hours import FIXED_HOURS
 from engines.numerics.arrays import Ints
 from engines.sample import Sample
 from workbench.study.binding import Binding
+from workbench.study.catalogue import find_file
 from workbench.study.data_keys import checked_data, checked_variables
-from workbench.study.paths import written_path
 from workbench.study.study import Study, StudyLike, load_tax
 from workbench.study.toml_files import checked_table, checked_text, is_number, read_toml
 
@@ -43,7 +43,7 @@ class Remainder(Binding):
 
 def load_fixed_hours(source: StudyLike, fitted: Study) -> tuple[Study, bool]:
     """The study, and whether it names data of its own. Without a subset it takes every row."""
-    path = None if isinstance(source, Mapping) else written_path(str(source), Path.cwd())
+    path = None if isinstance(source, Mapping) else find_file("fixed-hours", source, Path.cwd())
     base, given = (path.parent, read_toml(path)) if path else (Path.cwd(), source)
     entries = checked_table(given, "The fixed-hours file", _KEYS)
     data, variables, columns = (checked_table(entries.get(key, {}), f"[{key}]") for key in _KEYS[2:])
@@ -64,6 +64,7 @@ def load_fixed_hours(source: StudyLike, fitted: Study) -> tuple[Study, bool]:
         {},
         {},
         checked_text(entries.get("title", ""), "title"),
+        units=fitted.units_in_force,
         variables={**({} if has_data else fitted.variables), **checked_variables(variables)},
     )
     if "tax" in entries:

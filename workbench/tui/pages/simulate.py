@@ -1,6 +1,7 @@
 """Step 5: elasticities, and for a model with a budget, a reform that is edited here."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,13 +10,21 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 
 from engines.errors import InputError
+from workbench.analyses.verdict import side_by_side
 from workbench.files import write_toml
 from workbench.jobs.job_queue import JobQueue
 from workbench.quoting import shown_command
 from workbench.report.analysis_tables import elasticity_report
-from workbench.report.blocks import Block, Paragraph, messages
+from workbench.report.blocks import Block, Paragraph, messages, notes
 from workbench.report.curve_charts import supply_report
 from workbench.report.fit_tables import headline
+from workbench.report.policy_tables import (
+    reform_comparison,
+    reform_distribution,
+    reform_incentives,
+    reform_welfare,
+    welfare_by_group,
+)
 from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
 from workbench.runs.store import Record, Run
 from workbench.study.catalogue import shipped
@@ -28,10 +37,14 @@ from workbench.tui.widgets.form import Field, Form
 
 _BASELINE = "baseline"
 _REFORM_REPORTS: dict[str, Callable[[Record], Sequence[Block]]] = {
-    "Reform": reform_summary,
+    "Reform": lambda reform: [*reform_summary(reform), *notes(reform)],
+    "Welfare": lambda reform: [*messages(reform), *reform_welfare(reform), *welfare_by_group(reform)],
+    "Poverty": lambda reform: [*messages(reform), *reform_distribution(reform)],
+    "Incentives": lambda reform: [*messages(reform), *reform_incentives(reform)],
     "Moves": lambda reform: [*messages(reform), *reform_moves(reform)],
     "Groups": lambda reform: [*messages(reform), *reform_groups(reform)],
 }
+_COMPARE, _MOST_COMPARED = "Compare", 4
 _BANDS = (
     Field("by", "by", "Also for each group of this column.", hint="optional"),
     Field("level", "level", "The coverage of the bands.", "0.9"),
@@ -46,7 +59,46 @@ _ELASTICITY_FIELDS = (
         {"sample": "Means over the sample.", "average": "The household with average characteristics."},
     ),
     Field("step", "step", "The share by which each input is raised.", "0.01"),
+    Field(
+        "compensated",
+        "compensated",
+        "",
+        "false",
+        {
+            "false": "Other income is held.",
+            "true": "Of each wage, with utility held; for a model with a budget.",
+        },
+    ),
     *_BANDS,
+)
+_POLICY_FIELDS = tuple(
+    Field(key, key.replace("_", " "), help_text, hint=hint, section=section)
+    for section, key, help_text, hint in (
+        ("Report", "equivalence", "Divides income for deciles, inequality and poverty.", "1"),
+        ("Report", "persons", "A household's members, by whom those are weighted.", "1"),
+        ("Report", "aversion", "To inequality, in Atkinson's index.", "1"),
+        ("Report", "households", "A CSV file for each household's results.", "optional"),
+        ("Population", "others", "The names or folders of the other runs, with ; between them.", "optional"),
+        ("Population", "fixed_hours", "The file of the households whose hours cannot respond.", "optional"),
+        (
+            "Equilibrium",
+            "balance",
+            "The number to move until revenue is unchanged, as benefit.0.taper.",
+            "optional",
+        ),
+        (
+            "Equilibrium",
+            "demand_elasticity",
+            "Lets wages clear the market. For two partners, put ; between.",
+            "optional",
+        ),
+        (
+            "Equilibrium",
+            "market",
+            "Each person's labour market. For two partners, put ; between.",
+            "optional",
+        ),
+    )
 )
 _LINE_FIELDS = (
     Field("household", "household", "The row of the data, or its id; blank for the first.", hint="the first"),
@@ -77,6 +129,8 @@ class SimulatePage(EditablePage):
         self._started_from: dict[str, Any] = {}
         self._reform: dict[str, Any] | None = None  # the rules as last run
         self._input: str | None = None
+        self._early: Record | None = None  # the reform under way, before its bands
+        self._compared: list[Record] = []  # the last reforms of this run
 
     def compose(self) -> ComposeResult:
         yield self.tabs
@@ -88,9 +142,14 @@ class SimulatePage(EditablePage):
         self.context, self._input = [*headline(record), *messages(record)], None
         has_budget = study.declaration.has_budget
         self.reset(
-            run, ["Elasticities", "Supply curve", *([*_REFORM_REPORTS, "Budget line"] if has_budget else [])]
+            run,
+            [
+                "Elasticities",
+                "Supply curve",
+                *([*_REFORM_REPORTS, _COMPARE, "Budget line"] if has_budget else []),
+            ],
         )
-        self._baseline, self._reform = dict(study.tax or {}), None
+        self._baseline, self._reform, self._early, self._compared = dict(study.tax or {}), None, None, []
         await self.settings.load(_ELASTICITY_FIELDS)
         await self.line.load(_LINE_FIELDS)
         await self.rules.load([])
@@ -128,13 +187,33 @@ class SimulatePage(EditablePage):
                 if not self.rules.rows:
                     self.call_later(self._load_rules, _BASELINE)
             else:
-                arguments = _typed({field.key: self.rules.values[field.key] for field in _BANDS})
-                by = [arguments.pop("by")] if "by" in arguments else []
-                self.show_answer("reform", _REFORM_REPORTS[tab], tax=self._reform, by=by, **arguments)
+                self._show_reform(_REFORM_REPORTS.get(tab, self._comparison))
         except InputError as error:
             self.failed(str(error))
 
+    def _show_reform(self, report: Callable[[Record], Sequence[Block]]) -> None:
+        answer = self.answers.get("reform")
+        if answer and answer not in self._compared:
+            self._compared = [*self._compared, answer][-_MOST_COMPARED:]
+        arguments = _typed({field.key: self.rules.values[field.key] for field in (*_BANDS, *_POLICY_FIELDS)})
+        by = [arguments.pop("by")] if "by" in arguments else []
+        self.show_answer("reform", report, tax=self._reform, by=by, **arguments)
+        if self._early and not answer:
+            waiting = Paragraph("These are the estimates. Their bands follow.", "note")
+            self.view.show([waiting, *self.beside_context(report(self._early))])
+
+    def _comparison(self, latest: Record) -> list[Block]:
+        earlier = [reform for reform in self._compared if reform != latest][1 - _MOST_COMPARED :]
+        hint = [] if earlier else [Paragraph("Press e and run another reform, to see it beside this one.")]
+        return [*hint, *reform_comparison(side_by_side([*earlier, latest]))]
+
+    def heard(self, event: Record) -> None:
+        if event["event"] == "preview":
+            self._early = event["answer"]
+            self.draw()
+
     def failed(self, message: str) -> None:
+        self._early = None
         super().failed(message)
         if self.display:
             self.action_edit()
@@ -159,7 +238,7 @@ class SimulatePage(EditablePage):
         if self.form is self.rules:
             if (rules := self._edited_rules()) is None:
                 return
-            self._reform = rules
+            self._reform, self._early = rules, None
             self.answers.pop("reform", None)
         for stale in ("elasticities", "supply_curve") if self.form is self.settings else ("budget_line",):
             self.answers.pop(stale, None)
@@ -216,8 +295,8 @@ class SimulatePage(EditablePage):
             {_BASELINE: "The rules that the model was fitted under.", **ready},
         )
         bands = [
-            Field(f.key, f.label, f.help, self.rules.values.get(f.key, f.value), None, f.hint, "Report")
-            for f in _BANDS
+            replace(f, value=self.rules.values.get(f.key, f.value), section=f.section or "Report")
+            for f in (*_BANDS, *_POLICY_FIELDS)
         ]
         await self.rules.load([start, *tax_fields(self._started_from), *bands])
 
@@ -235,7 +314,10 @@ class SimulatePage(EditablePage):
 
 
 def _typed(values: dict[str, str]) -> dict[str, Any]:
-    kinds = {"step": float, "level": float, "draws": int}
+    kinds: dict[str, Callable[[str], Any]] = {"step": float, "level": float, "draws": int, "aversion": float}
+    kinds["compensated"] = "true".__eq__
+    for key in ("others", "demand_elasticity", "market"):
+        kinds[key] = lambda text: [part.strip() for part in text.split(";") if part.strip()]
     arguments: dict[str, Any] = {}
     for key, text in values.items():
         try:

@@ -112,8 +112,12 @@ class TabbedPage(Page):
         self.bar.follow(
             self.jobs.submit("analyse", run=str(self.run.folder), analysis=analysis, arguments=arguments),
             ended,
+            self.heard,
         )
         self.refresh_bindings()
+
+    def heard(self, event: Record) -> None:
+        """An event of the job in hand that the bar does not show."""
 
     def beside_context(self, blocks: Sequence[Block]) -> Sequence[Block]:
         """An analysis repeats its fit's findings. The grave ones stay above its numbers, and Results has the rest."""

@@ -35,7 +35,7 @@ class Choice(Widget, can_focus=True):
         self.names, self.value = list(names), value
 
     def render(self) -> Text:
-        if not self._shows_all:
+        if not self._shown:
             return Text.assemble(
                 (f" {self.value} ", "bold reverse"),
                 (
@@ -45,9 +45,11 @@ class Choice(Widget, can_focus=True):
                     "dim",
                 ),
             )
-        return Text("").join(
-            Text(f" {name} ", "bold reverse" if name == self.value else "dim") for name in self.names
+        text = Text("").join(
+            Text(f" {name} ", "bold reverse" if name == self.value else "dim") for name in self._shown
         )
+        before, after = ("‹" * (self._shown[0] != self.names[0])), "›" * (self._shown[-1] != self.names[-1])
+        return Text.assemble((before, "dim"), text, (after, "dim"))
 
     def choose(self, value: str) -> None:
         self.value = value
@@ -67,16 +69,23 @@ class Choice(Widget, can_focus=True):
         self.refresh()
 
     def on_click(self, event: Click) -> None:
-        if not self._shows_all:
+        if not self._shown:
             self.action_move(1)
             return
-        end = 0
-        for name in self.names:
+        end = int(self._shown[0] != self.names[0])
+        for name in self._shown:
             end += len(name) + 2
             if event.x < end:
                 self.choose(name)
                 return
 
     @property
-    def _shows_all(self) -> bool:
-        return sum(len(name) + 2 for name in self.names) <= self.size.width
+    def _shown(self) -> list[str]:
+        """Every name, if they fit. If not, tabs show those around the one in hand, and a field none."""
+        shown, room = list(self.names), self.size.width
+        while sum(len(name) + 2 for name in shown) > room and len(shown) > 1:
+            if not self.has_class("tabs"):
+                return []
+            place, room = shown.index(self.value), self.size.width - 2
+            shown.pop(0 if place > len(shown) - 1 - place else -1)
+        return shown
