@@ -37,13 +37,23 @@ def main() -> int:
         result = workbench.fit(study, frame)
         fit, estimates, report = (
             best_seconds(work, 2, time.process_time)
-            for work in (partial(workbench.fit, study, frame), partial(result.reform, tax, draws=0), partial(result.reform, tax))
+            for work in (
+                partial(workbench.fit, study, frame),
+                partial(result.reform, tax, draws=0),
+                partial(result.reform, tax),
+            )
         )
         print(f"{name}, {result.n:,} couples: a fit takes {fit:.2f} processor seconds")
-        checks[f"{name}: the estimates cost {estimates / fit:.1f} fits"] = estimates <= MOST_FITS_TO_ESTIMATES * fit
-        checks[f"{name}: the report with 200 band draws costs {report / fit:.1f} fits"] = report <= MOST_FITS * fit
+        checks[f"{name}: the estimates cost {estimates / fit:.1f} fits"] = (
+            estimates <= MOST_FITS_TO_ESTIMATES * fit
+        )
+        checks[f"{name}: the report with 200 band draws costs {report / fit:.1f} fits"] = (
+            report <= MOST_FITS * fit
+        )
 
-    few, many = (peak_bytes(workbench.fit("dutch87-model1", couples[:rows]), 200) for rows in (COUPLES // 4, COUPLES))
+    few, many = (
+        peak_bytes(workbench.fit("dutch87-model1", couples[:rows]), 200) for rows in (COUPLES // 4, COUPLES)
+    )
     growth = (many - few) / (8 * (COUPLES - COUPLES // 4) * 36 * 200)
     text = f"peak memory is {few / 2**20:.0f} MB for {COUPLES // 4:,} couples and {many / 2**20:.0f} MB for {COUPLES:,}"
     return verdict(checks | {text: growth <= MOST_GROWTH})

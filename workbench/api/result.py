@@ -13,8 +13,8 @@ from engines.estimation.progress import Monitor
 from workbench.analyses.applying import applied
 from workbench.analyses.comparison import likelihood_ratio, with_ratio
 from workbench.analyses.fitted import Fitted
-from workbench.analyses.reports import Document
 from workbench.analyses.policy import Report, Request, reform_reports
+from workbench.analyses.reports import Document
 from workbench.analyses.verdict import side_by_side
 from workbench.api.outcomes import MonteCarlo, Reform, Reforms
 from workbench.cluster import for_bootstrap

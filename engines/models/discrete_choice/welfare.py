@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.models.budget_model import NOTICEABLE
+from engines.models.budget_model import NOTICEABLE, WELFARE
 from engines.models.discrete_choice.forecast import Forecaster
 from engines.models.discrete_choice.forecast_kernel import workspace
 from engines.models.discrete_choice.posterior import resampled
@@ -16,11 +16,12 @@ from engines.models.discrete_choice.specification import Specification
 from engines.models.discrete_choice.utility import IN_INCOME
 from engines.models.discrete_choice.welfare_kernel import FIGURES, Sums, fill_welfare
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.pool import split
 from engines.numerics.quadrature import unit_nodes
 
 _SUMS_IN_ALL, _FEWEST_SUMS, _MOST_SUMS = 2**18, 32, 1024  # rows × draws, and draws, at the estimate
 _BAND_SUMS_IN_ALL, _MOST_BAND_SUMS = 4096, 32
-_EVEN_PIECES, _MOST_POINTS = 8, 150  # for the Gauss rule
+_EVEN_PIECES, _MOST_POINTS, _ALIKE = 8, 150, 64  # for the Gauss rule
 
 
 class Situation(NamedTuple):
@@ -33,21 +34,29 @@ class Situation(NamedTuple):
 
 def welfare(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats) -> Floats:
     """Rows × the measures of `WELFARE` × vectors."""
-    specification, rows = forecaster.specification, seen.rows
-    chosen, floor, size = (
-        specification.grid.chosen(rows),
-        forecaster.households.floor,
-        specification.sample.size,
-    )
-    is_known = seen.z.shape[2] == 1
-    is_exact = is_known and forecaster.count == 1 and specification.grid.size <= _MOST_POINTS
-    if forecaster.count == 1 and not is_exact:
-        count = int(np.clip(_SUMS_IN_ALL // size, _FEWEST_SUMS, _MOST_SUMS))
-        seen = _with_draws(seen, resampled(seen.posterior[:, :, 0], rows, count))
-    elif is_known and not is_exact:
-        count = min(-(-_BAND_SUMS_IN_ALL // size), _MOST_BAND_SUMS)
+    specification, rows, is_known = forecaster.specification, seen.rows, seen.z.shape[2] == 1
+    if forecaster.count > 1 and is_known:
+        count = min(-(-_BAND_SUMS_IN_ALL // specification.sample.size), _MOST_BAND_SUMS)
         seen = _with_draws(seen, np.zeros((len(rows), count), np.int64))
+    elif forecaster.count == 1 and is_known and specification.grid.size <= _MOST_POINTS:
+        # Households with about as many different gains go together, as the one with most sets the rule's length.
+        gains = np.sort((seen.after - seen.before)[:, :, 0].astype(np.float32), axis=1)
+        order = np.argsort(np.count_nonzero(np.diff(gains), axis=1), kind="stable")
+        found = np.empty((len(rows), len(WELFARE), 1))
+        for own in split(order, _ALIKE):
+            found[own] = _integrated(
+                forecaster, Situation(*(part[own] for part in seen)), mechanical_gain[own], True
+            )
+        return found
+    elif forecaster.count == 1:
+        count = int(np.clip(_SUMS_IN_ALL // specification.sample.size, _FEWEST_SUMS, _MOST_SUMS))
+        seen = _with_draws(seen, resampled(seen.posterior[:, :, 0], rows, count))
+    return _integrated(forecaster, seen, mechanical_gain, False)
 
+
+def _integrated(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats, is_exact: bool) -> Floats:
+    rows, floor = seen.rows, forecaster.households.floor
+    chosen = forecaster.specification.grid.chosen(rows)
     rise = seen.after - seen.before
     gain = np.where(np.abs(rise) > NOTICEABLE * np.abs(seen.before), rise, 0.0)
     own = np.where(chosen[:, :, None], gain, np.inf).min(axis=1)
@@ -65,20 +74,20 @@ def welfare(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats) ->
     is_barred = (np.isnan(seen.before) != np.isnan(seen.after)).any(axis=1, keepdims=True) | is_flat
     if floor is not None:
         is_barred |= seen.before < floor
-    incomes = np.broadcast_arrays(
-        seen.before,
-        seen.after,
+    moved = (
         np.maximum(seen.before + sums.given[:, None], seen.after),
         np.maximum(seen.after - sums.taken[:, None], seen.before),
     )
+    chunks = (forecaster.in_chunks(rows, incomes, seen.z) for incomes in ((seen.before, seen.after), moved))
     parts, first, flat, barred = [], 0, is_flat.astype(float), is_barred.astype(float)
-    for preferences, consumption in forecaster.in_chunks(rows, incomes, seen.z):
+    for (preferences, consumption), (_, at_sums) in zip(*chunks, strict=True):
         count = preferences.loading.shape[1]
         parts.append(np.zeros((len(rows), FIGURES, count)))
         weights = np.ascontiguousarray(seen.posterior[:, :, first : first + count]).reshape(len(rows), -1)
         fill_welfare(
             preferences,
             consumption,
+            at_sums,
             chosen,
             gain,
             flat,

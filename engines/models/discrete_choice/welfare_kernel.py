@@ -50,7 +50,8 @@ class Sums(NamedTuple):
 @kernel
 def fill_welfare(
     preferences: Preferences,
-    consumption: Floats,  # rows × (before, after, at e, at g) × points × draws
+    consumption: Floats,  # rows × (before, after) × points × (draws or 1)
+    at_sums: Floats,  # the same at e and at g, for each draw
     chosen: Bools,
     gain: Floats,  # rows × points × (draws or 1): d
     is_flat: Floats,  # the same: 1 where income is below the floor after the reform
@@ -103,9 +104,9 @@ def fill_welfare(
         for r in range(sums.given.shape[1]):
             has_range |= sums.given_width[i, r] > 0.0 or sums.taken_width[i, r] > 0.0
         if has_range:
-            _relative_odds(consumption[i, 3], vectors, space, odds)
+            _relative_odds(at_sums[i, 1], vectors, space, odds)
             _chance_to_stay(before, odds, gains, taken, True, stays_if_paid)
-            _relative_odds(consumption[i, 2], vectors, space, odds)
+            _relative_odds(at_sums[i, 0], vectors, space, odds)
             for j in range(points):
                 for n in range(columns):
                     odds[j, n] = max(odds[j, n], after[j, n])

@@ -180,24 +180,23 @@ def test_a_balanced_reform_raises_nothing(survey, capsys):
 
 
 def test_a_reform_may_have_no_balance_or_two(survey):
-    result, key = fit(study(0), survey), "contribution.0.rate"
+    result, key = fit(study(0), survey), "income_tax.brackets.0.1"
 
-    def with_levy(grant):
-        return rules(grant=grant) | {"contribution": [{"rate": 0.1}]}
+    def flat(grant, rate=0.3):
+        return rules(grant=grant) | {"income_tax": {"brackets": [[0, rate]]}}
 
-    with pytest.raises(InputError, match=r"no value of contribution\.0\.rate from 0 to 1"):
-        result.reform(with_levy(900), balance=key, draws=0)
+    with pytest.raises(InputError, match=r"no value of income_tax\S+ from -1 to 1"):
+        result.reform(flat(250), balance=key, draws=0)
     with pytest.raises(InputError, match="same for every value"):
         result.reform(
-            rules(grant=5) | {"credit": [{"phase_in": 0.1, "maximum": 0}]},
-            balance="credit.0.phase_in",
-            draws=0,
+            flat(5) | {"credit": [{"phase_in": 0.1, "maximum": 0}]}, balance="credit.0.phase_in", draws=0
         )
-    reform = result.reform(with_levy(15), balance=key, draws=0)
+    reform = result.reform(flat(100), balance=key, draws=0)
     (other,) = reform.balanced["other_values"]
     assert severities(reform)["several-balances"] == "doubt" and reform.balanced["value"] < other
-    steep = rules(grant=15) | {"contribution": [{"rate": other}]}
-    assert result.reform(steep, draws=0).effects.loc["revenue", "estimate"] == pytest.approx(0, abs=1e-5)
+    assert result.reform(flat(100, other), draws=0).effects.loc["revenue", "estimate"] == pytest.approx(
+        0, abs=1e-5
+    )
 
 
 def test_employers_contributions_count_in_revenue_only(survey):
