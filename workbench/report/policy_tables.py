@@ -156,7 +156,7 @@ def reform_distribution(record: Record) -> list[Block]:
             ]
         blocks += [Table(phrase("By {}", words.grouping(name)), ("", *columns), by_group)] if by_group else []
     income = (
-        f"net income ÷ {record['equivalence']}"
+        f"net income ÷ ({record['equivalence']})"
         if record["equivalence"]
         else "net income, with no --equivalence"
     )
@@ -216,7 +216,7 @@ def headlines(record: Record) -> list[tuple[str, Record, float]]:
 
 
 def reform_preview(record: Record) -> list[Block]:
-    rows = [(label, _cells(band, times)[0]) for label, band, times in headlines(record)]
+    rows = [(label, uneven(_cells(band, times))[0]) for label, band, times in headlines(record)]
     return [*unsound(record), Table("At the estimates; the bands follow", ("", "change"), rows)]
 
 
@@ -241,7 +241,7 @@ def reform_comparison(record: Record) -> list[Block]:
             )
     rows: list[Sequence[str]] = []
     for label in dict.fromkeys(label for own in found for label in own):
-        cells = [_cells(*own.get(label, (dict.fromkeys(_PARTS), 1))) for own in found]
+        cells = [uneven(_cells(*own.get(label, (dict.fromkeys(_PARTS), 1)))) for own in found]
         rows.append((label, *(estimate for estimate, _, _ in cells)))
         if any(own[label][0]["lower"] is not None for own in found if label in own):
             rows.append((shown_as("", label), *(_range(low, high) for _, low, high in cells)))
@@ -265,6 +265,11 @@ def _level(record: Record) -> str:
 
 def _cells(band: Record, times: float = 1, digits: int = 4) -> list[str]:
     return [number(None if band[part] is None else band[part] * times, digits) for part in _PARTS]
+
+
+def uneven(cells: Sequence[str]) -> list[str]:
+    """Numbers that keep their own decimals, for a column of unlike sizes."""
+    return [shown_as(cell, getattr(cell, "exact", None)) for cell in cells]
 
 
 def _range(low: str, high: str) -> str:

@@ -23,6 +23,7 @@ from workbench.report.policy_tables import (
     reform_incentives,
     reform_setting,
     reform_welfare,
+    uneven,
     welfare_by_group,
     with_money,
 )
@@ -76,7 +77,7 @@ def reform_summary(record: Record) -> list[Block]:
         (
             _LABELS.get(measure)
             or (WELFARE[measure][0] if measure in WELFARE else jobs_label(words, measure)),
-            *(number(band[part], 4) for part in _PARTS),
+            *uneven([number(band[part], 4) for part in _PARTS]),
         )
         for measure, band in record["totals"].items()
         if measure != "mvpf" and not (is_pooled and measure[-1].isdigit())

@@ -45,7 +45,7 @@ def welfare(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats) ->
         found = np.empty((len(rows), len(WELFARE), 1))
         for own in split(order, _ALIKE):
             found[own] = _integrated(
-                forecaster, Situation(*(part[own] for part in seen)), mechanical_gain[own], True
+                forecaster, Situation._make(part[own] for part in seen), mechanical_gain[own], True
             )
         return found
     elif forecaster.count == 1:

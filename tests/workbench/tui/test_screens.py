@@ -7,7 +7,7 @@ import pytest
 
 import workbench
 from tests.lab_support import command
-from tests.support import fit, sample_frame
+from tests.support import changed, fit, sample_frame
 from tests.workbench.tui.screens import LARGE, SMALL, fill, screen_text, until, until_shown
 from workbench.runs.store import saved_runs
 from workbench.tui.app import Workbench
@@ -177,6 +177,27 @@ async def test_an_edited_rate_gives_the_reform_of_its_saved_file(capsys):
         effects = page.answers["reform"]["effects"]
     repeated = command(capsys, "reform", run, "--tax", "reform.toml", "--draws", 10)["effects"]
     assert repeated == effects
+
+
+async def test_a_population_is_balanced_and_set_beside_the_last_reform():
+    young, _ = (
+        fit(changed("mroz-couples", data={"subset": subset})).save(name)
+        for name, subset in (("young", "age < 43"), ("old", "age >= 43"))
+    )
+    async with opened(young).run_test(size=SMALL) as pilot:
+        page = pilot.app.simulate_page
+        await on_page(pilot, "Results")
+        await pilot.press("f5", "right", "right")
+        await until(pilot, lambda: page.rules.rows)
+        for fields in ({"income_tax.0.brackets.1.1": "0.3"}, {"balance": "income_tax.brackets.0.1"}):
+            await pilot.press("e")
+            fill(page.rules, {"others": "old", "draws": "10", **fields})
+            await pilot.press("enter")
+            await until(pilot, lambda: "reform" in page.answers)
+        assert len(page.answers["reform"]["population"]["parts"]) == 2
+        await pilot.press("left", "left", "left", "left")
+        await until_shown(pilot, "(2) the edited rules")
+        assert "‹" in screen_text(pilot.app)
 
 
 async def test_help_and_the_palette_know_the_pages_keys():
