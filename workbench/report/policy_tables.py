@@ -156,11 +156,11 @@ def reform_distribution(record: Record) -> list[Block]:
             ]
         blocks += [Table(phrase("By {}", words.grouping(name)), ("", *columns), by_group)] if by_group else []
     income = (
-        f"net income ÷ ({record['equivalence']})"
+        f"net income ÷ [{record['equivalence']}]"
         if record["equivalence"]
         else "net income, with no --equivalence"
     )
-    who = f"{record['persons']} persons" if record["persons"] else "one, with no --persons"
+    who = f"[{record['persons']}] persons" if record["persons"] else "one, with no --persons"
     text = (
         f"Income is {income}, and a household counts as {who}. The poverty line, "
         f"{number(everyone['poverty_line']['before']['estimate'], 4)}, is 60% of everyone's median, and is held unless "

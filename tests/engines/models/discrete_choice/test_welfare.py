@@ -211,9 +211,9 @@ def test_no_sum_is_given_for_an_income_below_the_floor():
     assert own.loc[own["net_income"] < 250, "equivalent_variation"].isna().all()
 
 
-@pytest.mark.parametrize("name", ["penalties", "joint wages"])
+@pytest.mark.parametrize("name", ["penalties", pytest.param("joint wages", marks=pytest.mark.slow)])
 def test_bands_are_those_of_the_figures_at_each_draw(name):
-    """With one free parameter, the ends of a band are the figures at the ends of its interval."""
+    """With one free parameter, a band is the range of the figure over that parameter's interval."""
     variant, frame = VARIANTS[name], simulated(VARIANTS[name], 2500)
     study, held = variant.study(draws=64), {k: v for k, v in variant.values.items() if k != "c.Intercept"}
     result = fit(study | {"fixed": held}, frame)
@@ -233,13 +233,13 @@ def test_bands_are_those_of_the_figures_at_each_draw(name):
                 rules(RATE, 20), draws=0
             )
         )[:, 0]
-        for z in (-1.645, 1.645)
+        for z in (-1.645, -0.6, 0.6, 1.645)
     ]
     bands = figures(result.reform(rules(RATE, 20), draws=128))
-    np.testing.assert_allclose(bands[:, 2] - bands[:, 1], np.abs(ends[1] - ends[0]), rtol=0.2)
+    np.testing.assert_allclose(bands[:, 2] - bands[:, 1], np.ptp(ends, axis=0), rtol=0.2)
 
 
-@pytest.mark.parametrize("name", ["penalties", "everything"])
+@pytest.mark.parametrize("name", ["penalties", pytest.param("everything", marks=pytest.mark.slow)])
 def test_compensated_elasticities_match_households_whose_utility_is_held(name):
     variant, rows, step = VARIANTS[name], 40_000, 0.05
     drawn = Drawn(variant, *reference.population(variant, rows, 5))
