@@ -90,8 +90,13 @@ class Sample:
             raise InputError(
                 "A budget file or function has no average household. Use the sample, or a tax file."
             )
-        averaged = self._map_rows(lambda values: self.mean(values)[None])
-        return replace(averaged, row_numbers=np.zeros(1, np.int64), sampling_weights=None, clusters=None)
+        return replace(
+            replace(self, budget=TaxSystem())._map_rows(lambda values: self.mean(values)[None]),
+            row_numbers=np.zeros(1, np.int64),
+            sampling_weights=None,
+            clusters=None,
+            budget=self.budget.averaged(self.weights),
+        )
 
     def refuse(self, bad: Bools, message: str) -> None:
         """Raise `message` if any row is bad; its {rows} names them."""

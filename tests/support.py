@@ -4,18 +4,26 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import workbench
 from engines.estimation.likelihood import Hessian
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from workbench.study.binding import Binding
-from workbench.study.catalogue import shipped_sample
+from workbench.study.calculator_file import names_calculator
+from workbench.study.catalogue import shipped, shipped_sample
 from workbench.study.study import load_study
 
 
 def sample_frame(name):
     return pd.read_csv(shipped_sample(name).path)
+
+
+def shipped_studies():
+    """As parameters of a test. Tax-Calculator takes half a minute to compile itself and price a sample."""
+    slow = {name: names_calculator(load_study(name).tax) for name in shipped("studies")}
+    return [pytest.param(name, marks=[pytest.mark.slow] * is_slow) for name, is_slow in slow.items()]
 
 
 def changed(study, **tables):

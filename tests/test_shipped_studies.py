@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from tests.support import fit, sample_frame
+from tests.support import fit, sample_frame, shipped_studies
 from workbench.study.catalogue import samples, shipped
 from workbench.study.study import load_study
 
 
-@pytest.mark.parametrize("name", shipped("studies"))
+@pytest.mark.parametrize("name", shipped_studies())
 def test_study_converges_and_can_be_analysed(name):
     study, result = load_study(name), fit(name)
     assert result.converged, result.warnings

@@ -247,10 +247,9 @@ class ReformAnalysis:
             first += len(grouping.labels)
         return placed
 
-    def _at_wages(self, growth: Floats) -> Sequence[Budget]:
-        return (
-            self._demand.at_wages(self._population, self._reforms, growth) if self._demand else self._reforms
-        )
+    def _at_wages(self, growth: Floats, is_trial: bool = False) -> Sequence[Budget]:
+        demand = self._demand
+        return demand.at_wages(self._population, self._reforms, growth, is_trial) if demand else self._reforms
 
     def _summed(self, by_household: Floats) -> Floats:
         return group_sums(self._groups, self._count, self._population.weights, by_household)
@@ -325,15 +324,20 @@ class ReformAnalysis:
             return np.log1p(self._supply(figures.sums)) - wanted[:, None]
 
         trials = growth + _WAGE_STEP * np.eye(len(growth))
-        moved = [
-            self._figures(_AtEstimate(population, self._at_wages(at), self._monitor), at)[1] for at in trials
-        ]
+
+        def tried(at: Floats) -> _Figures:
+            return self._figures(
+                _AtEstimate(population, self._at_wages(at, is_trial=True), self._monitor), at
+            )[1]
+
+        moved = [tried(at) for at in trials]
+        centre = tried(growth) if any(reform.is_costly for reform in self._reforms) else self._point
         jacobian = np.hstack([excess(own, at) for own, at in zip(moved, trials, strict=True)])
-        steps = -np.linalg.solve(jacobian - excess(self._point, growth), np.nan_to_num(excess(drawn, growth)))
+        steps = -np.linalg.solve(jacobian - excess(centre, growth), np.nan_to_num(excess(drawn, growth)))
         return _Figures(
             *(
                 own + (np.concatenate(others, axis=-1) - point) @ steps
-                for own, point, *others in zip(drawn, self._point, *moved, strict=True)
+                for own, point, *others in zip(drawn, centre, *moved, strict=True)
             )
         )
 

@@ -1,14 +1,17 @@
-"""Where net income comes from: tax rules, a table filled by another calculator, or a function."""
+"""Where net income comes from: tax rules, a table filled by another calculator, or the calculator itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
 
 from engines.errors import InputError, listing
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Floats, Ints
+
+_WAGE_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,19 @@ class Work:
     def gross_income(self) -> Floats:
         return sum(self.earnings, self.income + self.transfers)
 
+    def columns(self) -> dict[str, Floats]:
+        """By the names that calculators and exports know them under."""
+        by_partner = {"hours": self.hours, "wage": self.wages, "earnings": self.earnings}
+        columns = {
+            f"{name}{s}": part for name, parts in by_partner.items() for s, part in enumerate(parts, 1)
+        }
+        return columns | {"income": self.income, "transfers": self.transfers}
+
 
 class Budget(ABC):
     any_wage = True  # whether it can give net income at wages that it has not seen
     can_average = False
+    is_costly = False  # whether each line takes so long that drawn wages are better interpolated
 
     @abstractmethod
     def net_income(self, work: Work) -> Floats:
@@ -53,6 +65,13 @@ class Budget(ABC):
         """Gross income and what employers pay on top of it. Revenue is this less net income."""
         return work.gross_income
 
+    def prepare(self, requests: Iterable[tuple[Ints, Work]]) -> None:  # noqa: B027
+        """Notice of the rows and the work that will be asked about, so that a calculator can price them at once."""
+
+    def averaged(self, weights: Floats) -> "Budget":
+        """The budget of the average household, if it `can_average`."""
+        return self.map_amounts(lambda amounts: np.array([weights @ amounts / weights.sum()]))
+
 
 @dataclass(frozen=True)
 class AtOtherWages(Budget):
@@ -60,9 +79,26 @@ class AtOtherWages(Budget):
 
     budget: Budget
     factors: tuple[Floats, ...]
+    is_linear: bool = False  # net income to first order, so that a search over wages prices nothing new
+
+    @property
+    def is_costly(self) -> bool:  # type: ignore[override]
+        return self.budget.is_costly
 
     def net_income(self, work: Work) -> Floats:
-        return self.budget.net_income(self._moved(work))
+        if not self.is_linear:
+            return self.budget.net_income(self._moved(work))
+        net, *raised = map(self.budget.net_income, _with_raised_wages(work))
+        steps = [(by.reshape(-1, *[1] * (net.ndim - 1)) - 1) / _WAGE_STEP for by in self.factors]
+        return sum((step * np.nan_to_num(more - net) for step, more in zip(steps, raised, strict=True)), net)
+
+    def prepare(self, requests: Iterable[tuple[Ints, Work]]) -> None:
+        if self.is_linear:
+            self.budget.prepare((rows, own) for rows, work in requests for own in _with_raised_wages(work))
+        else:
+            self.budget.prepare(
+                (rows, self.map_amounts(itemgetter(rows))._moved(work)) for rows, work in requests
+            )
 
     def resources(self, work: Work) -> Floats:
         return self.budget.resources(self._moved(work))
@@ -75,18 +111,13 @@ class AtOtherWages(Budget):
         return replace(work, wages=[wage * by.reshape(-1, *[1] * (wage.ndim - 1)) for wage, by in pairs])
 
 
-@dataclass(frozen=True)
-class IncomeFunction(Budget):
-    """`function(households, work)`, where `households` are positions in the user's table."""
-
-    function: Callable[[Floats, Work], Floats]
-    households: Floats
-
-    def net_income(self, work: Work) -> Floats:
-        return self.function(self.households, work)
-
-    def map_amounts(self, change: Callable[[Floats], Floats]) -> Self:
-        return replace(self, households=change(self.households))
+def _with_raised_wages(work: Work) -> list[Work]:
+    """The work as it is, and then with each partner's wage a little higher."""
+    raised = 1 + _WAGE_STEP * np.eye(len(work.wages))
+    return [
+        work,
+        *(replace(work, wages=[w * f for w, f in zip(work.wages, by, strict=True)]) for by in raised),
+    ]
 
 
 @dataclass(frozen=True)

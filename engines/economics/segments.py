@@ -24,8 +24,8 @@ def budget_segments(budget: Budget, income: Floats, transfers: Floats, row_numbe
         return segments * np.column_stack([1 / factor, factor, np.ones(len(factor))])[:, None]
     if not isinstance(budget, TaxSystem):
         raise InputError(
-            "A budget file or function gives net income at some hours only, and may jump between them. "
-            "Continuous hours need the whole budget: give a tax file, or use the discrete-choice model."
+            "A calculator, budget file or function gives net income at some hours only, and may jump between them. "
+            "Continuous hours need the whole budget: give a tax file of rules, or use the discrete-choice model."
         )
     begins = _distinct(_kinks_in_earnings(budget, len(income)))
     begins = _distinct(np.hstack([begins, _kinks_in_means(budget, income, begins)]))

@@ -1,6 +1,7 @@
 """How long work reports what it is doing, and learns that it should stop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from engines.errors import Cancelled
@@ -15,10 +16,24 @@ class Monitor:
         self, listen: Callable[[Event], None] | None = None, cancelled: Callable[[], bool] | None = None
     ) -> None:
         self._listen, self._cancelled = listen, cancelled
+        self._stage: Event | None = None
+
+    @property
+    def is_heard(self) -> bool:
+        return self._listen is not None
 
     def stage(self, name: str, criterion: str = "log-likelihood") -> None:
         """`criterion` names what the stage's iterations report."""
-        self._report({"event": "stage", "name": name, "criterion": criterion})
+        self._stage = {"event": "stage", "name": name, "criterion": criterion}
+        self._report(self._stage)
+
+    @contextmanager
+    def aside(self, name: str) -> Iterator[None]:
+        """A stage within another, which then goes on."""
+        self._report({"event": "stage", "name": name, "criterion": "log-likelihood"})
+        yield
+        if self._stage:
+            self._report(self._stage)
 
     def compiling(self) -> None:
         # Called from inside the compiler, where an exception has no place.

@@ -93,16 +93,21 @@ class FixedHours(Responding):
         blocks = [
             rows for kind in (False, True) for rows in split(np.flatnonzero(self._is_couple == kind), _BLOCK)
         ]
+        for budget in (self.sample.budget, reform):
+            budget.prepare((rows, self._work(rows)) for rows in blocks)
         return Response(list(figures(blocks[0][:1])), blocks, outlook, (), {})
 
     def _priced(self, budget: Budget, rows: Ints) -> tuple[Floats, Floats]:
-        """Net income and revenue. Earnings enter as one hour at that wage."""
+        """Net income and revenue."""
+        work, own = self._work(rows), budget.map_amounts(itemgetter(rows))
+        net = own.net_income(work).ravel()
+        return net, own.resources(work).ravel() - net
+
+    def _work(self, rows: Ints) -> Work:
+        """Earnings enter as one hour at that wage."""
         count, columns = 1 + int(self._is_couple[rows[0]]), self.sample.columns
         *earnings, income, transfers = (
             columns.get(role, np.zeros(self.sample.size))[rows].reshape(-1, *[1] * (count + 1))
             for role in (*("earnings1", "earnings2")[:count], "income", "transfers")
         )
-        work = Work([np.ones((1,) * income.ndim)] * count, earnings, income, transfers)
-        own = budget.map_amounts(itemgetter(rows))
-        net = own.net_income(work).ravel()
-        return net, own.resources(work).ravel() - net
+        return Work([np.ones((1,) * income.ndim)] * count, earnings, income, transfers)

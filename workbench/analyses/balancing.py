@@ -6,19 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from engines.analysis.policy.balance import Balance, balancing_values
+from engines.analysis.policy.balance import Balance, balancing_values, nearby_value
 from engines.errors import InputError, listing, suggestion
 from engines.findings import Finding, doubt
 from workbench.runs.store import Record
+from workbench.study.calculator_file import names_calculator, with_change
 from workbench.study.tax_file import RATE, check_tax_rules, movable_numbers
 
 Rules = Mapping[str, Any]
 _RATES = (-1.0, -0.5, *np.linspace(0, 1, 11).tolist())
 _AMOUNTS = (0.0, *(2.0 ** np.arange(-5, 6)).tolist())  # times the mean net income
-_ZERO = 1e-10  # of all net income
+_ZERO, _COSTLY_ZERO = 1e-10, 1e-8  # of all net income; the second where each trial is a calculator's law
 
 
 def with_number(rules: Rules, key: str, value: float) -> dict[str, Any]:
+    if names_calculator(rules):
+        return with_change(rules, key, value)
     changed = target = copy.deepcopy(dict(rules))
     *path, last = (int(step) if step.isdecimal() else step for step in key.split("."))
     for step in path:
@@ -28,7 +31,12 @@ def with_number(rules: Rules, key: str, value: float) -> dict[str, Any]:
 
 
 def number_to_move(rules: Rules, key: str) -> tuple[float, str]:
-    if key not in (numbers := movable_numbers(rules)):
+    if key not in (numbers := movable_numbers(rules)) and names_calculator(rules):
+        raise InputError(
+            f"balance: the reform has no number at '{key:.80}'. List the parameter under [changes], at a value to "
+            f"start from, and name it as changes.NAME, or changes.NAME.0 in a list. {suggestion(key, numbers)}"
+        )
+    if key not in numbers:
         raise InputError(
             f"balance: the reform has no plain number at '{key:.80}'. Entries count from 0, and an expression cannot "
             f"be moved. {suggestion(key, numbers)}"
@@ -43,7 +51,14 @@ def balanced(
     start, kind = number_to_move(rules, key)
     trials = _RATES if kind == RATE else [income / period * amount for amount in _AMOUNTS]
     zero = _ZERO * income * households
-    found = balancing_values(lambda value: revenue(with_number(rules, key, value)), start, trials, zero)
+
+    def at(value: float) -> float:
+        return revenue(with_number(rules, key, value))
+
+    if names_calculator(rules):
+        found = nearby_value(at, start, _COSTLY_ZERO * income * households)
+    else:
+        found = balancing_values(at, start, trials, zero)
     span = f"from {min(found.tried):.4g} to {max(found.tried):.4g}"
     if np.ptp(list(found.tried.values())) <= zero:
         raise InputError(

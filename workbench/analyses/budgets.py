@@ -1,6 +1,6 @@
 """Budgets as users see them: a reform, one household's line, and the table for another calculator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
@@ -19,10 +19,12 @@ from engines.models.base import Scenario, Values
 from engines.numerics.pool import split
 from workbench.analyses.records import finite
 from workbench.analyses.working import working
+from workbench.data.expressions import located
 from workbench.files import write_whole
 from workbench.runs.store import Record
 from workbench.study.binding import Binding
 from workbench.study.budget_file import BASELINE, long_form
+from workbench.study.calculator_file import completed
 from workbench.study.catalogue import absolute_path
 from workbench.study.study import Study, StudyLike, load_tax
 
@@ -83,21 +85,26 @@ def chart_budget(
 
 
 def export_budgets(
-    study: Study, path: Path, step: float | None, filled: bool, tax: StudyLike | None, monitor: Monitor
+    study: Study,
+    path: Path,
+    step: float | None,
+    filled: bool,
+    tax: StudyLike | None,
+    monitor: Monitor,
+    columns: Sequence[str] = (),
 ) -> int:
-    """Write a line for each household, scenario and choice; return their number."""
+    """Write a line for each household, scenario and choice, with these columns of the data; return their number."""
     if path.exists():
         raise InputError(f"{path} exists, and will not be overwritten. Name another file.")
     if tax is not None and not filled:
         raise InputError("--tax gives the rules that fill net_income. Add --filled, or leave it out.")
     with working(monitor):
-        binding = Binding(
-            replace(study, budget=None, tax=study.tax if tax is None else load_tax(tax, Path.cwd()))
-        )
+        rules = study.tax if tax is None else completed(load_tax(tax, Path.cwd()), study.tax)
+        binding = Binding(replace(study, budget=None, tax=rules))
         counts = []
 
         def texts() -> Iterator[str]:
-            for frame in budget_table(binding, step, filled, monitor):
+            for frame in budget_table(binding, step, filled, monitor, columns):
                 counts.append(len(frame))
                 yield frame.to_csv(index=False, header=len(counts) == 1, lineterminator="\n")
 
@@ -106,15 +113,22 @@ def export_budgets(
 
 
 def budget_table(
-    binding: Binding, step: float | None, filled: bool, monitor: Monitor
+    binding: Binding, step: float | None, filled: bool, monitor: Monitor, columns: Sequence[str] = ()
 ) -> Iterator[pd.DataFrame]:
     model, (key, identifiers) = with_budget(binding.model), binding.identifiers()
     if step is not None:
         check_step(step)
-    values = _first_stage(binding, monitor)
+    carried, values = _carried(binding, columns), _first_stage(binding, monitor)
     raised = {name: Scenario({name: 1 + step}) for name in model.inputs} if step is not None else {}
-    for name, scenario in {BASELINE: Scenario(), **raised}.items():
-        for rows in split(np.arange(model.sample.size), 4096):
+    scenarios, blocks = {BASELINE: Scenario(), **raised}, split(np.arange(model.sample.size), 4096)
+    if filled:
+        model.sample.budget.prepare(
+            (rows, model.choice_sets(values, rows, scenario))
+            for scenario in scenarios.values()
+            for rows in blocks
+        )
+    for name, scenario in scenarios.items():
+        for rows in blocks:
             work = model.choice_sets(values, rows, scenario)
             net = (
                 model.sample.budget.map_amounts(itemgetter(rows)).net_income(work).ravel()
@@ -125,7 +139,29 @@ def budget_table(
                 [_label(identifier) for identifier in identifiers[rows]], np.prod(work.shape[1:])
             )
             about = {key: households, "scenario": name, "step": step if name in raised else 0.0}
-            yield pd.DataFrame({**about, **long_form(work), "net_income": net})
+            own = pd.DataFrame({**about, **long_form(work), "net_income": net})
+            more = carried.iloc[np.repeat(rows, np.prod(work.shape[1:]))].reset_index(drop=True)
+            yield own.join(more.rename(columns=_free_names(more.columns, own.columns)))
+
+
+def _carried(binding: Binding, columns: Sequence[str]) -> pd.DataFrame:
+    """Columns of the data for the sample's rows; "all" stands for every one. Whole numbers stay whole."""
+    is_all = list(columns) == ["all"] and "all" not in binding.table.names
+    with located("--columns"):
+        table = binding.table_with(None if is_all else columns) if columns else binding.table
+        names = table.usable_names if is_all else [table.resolve(name) for name in columns]
+        found = {name: table.labels_of(table.parse(f"`{name}`"))[binding.rows] for name in names}
+    return pd.DataFrame(found, index=range(len(binding.rows))).convert_dtypes()
+
+
+def _free_names(names: Sequence[str], taken: Sequence[str]) -> dict[str, str]:
+    """The export's own hours1, wage1 and income are those of the line, so the data's get another name."""
+    own, renamed = {name.casefold() for name in taken}, {}
+    for name in names:
+        renamed[name] = name
+        while renamed[name].casefold() in own or (renamed[name] != name and renamed[name] in names):
+            renamed[name] = f"data_{renamed[name]}"
+    return renamed
 
 
 def _first_stage(binding: Binding, monitor: Monitor) -> dict[str, float]:

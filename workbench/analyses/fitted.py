@@ -29,7 +29,13 @@ from workbench.analyses.curves import profile_record, supply_record
 from workbench.analyses.group_fit import group_fit_record
 from workbench.analyses.groupings import grouping_of
 from workbench.analyses.policy import Request, reform_reports
-from workbench.analyses.verdict import findings_in, verdict_record, with_findings, without_verdict
+from workbench.analyses.verdict import (
+    as_of_today,
+    findings_in,
+    verdict_record,
+    with_findings,
+    without_verdict,
+)
 from workbench.analyses.working import working
 from workbench.runs import provenance
 from workbench.runs.store import FORMAT, Record, Run
@@ -88,7 +94,7 @@ class Fitted:
     @classmethod
     def open(cls, run: Run, frame: pd.DataFrame | None = None, data_file: Path | None = None) -> "Fitted":
         """`data_file` is where the run's data has moved to."""
-        record, study = run.result(), run.study()
+        record, study = as_of_today(run.result()), run.study()
         if data_file:
             study = load_study(study.as_dict(), data_file=data_file)
         study = provenance.as_fitted(study, run.about(), record)
@@ -139,9 +145,8 @@ class Fitted:
 
     def save(self, run: Run, inputs: Record, monitor: Monitor) -> None:
         self.histograms(monitor)
-        run.finish(
-            self.record, {**inputs, "seed": self.model.options["seed"], "versions": provenance.versions()}
-        )
+        versions = provenance.versions() | self.record.get("calculator", {}).get("versions", {})
+        run.finish(self.record, {**inputs, "seed": self.model.options["seed"], "versions": versions})
         self.record["run"] = str(run.folder)
 
     def elasticities(
@@ -274,6 +279,7 @@ def fit_record(
         "n": model.sample.size,
         "rows_left_out": len(binding.table) - model.sample.size,
         "is_simulated": model.is_simulated,
+        **provenance.calculator_of(study),
         "covariance_type": covariance_kind(model),
         **records.estimate_record(estimate),
         **verdict_record(findings),

@@ -24,6 +24,7 @@ from workbench.analyses.reform_records import reform_records
 from workbench.analyses.verdict import verdict_record
 from workbench.analyses.working import working
 from workbench.runs.store import Record
+from workbench.study.calculator_binding import reform_findings
 from workbench.study.periods import conversion
 from workbench.study.study import StudyLike, load_tax
 
@@ -123,6 +124,11 @@ class _Policy:
             population, budgets, self._full_time, request.aversion, self._demand, self._monitor
         )
         members, of_members = population_record(self._members, population)
+        of_law = (
+            []
+            if tax is None
+            else reform_findings(load_tax(tax, Path.cwd()), self._members[0].binding.study.tax)
+        )
         about: Record = {
             "reform": title,
             "data": self._data,
@@ -139,6 +145,7 @@ class _Policy:
 
         def recorded(effects: ReformEffects) -> Record:
             record, findings = about | reform_records(effects, self._demand), [*of_members, *effects.findings]
+            findings += of_law
             if balance:
                 record["balanced"], of_balance = balance(record["totals"]["revenue"])
                 findings += of_balance

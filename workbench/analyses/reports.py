@@ -7,6 +7,7 @@ from pathlib import Path
 
 from engines.errors import InputError
 from workbench.analyses.comparison import Fit, ratios_among
+from workbench.analyses.verdict import as_of_today
 from workbench.report import comparison_tables
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Block, Paragraph, messages, notes, with_names
@@ -161,7 +162,7 @@ def _has_plain_likelihood(fit: Fit) -> bool:
 def saved_fit(run: Run, data_file: Path | None = None) -> Record:
     """A run's result. Only one that was saved without a verdict needs its data and the engine, to get one."""
     if "verdict" in (record := run.result()):
-        return record
+        return as_of_today(record)
     from workbench.analyses.fitted import Fitted
 
     return Fitted.open(run, data_file=data_file).record

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from engines.findings import Finding, doubt, grave, gravest_first, verdict_of
+from workbench.runs.provenance import calculator_change
 from workbench.runs.store import Record
 
 _NO_VERDICT = "no-verdict"
@@ -38,6 +39,12 @@ def findings_in(record: Record) -> list[Finding]:
 def with_findings(record: Record, findings: Iterable[Finding]) -> Record:
     """The record with these before its own."""
     return record | verdict_record([*findings, *(findings_in(record) if "warnings" in record else ())])
+
+
+def as_of_today(fit: Record) -> Record:
+    """A saved fit, with a warning if another version of its calculator is installed now."""
+    changed = calculator_change(fit)
+    return with_findings(fit, changed) if changed else fit
 
 
 def without_verdict(fit: Record, reason: str) -> Record:

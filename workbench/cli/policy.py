@@ -162,6 +162,12 @@ def budget_command(
     filled: Annotated[
         bool, typer.Option("--filled", help="Fill net_income from the study's tax file, or --tax.")
     ] = False,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--columns", metavar="NAMES", help="Also export these columns of the data: age,kids; or all."
+        ),
+    ] = None,
     data: OtherData = None,
     changes: Changes = None,
     as_json: Json = False,
@@ -169,6 +175,8 @@ def budget_command(
     """Chart a household's budget, or export all budgets."""
     if (household is None) == (export is None):
         raise InputError("Give either --household ROW, for a chart, or --export FILE, for a table.")
+    if columns and export is None:
+        raise InputError("--columns adds to an export. Give --export FILE, or leave it out.")
     study = load_study(
         Run.find(source).study().as_dict() if Run.exists(source) else source, changes or (), data
     )
@@ -181,7 +189,8 @@ def budget_command(
             budget_line_report,
         )
         return
-    lines = export_budgets(study, export, step, filled, tax, Monitor(Progress()))
+    names = [name.strip() for listed in columns or () for name in listed.split(",") if name.strip()]
+    lines = export_budgets(study, export, step, filled, tax, Monitor(Progress()), names)
     advice = (
         ""
         if filled

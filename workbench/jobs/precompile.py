@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from engines.numerics.kernel_cache import cache_folder
 from workbench.analyses.fitted import Fitted
+from workbench.study.calculator_file import names_calculator
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_study
 
@@ -21,6 +24,12 @@ def compile_all(monitor: Monitor) -> str:
     quiet, seen = monitor.silent(), set()
     # The smallest sample first, as the variants are fitted to it.
     names = sorted(shipped("studies"), key=lambda name: not name.startswith("mroz"))
+    # Another's calculator is not ours to compile, and a function reaches the same kernels of ours.
+    names = [name for name in names if not names_calculator(load_study(name).tax)]
+    priced = replace(
+        load_study("mroz-wives", ["options.max_iterations=1"], estimator="sml"), tax=None, budget=_untaxed
+    )
+    Fitted.fit(priced, None, quiet)
     for done, name in enumerate(names):
         study = load_study(name, ["options.max_iterations=1"])
         monitor.stage(f"{study.model}: {name}")
@@ -35,6 +44,10 @@ def compile_all(monitor: Monitor) -> str:
                 Fitted.fit(variant, None, quiet)
         seen.add(study.model)
     return str(folder.parent)
+
+
+def _untaxed(lines: Any) -> Any:
+    return lines["earnings1"] + lines["income"].abs() + 1
 
 
 def _variants(name: str) -> Iterator[Study]:

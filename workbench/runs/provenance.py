@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from engines.errors import InputError
+from engines.findings import Finding, doubt
+from workbench.calculators import installed
 from workbench.data.source import fingerprint
 from workbench.runs.store import Record
+from workbench.study.calculator_file import names_calculator
 from workbench.study.study import Study
 
 if TYPE_CHECKING:
@@ -28,6 +31,39 @@ def version(distribution: str = "labour-workbench") -> str:
 def versions() -> Record:
     libraries = ("labour-workbench", "numpy", "scipy", "numba", "pandas")
     return {"python": platform.python_version(), **{name: version(name) for name in libraries}}
+
+
+def calculator_of(study: Study) -> Record:
+    """What a fit's record says of its calculator, if it has one."""
+    if study.tax is None or not names_calculator(study.tax):
+        return {}
+    name = study.tax["calculator"]
+    return {"calculator": {"name": name, "year": study.tax["year"], "versions": installed.versions(name)}}
+
+
+def calculator_change(record: Record) -> list[Finding]:
+    """A run stays as it was saved, but its analyses ask the calculator that is installed now."""
+    if "calculator" not in record:
+        return []
+    name, then = record["calculator"]["name"], record["calculator"]["versions"]
+    try:
+        now = installed.versions(name)
+    except InputError:
+        return []  # whatever needs it says how to install it
+    changed = {
+        package: then[package] for package in then.keys() & now.keys() if then[package] != now[package]
+    }
+    if not changed:
+        return []
+    pins = " ".join(f"{package}=={number}" for package, number in sorted(changed.items()))
+    return [
+        doubt(
+            "calculator-changed",
+            f"This run was fitted with {installed.described(then)}, and {installed.described(now)} is installed "
+            "now. Its analyses may rest on other net incomes than its estimates do.",
+            f"Fit it again, or go back: pip install {pins}",
+        )
+    ]
 
 
 def inputs_of(study: Study, frame: "pd.DataFrame | None" = None) -> Record:

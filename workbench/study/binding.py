@@ -26,13 +26,17 @@ from workbench.data.uses import Use
 from workbench.data.values import is_missing
 from workbench.study.assembly import TABLES, assembled, names_in
 from workbench.study.budget_file import function_budget, read_budget_file
+from workbench.study.calculator_binding import bind_calculator, calculator_findings
+from workbench.study.calculator_file import completed, names_calculator
 from workbench.study.data_findings import data_findings
 from workbench.study.periods import in_period, period_findings
 from workbench.study.rows import Rows, numbered_clusters
 from workbench.study.study import Study
 from workbench.study.tax_binding import bind_tax, refuse_chosen_columns, tax_expressions
+from workbench.study.units import UNIT_KEYS
 
 _MOST_CAUSES = 3
+_KEPT_REFORMS = 3  # under a calculator, with their prices
 
 
 class Binding:
@@ -52,6 +56,7 @@ class Binding:
         self.table = self.table_with(())
         self._rows = Rows(self.table, study.data, np.ones(len(self.table), bool))
         self._used: dict[str, Bools] = {}
+        self._laws: list[tuple[dict[str, Any], Budget]] = []
         with self.explaining():
             self.model: Model = build_model(declaration, self._sample(), study.estimator, options)
         self.notes = self.table.notes + self._rows.notes
@@ -63,7 +68,13 @@ class Binding:
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """What is wrong with the data as this study uses it."""
-        return (*self._data_findings(), *self._misreading(), *period_findings(self.study, self.model.sample))
+        scope = calculator_findings(self.study.tax or {}) if names_calculator(self.study.tax) else []
+        return (
+            *self._data_findings(),
+            *self._misreading(),
+            *period_findings(self.study, self.model.sample),
+            *scope,
+        )
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -146,7 +157,12 @@ class Binding:
     def bind_budget(self, tax: Mapping[str, Any] | None, budget: Any) -> Budget:
         """Net incomes for this study's rows, from tax rules, a budget file or a function."""
         if callable(budget):
-            return function_budget(budget, self._typed_frame(), self.rows, self.study.columns)
+            return function_budget(
+                budget,
+                self._typed_frame().iloc[self.rows],
+                self.table.row_numbers[self.rows],
+                self.study.columns,
+            )
         if budget is not None:
             place = (budget, *self.identifiers())
             return shared(
@@ -154,6 +170,7 @@ class Binding:
             )
         if tax is None:
             return TaxSystem()
+        tax = completed(tax, self.study.tax)
         expressions = tax_expressions(tax)
         table = self._holding([name for _, expression in expressions for name in expression.columns])
         hours = [table.parse(text) for role, text in self.study.columns.items() if role.startswith("hours")]
@@ -163,7 +180,20 @@ class Binding:
             if expression.text not in own:  # the study's own draw a finding
                 with located(where):
                     self._refuse_misreading(Use(where, expression, table))
-        return bind_tax(in_period(tax, self.study.units_in_force.get("period")), table, self.rows)
+        period = self.study.units_in_force.get("period")
+        if names_calculator(tax):
+            return self._law(tax, table, period or "week", hours)
+        return bind_tax(in_period(tax, period), table, self.rows)
+
+    def _law(self, tax: Mapping[str, Any], table: Table, period: str, hours: list[Expression]) -> Budget:
+        """A law that was bound before keeps its prices. The first is the study's own, if that has a calculator."""
+        law = {key: value for key, value in tax.items() if key not in ("title", *UNIT_KEYS) and value != {}}
+        if not (known := [budget for rules, budget in self._laws if rules == law]):
+            observed = np.ravel([expression.numbers(table)[self.rows] for expression in hours])
+            known = [bind_calculator(law, table, self.rows, period, observed)]
+            self._laws.append((law, known[0]))
+            del self._laws[1:-_KEPT_REFORMS]
+        return known[0]
 
     def identifiers(self) -> tuple[str, np.ndarray]:
         """The name and values of what identifies a household in a budget file."""

@@ -1,15 +1,18 @@
 """Net incomes from the user's own calculator: a long table that it fills, or a Python function."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engines.economics.budget import IncomeFunction, IncomeTable, Work
+from engines.economics.budget import IncomeTable, Work
+from engines.economics.priced_budget import Lines, PricedBudget, Prices
 from engines.errors import InputError, listing, name_rows
 from engines.numerics.arrays import Floats, Ints
+from workbench.calculators.pricing import Pricer, kinds_of
 from workbench.data.expressions import located
 from workbench.data.readers import read_table
 from workbench.data.source import Reading
@@ -17,45 +20,39 @@ from workbench.data.table import Table
 from workbench.data.values import is_missing, is_numeric
 
 BASELINE = "baseline"
+_FUNCTION_BYTES = 2000  # what a function may need for a line, beyond the line itself
 
 
 def long_form(work: Work) -> dict[str, Floats]:
     """One entry per household, point and draw, in that order."""
-    columns: dict[str, np.ndarray] = {}
-    for name, by_partner in (("hours", work.hours), ("wage", work.wages), ("earnings", work.earnings)):
-        columns |= {f"{name}{number}": values for number, values in enumerate(by_partner, 1)}
-    columns |= {"income": work.income, "transfers": work.transfers}
-    return {
-        name: values.ravel()
-        for name, values in zip(columns, np.broadcast_arrays(*columns.values()), strict=True)
-    }
+    return {name: np.broadcast_to(values, work.shape).ravel() for name, values in work.columns().items()}
 
 
 def function_budget(
-    function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, rows: Ints, sources: Mapping[str, str]
-) -> IncomeFunction:
-    """`function` gets the table's columns beside those of `long_form`, and returns a net income for each line."""
+    function: Callable[[pd.DataFrame], Any],
+    frame: pd.DataFrame,
+    row_numbers: Ints,
+    sources: Mapping[str, str],
+) -> PricedBudget:
+    """`function` gets the columns of `frame` beside those of `long_form`, and returns a net income for each line."""
+    pricer = Pricer(
+        "the budget function",
+        function,
+        partial(_function_lines, frame, sources),
+        kinds_of(frame),
+        row_numbers,
+        _FUNCTION_BYTES + 16 * frame.shape[1],
+        thread_safe=getattr(function, "thread_safe", False) is True,
+    )
+    return PricedBudget(Prices(pricer), np.arange(len(frame)))
 
-    def net_income(households: Floats, work: Work) -> Floats:
-        columns, shape = long_form(work), work.shape
-        # A function that reads the table's own hours, wage or income must see this line's, too.
-        columns |= {
-            sources[role]: values for role, values in columns.items() if sources.get(role) in frame
-        } | columns
-        lines = (
-            frame.iloc[np.repeat(households.astype(np.int64), np.prod(shape[1:]))]
-            .reset_index(drop=True)
-            .assign(**columns)
-        )
-        net = np.asarray(function(lines), dtype=float)
-        if net.shape != (len(lines),) or np.isinf(net).any():
-            raise InputError(
-                f"The budget function got {len(lines):,} lines, and must return one finite net income for each "
-                f"(NaN where a choice is not on offer). It returned the shape {net.shape}."
-            )
-        return net.reshape(shape)
 
-    return IncomeFunction(net_income, rows.astype(float))
+def _function_lines(
+    frame: pd.DataFrame, sources: Mapping[str, str], households: Ints, lines: Lines
+) -> pd.DataFrame:
+    # A function that reads the table's own hours, wage or income must see this line's, too.
+    own = {sources[role]: values for role, values in lines.items() if sources.get(role) in frame}
+    return frame.iloc[households].reset_index(drop=True).assign(**own | lines)
 
 
 def read_budget_file(path: str | Path, key: str, households: np.ndarray) -> IncomeTable:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from engines.findings import Finding, doubt, grave, note
+from workbench.study.calculator_file import names_calculator
 from workbench.study.study import Study
 from workbench.study.tax_file import AMOUNT, SECTIONS, entries
 from workbench.study.units import IN_A_YEAR, stated_units
@@ -16,9 +17,12 @@ _USUAL_WEEK = (12.0, 100.0)  # the hours of a middling worker lie between these
 
 
 def conversion(rules: Mapping[str, Any], period: str | None) -> float:
-    """What a tax file's amounts are multiplied by; 1 unless both it and the study state a period."""
+    """What a tax file's amounts are multiplied by; 1 unless both it and the study state a period.
+
+    A calculator's periods are converted line by line.
+    """
     own = stated_units(rules).get("period")
-    return IN_A_YEAR[own] / IN_A_YEAR[period] if own and period else 1.0
+    return IN_A_YEAR[own] / IN_A_YEAR[period] if own and period and not names_calculator(rules) else 1.0
 
 
 def in_period(rules: Mapping[str, Any], period: str | None) -> Mapping[str, Any]:

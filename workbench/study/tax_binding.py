@@ -11,12 +11,16 @@ from engines.errors import InputError, name_rows
 from engines.numerics.arrays import Ints
 from workbench.data.expressions import Expression, located
 from workbench.data.table import Table
+from workbench.study.calculator_file import input_texts
 from workbench.study.tax_file import AMOUNT, RATE, SECTIONS, check_range, entries, quantities
 
 
 def tax_expressions(rules: Mapping[str, Any]) -> list[tuple[str, Expression]]:
     """Each expression in the rules, with the entry that holds it."""
     found = []
+    for name, text in input_texts(rules).items():
+        with located(f"tax, inputs.{name}"):
+            found.append((f"tax, inputs.{name}", Expression(text)))
     for section, name, entry in entries(rules):
         with located(f"tax, {name}"):
             alone = {section: entry if section == "income_tax" else [entry]}
@@ -32,6 +36,11 @@ def refuse_chosen_columns(rules: Mapping[str, Any], hours: Sequence[Expression],
     for where, expression in tax_expressions(rules):
         with located(where):
             used = [column.stored.name for column in table.sources(expression) if column in chosen]
+        if used and where.startswith("tax, inputs."):
+            raise InputError(
+                f"{where}: '{expression.text:.60}' uses {used[0]}, which the household chooses. An input is the same "
+                "at every choice; the calculator is given each choice's earnings."
+            )
         if used:
             raise InputError(
                 f"{where}: '{expression.text:.60}' uses {used[0]}, which the household chooses. A tax file cannot "

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from engines.errors import InputError
+from workbench.study.calculator_file import change_paths, check_calculator_rules, names_calculator
 from workbench.study.toml_files import checked_table, is_number
 from workbench.study.units import UNIT_KEYS, stated_units
 
@@ -77,7 +78,7 @@ def quantities(rules: Mapping[str, Any]) -> Iterator[Any]:
 
 def movable_numbers(rules: Mapping[str, Any]) -> dict[str, tuple[float, str]]:
     """Each plain number of the rules and its kind, by its path, such as income_tax.brackets.1.1."""
-    found: dict[str, tuple[Any, str]] = {}
+    found = {path: (value, AMOUNT) for path, value in change_paths(rules).items()}
     for section, keys in SECTIONS.items():
         is_single = section == "income_tax"
         for number, entry in enumerate([rules.get(section, {})] if is_single else rules.get(section, ())):
@@ -92,6 +93,12 @@ def movable_numbers(rules: Mapping[str, Any]) -> dict[str, tuple[float, str]]:
 
 
 def check_tax_rules(rules: Mapping[str, Any], source: str) -> dict[str, Any]:
+    if names_calculator(rules):
+        return check_calculator_rules(rules, source)
+    if stray := [key for key in ("year", "inputs", "changes") if key in rules]:
+        raise InputError(
+            f'{source} has {stray[0]}, but names no calculator. Begin it with calculator = "taxcalc".'
+        )
     rules = checked_table(rules, source, ("title", *UNIT_KEYS, *SECTIONS))
     stated_units(rules, source)
     for section in list(SECTIONS)[1:]:

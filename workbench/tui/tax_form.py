@@ -3,14 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
+import tomlkit
+
+from engines.errors import InputError
 from workbench.report.catalogue_tables import option_text
+from workbench.study.calculator_file import flat_changes, names_calculator
 from workbench.study.changes import toml_value
 from workbench.study.tax_file import BRACKETS, FLAG, SECTIONS, Key
 from workbench.study.units import UNIT_KEYS
 from workbench.tui.widgets.form import Field
 
+_BLANK_CHANGES = 6  # each shows once the one before it has a name
+
 
 def tax_fields(rules: Mapping[str, Any]) -> list[Field]:
+    if names_calculator(rules):
+        return _calculator_fields(rules)
     fields = []
     for section, keys in SECTIONS.items():
         entries = [rules.get(section, {})] if section == "income_tax" else [*rules.get(section, ()), {}]
@@ -30,6 +38,8 @@ def tax_fields(rules: Mapping[str, Any]) -> list[Field]:
 
 def tax_rules(values: Mapping[str, str], started_from: Mapping[str, Any]) -> dict[str, Any]:
     """An entry whose numbers are all blank is left out."""
+    if names_calculator(started_from):
+        return _calculator_rules(values, started_from)
     rules = {key: started_from[key] for key in UNIT_KEYS if key in started_from}
     for section, keys in SECTIONS.items():
         known = (
@@ -47,6 +57,52 @@ def tax_rules(values: Mapping[str, str], started_from: Mapping[str, Any]) -> dic
                 entry |= {"name": original["name"]} if "name" in original else {}
                 rules[section] = entry if section == "income_tax" else [*rules.get(section, ()), entry]
     return rules
+
+
+def _calculator_fields(rules: Mapping[str, Any]) -> list[Field]:
+    name, fields = rules["calculator"], []
+    changes = [*flat_changes(rules.get("changes", {})).items(), *[("", "")] * _BLANK_CHANGES]
+    for number, (parameter, value) in enumerate(changes):
+        heading, place = f"Changes to the law in {name}", f"changes.{number}"
+        fields += [
+            Field(
+                f"{place}.name",
+                "parameter",
+                f"A parameter's name in {name}.",
+                parameter,
+                section=heading,
+                needs=f"changes.{number - 1}.name" if number and not parameter else None,
+            ),
+            Field(
+                f"{place}.value",
+                "value",
+                "Its new value. Write a list as 1, 2, 3.",
+                _typed(value),
+                section=heading,
+                needs=f"{place}.name",
+            ),
+        ]
+    fields.append(Field("year", "year", "The year whose law is changed.", str(rules["year"]), section="Law"))
+    return fields
+
+
+def _calculator_rules(values: Mapping[str, str], started_from: Mapping[str, Any]) -> dict[str, Any]:
+    """The inputs describe the households, and are no part of a reform."""
+    changes = {}
+    for place in (key.removesuffix(".name") for key in values if key.endswith(".name")):
+        if name := values[f"{place}.name"].strip():
+            if not (text := values.get(f"{place}.value", "").strip()):
+                raise InputError(f"{name} needs a value. Give one, or clear its name.")
+            is_list = "," in text and isinstance(toml_value(text), str)
+            changes[name] = toml_value(f"[{text}]" if is_list else text)
+    kept = {key: value for key, value in started_from.items() if key not in ("title", "changes")}
+    return kept | {"year": toml_value(values["year"])} | ({"changes": changes} if changes else {})
+
+
+def _typed(value: Any) -> str:
+    """A value as one types it; a plain list of two or more needs no brackets."""
+    text = "" if value == "" else tomlkit.item(value).as_string()
+    return text[1:-1] if isinstance(value, list) and len(value) > 1 and "[" not in text[1:] else text
 
 
 def _fields(place: str, name: str, key: Key, value: Any, heading: str) -> list[Field]:

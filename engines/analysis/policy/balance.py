@@ -10,7 +10,7 @@ from scipy import optimize
 
 from engines.errors import InputError
 
-_EDGE_STEPS = 10
+_EDGE_STEPS, _MOST_TRIALS = 10, 14
 _NEAR = 1e-3  # of the step between trials, for the slope
 
 
@@ -19,6 +19,33 @@ class Balance:
     values: Sequence[float]  # nearest to the start first
     slope: float  # of revenue, at the first
     tried: dict[float, float]  # revenue at each value that gives a budget
+
+
+def nearby_value(revenue: Callable[[float], float], start: float, zero: float) -> Balance:
+    """By secant steps from the start, for a law that is too costly to try far and wide. It finds one value at most."""
+    tried, step = {start: revenue(start)}, 0.05 * abs(start) or 0.01
+    best, refusals = start, 0
+    while len(tried) < _MOST_TRIALS and refusals < _EDGE_STEPS:
+        try:
+            tried[best + step] = revenue(best + step)
+        except InputError:
+            step, refusals = step * (-1 if len(tried) == 1 and not refusals else 0.5), refusals + 1
+            continue
+        best, second = sorted(tried, key=lambda value: abs(tried[value]))[:2]
+        slope = (tried[second] - tried[best]) / (second - best)
+        if abs(tried[best]) <= zero:
+            return Balance((best,), slope, tried)
+        is_flat = abs(tried[second] - tried[best]) <= zero
+        step = 10 * step if is_flat else -tried[best] / slope
+        # Between values of opposite revenue there is a root, so the next trial stays there.
+        if across := [value for value in tried if tried[value] * tried[best] < 0]:
+            reach = min(across, key=lambda value: abs(value - best)) - best
+            step = step if 0 < step / reach < 1 else reach / 2
+        while best + step in tried and best + step != best:
+            step /= 2
+        if best + step == best:
+            break
+    return Balance((), np.nan, tried)
 
 
 def balancing_values(

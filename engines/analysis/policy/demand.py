@@ -34,8 +34,10 @@ class Demand:
             Grouping(f"market of person {s}", self.labels, member) for s, member in enumerate(self.market, 1)
         ]
 
-    def at_wages(self, population: Population, reforms: Sequence[Budget], growth: Floats) -> list[Budget]:
-        """The reforms once each market's log wage has risen by `growth`."""
+    def at_wages(
+        self, population: Population, reforms: Sequence[Budget], growth: Floats, is_trial: bool = False
+    ) -> list[Budget]:
+        """The reforms once each market's log wage has risen by `growth`. A trial spares a costly budget."""
         factors = np.where(self.market < 0, 1.0, np.exp(growth)[self.market])
         moved: list[Budget] = []
         for part, reform, span in zip(population.parts, reforms, population.spans, strict=True):
@@ -45,7 +47,11 @@ class Demand:
                     f"Labour demand moves wages, and the budget file of {part.name} holds net income at one wage "
                     "only. Give the reform as a tax file."
                 )
-            moved.append(AtOtherWages(reform, tuple(factors[:count, span])) if count else reform)
+            moved.append(
+                AtOtherWages(reform, tuple(factors[:count, span]), is_trial and reform.is_costly)
+                if count
+                else reform
+            )
         return moved
 
     def by_market(self, by_partner: Sequence[Floats], weights: Floats) -> Floats:
@@ -86,9 +92,9 @@ def clearing_wages(
     """The rise in each market's log wage."""
     known: dict[bytes, Floats] = {}
 
-    def excess(growth: Floats) -> Floats:
-        if (key := growth.tobytes()) not in known:
-            moved = demand.at_wages(population, reforms, np.clip(growth, -3, 3))
+    def excess(growth: Floats, is_trial: bool = True) -> Floats:
+        if (key := growth.tobytes() + bytes(is_trial)) not in known:
+            moved = demand.at_wages(population, reforms, np.clip(growth, -3, 3), is_trial)
             wanted, found = demand.wanted(population, moved, full_time), population.changes(moved, monitor)
             change, level = (
                 demand.by_market([found[prefix + name] for name in hours_measures(found)], population.weights)
@@ -100,7 +106,14 @@ def clearing_wages(
     start = np.zeros(len(demand.labels))
     if not excess(start).any():
         return start
-    solved = optimize.root(excess, start, method="hybr", options={"eps": 1e-6, "xtol": 1e-7, "factor": 0.1})
+    options = {"eps": 1e-6, "xtol": 1e-7, "factor": 0.1}
+    solved = optimize.root(excess, start, method="hybr", options=options)
+    if any(reform.is_costly for reform in reforms):
+        # The trials were right to first order. One pricing at their answer gives what they miss.
+        missed = excess(solved.x, is_trial=False) - excess(solved.x)
+        solved = optimize.root(
+            lambda growth: excess(growth) + missed, solved.x, method="hybr", options=options
+        )
     if not np.abs(solved.fun).max() < _CLEARED:
         worst = demand.labels[int(np.nan_to_num(np.abs(solved.fun), nan=np.inf).argmax())]
         raise InputError(

@@ -16,10 +16,13 @@ from engines.sample import INTERCEPT
 
 _DOUBTFUL_SHARE, _GRAVE_SHARE = 0.05, 0.10  # of households whose utility falls with income
 _WORTHLESS = 0.02  # what doubling income adds to utility, beside shocks with a spread of 1.3
+_COARSE = (
+    0.06  # the error of interpolation that moves estimates by about 0.1 standard errors, on 5,000 households
+)
 
 
 def assess(specification: Specification, estimate: Estimate) -> list[Finding]:
-    checks = (_preferences, _wages, _costs_of_work, _instruments, _fit_by_construction)
+    checks = (_preferences, _wages, _costs_of_work, _instruments, _fit_by_construction, _interpolation)
     return [finding for check in checks for finding in check(specification, estimate)]
 
 
@@ -106,6 +109,30 @@ def _instruments(specification: Specification, estimate: Estimate) -> Iterator[F
                 "the model tells wages from tastes.",
                 f"Give the equation wage{s} a covariate that l{s} lacks, such as schooling or region.",
             )
+
+
+def _interpolation(specification: Specification, estimate: Estimate) -> Iterator[Finding]:
+    """The predicted wages were priced exactly, and are no nodes, so they test the interpolation."""
+    sample, households = specification.sample, specification.at_any_wages(estimate.by_name())
+    if households.nodes is None or not sample.budget.is_costly:
+        return
+    rows = np.unique(np.linspace(0, sample.size - 1, 1000).astype(np.int64))
+    if not any(households.is_missing(s, rows).any() for s in households.nodes.laws):
+        return
+    households.prepare()
+    wages = households.wages(rows)
+    exact = specification.at_predicted_wages(estimate.by_name()).net_income(rows, wages)
+    size = np.maximum(np.abs(exact), 0.25 * np.nanmean(np.abs(exact), axis=1, keepdims=True))
+    error = float(np.sqrt(np.nanmean(((households.net_income(rows, wages) - exact) / size) ** 2)))
+    one, both = households.nodes.counts
+    is_coarse = error * max(sample.size / 5000, 1) ** 0.5 > _COARSE
+    yield (doubt if is_coarse else note)(
+        "interpolated-incomes",
+        f"Where a wage is missing, net incomes are interpolated between {one} wages"
+        + f" ({both} × {both} where both are)" * (len(households.nodes.laws) > 1)
+        + f". At the predicted wages that is off by {error:.2%}, as a root mean square over all households.",
+        f"That may move the estimates. Compare them with options.wage_nodes = {2 * one + 1}." * is_coarse,
+    )
 
 
 def _fit_by_construction(specification: Specification, estimate: Estimate) -> Iterator[Finding]:

@@ -116,6 +116,7 @@ def check_budget(
 ) -> list[Finding]:
     """Refuse net incomes that utility cannot take, naming every row; say if the floor binds."""
     households, sample = specification.at_predicted_wages(values), specification.sample
+    households.prepare([scenario])
 
     def inspect(rows: Ints) -> tuple[Ints, Ints, Ints]:
         net = households.floored(households.net_income(rows, households.wages(rows), scenario))[:, :, 0]

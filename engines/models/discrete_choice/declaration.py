@@ -190,6 +190,13 @@ DISCRETE_CHOICE = Declaration(
             (),
         ),
         Option(
+            "wage_nodes",
+            "The wages at which a calculator or function prices each missing wage. Left out, 5 to 41.",
+            "integer",
+            least=3,
+            most=201,
+        ),
+        Option(
             "monotone",
             "Estimate subject to utility rising with income for every household, at every point.",
             "flag",

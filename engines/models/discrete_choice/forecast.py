@@ -31,6 +31,7 @@ class Forecaster:
         enough = _draws_for(specification.sample.size)
         draws = max(enough, specification.options["draws"]) if self.count == 1 else enough
         self.households = specification.households(self._vector(0), draws, taste_sets=2)
+        self.households.prepare(scenarios)
         self.blocks = self.households.blocks(most_rows=256 if self.count == 1 else 64)
         tastes = specification.tastes
         by_vector = np.reshape([vectors[name] for name in tastes.parameter_names], (-1, self.count)).T

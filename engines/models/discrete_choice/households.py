@@ -1,20 +1,23 @@
 """Households in blocks, each with its wages, budget and draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engines.economics.budget import Work
+from engines.economics.budget import Budget, Work
+from engines.economics.wage_nodes import interpolated
 from engines.models.base import Scenario
 from engines.models.discrete_choice.grid import Grid
+from engines.models.discrete_choice.pricing import NodePlan, every_pair
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.draws import Draws, standardised
-from engines.numerics.pool import share_out
+from engines.numerics.pool import share_out, split
 from engines.sample import Sample
 
 _BLOCK_TERMS = 2**18  # rows × points × draws of an array that should stay in the processor's cache
 _MOST_BLOCK_ROWS = 256
+_PREPARED_ROWS = 512
 BASELINE = Scenario()
 
 
@@ -40,6 +43,7 @@ class Households:
     random_tastes: int = 0
     wage_errors: tuple[int, ...] = ()  # the persons whose wage error is a taste too
     taste_sets: int = 1
+    nodes: NodePlan | None = None  # where a costly budget is priced; without them, at the very wages
 
     def moved(self, number: int, mean: float, sigma: float) -> "Households":
         """These households with one partner's wage law shifted."""
@@ -121,15 +125,11 @@ class Households:
         persons, columns = self.grid.persons, self.sample.columns
         between = (1,) * len(persons)
         hours = [levels[None, ..., None] for levels in np.ix_(*(person.levels for person in persons))]
-        raised = [
-            wage * scenario.factor(f"wage{person.number}")
-            for person, wage in zip(persons, wages, strict=True)
-        ]
         income = columns["income"][rows] * scenario.factor("income")
         transfers = columns["transfers"][rows] if "transfers" in columns else np.zeros(len(rows))
         return Work(
             hours,
-            [wage.reshape(len(rows), *between, -1) for wage in raised],
+            [wage.reshape(len(rows), *between, -1) for wage in self._raised(wages, scenario)],
             income.reshape(-1, *between, 1),
             transfers.reshape(-1, *between, 1),
             scenario.factors,
@@ -137,9 +137,75 @@ class Households:
 
     def net_income(self, rows: Ints, wages: Sequence[Floats], scenario: Scenario = BASELINE) -> Floats:
         """Rows × points × draws; NaN where a point is not on offer."""
-        budget = (scenario.budget or self.sample.budget).map_amounts(lambda amounts: amounts[rows])
-        net = budget.net_income(self.work(rows, wages, scenario)).reshape(len(rows), self.grid.size, -1)
-        return np.ascontiguousarray(net)
+        budget, own = scenario.budget or self.sample.budget, self.sample.budget
+        if self.nodes is None or not (budget.is_costly or own.is_costly):
+            return self._priced(budget, rows, self.work(rows, wages, scenario))
+        if budget is own:
+            return self._interpolated(self.nodes, rows, wages, scenario, own)
+        # A reform is interpolated as a change, so that it is none, or a gain, wherever it is so at the nodes.
+        before = self.net_income(rows, wages, replace(scenario, budget=None))
+        after = before + self._interpolated(self.nodes, rows, wages, scenario, budget, own)
+        if not (is_plain := after > 0).all():
+            return np.where(is_plain, after, self._interpolated(self.nodes, rows, wages, scenario, budget))
+        return after
+
+    def _interpolated(
+        self,
+        plan: NodePlan,
+        rows: Ints,
+        wages: Sequence[Floats],
+        scenario: Scenario,
+        budget: Budget,
+        less: Budget | None = None,
+    ) -> Floats:
+        net = np.empty((len(rows), self.grid.size, max(wage.shape[1] for wage in wages)))
+        for places, nodes, work in self._at_nodes(plan, rows, wages, scenario):
+            part = self._priced(budget, rows[places], work)
+            sizes = part[:, :, part.shape[2] // 2].copy()
+            if less is not None:
+                part -= self._priced(less, rows[places], work)
+            if part.shape[2] > 1:
+                raised = [wage[places] for wage in self._raised(wages, scenario)]
+                part = interpolated(part, sizes, nodes, raised, is_change=less is not None)
+            if part.shape == net.shape:
+                return part
+            net[places] = part
+        return net
+
+    def prepare(self, scenarios: Sequence[Scenario] = (BASELINE,)) -> None:
+        """Let each costly budget price at once all that `net_income` will ask of it, block by block."""
+        budgets = [scenario.budget or self.sample.budget for scenario in scenarios]
+        for budget in {id(budget): budget for budget in budgets if budget.is_costly}.values():
+            budget.prepare(
+                request
+                for scenario, own in zip(scenarios, budgets, strict=True)
+                if own is budget
+                for request in self._requests(scenario)
+            )
+
+    def _requests(self, scenario: Scenario) -> Iterator[tuple[Ints, Work]]:
+        for rows in split(np.arange(self.sample.size), _PREPARED_ROWS):
+            wages = replace(self, draws_wages=False).wages(rows)
+            if self.nodes is None:
+                yield rows, self.work(rows, wages, scenario)
+            else:
+                groups = self._at_nodes(self.nodes, rows, wages, scenario)
+                yield from ((rows[places], work) for places, _, work in groups)
+
+    def _at_nodes(
+        self, plan: NodePlan, rows: Ints, wages: Sequence[Floats], scenario: Scenario
+    ) -> Iterator[tuple[Ints, list[Floats], Work]]:
+        others = {name: factor for name, factor in scenario.factors.items() if not name.startswith("wage")}
+        for places, nodes in plan.groups(self, rows, self._raised(wages, scenario), scenario):
+            yield places, nodes, self.work(rows[places], every_pair(nodes), replace(scenario, factors=others))
+
+    def _priced(self, budget: Budget, rows: Ints, work: Work) -> Floats:
+        net = budget.map_amounts(lambda amounts: amounts[rows]).net_income(work)
+        return np.ascontiguousarray(net.reshape(len(rows), self.grid.size, -1))
+
+    def _raised(self, wages: Sequence[Floats], scenario: Scenario) -> list[Floats]:
+        pairs = zip(self.grid.persons, wages, strict=True)
+        return [wage * scenario.factor(f"wage{person.number}") for person, wage in pairs]
 
     def floored(self, net_income: Floats) -> Floats:
         """What utility sees. Revenue and gains use net income as it is."""

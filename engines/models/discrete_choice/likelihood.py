@@ -51,6 +51,7 @@ class FamilyLikelihood:
     ) -> None:
         """`only` names the blocks of a single evaluation, which need not be kept."""
         self.utility, self.tastes, self.households, self.joint = utility, tastes, households, joint
+        households.prepare()
         blocks = households.blocks(growth=3) if only is None else only
         wage_indices = [
             index

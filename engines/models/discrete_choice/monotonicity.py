@@ -44,6 +44,7 @@ class Monotonicity:
         _, self._rows, self._kind = np.unique(covariates, axis=0, return_index=True, return_inverse=True)
         self._households, self._drawn = households, drawn
         self._incomes = np.full((len(self._rows), households.grid.size, 2), np.nan)
+        households.prepare()
         blocks = split(np.arange(households.sample.size), 4096)
         for rows, ends in zip(blocks, in_order(self._income_range, blocks), strict=True):
             np.fmin.at(self._incomes[:, :, 0], self._kind[rows], ends[:, :, 0])

@@ -31,6 +31,7 @@ class Regularity(NamedTuple):
 def regularity(specification: Specification, values: Values) -> Regularity:
     sample, grid, utility = specification.sample, specification.grid, specification.utility
     households = specification.at_predicted_wages(values)
+    households.prepare()
     known = np.flatnonzero(np.all([person.level != UNKNOWN for person in grid.persons], axis=0))
     found = np.full((2, sample.size), np.nan)
 

@@ -31,8 +31,12 @@ def simulate(specification: Specification, values: Values, rng: np.random.Genera
     loadings = tastes.loadings(np.array([values[name] for name in tastes.parameter_names]))
 
     point = np.empty(sample.size, np.int64)
-    for rows in split(np.arange(sample.size), 4096):
-        net_income = households.net_income(rows, [wage[rows, None] for wage in faced.values()])
+    blocks = [
+        (rows, [wage[rows, None] for wage in faced.values()]) for rows in split(np.arange(sample.size), 4096)
+    ]
+    sample.budget.prepare((rows, households.work(rows, own)) for rows, own in blocks)
+    for rows, own in blocks:
+        net_income = households.net_income(rows, own)
         net_income = livable(net_income, rows, households, utility)
         curved, coefficients = utility.curved(values, rows), utility.coefficients(values, rows)
         z = np.vstack([rng.standard_normal((tastes.count, len(rows))), errors[:, rows]])

@@ -13,6 +13,7 @@ from engines.models.discrete_choice.grid import Grid
 from engines.models.discrete_choice.households import Households, WageLaw
 from engines.models.discrete_choice.likelihood import FamilyLikelihood
 from engines.models.discrete_choice.monotonicity import Monotonicity
+from engines.models.discrete_choice.pricing import NodePlan
 from engines.models.discrete_choice.tastes import RandomTastes
 from engines.models.discrete_choice.utility import Utility
 from engines.models.first_stage import WageEquation
@@ -71,8 +72,16 @@ class Specification:
         }
         return replace(self._at_known_wages, laws=laws, wage_errors=self.tastes.wage_errors)
 
-    def households(self, values: Values, draws: int, taste_sets: int = 1) -> Households:
+    def at_any_wages(self, values: Values) -> Households:
+        """As `at_predicted_wages`, but a costly budget is interpolated in the wages that are integrated out."""
         households = self.at_predicted_wages(values)
+        if not self.drawn:
+            return households
+        plan = NodePlan.for_households(households, list(self.drawn), self.options["wage_nodes"])
+        return replace(households, nodes=plan)
+
+    def households(self, values: Values, draws: int, taste_sets: int = 1) -> Households:
+        households = self.at_any_wages(values)
         if not self.is_simulated:
             return households
         tastes = taste_sets * self.tastes.count
@@ -100,7 +109,7 @@ class Specification:
 
     def constraints(self, values: Values) -> Monotonicity | None:
         return (
-            Monotonicity(self.utility, self.at_predicted_wages(values), self.drawn)
+            Monotonicity(self.utility, self.at_any_wages(values), self.drawn)
             if self.options["monotone"]
             else None
         )

@@ -126,8 +126,9 @@ def test_a_bad_tax_file_names_the_entry(rules, message):
 
 
 @pytest.mark.parametrize("name", shipped("taxes"))
-def test_shipped_tax_files_are_called_stylised(name):
-    assert "stylised" in load_tax(name, Path.cwd())["title"]
+def test_shipped_tax_files_are_called_stylised_or_name_their_calculator(name):
+    rules = load_tax(name, Path.cwd())
+    assert rules.get("calculator", "stylised") in rules["title"]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 
 from engines.errors import InputError, counted
 from workbench.analyses.reports import Document
-from workbench.analyses.verdict import without_verdict
+from workbench.analyses.verdict import as_of_today, without_verdict
 from workbench.jobs.job_queue import ENDINGS, JobQueue
 from workbench.report.blocks import Block, Paragraph, with_names
 from workbench.report.formats import choose_format
@@ -130,7 +130,7 @@ class TabbedPage(Page):
     def judge(self, run: Run, record: Record, judged: Callable[[Record], Any]) -> Record:
         """The fit as it can be shown now. If it was saved without a verdict, `judged` gets it with one later."""
         if "verdict" in record:
-            return record
+            return as_of_today(record)
         job = self.jobs.submit("analyse", run=str(run.folder), analysis="verdict", arguments={})
 
         async def look() -> None:
