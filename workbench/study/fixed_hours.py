@@ -66,7 +66,6 @@ def load_fixed_hours(source: StudyLike, fitted: Study) -> tuple[Study, bool]:
         checked_text(entries.get("title", ""), "title"),
         units=fitted.units_in_force,
         variables={**({} if has_data else fitted.variables), **checked_variables(variables)},
-        units=fitted.units_in_force,
     )
     if "tax" in entries:
         return replace(study, tax=load_tax(entries["tax"], base)), has_data
