@@ -27,8 +27,9 @@ _SAME_INSTALL = "Install the same version of labour-workbench[cluster] for the s
 @cache
 def engine_fingerprint() -> str:
     """A hash of the code that computes. Replications from different code must not be mixed."""
-    digest, home = hashlib.sha256(), Path(engines.__file__).parent
-    for path in sorted(home.rglob("*.py")):
+    digest, here = hashlib.sha256(), Path(__file__).parent
+    homes = (Path(engines.__file__).parent, *(here / name for name in ("data", "study", "analyses", "lab")))
+    for path in (path for home in homes for path in sorted(home.rglob("*.py"))):
         digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:16]
 

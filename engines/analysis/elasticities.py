@@ -25,6 +25,11 @@ class Elasticities:
     bands: Bands  # groups × inputs × outcomes
 
 
+def check_place(at: str) -> None:
+    if at not in ("sample", "average"):
+        raise InputError(f"Elasticities are taken at 'sample' or 'average', not '{at}'.")
+
+
 def check_step(step: float) -> None:
     if not (1e-6 <= abs(step) <= 1 and step > -1):
         raise InputError(
@@ -47,8 +52,7 @@ def elasticities(
 
     `is_compensated` gives those of each wage instead, with a lump sum that holds every household's utility.
     """
-    if at not in ("sample", "average"):
-        raise InputError(f"Elasticities are taken at 'sample' or 'average', not '{at}'.")
+    check_place(at)
     if by and at == "average":
         raise InputError("Elasticities by group are means over each group. Take them at 'sample'.")
     scenarios = {name: Scenario({name: 1 + step}) for name in model.inputs}

@@ -275,7 +275,7 @@ def fit_record(
         "model": study.model,
         "estimator": model.estimator,
         "title": study.title,
-        "data": _data_label(binding, frame),
+        "data": data_label(binding, frame),
         "n": model.sample.size,
         "rows_left_out": len(binding.table) - model.sample.size,
         "is_simulated": model.is_simulated,
@@ -291,7 +291,7 @@ def fit_record(
     }
 
 
-def _data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
+def data_label(binding: Binding, frame: pd.DataFrame | None) -> str:
     """`workbench simulate` marks its files with a column of ones."""
     study = binding.study
     if frame is None and "sample" in study.data:

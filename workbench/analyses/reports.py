@@ -169,15 +169,19 @@ def saved_fit(run: Run, data_file: Path | None = None) -> Record:
 
 
 def saved_experiment(folder: Path) -> Record | None:
-    """The record of the finished Monte Carlo experiment in a folder, if that is what it holds."""
+    """The record of the finished experiment or specifications in a folder, if that is what it holds."""
     if not (folder / EXPERIMENT_SUMMARY).is_file():
         return None
     try:
         record = dict(json.loads((folder / EXPERIMENT_SUMMARY).read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
         record = {}
-    if record.get("format") != EXPERIMENT_FORMAT or not {"estimators", "distributions"} <= record.keys():
+    is_whole = {"estimators", "distributions"} <= record.keys() or {
+        "specifications",
+        "summary",
+    } <= record.keys()
+    if record.get("format") != EXPERIMENT_FORMAT or not is_whole:
         raise InputError(
-            f"{folder / EXPERIMENT_SUMMARY} is damaged. Repeat its `workbench montecarlo` command."
+            f"{folder / EXPERIMENT_SUMMARY} is damaged. Repeat its `workbench montecarlo` or `vary` command."
         )
     return record

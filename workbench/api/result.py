@@ -227,7 +227,7 @@ class Result:
         self, data: pd.DataFrame | str | Path | None = None, changes: str | Sequence[str] = ()
     ) -> "Result":
         """These estimates, their covariance and their categories on other data. `changes` are as for --set."""
-        source = Path(data) if isinstance(data, str | Path) else _own_copy(data)
+        source = Path(data) if isinstance(data, str | Path) else own_copy(data)
         fitted = applied(self._fitted, source, _listed(changes), Monitor())
         _warned(fitted.record)
         return Result(fitted, lambda: provenance.inputs_of(fitted.study, fitted.frame))
@@ -316,7 +316,7 @@ def fit(study: StudyLike, data: pd.DataFrame | None = None, scheduler: str | Non
 
     `scheduler` is the address of a Dask cluster for the bootstrap's replications.
     """
-    loaded, frame = load_study(study), _own_copy(data)
+    loaded, frame = load_study(study), own_copy(data)
     inputs = provenance.inputs_of(loaded) if frame is None else None
     with for_bootstrap(loaded, scheduler, Monitor()) as workers:
         fitted = Fitted.fit(loaded, frame, Monitor(), workers)
@@ -329,13 +329,13 @@ def fit(study: StudyLike, data: pd.DataFrame | None = None, scheduler: str | Non
 def open_run(run: str | Path, data: pd.DataFrame | None = None) -> Result:
     """Reopen a saved run without refitting. One that was fitted on a DataFrame needs it again for analyses."""
     found = Run.find(run)
-    fitted = Fitted.open(found, _own_copy(data))
+    fitted = Fitted.open(found, own_copy(data))
     if fitted.change:
         warnings.warn(fitted.change, stacklevel=2)
     return Result(fitted, lambda: provenance.recorded_inputs(found.about()))
 
 
-def _own_copy(data: Any) -> pd.DataFrame | None:
+def own_copy(data: Any) -> pd.DataFrame | None:
     if data is not None and not isinstance(data, pd.DataFrame):
         raise InputError(
             f"data must be a pandas DataFrame, not {type(data).__name__}. Name a file under [data] instead."

@@ -8,7 +8,7 @@ import typer
 from engines.errors import InputError, suggestion
 from engines.estimation.progress import Monitor
 from engines.models.registry import MODELS
-from workbench.cli import curves, fitting, lab, policy, report, screen
+from workbench.cli import curves, fitting, lab, policy, report, screen, vary
 from workbench.cli.output import Json, Progress, show
 from workbench.report.blocks import Paragraph
 from workbench.report.catalogue_tables import catalogue_report, model_reference
@@ -64,6 +64,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "report": report.report,
     "simulate": lab.simulate,
     "montecarlo": lab.montecarlo,
+    "vary": vary.vary,
     "list": list_things,
     "tutorial": screen.tutorial,
     "compile": compile_kernels,

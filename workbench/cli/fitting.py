@@ -42,7 +42,7 @@ from workbench.report.fit_tables import fit_report, histogram_charts
 from workbench.report.group_tables import group_fit_tables
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Run
-from workbench.study.study import load_study
+from workbench.study.study import Study, load_study
 
 if TYPE_CHECKING:
     from workbench.analyses.fitted import Fitted
@@ -62,7 +62,11 @@ def fit(
 ) -> None:
     """Estimate a study, and save the run."""
     use_threads(threads)
-    run = Run.create(load_study(study, changes or (), data, estimator), out)
+    fit_and_save(load_study(study, changes or (), data, estimator), out, scheduler, as_json)
+
+
+def fit_and_save(study: Study, out: Path | None, scheduler: str | None, as_json: bool) -> None:
+    run = Run.create(study, out)
     _carry_out(run, run.discarded_on_error(), scheduler, as_json)
 
 

@@ -1,10 +1,10 @@
 """The commands that simulate data and run Monte Carlo experiments."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
@@ -14,7 +14,7 @@ from engines.errors import suggestion
 from engines.estimation.progress import Event, Monitor
 from workbench.cli.arguments import Changes, OtherData, Scheduler, StudyOrRun, Threads, use_threads
 from workbench.cli.output import NOT_CONVERGED, Json, Progress, show, surviving_hangup, tell, unless_gone
-from workbench.report.blocks import Record
+from workbench.report.blocks import Block, Record
 from workbench.report.lab_tables import (
     experiment_headline,
     experiment_report,
@@ -93,7 +93,7 @@ def montecarlo(
         Plan(estimators or (), replications, rows, draws, seed, hours_error, elasticities),
         Progress(),
     )
-    with surviving_hangup(), _live_tables(progress) as (listen, watch):
+    with surviving_hangup(), live_tables(progress, _so_far, "replications") as (listen, watch):
         truth = Truth.find(source, changes or (), data, Monitor(progress)).holding(hold or ())
         record = run_experiment(truth, plan, Monitor(listen), out=out, scheduler=scheduler, watch=watch)
     known = record["distributions"]
@@ -108,9 +108,13 @@ def montecarlo(
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _so_far(record: Record) -> list[Block]:
+    return [*experiment_headline(record), *statistics_table(record, "parameters")]
+
+
 @contextmanager
-def _live_tables(
-    progress: Progress,
+def live_tables(
+    progress: Progress, so_far: Callable[[Any], Sequence[Block]], pieces: str
 ) -> Iterator[tuple[Callable[[Event], None], Callable[[Record], None] | None]]:
     """On a terminal the tables fill in on standard error, and give way to the final ones."""
     live = Live(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False)
@@ -123,7 +127,7 @@ def _live_tables(
             progress(event)
 
     def watch(record: Record) -> None:
-        tables = Report([*experiment_headline(record), *statistics_table(record, "parameters")])
+        tables = Report(so_far(record))
         with unless_gone(sys.stderr):
             live.start()
             live.update(tables, refresh=True)
@@ -136,5 +140,5 @@ def _live_tables(
                 live.stop()
     except BaseException:
         if has_saved:
-            tell("The finished replications are saved. Repeat the command to resume.")
+            tell(f"The finished {pieces} are saved. Repeat the command to resume.")
         raise

@@ -14,6 +14,8 @@ from workbench.analyses.reports import Document, labels_of, saved_experiment, sa
 from workbench.analyses.verdict import findings_in, verdict_record
 from workbench.cli.arguments import At, BandDraws, Level, MovedData, ReformBudget, ReformTax, Step, opened
 from workbench.cli.output import NOT_CONVERGED, Format, Json, OutFile, Output, Progress
+from workbench.cli.vary import Chart
+from workbench.lab.vary.report import vary_report
 from workbench.report.formats import choose_format
 from workbench.report.lab_tables import experiment_report
 from workbench.report.layout import PARTS, Layout
@@ -27,7 +29,8 @@ if TYPE_CHECKING:
 
 def report(
     names: Annotated[
-        list[str], typer.Argument(metavar="RUN...", help="One or more runs; or the folder of an experiment.")
+        list[str],
+        typer.Argument(metavar="RUN...", help="One or more runs; or the folder of an experiment or of vary."),
     ],
     kind: Format = None,
     out: OutFile = None,
@@ -40,6 +43,7 @@ def report(
     step: Step = 0.01,
     level: Level = 0.9,
     draws: BandDraws = 200,
+    chart: Chart = None,
     data: MovedData = None,
     layout: Annotated[
         str | None,
@@ -70,9 +74,14 @@ def report(
     choices = Layout.of(layout, star_levels or stars, equations or (), only or (), caption, with_names)
     if len(names) == 1 and (experiment := saved_experiment(Path(names[0]))):
         if elasticities or has_reform:
-            raise InputError("Elasticities and reforms need a run, and this is a Monte Carlo experiment.")
-        output.give(experiment, experiment_report)
+            raise InputError("Elasticities and reforms need a run, and this folder holds many fits.")
+        if "specifications" in experiment:
+            output.give(experiment, lambda record: vary_report(record, chart))
+        else:
+            output.give(experiment, experiment_report)
         return
+    if chart:
+        raise InputError("--chart needs the folder of `workbench vary`. Leave it out for a run.")
     runs, monitor = [Run.find(name) for name in names], Monitor(Progress())
     labels = [f"{label}: " if len(runs) > 1 else "" for label in labels_of(runs)]
     fits, warnings = [saved_fit(run, data) for run in runs], []

@@ -81,6 +81,12 @@ def _lab(send: Send, **arguments: Any) -> Record:
     return dict(job(send, **arguments))
 
 
+def _vary(send: Send, **arguments: Any) -> Record:
+    from workbench.lab.vary.running import job
+
+    return dict(job(send, **arguments))
+
+
 def _proofread(send: Send, texts: dict[str, str], names: list[str]) -> Record:
     from workbench.study.proofreading import mistakes
 
@@ -104,6 +110,7 @@ JOBS: dict[str, Callable[..., Record]] = {
     "apply": _apply,
     "analyse": _analyse,
     "lab": _lab,
+    "vary": _vary,
 }
 
 

@@ -1,6 +1,5 @@
 """Monte Carlo experiments from a study or run. The screen, the command and Python all go through here."""
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import asdict, dataclass, replace
@@ -25,12 +24,12 @@ from workbench.lab.folder import LabFolder
 from workbench.lab.records import summary_record
 from workbench.lab.simulated_file import write_simulated
 from workbench.lab.truth import Truth, split_list
+from workbench.lab.watching import now_and_then
 from workbench.runs.store import Record
 from workbench.study.changes import toml_value
 from workbench.study.labels import label_record
 
 MOST_REPLICATIONS = 1_000_000
-_REDRAW_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -101,18 +100,14 @@ def run_experiment(
         monitor.stage(
             counted(plan.replications, "replication") + f", {len(done):,} of them saved earlier" * bool(done)
         )
-        waiting, next_look = [k for k in range(plan.replications) if k not in done], 0.0
+        waiting, look = [k for k in range(plan.replications) if k not in done], now_and_then(watch)
         with closing(experiment.run(waiting, monitor, workers)) as finished:
             for number, replication in finished:
                 done[number] = replication
                 if folder:
                     folder.add(number, replication)
                 monitor.share_done(len(done), plan.replications)
-                if watch and time.monotonic() >= next_look:
-                    began = time.thread_time()
-                    watch(record())
-                    # Watching takes a tenth of the time at most, however long the experiment.
-                    next_look = time.monotonic() + max(_REDRAW_SECONDS, 10 * (time.thread_time() - began))
+                look(record)
         result = record()
         if folder:
             folder.finish(result)

@@ -1,9 +1,10 @@
-"""An experiment's folder: its design, each replication's estimates and the tables, but none of its data."""
+"""The folder of an experiment or of many specifications: its design, each fit's figures and the tables, but no data."""
 
 import hashlib
 import json
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -52,28 +53,46 @@ class LabFolder:
         finally:
             lock.release()
 
-    def replications(self) -> dict[int, Replication]:
+    def exists(self) -> bool:
+        return os.path.isfile(self.path / _DESIGN)  # noqa: PTH113  (Path.is_file raises on an odd name)
+
+    def design(self) -> Record:
+        try:
+            return dict(json.loads((self.path / _DESIGN).read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            raise InputError(
+                f"{self.path / _DESIGN} is damaged. Remove the folder, or name another."
+            ) from None
+
+    def entries(self) -> Iterator[Record]:
         """A line that an interruption cut short is passed over, and so is run again."""
+        saved = self.path / _REPLICATIONS
+        for line in saved.read_bytes().splitlines() if saved.is_file() else ():
+            with suppress(ValueError):
+                if isinstance(entry := json.loads(line), dict):
+                    yield entry
+
+    def forget_entries(self) -> None:
+        with saving(self.path):
+            (self.path / _REPLICATIONS).unlink(missing_ok=True)
+
+    def replications(self) -> dict[int, Replication]:
         found: dict[int, Replication] = {}
-        if not (self.path / _REPLICATIONS).is_file():
-            return found
-        for line in (self.path / _REPLICATIONS).read_bytes().splitlines():
-            try:
-                entry = json.loads(line)
+        for entry in self.entries():
+            with suppress(KeyError, TypeError, AttributeError):
                 found[entry["number"]] = {
                     label: Fit(
                         {n: Figure(*f) for n, f in fit["figures"].items()}, fit["failure"], fit["seconds"]
                     )
                     for label, fit in entry["fits"].items()
                 }
-            except (ValueError, KeyError, TypeError, AttributeError):
-                continue
         return found
 
     def add(self, number: int, replication: Replication) -> None:
-        line = json.dumps(
-            {"number": number, "fits": {label: asdict(fit) for label, fit in replication.items()}}
-        )
+        self.add_entry({"number": number, "fits": {label: asdict(fit) for label, fit in replication.items()}})
+
+    def add_entry(self, entry: Record) -> None:
+        line = json.dumps(entry)
         with saving(self.path), (self.path / _REPLICATIONS).open("a+b") as file:
             is_cut = file.tell() > 0 and file.seek(-1, 2) >= 0 and file.read(1) != b"\n"
             file.write(("\n" * is_cut + line + "\n").encode())
@@ -85,12 +104,7 @@ class LabFolder:
         )
 
     def _check(self, design: Record) -> None:
-        try:
-            saved = dict(json.loads((self.path / _DESIGN).read_text(encoding="utf-8")))
-        except (ValueError, TypeError):
-            raise InputError(
-                f"{self.path / _DESIGN} is damaged. Remove the folder, or name another."
-            ) from None
+        saved = self.design()
         if changed := [key.replace("_", " ") for key in design if saved.get(key) != design[key]]:
             raise InputError(
                 f"{self.path} holds another experiment, which differs in its {listing(changed)}. "

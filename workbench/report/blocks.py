@@ -81,7 +81,37 @@ class Distributions:
     true: float | None = None
 
 
-Block = Paragraph | Table | PairedBars | Intervals | Lines | Distributions
+@dataclass(frozen=True)
+class SpecificationCurve:
+    """Each point has a number, a status, an estimate with its band, and its `choices`. The usable ones come first."""
+
+    title: str
+    points: Sequence[Record]
+    choices: Mapping[str, Sequence[str]]  # the alternatives of each
+    level: float
+
+    @property
+    def usable(self) -> int:
+        return sum(point["status"] in ("sound", "doubtful") for point in self.points)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Of the usable estimates and most of their bands. One wild value of the rest would flatten the curve."""
+        points = self.points[: self.usable] or self.points
+        lows, values, highs = (
+            sorted(point[part] for point in points if point[part] is not None)
+            for part in ("lower", "estimate", "upper")
+        )
+        ends = [*values, *lows[len(lows) // 10 :], *highs[: len(highs) - len(highs) // 10]] or [0.0]
+        low, high = min(ends), max(ends)
+        return (
+            (low, high)
+            if high - low > 1e-9 * abs(high)
+            else (low - (abs(low) or 1) / 10, high + (abs(high) or 1) / 10)
+        )
+
+
+Block = Paragraph | Table | PairedBars | Intervals | Lines | Distributions | SpecificationCurve
 
 
 # A number, a full name, or several numbers by what they are.

@@ -5,14 +5,14 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Literal
 
-from workbench.report.blocks import Distributions, Intervals, Lines, PairedBars
+from workbench.report.blocks import Distributions, Intervals, Lines, PairedBars, SpecificationCurve
 from workbench.report.charts import round_ticks
 from workbench.report.tabulation import one_line
 
-Chart = PairedBars | Intervals | Lines | Distributions
+Chart = PairedBars | Intervals | Lines | Distributions | SpecificationCurve
 Point = tuple[float, float]  # from the top left
 Scale = Callable[[float], float]
 
@@ -108,6 +108,8 @@ def draw(chart: Chart) -> Drawing:
             _lines(chart, drawing)
         case Distributions():
             _distributions(chart, drawing)
+        case SpecificationCurve():
+            _specifications(chart, drawing)
     return drawing
 
 
@@ -183,6 +185,65 @@ def _distributions(chart: Distributions, drawing: Drawing) -> None:
         ]
     if chart.true is not None:
         drawing.shapes.append(Stroke([(x(chart.true), top), (x(chart.true), base)], INK, 1.5, (6, 3)))
+
+
+def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
+    """Verdicts differ by shape as well as colour."""
+    points, (low, high) = chart.points, chart.extent
+    drawing.write(
+        f"Dots are sound and squares doubtful, with {100 * chart.level:g}% bands."
+        + " Right of the divide, and not in the summary: unsound (×, held within the axis) and failed lines."
+        * (chart.usable < len(points))
+    )
+    rows = [
+        row for name, labels in chart.choices.items() for row in ((name, None), *((name, a) for a in labels))
+    ]
+    top, depth, pitch = drawing.height + 6, 200, 14
+    left = max(_margin([f" {name if label is None else label}" for name, label in rows]), 80)
+    width, y = (_RIGHT - left) / (len(points) + 1), _scale(low, high, top + depth, top)
+    size, bottom = min(max(0.45 * width, 1.0), 3.0), top + depth + 12 + pitch * len(rows)
+
+    def x(place: int) -> float:
+        return left + (place + 0.5 + (place >= chart.usable)) * width
+
+    def within(value: float) -> float:
+        return y(min(max(value, low), high))
+
+    for tick in round_ticks(low, high, 6):
+        drawing.shapes.append(Stroke([(left, y(tick)), (_RIGHT, y(tick))], INK if tick == 0 else GRID))
+        drawing.label(left - 8, y(tick), f"{tick:.10g}", "end")
+    drawing.shapes.append(Stroke([(left, top), (left, bottom)]))
+    if chart.usable < len(points):
+        drawing.shapes.append(
+            Stroke([(x(chart.usable) - width, end) for end in (top, bottom)], dashes=(2, 3))
+        )
+    drawing.shapes += [
+        Stroke([(x(place), within(point[end])) for end in ("lower", "upper")], _colour(3), min(size, 1.5))
+        for place, point in enumerate(points[: chart.usable])
+        if point["lower"] is not None
+    ]
+    for place, point in ((k, point) for k, point in enumerate(points) if point["estimate"] is not None):
+        a, b = x(place), within(point["estimate"])
+        if point["status"] == "sound":
+            drawing.shapes.append(Dot((a, b), _colour(0), size))
+        elif point["status"] == "doubtful":
+            drawing.shapes.append(Box((a - size, b - size), (a + size, b + size), _colour(1)))
+        else:
+            drawing.label(a, b, "×", "middle")
+    for row, (name, label) in enumerate(rows):
+        middle = top + depth + 12 + (row + 0.5) * pitch
+        drawing.label(
+            8 if label is None else 18, middle, name if label is None else label, "start", label is None
+        )
+        kinds = [
+            (point["choices"][name] == label, place >= chart.usable) for place, point in enumerate(points)
+        ]
+        for (is_chosen, is_apart), run in groupby(range(len(points)), kinds.__getitem__):
+            if is_chosen:
+                places = list(run)
+                corners = (x(places[0]) - width / 2, middle - 4), (x(places[-1]) + width / 2, middle + 4)
+                drawing.shapes.append(Box(*corners, _colour(4 if is_apart else 0)))
+    drawing.height = bottom + 8
 
 
 def _unbroken(xs: Sequence[float | None], ys: Sequence[float | None]) -> list[list[Point]]:

@@ -10,11 +10,14 @@ from workbench.report.blocks import (
     Distributions,
     Lines,
     Paragraph,
+    SpecificationCurve,
     Table,
     captioned,
     name_of,
     split_tail,
 )
+from workbench.report.drawing import draw
+from workbench.report.latex_picture import as_latex_picture
 from workbench.report.latex_text import escaped
 from workbench.report.tabulation import as_table, column_groups
 
@@ -45,6 +48,8 @@ def as_latex(blocks: Sequence[Block], name: str = "") -> str:
     for block, caption in captioned(blocks):
         if isinstance(block, Paragraph):
             parts.append(_paragraph(block))
+        elif isinstance(block, SpecificationCurve):
+            parts.append(as_latex_picture(draw(block)))
         elif isinstance(block, Lines | Distributions):
             parts.append(
                 _paragraph(

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 
-from workbench.report.blocks import Block, Distributions, Lines, Paragraph, Table
+from workbench.report.blocks import Block, Distributions, Lines, Paragraph, SpecificationCurve, Table
 from workbench.report.rendering import as_text
 from workbench.report.tabulation import as_table, one_line
 
@@ -25,7 +25,7 @@ def _block(block: Block) -> str:
             return f"**{style.capitalize()}:** {_escaped(text)}"
         case Paragraph(text):
             return _OPENS_A_BLOCK.sub(r"\1\\", _escaped(text), count=1)
-        case Lines() | Distributions():
+        case Lines() | Distributions() | SpecificationCurve():
             chart = as_text([block], 90)
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", chart))])
             return f"{fence}text\n{chart}\n{fence}"

@@ -10,7 +10,17 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from workbench.report import charts
-from workbench.report.blocks import Block, Distributions, Intervals, Lines, PairedBars, Paragraph, Table
+from workbench.report.blocks import (
+    Block,
+    Distributions,
+    Intervals,
+    Lines,
+    PairedBars,
+    Paragraph,
+    SpecificationCurve,
+    Table,
+)
+from workbench.report.specification_chart import curve_text
 from workbench.report.text_tables import table_text
 
 _CHART_HEIGHT = 15
@@ -63,6 +73,8 @@ class Report:
                     yield _harmless(charts.intervals(block, width))
                 case Distributions():
                     yield _harmless(charts.distributions(block, width))
+                case SpecificationCurve():
+                    yield _harmless(curve_text(block, width))
                 case Lines():
                     yield _harmless(charts.lines(block, min(width, 110), _CHART_HEIGHT))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from workbench.report.blocks import Block, Cell, Distributions, Lines, Paragraph, Table, with_names
+from workbench.report.blocks import Block, Cell, Distributions, Lines, Paragraph, SpecificationCurve, Table, with_names
 from workbench.report.tabulation import as_table, one_line
 
 HEADER = ("part", "table", "section", "row", "column", "value", "text")
@@ -45,6 +45,13 @@ def _entries(block: Block) -> Iterator[Entry]:
                 for point, (x, y) in enumerate(zip(*pair, strict=True), 1):
                     yield name, str(point), block.x_label, x
                     yield name, str(point), block.y_label, y
+        case SpecificationCurve():
+            for line in block.points:
+                cells = {
+                    **line["choices"],
+                    **{key: line[key] for key in ("status", "estimate", "lower", "upper")},
+                }
+                yield from (("", str(line["number"]), *pair) for pair in cells.items())
         case Distributions():
             for name, shares in block.shares.items():
                 for place, ((low, high), share) in enumerate(

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Sequence
 
-from workbench.report.blocks import Block, Distributions, Lines, Paragraph, Table, split_tail
+from workbench.report.blocks import Block, Distributions, Lines, Paragraph, SpecificationCurve, Table, split_tail
 from workbench.report.drawing import FONT_SIZE, INK, WIDTH, Box, Dot, Drawing, Label, Stroke, draw
 from workbench.report.tabulation import as_table, one_line
 
@@ -56,7 +56,7 @@ def _block(block: Block) -> str:
             return f"<p>{_escaped(text)}</p>"
         case Table():
             return f"<section>{_table(block)}</section>"
-        case Lines() | Distributions():
+        case Lines() | Distributions() | SpecificationCurve():
             return f"<section>{_svg(draw(block))}</section>"
         case _:
             return f"<section>{_svg(draw(block))}\n{_table(as_table(block))}</section>"

@@ -24,6 +24,7 @@ from workbench.tui.pages.results import ResultsPage
 from workbench.tui.pages.runs import RunsPage
 from workbench.tui.pages.simulate import SimulatePage
 from workbench.tui.pages.tabbed import TabbedPage
+from workbench.tui.pages.vary import VaryPage
 from workbench.tui.shell import Shell
 from workbench.tui.tutor import Tutor
 from workbench.tui.widgets.key_bar import KeyBar
@@ -43,6 +44,9 @@ class Workbench(Shell):
             tooltip="Tutorials; in one, its next step",
         ),
         Binding("ctrl+g", "leave_tutorial", "Leave", show=False, priority=True, tooltip="Leave the tutorial"),
+        Binding(
+            "v,ctrl+o", "vary", "Vary", show=False, key_display="v ^o", tooltip="Fit many specifications"
+        ),
     ]
 
     def __init__(self, opening: Opening | None = None, lesson: Lesson | bool = False) -> None:
@@ -56,6 +60,7 @@ class Workbench(Shell):
         self.results_page = ResultsPage("Results", self.jobs)
         self.simulate_page = SimulatePage("Simulate", self.jobs)
         self.lab_page = LabPage("Lab", self.jobs)
+        self.vary_page = VaryPage("Vary", self.jobs)
         self.runs_page = RunsPage("Runs", self.jobs)
         self.compare_page = ComparePage("Compare", self.jobs)
 
@@ -64,7 +69,13 @@ class Workbench(Shell):
         with Container(id="body"):
             with ContentSwitcher(initial="Data"):
                 yield from (self.data_page, self.model_page, self.estimate_page, self.results_page)
-                yield from (self.simulate_page, self.lab_page, self.runs_page, self.compare_page)
+                yield from (
+                    self.simulate_page,
+                    self.lab_page,
+                    self.vary_page,
+                    self.runs_page,
+                    self.compare_page,
+                )
             yield self.tutor
         yield KeyBar()
 
@@ -85,6 +96,7 @@ class Workbench(Shell):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         own = {"tutorial": len(self.screen_stack) == 1, "leave_tutorial": self.tutor.course is not None}
+        own["vary"] = own["tutorial"] and "Model" in self.reached and self.step != "Vary"
         return own.get(action, super().check_action(action, parameters))
 
     def is_ready_for(self, key: str) -> bool:
@@ -100,6 +112,16 @@ class Workbench(Shell):
 
     def action_leave_tutorial(self) -> None:
         self.tutor.leave()
+
+    async def action_vary(self) -> None:
+        if study := self.model_page.study():
+            await self.vary_page.open(study)
+            self.reached.add("Vary")
+        self.action_go("Vary" if study else "Model")
+
+    def on_vary_page_opened(self, event: VaryPage.Opened) -> None:
+        with self.complaining():
+            self._follow(self.fits.start([event.study]))
 
     async def action_quit(self) -> None:
         folders = ", ".join(str(fit.run.folder) for fit in self.fits.active)
@@ -121,6 +143,8 @@ class Workbench(Shell):
             shown |= {"fit": self.results_page.record, "study": self.results_page.entries}
             shown |= self.results_page.answers | self.simulate_page.answers
             shown["lab"] = None if self.lab_page.bar.job else self.lab_page.record
+        if self.step == "Vary":
+            shown["vary"] = self.vary_page.on_screen()
         if self.step == "Compare":
             shown["compared"] = {record["estimator"]: record for record in self.compare_page.records}
         return shown

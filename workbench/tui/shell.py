@@ -21,7 +21,7 @@ from workbench.tui.help import Help
 from workbench.tui.keys import OrderedApp
 from workbench.tui.pages.page import STEPS, GoTo, Page
 
-_BACK = {"Results": "Model", "Compare": "Runs", "Runs": "Data"}
+_BACK = {"Results": "Model", "Compare": "Runs", "Vary": "Model", "Runs": "Data"}
 
 
 class Shell(OrderedApp):
@@ -124,6 +124,13 @@ class Shell(OrderedApp):
             Text(f" {number} {step} ", f"not dim {styles[step]}") for number, step in enumerate(STEPS, 1)
         ]
         bar = Text.assemble(Text("›", "dim").join(labels[:-1]), ("│", "dim"), labels[-1])
+        vary = Text(
+            " v Vary ", "bold reverse" if current == "Vary" else "" if "Model" in self.reached else "dim"
+        )
+        if current == "Vary" and len(bar) + len(vary) > self.size.width:
+            bar.right_crop(1)
+            bar = bar[1:]
+        bar += vary if current == "Vary" or len(bar) + len(vary) <= self.size.width else ""
         title = f" {self.TITLE} "
         self.step_bar.update(Text.assemble((title * (len(title) + len(bar) <= self.size.width), "bold"), bar))
         self.refresh_bindings()

@@ -1,6 +1,7 @@
 """Lesson files: finding them, and checking what they hold."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,7 +43,7 @@ def lesson_files() -> dict[str, Path]:
     folders += [
         Path(folder) for folder in os.environ.get("WORKBENCH_LESSONS", "").split(os.pathsep) if folder
     ]
-    return {_name(path): path for folder in folders for path in sorted(folder.glob("*.toml"))}
+    return {_name(path): path for folder in folders for path in sorted(folder.glob("*.toml"), key=_place)}
 
 
 def lesson_title(path: Path) -> str:
@@ -64,6 +65,12 @@ def load_lesson(reference: str) -> Lesson:
         raise InputError(f"{path.name} has no steps. Begin each with [[step]].")
     steps = [_step(entry, f"{path.name}, step {number}") for number, entry in enumerate(entries["step"], 1)]
     return Lesson(_name(path), str(entries.get("title", path.stem)), steps)
+
+
+def _place(path: Path) -> tuple[float, str]:
+    """Lesson 11 comes after lesson 2."""
+    digits = re.match("[0-9]+", path.stem)
+    return float(digits[0] if digits else "inf"), path.stem
 
 
 def _name(path: Path) -> str:

@@ -184,16 +184,16 @@ class ModelPage(Page):
             await self._change_model(event.value)
 
     def action_estimate(self) -> None:
-        if study := self._study():
+        if study := self.study():
             self.post_message(self.Submitted([study]))
 
     def action_estimate_all(self) -> None:
-        if study := self._study():
+        if study := self.study():
             estimators = study.declaration.estimators
             self.post_message(self.Submitted([replace(study, estimator=each.name) for each in estimators]))
 
     def action_parameters(self) -> None:
-        if (study := self._study()) is None:
+        if (study := self.study()) is None:
             return
 
         def chosen(values: tuple[dict[str, float], dict[str, float]] | None) -> None:
@@ -211,7 +211,7 @@ class ModelPage(Page):
         self._bar.follow(self.jobs.submit("parameters", study=study.as_dict()), named)
 
     def action_command(self) -> None:
-        if (study := self._study()) is None:
+        if (study := self.study()) is None:
             return
         name, command = self.form.values.get("study"), None
         with suppress(InputError):
@@ -223,7 +223,7 @@ class ModelPage(Page):
             self.action_save()  # a command needs a study to name
 
     def action_save(self) -> None:
-        if (study := self._study()) is None:
+        if (study := self.study()) is None:
             return
 
         def save(path: Path | None) -> None:
@@ -326,7 +326,7 @@ class ModelPage(Page):
             self.previewed = spec
             self.post_message(self.TableChanged(spec))
 
-    def _study(self) -> Study | None:
+    def study(self) -> Study | None:
         try:
             study = parse_study(study_entries(self.form.values, self._entries), Path.cwd())
         except InputError as error:

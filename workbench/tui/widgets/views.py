@@ -101,6 +101,6 @@ class JobBar(Horizontal):
     def stop(self) -> None:
         if self._timer:
             self._timer.stop()
-        if self.job and self.job.name in ("analyse", "lab"):
+        if self.job and self.job.name in ("analyse", "lab", "vary"):
             self.job.kill()
         self.job, self.display = None, False

@@ -1,0 +1,1 @@
+"""Many specifications of one study: how much an answer depends on the choices behind it."""
