@@ -118,3 +118,15 @@ def test_a_missing_extra_is_named(capsys, monkeypatch):
     assert "labour-workbench[cluster]" in refusal(
         capsys, "montecarlo", "mroz-tobit", "--scheduler", "127.0.0.1:1"
     )
+
+
+def test_a_cluster_gives_the_local_specifications(nodes, capsys):
+    address = nodes.start()[1]
+    nodes.start(address)
+    arguments = ("vary", "mroz-vary", "--set", "vary.constants=", "--draws", 10, "--tax", "us-1975-wife")
+    here, there = (
+        [line | {"seconds": 0} for line in command(capsys, *arguments, *place)["specifications"]]
+        for place in (("--out", "here"), ("--out", "there", "--scheduler", address))
+    )
+    assert here == there
+    assert [line["converged"] for line in there] == [True] * 6

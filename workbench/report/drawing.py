@@ -189,11 +189,11 @@ def _distributions(chart: Distributions, drawing: Drawing) -> None:
 
 def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
     """Verdicts differ by shape as well as colour."""
-    points, (low, high) = chart.points, chart.extent
+    points, usable, (low, high) = chart.points, chart.usable, chart.extent
     drawing.write(
         f"Dots are sound and squares doubtful, with {100 * chart.level:g}% bands."
         + " Right of the divide, and not in the summary: unsound (×, held within the axis) and failed lines."
-        * (chart.usable < len(points))
+        * (usable < len(points))
     )
     rows = [
         row for name, labels in chart.choices.items() for row in ((name, None), *((name, a) for a in labels))
@@ -204,7 +204,7 @@ def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
     size, bottom = min(max(0.45 * width, 1.0), 3.0), top + depth + 12 + pitch * len(rows)
 
     def x(place: int) -> float:
-        return left + (place + 0.5 + (place >= chart.usable)) * width
+        return left + (place + 0.5 + (place >= usable)) * width
 
     def within(value: float) -> float:
         return y(min(max(value, low), high))
@@ -213,13 +213,13 @@ def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
         drawing.shapes.append(Stroke([(left, y(tick)), (_RIGHT, y(tick))], INK if tick == 0 else GRID))
         drawing.label(left - 8, y(tick), f"{tick:.10g}", "end")
     drawing.shapes.append(Stroke([(left, top), (left, bottom)]))
-    if chart.usable < len(points):
+    if usable < len(points):
         drawing.shapes.append(
-            Stroke([(x(chart.usable) - width, end) for end in (top, bottom)], dashes=(2, 3))
+            Stroke([(x(usable) - width, end) for end in (top, bottom)], dashes=(2, 3))
         )
     drawing.shapes += [
         Stroke([(x(place), within(point[end])) for end in ("lower", "upper")], _colour(3), min(size, 1.5))
-        for place, point in enumerate(points[: chart.usable])
+        for place, point in enumerate(points[: usable])
         if point["lower"] is not None
     ]
     for place, point in ((k, point) for k, point in enumerate(points) if point["estimate"] is not None):
@@ -236,7 +236,7 @@ def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
             8 if label is None else 18, middle, name if label is None else label, "start", label is None
         )
         kinds = [
-            (point["choices"][name] == label, place >= chart.usable) for place, point in enumerate(points)
+            (point["choices"][name] == label, place >= usable) for place, point in enumerate(points)
         ]
         for (is_chosen, is_apart), run in groupby(range(len(points)), kinds.__getitem__):
             if is_chosen:

@@ -45,7 +45,7 @@ class Workbench(Shell):
         ),
         Binding("ctrl+g", "leave_tutorial", "Leave", show=False, priority=True, tooltip="Leave the tutorial"),
         Binding(
-            "v,ctrl+o", "vary", "Vary", show=False, key_display="v ^o", tooltip="Fit many specifications"
+            "8,ctrl+o", "vary", "Vary", show=False, key_display="8 ^o", tooltip="Fit many specifications"
         ),
     ]
 

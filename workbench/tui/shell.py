@@ -125,7 +125,7 @@ class Shell(OrderedApp):
         ]
         bar = Text.assemble(Text("›", "dim").join(labels[:-1]), ("│", "dim"), labels[-1])
         vary = Text(
-            " v Vary ", "bold reverse" if current == "Vary" else "" if "Model" in self.reached else "dim"
+            " 8 Vary ", "bold reverse" if current == "Vary" else "" if "Model" in self.reached else "dim"
         )
         if current == "Vary" and len(bar) + len(vary) > self.size.width:
             bar.right_crop(1)

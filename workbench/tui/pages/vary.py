@@ -228,7 +228,7 @@ class VaryPage(EditablePage):
             return
         self._heard({"event": "tables", "record": event["answer"]})
         if not self.display:
-            self.notify("The specifications have all been fitted. Press v to see them.")
+            self.notify("The specifications have all been fitted. See Vary (Ctrl+O).")
 
     def _blocks(self, tab: str) -> list[Block]:
         record, figure = self.record, self.figure
