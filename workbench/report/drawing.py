@@ -214,12 +214,10 @@ def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
         drawing.label(left - 8, y(tick), f"{tick:.10g}", "end")
     drawing.shapes.append(Stroke([(left, top), (left, bottom)]))
     if usable < len(points):
-        drawing.shapes.append(
-            Stroke([(x(usable) - width, end) for end in (top, bottom)], dashes=(2, 3))
-        )
+        drawing.shapes.append(Stroke([(x(usable) - width, end) for end in (top, bottom)], dashes=(2, 3)))
     drawing.shapes += [
         Stroke([(x(place), within(point[end])) for end in ("lower", "upper")], _colour(3), min(size, 1.5))
-        for place, point in enumerate(points[: usable])
+        for place, point in enumerate(points[:usable])
         if point["lower"] is not None
     ]
     for place, point in ((k, point) for k, point in enumerate(points) if point["estimate"] is not None):
@@ -235,9 +233,7 @@ def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
         drawing.label(
             8 if label is None else 18, middle, name if label is None else label, "start", label is None
         )
-        kinds = [
-            (point["choices"][name] == label, place >= usable) for place, point in enumerate(points)
-        ]
+        kinds = [(point["choices"][name] == label, place >= usable) for place, point in enumerate(points)]
         for (is_chosen, is_apart), run in groupby(range(len(points)), kinds.__getitem__):
             if is_chosen:
                 places = list(run)

@@ -7,7 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from workbench.report.blocks import Block, Cell, Distributions, Lines, Paragraph, SpecificationCurve, Table, with_names
+from workbench.report.blocks import (
+    Block,
+    Cell,
+    Distributions,
+    Lines,
+    Paragraph,
+    SpecificationCurve,
+    Table,
+    with_names,
+)
 from workbench.report.tabulation import as_table, one_line
 
 HEADER = ("part", "table", "section", "row", "column", "value", "text")

@@ -13,7 +13,9 @@ from workbench.report.blocks import (
     messages,
     notes,
     number,
+    phrase,
 )
+from workbench.report.words import Words
 
 _METHOD = (
     "Each comparison is between usable lines that differ in one choice alone, so lines that are skipped or kept "
@@ -23,11 +25,13 @@ _METHOD = (
 )
 
 
-def figure_title(figure: str) -> str:
-    first, colon, second = figure.partition(":")
+def figure_title(record: Record, figure: str) -> str:
+    words, (first, colon, second) = Words(record), figure.partition(":")
     if first == "reform":
-        return f"The reform's change in {second}, per household"
-    return f"Elasticity of {first} with respect to {second}" if colon and "." not in first else figure
+        return phrase("Change per household under the reform: {}", words.axis(second))
+    if colon and "." not in first:
+        return phrase("Elasticity of {} with respect to {}", words.quantity(first), words.input(second))
+    return words.parameter(figure)
 
 
 def vary_headline(record: Record) -> list[Block]:
@@ -44,7 +48,7 @@ def vary_headline(record: Record) -> list[Block]:
 
 def curve_blocks(record: Record, summary: Record, points: Sequence[Record]) -> list[Block]:
     varied = {name: record["choices"][name] for name in summary["choices"]}
-    curve = SpecificationCurve(figure_title(summary["figure"]), points, varied, record["level"])
+    curve = SpecificationCurve(figure_title(record, summary["figure"]), points, varied, record["level"])
     if not summary["lines"]:
         return [curve]
     least, middle, most = (number(summary[key], 3) for key in ("least", "median", "most"))

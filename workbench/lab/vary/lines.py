@@ -25,7 +25,7 @@ from workbench.study.study import Study
 
 _OF_THE_FIT = (
     *("model", "estimator", "data", "n", "converged", "log_likelihood"),
-    *("verdict", "findings", "warnings", "parameters", "derived"),
+    *("verdict", "findings", "warnings", "parameters", "derived", "labels"),
 )
 
 

@@ -28,10 +28,12 @@ def vary_record(about: Record, found: Sequence[Combination], done: Mapping[int, 
             key = json.dumps([results.get(part) for part in _RESULTS])
             twin = first.setdefault(key, each.number) if results["converged"] else each.number
             lines.append(each.record() | results | {"same_as": None if twin == each.number else twin})
+    labels = [line.pop("labels") for line in lines if "labels" in line]
     distinct = [line for line in lines if not line["same_as"]]
     statuses = Counter(map(status_of, distinct))
     record: Record = about | {
         "data": listing(list(dict.fromkeys(line["data"] for line in lines if "data" in line)), 2),
+        "labels": labels[0] if labels else {},
         "combinations": len(found),
         "done": len(lines) + len(skipped),
         "counts": {status: statuses[status] for status in STATUSES}

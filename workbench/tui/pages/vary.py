@@ -152,7 +152,7 @@ class VaryPage(EditablePage):
             self._figure = name or self._figure
             self.draw()
 
-        titles = {name: vary_tables.figure_title(name) for name in figure_names(self.record)}
+        titles = {name: vary_tables.figure_title(self.record, name) for name in figure_names(self.record)}
         choices = {name: title * (title != name) for name, title in titles.items()}
         self.app.push_screen(Pick("What the curve shows", choices, self.figure or ""), picked)
 
@@ -246,6 +246,6 @@ class VaryPage(EditablePage):
             return vary_tables.line_table(record, points_of(record, figure))
         summary = summarise(record, figure)
         if tab == "Choices":
-            return [Paragraph(vary_tables.figure_title(figure)), *vary_tables.choice_table(summary)]
+            return [Paragraph(vary_tables.figure_title(record, figure)), *vary_tables.choice_table(summary)]
         self._beside.show(vary_tables.choice_table(summary))
         return [*vary_tables.curve_blocks(record, summary, points_of(record, figure)), *messages(record)]
