@@ -24,7 +24,6 @@ async def test_the_curve_is_the_commands_and_a_line_opens_as_a_run(size, capsys)
         await pilot.press("enter")
         await until(pilot, lambda: page.record and not page.bar.job)
         text, record = screen_text(app), page.record
-        print(text)
         assert all(part in text for part in ("8 Vary", "4 of 4 combinations", "wages: predicted"))
         assert ("Which choices move" in text) == (size == LARGE)
         await pilot.press("f", "down", "enter")
