@@ -16,6 +16,7 @@ from workbench.cli.arguments import At, BandDraws, Level, MovedData, ReformBudge
 from workbench.cli.output import NOT_CONVERGED, Format, Json, OutFile, Output, Progress
 from workbench.cli.vary import Chart
 from workbench.lab.vary.report import vary_report
+from workbench.report import blocks
 from workbench.report.formats import choose_format
 from workbench.report.lab_tables import experiment_report
 from workbench.report.layout import PARTS, Layout
@@ -76,7 +77,8 @@ def report(
         if elasticities or has_reform:
             raise InputError("Elasticities and reforms need a run, and this folder holds many fits.")
         if "specifications" in experiment:
-            output.give(experiment, lambda record: vary_report(record, chart))
+            curve = vary_report(experiment, chart)
+            output.give(experiment, lambda _: blocks.with_names(curve) if with_names else curve)
         else:
             output.give(experiment, experiment_report)
         return

@@ -13,7 +13,6 @@ from workbench.report.blocks import (
     Distributions,
     Lines,
     Paragraph,
-    SpecificationCurve,
     Table,
     with_names,
 )
@@ -54,13 +53,6 @@ def _entries(block: Block) -> Iterator[Entry]:
                 for point, (x, y) in enumerate(zip(*pair, strict=True), 1):
                     yield name, str(point), block.x_label, x
                     yield name, str(point), block.y_label, y
-        case SpecificationCurve():
-            for line in block.points:
-                cells = {
-                    **line["choices"],
-                    **{key: line[key] for key in ("status", "estimate", "lower", "upper")},
-                }
-                yield from (("", str(line["number"]), *pair) for pair in cells.items())
         case Distributions():
             for name, shares in block.shares.items():
                 for place, ((low, high), share) in enumerate(

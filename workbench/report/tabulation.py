@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from workbench.report.blocks import Intervals, PairedBars, Table, fixed, formatted
+from workbench.report.blocks import Intervals, PairedBars, SpecificationCurve, Table, fixed, formatted, number
 
 _LONGEST_LABEL, _LONGEST_HEADING = 38, 13  # longer ones are folded
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -13,7 +13,9 @@ def one_line(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
-def as_table(block: Table | PairedBars | Intervals) -> Table:
+def as_table(block: Table | PairedBars | Intervals | SpecificationCurve) -> Table:
+    if isinstance(block, SpecificationCurve):
+        return _curve_table(block)
     if isinstance(block, Table):
         return block
     if isinstance(block, PairedBars):
@@ -54,3 +56,17 @@ def column_groups(table: Table, room: int) -> Iterator[dict[int, int]]:
             group = dict(labels)
         group[k] = width(k)
     yield group
+
+
+def _curve_table(curve: SpecificationCurve) -> Table:
+    parts = ("estimate", "lower", "upper")
+    rows = [
+        (
+            *(str(point["number"]), point["status"], *(point["choices"][name] for name in curve.choices)),
+            *(formatted(place, "d"), *(number(point[part], 4) for part in parts)),
+        )
+        for place, point in enumerate(curve.points, 1)
+    ]
+    return Table(
+        curve.title, ("line", "verdict", *curve.choices, "place", *parts), rows, 2 + len(curve.choices)
+    )

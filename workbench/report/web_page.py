@@ -3,7 +3,15 @@
 import html
 from collections.abc import Sequence
 
-from workbench.report.blocks import Block, Distributions, Lines, Paragraph, SpecificationCurve, Table, split_tail
+from workbench.report.blocks import (
+    Block,
+    Distributions,
+    Lines,
+    Paragraph,
+    SpecificationCurve,
+    Table,
+    split_tail,
+)
 from workbench.report.drawing import FONT_SIZE, INK, WIDTH, Box, Dot, Drawing, Label, Stroke, draw
 from workbench.report.tabulation import as_table, one_line
 

@@ -11,7 +11,15 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Pt, RGBColor
 
-from workbench.report.blocks import Block, Distributions, Lines, Paragraph, Table, captioned
+from workbench.report.blocks import (
+    Block,
+    Distributions,
+    Lines,
+    Paragraph,
+    SpecificationCurve,
+    Table,
+    captioned,
+)
 from workbench.report.figures import as_picture
 from workbench.report.tabulation import as_table, column_groups, one_line
 
@@ -30,8 +38,8 @@ def as_word(blocks: Sequence[Block]) -> bytes:
         if isinstance(block, Paragraph):
             _paragraph(document, block)
             continue
-        is_curve = isinstance(block, Lines | Distributions)
-        if not isinstance(block, Lines | Distributions):
+        is_curve = isinstance(block, Lines | Distributions | SpecificationCurve)
+        if not isinstance(block, Lines | Distributions | SpecificationCurve):
             tables += 1
             _table(document, as_table(block), caption, tables)
         if not isinstance(block, Table) and find_spec("matplotlib"):

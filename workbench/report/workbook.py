@@ -8,7 +8,15 @@ from typing import Any
 
 import xlsxwriter
 
-from workbench.report.blocks import Block, Distributions, Lines, PairedBars, Paragraph, Table
+from workbench.report.blocks import (
+    Block,
+    Distributions,
+    Lines,
+    PairedBars,
+    Paragraph,
+    SpecificationCurve,
+    Table,
+)
 from workbench.report.spreadsheet import HEADER, lines_of
 from workbench.report.tabulation import as_table, one_line
 
@@ -80,6 +88,10 @@ class _Sheet:
         if isinstance(block, PairedBars):
             places = [(0, k, len(block.labels)) for k in range(1, len(block.series) + 1)]
             self._chart({"type": "column"}, top, places, block.axis or block.title, "Share")
+        if isinstance(block, SpecificationCurve) and block.usable:
+            across = 2 + len(block.choices)
+            places = [(across, across + k, block.usable) for k in (1, 2, 3)]
+            self._chart({"type": "scatter"}, top, places, "Usable lines, in order", "Estimate and band")
         self._row += 1
 
     def _prose(self, text: str, look: dict[str, Any]) -> None:

@@ -15,7 +15,7 @@ from tests.support import changed, fit, sample_frame
 from workbench.files import write_toml
 from workbench.lab.vary.lines import Lines, Request
 from workbench.lab.vary.running import run_vary
-from workbench.report.formats import FORMATS
+from workbench.report.formats import BINARY, FORMATS
 from workbench.study.catalogue import shipped, shipped_sample
 from workbench.study.choices import combinations, with_choices
 from workbench.study.study import load_study, write_study
@@ -119,7 +119,7 @@ def test_the_command_skips_counts_reforms_and_opens_a_line(capsys):
 
     for kind, (ending, *_) in FORMATS.items():
         command(capsys, "report", "saved", "--chart", "hours1:wage1", "--out", f"curve{ending}")
-        if kind not in ("png", "pdf"):
+        if kind not in BINARY:
             text = Path(f"curve{ending}").read_text(encoding="utf-8")
             assert "cut short" in text.partition("Which choices move")[0], kind
     assert "Did you mean" in refusal(capsys, "report", "saved", "--chart", "hours1:wage")
