@@ -62,7 +62,6 @@ def main() -> int:
     warnings.simplefilter("ignore")
     functions: dict[str, Callable[[Any], Any]] = {
         "kinks only": kinked,
-        "a notch of $80 at $400": partial(with_notch, 80, 400),
         "three notches, one with a rule on hours": with_three_notches,
         "a notch of $250 at $450": partial(with_notch, 250, 450),
     }
