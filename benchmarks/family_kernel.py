@@ -45,12 +45,12 @@ def main() -> int:
         model = Binding(load_study(study), frame).model
         objective = Objective(model.likelihood(values), model.sample.weights, {}, Monitor())
         with serial_blas():
-            slopes, bends = (
+            slopes, curvatures = (
                 timed(partial(objective.evaluate, objective.position(values), h)) for h in (False, True)
             )
         print(
             f"random {random}: {slopes / terms * 1e9:.2f} ns with the gradient, "
-            f"{bends / terms * 1e9:.2f} with the Hessian"
+            f"{curvatures / terms * 1e9:.2f} with the Hessian"
         )
     return 0
 

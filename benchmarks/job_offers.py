@@ -1,7 +1,7 @@
 """`job-offers` beside its plain NumPy likelihood under scipy.optimize: `python -m benchmarks.job_offers`.
 
 Both fit the 849 simulated wives with 32 nodes. The workbench starts from its defaults and finds standard
-errors. The peer starts from the true values, on log scales, finds none, and is stopped within 0.05 of the top.
+errors. The peer starts from the true values, on log scales, finds none, and is stopped within 0.05 of the maximum.
 `sml` is set against the same run, although its 100 draws would take the peer three times as long.
 """
 

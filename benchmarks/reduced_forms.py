@@ -1,7 +1,7 @@
 """The likelihoods without draws, beside plain NumPy under scipy: `python -m benchmarks.reduced_forms`.
 
 The workbench starts from a DataFrame, and finds standard errors and derived values. The peer has its arrays
-ready, starts from zero or least squares, finds no errors, and is stopped within 0.05 of the top.
+ready, starts from zero or least squares, finds no errors, and is stopped within 0.05 of the maximum.
 """
 
 import sys
@@ -36,8 +36,8 @@ def survey_cases() -> dict[str, Case]:
     x = np.column_stack([np.ones(ROWS), (standard + 2) * np.geomspace(0.3, 10, COVARIATES)])
     names, z = [f"x{k}" for k in range(COVARIATES)], x[:, :-3]
     shocks = rng.multivariate_normal(np.zeros(3), [[1, 0.5, -0.2], [0.5, 1, -0.4], [-0.2, -0.4, 1]], ROWS).T
-    keenness = 0.4 + standard @ np.linspace(-0.3, 0.3, COVARIATES) + shocks[1]
-    works, hours = keenness > 0, 20 * np.maximum(keenness, 0)
+    latent = 0.4 + standard @ np.linspace(-0.3, 0.3, COVARIATES) + shocks[1]
+    works, hours = latent > 0, 20 * np.maximum(latent, 0)
     log_wage = 2 + standard[:, :-3] @ np.linspace(0.1, -0.1, COVARIATES - 3) + 0.5 * shocks[0]
     searching = 1.0 * (standard[:, :-3] @ np.linspace(-0.1, 0.2, COVARIATES - 3) + shocks[2] > 0.5)
     frame = pd.DataFrame(x[:, 1:], columns=names).assign(
@@ -60,7 +60,7 @@ def survey_cases() -> dict[str, Case]:
         coefficients = np.linalg.lstsq(terms, outcome)[0]
         return coefficients, np.log(np.std(outcome - terms @ coefficients))
 
-    of_workers, of_idle, seen = x[works], x[~works], (z[works], log_wage[works])
+    of_workers, of_others, seen = x[works], x[~works], (z[works], log_wage[works])
     (gamma, log_sigma), share = least_squares(*seen), least_squares(x, 2.5 * (works - 0.5))[0]
     return {
         "logit": Case(
@@ -72,7 +72,7 @@ def survey_cases() -> dict[str, Case]:
         "tobit": Case(
             study("tobit", {"hours": "hours"}, {"hours": wide}),
             frame,
-            lambda p: plain.tobit(p, of_workers, hours[works], of_idle),
+            lambda p: plain.tobit(p, of_workers, hours[works], of_others),
             np.append(*least_squares(x, hours)),
         ),
         "selection": Case(
@@ -82,7 +82,7 @@ def survey_cases() -> dict[str, Case]:
                 {"participation": wide, "outcome": narrow},
             ),
             frame,
-            lambda p: plain.selection(p, of_workers, *seen, of_idle),
+            lambda p: plain.selection(p, of_workers, *seen, of_others),
             np.concatenate([share, gamma, [log_sigma, 0.0]]),
         ),
         "search-decision": Case(

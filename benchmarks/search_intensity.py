@@ -89,13 +89,13 @@ def main() -> int:
     found, peer_seconds = peer(study, frame, truth)
     # Each side has draws of its own, so both answers are judged by one criterion with many.
     exact = study | {"options": study["options"] | {"draws": 1024}}
-    heights = [
+    values_reached = [
         timed_fit(exact | {"fixed": at}, frame, 1)[0].log_likelihood
         for at in (dict(ours.parameters["estimate"]), found)
     ]
     gaps = ((ours.parameters["estimate"] - pd.Series(found)) / ours.parameters["std_error"]).abs()
-    print(f"Log-likelihoods at 1,024 draws: ours {heights[0]:.2f}, the peer's {heights[1]:.2f}")
-    lead = heights[0] - heights[1]
+    print(f"Log-likelihoods at 1,024 draws: ours {values_reached[0]:.2f}, the peer's {values_reached[1]:.2f}")
+    lead = values_reached[0] - values_reached[1]
     checks = {
         **speed_check(f"sml, {len(frame):,} spells", seconds, peer_seconds),
         f"our maximum is higher by {lead:.2f}": -0.1 < lead < 2,

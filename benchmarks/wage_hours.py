@@ -28,7 +28,7 @@ from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
 _TABLE_SECONDS = 60
-_AGREEMENT = 0.05  # standard errors; scipy's tolerance leaves it short of the top
+_AGREEMENT = 0.05  # standard errors; scipy's tolerance leaves it short of the maximum
 
 
 def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
@@ -62,7 +62,7 @@ def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
     peers: dict[str, Callable[[], tuple[np.ndarray, float]]] = {
         "ml": lambda: on_one_thread(lambda: plain.ml(*nodes)),
         "sml": lambda: on_one_thread(
-            lambda: plain.ml(draws[plain.idle], np.full(options["draws"], 1 / options["draws"]))
+            lambda: plain.ml(draws[plain.non_workers], np.full(options["draws"], 1 / options["draws"]))
         ),
         "mss1": lambda: two_rounds("mss1", 1e-6),
         "mss2": lambda: two_rounds("mss2", 1 / options["instrument_draws"]),

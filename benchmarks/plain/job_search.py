@@ -32,7 +32,7 @@ class Searchers:
     grid: Array | None  # None for chosen hours
     chances: Array | None
 
-    def idle(self, taste: Array) -> Array:
+    def unemployed(self, taste: Array) -> Array:
         return self.preferences.utility(0.0, self.benefit + self.income, taste)
 
     def hours_at(self, wage: Array, taste: Array) -> Array:
@@ -69,11 +69,11 @@ class Searchers:
         """The reservation wage or utility by Newton's method, and the hazard."""
         lowest = -self.hours_at(np.zeros(1), taste) / self.preferences.gamma if self.grid is None else -np.inf
         level = (
-            np.maximum(lowest, 0) + np.exp(self.log_wage) if self.grid is None else self.idle(taste)
+            np.maximum(lowest, 0) + np.exp(self.log_wage) if self.grid is None else self.unemployed(taste)
         ) + 0 * rate
         for _ in range(100):
             utility, slope, gain, accepts = self.terms(level, taste)
-            step = (self.idle(taste) + rate / self.discount * gain - utility) / (
+            step = (self.unemployed(taste) + rate / self.discount * gain - utility) / (
                 1 + rate / self.discount * accepts
             )
             level = np.maximum(level + step / slope, (level + lowest) / 2)
@@ -89,7 +89,7 @@ class Searchers:
             wage if self.grid is None else self.preferences.utility(hours, wage * hours + self.income, taste)
         )
         utility, _, gain, _ = self.terms(level, taste)
-        return self.discount * (utility - self.idle(taste)) / np.maximum(gain, 1e-200)
+        return self.discount * (utility - self.unemployed(taste)) / np.maximum(gain, 1e-200)
 
 
 def _crossing(is_inside: Callable[[Array], Array], inside: Array, outside: Array) -> Array:
@@ -112,7 +112,7 @@ def log_likelihoods(
     (sigma_taste, sigma_rate, sigma_hours), (wage, hours) = sigmas, (spells["wage"], spells["hours"])
 
     def integral(
-        low: Array, high: Array, top: Callable[[Array], Array], chance: Callable[..., Array]
+        low: Array, high: Array, upper: Callable[[Array], Array], chance: Callable[..., Array]
     ) -> Array:
         z = low + (high - low) * legendre(nodes[0])[0]
         weight, tastes, rate = (
@@ -121,7 +121,7 @@ def log_likelihoods(
             np.exp(log_rate),
         )
         if sigma_rate:
-            last = np.minimum((np.log(np.maximum(top(tastes), 1e-300)) - log_rate) / sigma_rate, 5.5)
+            last = np.minimum((np.log(np.maximum(upper(tastes), 1e-300)) - log_rate) / sigma_rate, 5.5)
             width = last + np.hypot(np.minimum(last, 0), 5.5)
             q = last - width * legendre(nodes[1])[0][:, None]
             weight = weight * width * legendre(nodes[1])[1][:, None] * np.exp(-(q**2) / 2) / SQRT_2PI

@@ -21,9 +21,9 @@ def plain_width(
             mean, variance = drawn.mean(axis=1), drawn.var(axis=1)
             correction = variance / (shocks.shape[2] - 1)
         else:
-            short, height = special.ndtr(-gap / omega), np.exp(-((gap / omega) ** 2) / 2) / np.sqrt(2 * np.pi)
-            mean = gap * short - omega * height
-            variance = (gap**2 + a**2) * short + b**2 * (1 - short) - omega * gap * height - mean**2
+            short, pdf = special.ndtr(-gap / omega), np.exp(-((gap / omega) ** 2) / 2) / np.sqrt(2 * np.pi)
+            mean = gap * short - omega * pdf
+            variance = (gap**2 + a**2) * short + b**2 * (1 - short) - omega * gap * pdf - mean**2
         if not is_second_order:
             return np.mean((employment - mean) ** 2 - correction) / employment.var()
         variance = variance / np.exp(p[2])

@@ -11,17 +11,17 @@ def logit(p: Array, x: Array, works: Array) -> float:
     return special.log_expit((2 * works - 1) * (x @ p)).sum()
 
 
-def tobit(p: Array, x_workers: Array, hours: Array, x_idle: Array) -> float:
+def tobit(p: Array, x_workers: Array, hours: Array, x_others: Array) -> float:
     beta, sigma = p[:-1], np.exp(p[-1])
     workers = -0.5 * ((hours - x_workers @ beta) / sigma) ** 2 - p[-1] - _LOG_SQRT_2PI
-    return workers.sum() + special.log_ndtr(-(x_idle @ beta) / sigma).sum()
+    return workers.sum() + special.log_ndtr(-(x_others @ beta) / sigma).sum()
 
 
-def selection(p: Array, x_workers: Array, z: Array, outcome: Array, x_idle: Array) -> float:
-    (pi, gamma), rho = np.split(p[:-2], [x_idle.shape[1]]), np.tanh(p[-1])
+def selection(p: Array, x_workers: Array, z: Array, outcome: Array, x_others: Array) -> float:
+    (pi, gamma), rho = np.split(p[:-2], [x_others.shape[1]]), np.tanh(p[-1])
     u = (outcome - z @ gamma) / np.exp(p[-2])
     workers = special.log_ndtr((x_workers @ pi + rho * u) / np.sqrt(1 - rho**2)) - u * u / 2
-    return workers.sum() - len(u) * (p[-2] + _LOG_SQRT_2PI) + special.log_ndtr(-(x_idle @ pi)).sum()
+    return workers.sum() - len(u) * (p[-2] + _LOG_SQRT_2PI) + special.log_ndtr(-(x_others @ pi)).sum()
 
 
 def conditional_logit(p: Array, terms: Array, chosen: Array) -> float:
@@ -45,9 +45,9 @@ def search_decision(
         sign[employed] * (search[employed] + with_search * v) / left[1],
         sign[employed] * (rho - with_work * with_search) / (left[0] * left[1]),
     )
-    idle = _both(-work[~employed], (sign * search)[~employed], -sign[~employed] * rho)
+    not_employed = _both(-work[~employed], (sign * search)[~employed], -sign[~employed] * rho)
     density = -v * v / 2 - p[-4] - _LOG_SQRT_2PI - log_wage[employed]
-    return (density + np.log(in_work)).sum() + np.log(idle).sum()
+    return (density + np.log(in_work)).sum() + np.log(not_employed).sum()
 
 
 def _both(x: Array, y: Array, rho: Array) -> Array:

@@ -83,8 +83,10 @@ class PlainModel:
 
         def advantage(xi: Array, places: Array) -> Array:
             at.flat[places] = xi
-            idle = self.values["utility.omega"] * (self.data["benefit"] + other) + self.gain("u", at, effort)
-            return (idle - at - other - self.gain("e", self.employed_threshold(at))).flat[places]
+            unemployed = self.values["utility.omega"] * (self.data["benefit"] + other) + self.gain(
+                "u", at, effort
+            )
+            return (unemployed - at - other - self.gain("e", self.employed_threshold(at))).flat[places]
 
         bracket = (at + (0 if effort else -3 * scale)).ravel(), (at + 20 * scale).ravel()
         found = find_root(advantage, bracket, args=(np.arange(at.size),), tolerances={"xrtol": 1e-13})

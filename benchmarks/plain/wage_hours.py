@@ -15,7 +15,7 @@ RHO_GRID = (0.3, 0.6, 0.8, 0.93, 0.99)  # as in the workbench's first stage
 _LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 
 
-def top(criterion: Callable[[Array], float], start: Array) -> Array:
+def maximiser(criterion: Callable[[Array], float], start: Array) -> Array:
     """BFGS with numerical derivatives. The criterion is a mean, for which scipy's tolerance is meant."""
     return optimize.minimize(
         lambda x: -np.nan_to_num(criterion(x), nan=-1e10, neginf=-1e10), start, method="BFGS"
@@ -30,7 +30,7 @@ class Plain:
     z: Array
 
     def __post_init__(self) -> None:
-        self.works, self.idle = self.hours > 0, self.hours == 0
+        self.works, self.non_workers = self.hours > 0, self.hours == 0
         w = self.wage[self.works]
         self.log_wage, self.terms = np.log(w), np.column_stack([self.x[self.works], w, w * w / 2])
 
@@ -63,15 +63,15 @@ class Plain:
     def k_and_m(self, p: Array, v: Array) -> tuple[Array, Array]:
         alpha, _, sigma, _ = self.split(p)
         a, w = self.argument(p, v, slice(None))
-        height = -np.exp(-a * a / 2 - _LOG_SQRT_2PI) / sigma
-        in_wage = height * w * (alpha[-2] + alpha[-1] * w)
+        pdf = -np.exp(-a * a / 2 - _LOG_SQRT_2PI) / sigma
+        in_wage = pdf * w * (alpha[-2] + alpha[-1] * w)
         return special.ndtr(a).mean(axis=1), np.column_stack(
             [
-                self.x * height.mean(axis=1)[:, None],
-                (height * w).mean(axis=1),
-                (height * w * w).mean(axis=1) / 2,
+                self.x * pdf.mean(axis=1)[:, None],
+                (pdf * w).mean(axis=1),
+                (pdf * w * w).mean(axis=1) / 2,
                 self.z * in_wage.mean(axis=1)[:, None],
-                (height * a).mean(axis=1),
+                (pdf * a).mean(axis=1),
                 (in_wage * v).mean(axis=1),
             ]
         )
@@ -85,17 +85,17 @@ class Plain:
         """With each non-worker's draws as the points, this is sml."""
 
         def criterion(p: Array) -> float:
-            chance = special.ndtr(self.argument(p, points, self.idle)[0]) @ weights
+            chance = special.ndtr(self.argument(p, points, self.non_workers)[0]) @ weights
             return (self.log_density(p) + np.log(chance).sum()) / len(self.hours)
 
-        return top(criterion, self.start())
+        return maximiser(criterion, self.start())
 
     def mss3(self, draws: Array) -> Array:
         def criterion(p: Array) -> float:
             k = special.ndtr(self.argument(p, draws, slice(None))[0]).mean(axis=1)
             return (self.log_density(p) + k.sum()) / len(self.hours)
 
-        return top(criterion, self.start())
+        return maximiser(criterion, self.start())
 
     def second_round(
         self, method: str, first: Array, draws: Array, instrument_draws: Array, guard: float
@@ -106,15 +106,15 @@ class Plain:
 
         def equations(p: Array) -> Array:
             if method == "mss1":
-                k = special.ndtr(self.argument(p, draws[self.idle], self.idle)[0]).mean(axis=1)
-                return (1 - k) @ instruments[self.idle] + self.workers_score(p)
+                k = special.ndtr(self.argument(p, draws[self.non_workers], self.non_workers)[0]).mean(axis=1)
+                return (1 - k) @ instruments[self.non_workers] + self.workers_score(p)
             k, m = self.k_and_m(p, draws)
-            return (self.idle - k) @ instruments + self.workers_score(p) + m.sum(axis=0)
+            return (self.non_workers - k) @ instruments + self.workers_score(p) + m.sum(axis=0)
 
         return optimize.root(equations, first).x
 
     def predicted_wage(self, covariates: Array, searches_rho: bool) -> Array:
-        """The selection likelihood can have several peaks in ρ, and from ρ = 0 BFGS may find a lower one."""
+        """The selection likelihood can have several maxima in ρ, and from ρ = 0 BFGS may find a lower one."""
         start = self.start()
         alpha, eta, _, _ = self.split(start)
         count = covariates.shape[1]
@@ -125,11 +125,11 @@ class Plain:
             workers = (
                 special.log_ndtr((index[self.works] + rho * u) / np.sqrt(1 - rho**2)) - u * u / 2 - q[-2]
             )
-            return (workers.sum() + special.log_ndtr(-index[self.idle]).sum()) / len(index)
+            return (workers.sum() + special.log_ndtr(-index[self.non_workers]).sum()) / len(index)
 
         def held(near: Array, rho: float) -> Array:
             return np.append(
-                top(lambda q: selection(np.append(q, np.arctanh(rho))), near[:-1]), np.arctanh(rho)
+                maximiser(lambda q: selection(np.append(q, np.arctanh(rho))), near[:-1]), np.arctanh(rho)
             )
 
         first = np.concatenate([np.zeros(count), eta, [start[-1], 0.0]])
@@ -140,14 +140,14 @@ class Plain:
                 for rho in RHO_GRID:
                     profile.append(near := held(near, sign * rho))
             first = max(profile, key=selection)
-        first = top(selection, first)
-        w = np.exp(self.z[self.idle] @ first[count:-2])
-        idle_terms = np.column_stack([self.x[self.idle], w, w * w / 2])
+        first = maximiser(selection, first)
+        w = np.exp(self.z[self.non_workers] @ first[count:-2])
+        their_terms = np.column_stack([self.x[self.non_workers], w, w * w / 2])
 
         def tobit(q: Array) -> float:
             e = (self.hours[self.works] - self.terms @ q[:-1]) / np.exp(q[-1])
-            idle = special.log_ndtr(-idle_terms @ q[:-1] / np.exp(q[-1]))
-            return (np.sum(-e * e / 2 - q[-1]) + idle.sum()) / len(self.hours)
+            non_workers = special.log_ndtr(-their_terms @ q[:-1] / np.exp(q[-1]))
+            return (np.sum(-e * e / 2 - q[-1]) + non_workers.sum()) / len(self.hours)
 
-        second = top(tobit, np.append(alpha, start[-2]))
+        second = maximiser(tobit, np.append(alpha, start[-2]))
         return np.concatenate([second[:-1], first[count:-2], second[-1:], first[-2:-1]])

@@ -15,7 +15,7 @@ import numpy as np
 
 from engines.analysis.fitting import fit_model, settings_for
 from engines.analysis.hours_error import check_hours_error, misreported
-from engines.analysis.monte_carlo_data import check_rows, idle_parameters, simulated_sample
+from engines.analysis.monte_carlo_data import check_rows, simulated_sample, unused_parameters
 from engines.analysis.monte_carlo_summary import Figure, Fit, Replication, Summary, summarise
 from engines.analysis.replications import Workers, attempt, replicate
 from engines.declaration import Declaration
@@ -57,7 +57,7 @@ class Experiment:
     estimator: str
     options: Mapping[str, Any]
     truth: Values
-    idle: Sequence[str]  # parameters that the simulator does not use, and the figures that rest on them
+    unused: Sequence[str]  # parameters that the simulator does not use, and the figures that rest on them
     variants: Sequence[Variant]
     held: Sequence[str]
     freed: Sequence[str]
@@ -104,7 +104,7 @@ class Experiment:
             model.estimator,
             model.options,
             truth,
-            idle_parameters(model, truth, monitor or Monitor()),
+            unused_parameters(model, truth, monitor or Monitor()),
             tuple(variants),
             held,
             tuple(freed),
@@ -119,7 +119,7 @@ class Experiment:
                 raise InputError(f"{variant.label}: there is no option '{name}'. {suggestion(name, known)}")
             fitted = experiment._model(variant, model.sample, 0)
             settings_for(fitted, variant.start, variant.fixed, Monitor())
-        return replace(experiment, idle=[*experiment.idle, *experiment._resting_on_idle(model)])
+        return replace(experiment, unused=[*experiment.unused, *experiment._resting_on_unused(model)])
 
     def run(
         self, numbers: Sequence[int], monitor: Monitor, workers: Workers | None = None
@@ -159,7 +159,7 @@ class Experiment:
     def _true_values(self, true_model: Model, sample: Sample) -> dict[str, float]:
         values = self._derived(true_model, sample, self.truth)
         values |= {parameter.name: self.truth[parameter.name] for parameter in true_model.parameters}
-        return {name: value for name, value in values.items() if name not in self.idle}
+        return {name: value for name, value in values.items() if name not in self.unused}
 
     def _derived(self, true_model: Model, sample: Sample, values: Values) -> dict[str, float]:
         def derived() -> dict[str, float]:
@@ -170,10 +170,10 @@ class Experiment:
         found = attempt(derived)
         return {} if isinstance(found, str) else found
 
-    def _resting_on_idle(self, true_model: Model) -> list[str]:
-        if not self.idle:
+    def _resting_on_unused(self, true_model: Model) -> list[str]:
+        if not self.unused:
             return []
-        moved = {**self.truth, **{name: 0.9 * self.truth[name] or 0.1 for name in self.idle}}
+        moved = {**self.truth, **{name: 0.9 * self.truth[name] or 0.1 for name in self.unused}}
         with np.errstate(all="ignore"):
             before, after = (self._derived(true_model, self.sample, values) for values in (self.truth, moved))
         return [name for name, value in before.items() if after.get(name) != value]

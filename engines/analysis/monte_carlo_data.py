@@ -41,7 +41,7 @@ def simulated_sample(
     return replace(sample, columns={**sample.columns, **outcomes}), list(outcomes)
 
 
-def idle_parameters(model: Model, truth: Values, monitor: Monitor) -> list[str]:
+def unused_parameters(model: Model, truth: Values, monitor: Monitor) -> list[str]:
     """Those that leave the simulated data unchanged, as a first stage's probit does. They have no true value."""
 
     def outcomes(values: Values) -> dict[str, Floats]:

@@ -11,7 +11,7 @@ from engines.errors import InputError, listing
 from engines.estimation.inequalities import Inequalities
 from engines.estimation.parameters import Coordinate, Parameter, Transform
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.linear import first_dependence, inverse_triangle, rough_triangle
+from engines.numerics.linear import first_dependence, inverse_triangle, quick_triangle
 from engines.numerics.pool import split
 from engines.sample import INTERCEPT, Design
 
@@ -59,7 +59,7 @@ def independent_triangle(columns: Floats, names: Sequence[str], rows: int) -> Fl
             f"There are {len(names)} parameters ({listing(names, most=3)}) but only {rows} rows to "
             "estimate them from. Use fewer terms or more data."
         )
-    upper = rough_triangle(columns)
+    upper = quick_triangle(columns)
     if (dependence := first_dependence(upper)) is None:
         return upper
     name, others = names[dependence[0]], [names[column] for column in dependence[1]]

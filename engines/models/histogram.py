@@ -29,9 +29,9 @@ def binary_histogram(observed: float, predicted: float) -> Histogram:
 def round_cuts(values: Floats, bins: int = 8) -> Floats:
     """Round, evenly spaced cuts through the bulk of the values."""
     low, high = np.quantile(values, [0.01, 0.99])
-    rough = (high - low) / bins or abs(high) or 1.0
-    power = 10.0 ** math.floor(math.log10(rough))
-    width = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= rough)
+    even = (high - low) / bins or abs(high) or 1.0
+    power = 10.0 ** math.floor(math.log10(even))
+    width = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= even)
     first = math.floor(low / width) + 1
     return width * np.arange(first, max(math.ceil(high / width), first + 1))
 

@@ -56,7 +56,7 @@ class Durations:
         )
 
     def first_reliable_age(self) -> float:
-        """With delayed entry few are at risk early on, and one exit there would pull the whole curve down."""
+        """With delayed entry few are at risk early on, and one exit there would lower the whole curve."""
         entries = np.unique(self.entry)
         counts = self._at_risk(entries, np.ones(len(self.entry)))
         return float(entries[np.argmax(counts >= min(_ENOUGH_AT_RISK, counts.max()))])

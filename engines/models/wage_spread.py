@@ -10,9 +10,9 @@ _NO_SPREAD = 0.1  # of the standard deviation of the log wages that are seen; a 
 _SEVERAL = 10
 
 
-def shared_wage(wage: Floats, is_idle: Bools, role: str) -> list[Finding]:
+def shared_wage(wage: Floats, is_non_worker: Bools, role: str) -> list[Finding]:
     """Non-workers whose wage was filled in with one number, which a model then takes as exact."""
-    given, earned = wage[is_idle & ~np.isnan(wage)], wage[~is_idle & ~np.isnan(wage)]
+    given, earned = wage[is_non_worker & ~np.isnan(wage)], wage[~is_non_worker & ~np.isnan(wage)]
     if len(given) < max(_SEVERAL, _FEW * len(wage)) or not len(earned):
         return []
     levels, counts = np.unique(given, return_counts=True)
@@ -24,7 +24,7 @@ def shared_wage(wage: Floats, is_idle: Bools, role: str) -> list[Finding]:
     # Where workers have that wage too, wages simply come in few steps.
     if count >= 0.9 * len(given) and np.mean(earned == level) <= 0.25:
         message = (
-            f"{role}: {count:,} of the {is_idle.sum():,} non-workers share one wage, {level:.4g}, while workers' "
+            f"{role}: {count:,} of the {is_non_worker.sum():,} non-workers share one wage, {level:.4g}, while workers' "
             "wages differ. The wage then tells who works by construction."
         )
         return [grave("wage-no-spread", message, remedy)]

@@ -2,7 +2,7 @@
 
 In the bulk it is Φ(x)·Φ(y) plus a smooth integral over the angle arcsin ρ (Drezner and Wesolowsky 1990). That sum
 loses the digits of a small probability, which is instead the integral of a log-concave function, taken around
-its peak and scaled by it.
+its mode and scaled by it.
 """
 
 import math
@@ -87,20 +87,20 @@ def _log_probability(x: float, y: float, rho: float, spread: float) -> float:
 @helper
 def _log_integral(bound: float, a: float, b: float) -> float:
     """ln ∫ φ(t)·Φ(a + bt) dt up to the bound. With |b| ≤ 1 the log integrand's curvature is from −2 to −1."""
-    peak = 0.0
+    mode = 0.0
     for _ in range(3):
-        _, mills, delta = log_cdf(a + b * peak)
-        peak += (b * mills - peak) / (1.0 + b * b * delta)
-    peak = min(peak, bound)
-    log_height, mills, _ = log_cdf(a + b * peak)
-    slope = max(b * mills - peak, 0.0)
+        _, mills, delta = log_cdf(a + b * mode)
+        mode += (b * mills - mode) / (1.0 + b * b * delta)
+    mode = min(mode, bound)
+    log_at_mode, mills, _ = log_cdf(a + b * mode)
+    slope = max(b * mills - mode, 0.0)
     left = 2.0 * _DROP / (slope + math.sqrt(slope * slope + 2.0 * _DROP))
-    right = min(bound - peak, math.sqrt(2.0 * _DROP))
+    right = min(bound - mode, math.sqrt(2.0 * _DROP))
     total = 0.0
     for width in (-left, right):
         if width != 0.0:
             for n in range(len(_NODES)):
                 move = width * _NODES[n]
-                fall = upper_tail(-a - b * (peak + move))[0] - log_height - move * (peak + 0.5 * move)
+                fall = upper_tail(-a - b * (mode + move))[0] - log_at_mode - move * (mode + 0.5 * move)
                 total += abs(width) * _WEIGHTS[n] * fast_exp(fall)
-    return log_height - 0.5 * peak * peak - LOG_SQRT_2PI + math.log(total)
+    return log_at_mode - 0.5 * mode * mode - LOG_SQRT_2PI + math.log(total)

@@ -21,7 +21,7 @@ def _upper(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, "r"))
 
 
-def rough_triangle(matrix: Floats) -> Floats:
+def quick_triangle(matrix: Floats) -> Floats:
     """R from the cross products, which is quicker, where the columns are far from collinear."""
     blocks = [matrix[first : first + _QR_ROWS] for first in range(0, len(matrix), _QR_ROWS)]
     if len(blocks) > 1 and matrix.shape[1]:

@@ -209,9 +209,9 @@ def _about(truth: Truth, experiment: Experiment, plan: Plan, resumed: int) -> Re
         notes.append(
             f"Hours are reported with a log error of spread {plan.hours_error:g}, and wages are earnings ÷ those."
         )
-    if experiment.idle:
+    if experiment.unused:
         notes.append(
-            f"No true value for {listing(experiment.idle, 3)}: the simulated data does not determine that."
+            f"No true value for {listing(experiment.unused, 3)}: the simulated data does not determine that."
         )
     findings = list(truth.findings)
     if plan.draws is not None and not model.declaration.uses_draws:
@@ -232,7 +232,7 @@ def _about(truth: Truth, experiment: Experiment, plan: Plan, resumed: int) -> Re
         "seed": experiment.seed,
         "replications": plan.replications,
         "resumed": resumed,
-        "truth": {name: None if name in experiment.idle else value for name, value in truth.values.items()},
+        "truth": {name: None if name in experiment.unused else value for name, value in truth.values.items()},
         "held": list(truth.held),
         **verdict_record(findings),
         "notes": notes,

@@ -38,7 +38,7 @@ NOT_POSITIVE = Transform(
 NOT_NEGATIVE = Transform("not negative", "0 or more", lambda value: 0 <= value < np.inf)
 ABOVE_ZERO = Transform("above zero", "above 0", lambda value: 0 < value < np.inf)
 _DIFFERENCE = 1e-6  # of an index's unit
-# Likewise. Without a spread of tastes, a job is accepted by all or by none, and the likelihood has cliffs.
+# Likewise. Without a spread of tastes, a job is accepted by all or by none, and the likelihood jumps.
 _FLOOR, _TASTE_FLOOR = 1e-3, 2e-2
 
 

@@ -60,7 +60,7 @@ class MarketModel(Model):
         """The likelihood. Any choice of how to integrate is made once, at `around`."""
 
     @abstractmethod
-    def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]: ...
+    def first_rule(self, fixed: Values, is_coarse: bool = False) -> tuple[int, ...]: ...
 
     @abstractmethod
     def refuse_impossible(self, rows: Bools) -> None:
@@ -228,8 +228,8 @@ class MarketModel(Model):
                 if values[GAMMA] > 0 and np.isfinite([*values.values()]).all():
                     for s, scenario in enumerate(scenarios):
                         # Solving again for what cannot change would only add rounding error.
-                        is_idle = set(scenario.factors) == {"income"} and not scenario.designs
-                        if is_idle and s and values[BETA] >= 0:
+                        is_unchanged = set(scenario.factors) == {"income"} and not scenario.designs
+                        if is_unchanged and s and values[BETA] >= 0:
                             found[:, s, :, v] = found[:, 0, :, v]
                         else:
                             found[:, s, :, v] = expected(self.market(values, rows, scenario), scenario)

@@ -66,7 +66,7 @@ class Search:
             self._values(self.coordinates.searched({**guess, **given}))
             for guess in ([{}] if is_complete else guesses())
         ]
-        rule = model.first_rule(self.settings.fixed, is_rough=True)
+        rule = model.first_rule(self.settings.fixed, is_coarse=True)
         model.refuse_impossible(~np.isfinite(model.row_log_likelihoods(rule, starts[0])))
         if is_complete:
             return starts[0]

@@ -72,17 +72,15 @@ def diagnose(
     )
 
 
-def falling_wage(values: Values, top: float) -> str:
-    """Where τ₁ + 2τ₂h < 0, among the hours from 0 to the top of the grid."""
+def falling_wage(values: Values, longest: float) -> str:
+    """Where τ₁ + 2τ₂h < 0, among the hours from 0 to the end of the grid."""
     linear, square = (values[name] for name in HOURS_POWERS)
-    falls_first, falls_last = linear < 0, linear + 2 * square * top < 0
+    falls_first, falls_last = linear < 0, linear + 2 * square * longest < 0
     if not (falls_first or falls_last):
-        return (
-            f"The offered wage falls nowhere from 0 to {top:g} hours, unlike a wage net of a progressive tax."
-        )
+        return f"The offered wage falls nowhere from 0 to {longest:g} hours, unlike a wage net of a progressive tax."
     low, high = (
         (0.0 if falls_first else -linear / (2 * square)),
-        (top if falls_last else -linear / (2 * square)),
+        (longest if falls_last else -linear / (2 * square)),
     )
     rest = "" if falls_first and falls_last else " Elsewhere it rises."
     return f"The offered wage falls from {abs(low):.3g} to {high:.3g} hours, as a progressive tax would make it.{rest}"

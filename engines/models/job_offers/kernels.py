@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.models.job_market.nodes import NO_END, density_ratio, inside, masses, wage_margin
+from engines.models.job_market.nodes import NO_END, Nodes, density_ratio, inside, masses, wage_margin
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import helper, kernel
 from engines.numerics.vector_math import fast_exp
@@ -31,34 +31,34 @@ class Menu(NamedTuple):
     sigma: float
 
 
+class Jobs(NamedTuple):
+    """By row: the job held, and the person's tastes and offers."""
+
+    mean: Floats  # of the reservation wage r
+    spread: float
+    ceiling: Floats  # the highest r at which the job is taken
+    worth: Floats
+    log_wage: Floats
+    log_rate: Floats
+
+
 @kernel
-def unbeaten(
-    mean: Floats,
-    spread: float,
-    ceiling: Floats,
-    worth: Floats,
-    log_wage: Floats,
-    log_rate: Floats,
-    menu: Menu,
-    below: Floats,
-    above: Floats,
-    weights: Floats,
-    out: Floats,
-    by_point: Floats,
-) -> None:
+def unbeaten(jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats) -> None:
     """ln ∫ exp(−λ·B(S)) over the normal r < ceiling, where S = worth·(ceiling − r), and its slopes.
 
     A non-worker has a worth of 0 and no ceiling. The slope in the curvature covers the worths only.
     """
+    mean, spread, ceiling, worth, log_wage, log_rate = jobs
+    _, below, above, weights = nodes
     points, count, sigma = len(menu.chance), len(weights), menu.sigma
     y, inverse = np.empty((points, count)), np.empty((points, count))
-    tail, height = np.empty((points, count)), np.empty((points, count))
+    tail, pdf = np.empty((points, count)), np.empty((points, count))
     z, r, gap = np.empty(count), np.empty(count), np.empty(count)
-    beaten, pull, posterior = np.empty(count), np.empty(count), np.empty(count)
+    beaten, beaten_slope, posterior = np.empty(count), np.empty(count), np.empty(count)
     for i in range(len(mean)):
         line, rate = min(i, len(below) - 1), math.exp(log_rate[i])
-        top = ceiling[i] if worth[i] > 0.0 else 0.0
-        end = min((top - mean[i]) / spread, NO_END) if worth[i] > 0.0 else NO_END
+        upper = ceiling[i] if worth[i] > 0.0 else 0.0
+        end = min((upper - mean[i]) / spread, NO_END) if worth[i] > 0.0 else NO_END
         _, mass, beyond = masses(-NO_END, end)
         if not mass > 0.0:
             out[VALUE, i] = -np.inf
@@ -67,9 +67,9 @@ def unbeaten(
             z[n] = inside(below[line, n] * mass, beyond + above[line, n] * mass)
         for n in range(count):
             r[n] = mean[i] + spread * z[n]
-            gap[n] = top - r[n]
+            gap[n] = upper - r[n]
         beaten[:] = 0.0
-        pull[:] = 0.0
+        beaten_slope[:] = 0.0
         for k in range(points):
             ratio, premium, centre = worth[i] / menu.worth[k], menu.premium[k], log_wage[i] + menu.shift[k]
             for n in range(count):
@@ -77,11 +77,11 @@ def unbeaten(
                 y[k, n] = wage_margin(centre, threshold, 1.0 / sigma)
                 inverse[k, n] = 1.0 / max(threshold, _TINY)
             for n in range(count):
-                tail[k, n], height[k, n] = fast_cdf(y[k, n])
+                tail[k, n], pdf[k, n] = fast_cdf(y[k, n])
             chance = menu.chance[k]
             for n in range(count):
                 beaten[n] += chance * tail[k, n]
-                pull[n] += chance * (1.0 - ratio) * height[k, n] * inverse[k, n]
+                beaten_slope[n] += chance * (1.0 - ratio) * pdf[k, n] * inverse[k, n]
 
         least, total = beaten.min(), 0.0
         for n in range(count):
@@ -91,7 +91,7 @@ def unbeaten(
         in_rate = in_r = in_z = in_gap = in_end = 0.0
         for n in range(count):
             posterior[n] *= rate / total
-            slope = posterior[n] * pull[n] / sigma
+            slope = posterior[n] * beaten_slope[n] / sigma
             in_rate -= posterior[n] * beaten[n]
             in_r += slope
             in_z += slope * z[n]
@@ -102,7 +102,7 @@ def unbeaten(
         for k in range(points):
             in_chance = in_premium = in_shift = in_y = 0.0
             for n in range(count):
-                part = posterior[n] * height[k, n]
+                part = posterior[n] * pdf[k, n]
                 in_chance -= posterior[n] * tail[k, n]
                 in_premium += part * inverse[k, n]
                 in_shift -= part
@@ -124,8 +124,8 @@ def _beaten(surplus: float, r: float, log_wage: float, menu: Menu, density: Floa
     beaten = slope = 0.0
     for k in range(len(density)):
         threshold = r + menu.premium[k] + surplus / menu.worth[k]
-        tail, height = fast_cdf(wage_margin(log_wage + menu.shift[k], threshold, 1.0 / menu.sigma))
-        density[k] = menu.chance[k] * height / (menu.sigma * menu.worth[k] * max(threshold, 1e-100))
+        tail, pdf = fast_cdf(wage_margin(log_wage + menu.shift[k], threshold, 1.0 / menu.sigma))
+        density[k] = menu.chance[k] * pdf / (menu.sigma * menu.worth[k] * max(threshold, 1e-100))
         beaten += menu.chance[k] * tail
         slope += density[k]
     return beaten, slope

@@ -74,20 +74,15 @@ class Contributions:
         works, centre = point != NO_JOB, market.log_wage + menu.shift[point]
         wage = np.where(works, self.wage[rows], 1.0) if errors is None else np.exp(centre + sigma * errors)
         out, by_point = np.zeros((7, len(rows))), np.zeros((3, len(menu.chance), len(rows)))
-        kernels.unbeaten(
+        jobs = kernels.Jobs(
             market.reservation,
             max(market.taste_spread, 1e-100),
             wage - menu.premium[point],
             works * menu.worth[point],
             market.log_wage,
             market.log_rate,
-            menu,
-            nodes.below,
-            nodes.above,
-            nodes.weights,
-            out,
-            by_point,
         )
+        kernels.unbeaten(jobs, menu, nodes, out, by_point)
         in_chance, in_premium, in_shift = by_point
         own_chance, in_wage = np.where(works, menu.chance[point], 1.0), out[kernels.IN_CEILING]
         value = out[kernels.VALUE] + works * market.log_rate + np.log(own_chance)

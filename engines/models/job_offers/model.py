@@ -54,8 +54,8 @@ class JobOffers(MarketModel):
     def inputs(self) -> tuple[str, ...]:
         return ("wage", *(["income"] if "income" in self.sample.columns else []), "offer_rate")
 
-    def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]:
-        return (24 if is_rough else 32,)
+    def first_rule(self, fixed: Values, is_coarse: bool = False) -> tuple[int, ...]:
+        return (24 if is_coarse else 32,)
 
     def integral(self, rule: Rule, around: Values) -> Integral:
         options = self.options

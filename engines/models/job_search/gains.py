@@ -80,11 +80,11 @@ def offered_gain(
         work[2, k], work[3, k] = fast_cdf(work[1, k])
     gain = chance = density = 0.0
     for k in range(table.shape[1]):
-        threshold, y, tail, height = work[0, k], work[1, k], work[2, k], work[3, k]
+        threshold, y, tail, pdf = work[0, k], work[1, k], work[2, k], work[3, k]
         # E[W; W > ξ] = E[W]·Φ(y + σ), and E[W]·φ(y + σ) = ξ·φ(y).
-        beyond = threshold * height * tail_ratio(y + sigma)
+        beyond = threshold * pdf * tail_ratio(y + sigma)
         excess = (beyond if y + sigma < 0.0 else mean_wage - beyond) - threshold * tail
-        wage_density = scale * height / max(threshold, 1e-100)
+        wage_density = scale * pdf / max(threshold, 1e-100)
         work[4, k], work[5, k] = excess, wage_density
         gain += table[OFFERED, k] * table[WORTH, k] * excess
         chance += table[OFFERED, k] * tail
@@ -161,8 +161,8 @@ def chosen_gain(
         lowest = fast_exp(log_wage - _WAGE_RANGE * sigma)
         gain += free_surplus(lowest - r, curvature, offers.steepness)[0]
         gain -= free_surplus(level - r, curvature, offers.steepness)[0]
-    chance, height = fast_cdf(y)
-    return gain, chance, height / (sigma * max(level, 1e-100))
+    chance, pdf = fast_cdf(y)
+    return gain, chance, pdf / (sigma * max(level, 1e-100))
 
 
 @helper
@@ -188,11 +188,11 @@ def chosen_slopes(
         in_r -= lowest[1] - worth
         in_curvature += lowest[2] - own_curvature
         in_steepness += lowest[3] - own_steepness
-    chance, height = fast_cdf(y)
-    height /= sigma
+    chance, pdf = fast_cdf(y)
+    pdf /= sigma
     _store(slopes, SURPLUS, worth, -worth, own_curvature, own_steepness, 0.0, 0.0)
     _store(slopes, GAIN, -worth * chance, in_r, in_curvature, in_steepness, in_wage, in_sigma)
-    _store(slopes, CHANCE, -height / max(level, 1e-100), 0.0, 0.0, 0.0, height, -height * y)
+    _store(slopes, CHANCE, -pdf / max(level, 1e-100), 0.0, 0.0, 0.0, pdf, -pdf * y)
 
 
 @helper

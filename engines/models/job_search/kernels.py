@@ -49,13 +49,13 @@ def _reservation(
         if offers.is_chosen:
             gain, chance, density = chosen_gain(level, r, log_wage, offers, work)
             surplus, worth, _, _ = free_surplus(level - r, offers.curvature, offers.steepness)
-            bend = (1.0 - offers.curvature * worth) ** 2 / offers.steepness
+            second = (1.0 - offers.curvature * worth) ** 2 / offers.steepness
         else:
             gain, chance, density = offered_gain(level, r, log_wage, offers, work)
-            surplus, worth, bend = level, 1.0, 0.0
+            surplus, worth, second = level, 1.0, 0.0
         gap, slope = surplus - benefit - patience * gain, worth * (1.0 + patience * chance)
-        bend = bend * (1.0 + patience * chance) - worth * patience * density
-        step = -2.0 * gap / (slope + math.sqrt(max(slope * slope - 2.0 * gap * bend, 0.0)))
+        second = second * (1.0 + patience * chance) - worth * patience * density
+        step = -2.0 * gap / (slope + math.sqrt(max(slope * slope - 2.0 * gap * second, 0.0)))
         if gap > 0.0:
             high = level
         elif step > 0.0:
@@ -159,7 +159,7 @@ def accepting_ends(
     """For rows × nodes of κ: the lowest and highest r that accept the job. −∞ is no end; both −∞, nobody.
 
     The advantage F(r) = surplus − b − κ·G is convex with chosen hours and has one root. With offered hours it
-    is concave, so Newton's method closes in on each root from outside, and passes the top if there is none.
+    is concave, so Newton's method closes in on each root from outside, and passes the maximum if there is none.
     """
     work, own = np.empty((WORK_LINES, offers.table.shape[1])), np.zeros((3, width))
     for i in range(patience.shape[0]):
@@ -167,18 +167,18 @@ def accepting_ends(
         for n in range(patience.shape[1]):
             ends[0, i, n] = ends[1, i, n] = -np.inf
             for side in range(1, 0 if offers.is_chosen else -1, -1):
-                top = (
+                upper = (
                     job[i, WAGE]
                     if offers.is_chosen
                     else job[i, WAGE] - job[i, PREMIUM] - benefit[i] / job[i, WORTH]
                 )
-                r = top - wage if offers.is_chosen else top if side else top - _FARTHEST * wage
+                r = upper - wage if offers.is_chosen else upper if side else upper - _FARTHEST * wage
                 for count in range(_MOST_STEPS):
                     surplus, gain = _job_terms(r, job, i, log_wage[i], offers, work, own)
                     advantage = surplus - benefit[i] - patience[i, n] * gain
                     slope = own[SURPLUS, RESERVATION] - patience[i, n] * own[GAIN, RESERVATION]
                     if offers.is_chosen and slope >= 0.0:
-                        r = top - 4.0 * (top - r)
+                        r = upper - 4.0 * (upper - r)
                         continue
                     if (side == 0 and count == 0 and advantage >= 0.0) or not (
                         slope < 0.0 if side else slope > 0.0
@@ -186,7 +186,7 @@ def accepting_ends(
                         break
                     r -= advantage / slope
                     if abs(advantage / slope) < _CLOSE * (wage + abs(r)):
-                        ends[side, i, n] = min(r, top)
+                        ends[side, i, n] = min(r, upper)
                         break
                 if ends[1, i, n] == -np.inf:
                     break
@@ -197,11 +197,11 @@ def readiest(job: Floats, log_wage: Floats, benefit: Floats, offers: Offers, wid
     """With offered hours: the r that accepts the job up to the highest κ = (surplus − b)/G, or −∞."""
     work, own = np.empty((WORK_LINES, offers.table.shape[1])), np.zeros((3, width))
     for i in range(len(r)):
-        wage, top = math.exp(log_wage[i]), job[i, WAGE] - job[i, PREMIUM] - benefit[i] / job[i, WORTH]
-        near, far = -math.log(_FARTHEST), math.log(_FARTHEST)  # the log of the distance below the top
+        wage, upper = math.exp(log_wage[i]), job[i, WAGE] - job[i, PREMIUM] - benefit[i] / job[i, WORTH]
+        near, far = -math.log(_FARTHEST), math.log(_FARTHEST)  # the log of the distance below the upper end
         for _ in range(42):
             middle = (near + far) / 2
-            r[i] = top - wage * math.exp(middle)
+            r[i] = upper - wage * math.exp(middle)
             surplus, gain = _job_terms(r[i], job, i, log_wage[i], offers, work, own)
             if own[SURPLUS, RESERVATION] * gain > (surplus - benefit[i]) * own[GAIN, RESERVATION]:
                 far = middle

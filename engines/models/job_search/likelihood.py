@@ -42,11 +42,11 @@ def quadrature(tastes: int, rates: int) -> Errors:
 
 def posterior_of(logs: Floats) -> tuple[Floats, Floats]:
     """ln Σ exp over each row's nodes, and each node's share in it."""
-    top = np.maximum(logs.max(axis=(1, 2)), -1e300)
-    weights = np.exp(logs - by_row(top))
+    largest = np.maximum(logs.max(axis=(1, 2)), -1e300)
+    weights = np.exp(logs - by_row(largest))
     sums = total(weights)
     with np.errstate(divide="ignore"):
-        return top + np.log(sums), weights / by_row(np.maximum(sums, 1e-300))
+        return largest + np.log(sums), weights / by_row(np.maximum(sums, 1e-300))
 
 
 @dataclass(frozen=True)

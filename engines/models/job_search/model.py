@@ -80,9 +80,9 @@ class JobSearch(MarketModel):
     def default_covariance(self) -> str:
         return "robust" if self.estimator == "mss" else "hessian"
 
-    def first_rule(self, fixed: Values, is_rough: bool = False) -> tuple[int, ...]:
+    def first_rule(self, fixed: Values, is_coarse: bool = False) -> tuple[int, ...]:
         has_rates = self.options["offer_heterogeneity"] and fixed.get(SIGMA_OFFERS) != 0
-        return ((16, 4) if is_rough else (24, 6)) if has_rates else (24 if is_rough else 32, 1)
+        return ((16, 4) if is_coarse else (24, 6)) if has_rates else (24 if is_coarse else 32, 1)
 
     def integral(self, rule: Rule, around: Values) -> Contributions:
         options = self.options

@@ -84,7 +84,7 @@ def _joint(specification: Specification, settings: Settings) -> Estimate:
     own = [parameter.name for index in specification.indices[-2:] for parameter in index.parameters]
     wages: Values = {}
     if not all(name in given for name in own):
-        wages = equation.rough_values(settings)
+        wages = equation.preliminary_values(settings)
     maximum = _fit(specification, starting_values(specification, wages, settings), settings)[0]
     return reported_estimate(specification, maximum, settings)
 

@@ -24,7 +24,7 @@ from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 
 OUTCOMES = ("hours", "participation")
-_ROUGH_NODES = 2400  # on each panel of wages, over the whole sample
+_COARSE_NODES = 2400  # on each panel of wages, over the whole sample
 
 
 def vector_count(vectors: Vectors) -> int:
@@ -40,12 +40,12 @@ def weighted_wages(
     indices: Floats,
     rows: Ints,
     budgets: Sequence[Floats],
-    is_rough: bool = False,
+    is_coarse: bool = False,
     factor: float = 1.0,
 ) -> tuple[Floats, Floats]:
     """People × nodes: gross wages times `factor`, and their chances. Panels end at the reservation wages.
 
-    The rough rule has a few nodes on each panel, shifted from row to row, so that its errors cancel in a mean.
+    The coarse rule has a few nodes on each panel, shifted from row to row, so that its errors cancel in a mean.
     """
     if not specification.is_joint:
         return factor * specification.filled_wages(indices, rows)[:, None], np.ones((len(rows), 1))
@@ -55,13 +55,13 @@ def weighted_wages(
     edges = distribution.shock(np.pad(limits, ((0, 0), (1, 1)), constant_values=(0, 1)) * specification.cap)
     below = special.ndtr(edges)[:, :, None]
     masses = np.diff(below, axis=1)
-    few = max(round(_ROUGH_NODES / (specification.sample.size * len(budgets))), 2)
-    if is_rough and few < nodes:
+    few = max(round(_COARSE_NODES / (specification.sample.size * len(budgets))), 2)
+    if is_coarse and few < nodes:
         places = (np.arange(few) + ((rows + 1) * np.sqrt(7) % 1)[:, None, None]) / few
         shocks, shares = special.ndtri(below[:, :-1] + masses * places), np.full(few, 1 / few)
     else:
         panels = WageNodes.between(special.expit(edges), nodes)
-        shocks, shares = panels.shock, panels.height / panels.height.sum(axis=2, keepdims=True)
+        shocks, shares = panels.shock, panels.unit_weight / panels.unit_weight.sum(axis=2, keepdims=True)
     wages = factor * distribution.wage(shocks.reshape(len(rows), -1))
     return wages, np.where(wages > 0, (masses * shares).reshape(wages.shape), 0.0)
 

@@ -83,9 +83,9 @@ def fill_expected(
                 above = mean = 0.0
                 for m in range(count):
                     z = (nodes[BEFORE, m] - cuts[c]) / person.sigma
-                    chance, height = fast_cdf(z)
+                    chance, pdf = fast_cdf(z)
                     above += nodes[WEIGHT, m] * chance
-                    mean += nodes[WEIGHT, m] * (z * chance + height)
+                    mean += nodes[WEIGHT, m] * (z * chance + pdf)
                 out[i, 1 + c] += weights[i, n] * above
                 if c == 0:  # the first cut is 0
                     out[i, 0] += weights[i, n] * person.sigma * mean
@@ -131,16 +131,16 @@ def taste_nodes(
         old_rise, new_rise = before[k, RISE] * person.scale, after[j, RISE] * person.scale
         offset, stretch = (old - hours) * precision, old_rise * precision
         if k or hours == 0.0:
-            low, high, top = window(person, begins, ends, offset, stretch, rule.drop)
-            if hours > 0.0 or top + constant > -rule.drop:
+            low, high, log_max = window(person, begins, ends, offset, stretch, rule.drop)
+            if hours > 0.0 or log_max + constant > -rule.drop:
                 mass, size = 0.0, len(rule.nodes)
                 own, was, now = nodes[WEIGHT, count:], nodes[BEFORE, count:], nodes[AFTER, count:]
                 for n in range(size):
                     r = low + (high - low) * rule.nodes[n]
                     x = (r * r) * (r * r)
                     z = offset + stretch * x
-                    height = fast_exp(constant + power * fast_log(x) - x - 0.5 * z * z)
-                    own[n] = (high - low) * rule.weights[n] * height
+                    pdf = fast_exp(constant + power * fast_log(x) - x - 0.5 * z * z)
+                    own[n] = (high - low) * rule.weights[n] * pdf
                     was[n] = x
                 for n in range(size):
                     mass += own[n]
@@ -210,7 +210,7 @@ def _over_noise(
     points: int,
     place: float,
     cuts: Floats,
-    idle: Floats,
+    not_working: Floats,
     working: Floats,
 ) -> None:
     """Tally those who did not work before, and those who did.
@@ -230,10 +230,10 @@ def _over_noise(
             for point in range(points if share > NEGLIGIBLE else 0):
                 chance = min(max(lower + (upper - lower) * (point + place) / points, 1e-300), 1.0 - 1e-16)
                 noise = -person.sigma * fast_quantile(chance)
-                sums = idle if case and now > was else working
+                sums = not_working if case and now > was else working
                 _tally(sums, share, lines, wage, max(was + noise, 0.0), max(now + noise, 0.0), cuts)
             lower, upper = upper, either
-    _tally(idle, neither, lines, wage, 0.0, 0.0, cuts)
+    _tally(not_working, neither, lines, wage, 0.0, 0.0, cuts)
 
 
 @scalar

@@ -38,7 +38,7 @@ from engines.numerics.normal import LOG_SQRT_2PI, log_cdf
 from engines.numerics.vector_math import fast_exp, fast_log
 from engines.numerics.vector_normal import fast_cdf, tail_ratio
 
-_LOW, _HIGH, _TOP = range(5, 8)  # each piece's window, beside the path's own columns
+_LOW, _HIGH, _LOG_MAX = range(5, 8)  # each piece's window, beside the path's own columns
 _SQRT_2PI = math.sqrt(2 * math.pi)
 
 
@@ -63,8 +63,8 @@ def fill_random_tastes(
         for n in range(wages.shape[1]):
             logs[i, n] = -math.inf
             if wages[i, n] > 0.0:
-                total, top = _integrate(person, budget, wages[i, n], hours[i], rule, path, sums)
-                logs[i, n] = constant + top + fast_log(total)
+                total, log_max = _integrate(person, budget, wages[i, n], hours[i], rule, path, sums)
+                logs[i, n] = constant + log_max + fast_log(total)
                 for index in range(8):
                     slopes[index, i, n] = sums[index] / total
 
@@ -73,14 +73,14 @@ def fill_random_tastes(
 def _integrate(
     person: Person, budget: Floats, wage: float, hours: float, rule: Rule, path: Floats, sums: Floats
 ) -> tuple[float, float]:
-    """The integral in units of e^top, and top. Its derivatives go into `sums`, in the same units."""
+    """The integral in units of e^log_max, and log_max. Its derivatives go into `sums`, in the same units."""
     count, works, sigma = trace(person, budget, wage, person.taste, path), hours > 0.0, person.sigma
-    top, last = -math.inf, count
+    log_max, last = -math.inf, count
     for k in range(count):
-        path[k, _TOP] = -math.inf
+        path[k, _LOG_MAX] = -math.inf
         begins = max(path[k, FROM], person.taste)
         if path[k + 1, FROM] > begins and not (works and k == 0) and k < last:
-            path[k, _LOW], path[k, _HIGH], path[k, _TOP] = window(
+            path[k, _LOW], path[k, _HIGH], path[k, _LOG_MAX] = window(
                 person,
                 begins,
                 path[k + 1, FROM],
@@ -88,17 +88,17 @@ def _integrate(
                 path[k, RISE] * person.scale / sigma,
                 rule.drop,
             )
-            if path[k, _TOP] < top - rule.drop and hours_on(path, k, begins) > hours:
+            if path[k, _LOG_MAX] < log_max - rule.drop and hours_on(path, k, begins) > hours:
                 # Beyond both the observed hours and the commonest taste, the integrand only falls.
                 last = k if begins > person.taste + person.scale * person.shape else last
-            top = max(top, path[k, _TOP])
+            log_max = max(log_max, path[k, _LOG_MAX])
 
     total = 0.0
     for index in range(8):
         sums[index] = 0.0
     for k in range(count):
-        if path[k, _TOP] > top - rule.drop:
-            mass, in_hours, in_sigma, logs, means = _piece(person, hours, path, k, rule, top)
+        if path[k, _LOG_MAX] > log_max - rule.drop:
+            mass, in_hours, in_sigma, logs, means = _piece(person, hours, path, k, rule, log_max)
             total += mass
             sums[SIGMA] += in_sigma
             sums[SHAPE] += logs
@@ -107,17 +107,17 @@ def _integrate(
         # Where the integrand jumps, it matters that the threshold moves.
         x = (path[k, FROM] - person.taste) / person.scale
         if x > 0.0 and (k == 1 or path[k, IS_JUMP]):
-            density = (person.shape - 1.0) * fast_log(x) - x - top
-            step = _height(person, hours, path, k - 1, path[k, FROM], density)
-            step -= _height(person, hours, path, k, path[k, FROM], density)
+            density = (person.shape - 1.0) * fast_log(x) - x - log_max
+            step = _integrand(person, hours, path, k - 1, path[k, FROM], density)
+            step -= _integrand(person, hours, path, k, path[k, FROM], density)
             if abs(step) > 1e-14:
                 _add(sums, 0.25 * step / person.scale, -1.0, threshold_slopes(person, budget, wage, path, k))
-    return total, top
+    return total, log_max
 
 
 @helper
 def _piece(
-    person: Person, hours: float, path: Floats, k: int, rule: Rule, top: float
+    person: Person, hours: float, path: Floats, k: int, rule: Rule, log_max: float
 ) -> tuple[float, float, float, float, float]:
     """Piece k's integral, its derivatives in h° and σ, and the integrals with ln x and x as factors."""
     offset = (hours_on(path, k, person.taste) - hours) / person.sigma
@@ -129,10 +129,10 @@ def _piece(
         r = low + width * nodes[n]
         x = (r * r) * (r * r)
         log_x, z = fast_log(x), offset + stretch * x
-        height = weights[n] * fast_exp(power * log_x - x - 0.5 * z * z - top)
-        own = height * (1.0 if works else tail_ratio(z))  # Φ(−z) = φ(z) × this ratio
+        integrand = weights[n] * fast_exp(power * log_x - x - 0.5 * z * z - log_max)
+        own = integrand * (1.0 if works else tail_ratio(z))  # Φ(−z) = φ(z) × this ratio
         mass, logs, means = mass + own, logs + own * log_x, means + own * x
-        plain, first, second = plain + height, first + height * z, second + height * z * z
+        plain, first, second = plain + integrand, first + integrand * z, second + integrand * z * z
     if k == 0:  # the chance is 1, not Φ(0)
         return 2.0 * width * mass, 0.0, 0.0, 2.0 * width * logs, 2.0 * width * means
     in_hours, in_sigma = (-first, second - plain) if works else (-plain, first)
@@ -141,7 +141,7 @@ def _piece(
 
 
 @helper
-def _height(person: Person, hours: float, path: Floats, k: int, taste: float, log_density: float) -> float:
+def _integrand(person: Person, hours: float, path: Floats, k: int, taste: float, log_density: float) -> float:
     """The integrand on piece k at one taste."""
     if k == 0:
         return 0.0 if hours > 0.0 else _SQRT_2PI * fast_exp(log_density)
@@ -177,7 +177,7 @@ def fill_fixed_tastes(
     path, sums = np.empty((path_length(budgets), 5)), np.empty(8)
     for i in range(len(people)):
         person, budget, wage = person_at(people, i), budgets[rows[i]], wages[i]
-        count, total, top = trace(person, budget, wage, -math.inf, path), 0.0, -math.inf
+        count, total, log_max = trace(person, budget, wage, -math.inf, path), 0.0, -math.inf
         sums[:] = 0.0
         first = 0
         for end in range(1, count + 1):  # each stretch of the path between two jumps
@@ -198,9 +198,9 @@ def fill_fixed_tastes(
                 level, rise = supply(person, budget[0, KEPT] * wage, budget[0, VIRTUAL]), 1.0
                 others = supply_slopes(person, budget, wage, 0)
             own, in_hours, in_sigma = _tobit(hours[i], level + rise * person.taste, person.sigma)
-            shrink, top = fast_exp(min(top - own, 0.0)), max(top, own)
-            height = fast_exp(own - top)
-            share = (above_begin - above_end) * height
+            shrink, log_max = fast_exp(min(log_max - own, 0.0)), max(log_max, own)
+            integrand = fast_exp(own - log_max)
+            share = (above_begin - above_end) * integrand
             total = total * shrink + share
             for index in range(8):
                 sums[index] *= shrink
@@ -209,8 +209,8 @@ def fill_fixed_tastes(
             for jump, density in ((begins, -at_begin), (end, at_end)):
                 if density != 0.0:
                     moves = threshold_slopes(person, budget, wage, path, jump)
-                    _add(sums, height * density / blur, -1.0, moves)
-        logs[i] = top + fast_log(total)
+                    _add(sums, integrand * density / blur, -1.0, moves)
+        logs[i] = log_max + fast_log(total)
         for index in range(8):
             slopes[index, i] = sums[index] / total
 

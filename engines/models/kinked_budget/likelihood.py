@@ -86,8 +86,8 @@ class Contributions:
 
     def over_wages(self, rows: Ints, indices: Floats, hours: Floats) -> tuple[Floats, Floats]:
         """For rows that all work, or that all do not. The slopes allow for the panels' ends moving."""
-        specification, is_idle, count = self.specification, not hours[0], len(rows)
-        distribution, nodes_each = specification.wages(indices), self.nodes * (1 if is_idle else 4)
+        specification, none_work, count = self.specification, not hours[0], len(rows)
+        distribution, nodes_each = specification.wages(indices), self.nodes * (1 if none_work else 4)
         reservation, moves = reservation_wages(
             specification.people(indices), rows, specification.budgets, specification.cap
         )
@@ -96,18 +96,18 @@ class Contributions:
         nodes = WageNodes.between(ends, nodes_each)
         shocks, wages = nodes.shock.reshape(count, -1), nodes.wages(distribution)
         logs, slopes = self._given_wages(rows, indices, hours, wages, distribution, shocks)
-        heights = np.exp(logs).reshape(nodes.height.shape) * nodes.height
-        masses = heights * nodes.width
+        integrand = np.exp(logs).reshape(nodes.unit_weight.shape) * nodes.unit_weight
+        masses = integrand * nodes.width
         total, in_indices = masses.sum(axis=(1, 2)), np.vecdot(slopes, masses.reshape(count, -1))
 
         in_centre = slopes[GROSS_WAGE].reshape(masses.shape)
         in_shock = in_centre * (distribution.sigma / np.maximum(distribution.centre_slope, 1))[:, None, None]
         in_place = masses * (in_shock - nodes.shock + 2 * nodes.place - 1) / (nodes.place * (1 - nodes.place))
         fractions = unit_nodes(nodes_each)[0]
-        in_edges = in_place @ (1 - fractions) - heights.sum(axis=2)
-        in_edges[:, 1] += in_place[:, 0] @ fractions + heights[:, 0].sum(axis=1)
+        in_edges = in_place @ (1 - fractions) - integrand.sum(axis=2)
+        in_edges[:, 1] += in_place[:, 0] @ fractions + integrand[:, 0].sum(axis=1)
         in_edges *= ends[:, :2] * (1 - ends[:, :2])
-        in_edges[:, 0] += is_idle * density(edges[:, 0])
+        in_edges[:, 0] += none_work * density(edges[:, 0])
         is_inner = np.isfinite(edges)
         in_logit = np.where(is_inner, in_edges, 0.0) / distribution.sigma[:, None]
         in_indices[:7] += np.vecdot(
@@ -117,7 +117,7 @@ class Contributions:
         in_indices[8] -= np.vecdot(in_logit, np.where(is_inner, edges, 0.0))
 
         _to_indices(in_indices, indices, total)
-        total += is_idle * special.ndtr(edges[:, 0])
+        total += none_work * special.ndtr(edges[:, 0])
         return np.log(total), in_indices / total
 
     def _given_wages(

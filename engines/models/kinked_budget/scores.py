@@ -83,9 +83,9 @@ class SmoothScores:
         """With these simulators, or else with quadrature. The instruments always come from quadrature."""
         specification = self.contributions.specification
         blocks = even_blocks(specification.sample.size, min(BLOCK, _MOST_DRAWN // self.draws.count + 1))
-        idle, exact = (specification.hours == 0).astype(float), _in_moments(self.exact)
+        not_working, exact = (specification.hours == 0).astype(float), _in_moments(self.exact)
         response, workers = _in_moments(response or self.exact), _in_moments(workers or self.workers)
-        return ScoreParts(specification.indices, blocks, idle, response, workers, exact)
+        return ScoreParts(specification.indices, blocks, not_working, response, workers, exact)
 
     def simulated(self, rows: Ints, indices: Floats, out: RowValues) -> None:
         out.value[:], out.slope[:] = self.contributions.over_draws(
@@ -164,7 +164,7 @@ class FrequencyScores:
         own_wages, hours = specification.sample.columns["wage"][rows], specification.hours[rows, None]
         wages = np.repeat(own_wages[:, None], exponentials.shape[1], axis=1)
 
-        def height(at: Floats) -> Floats:
+        def density_at(at: Floats) -> Floats:
             # Draws begin at the taste from which the person wants to work.
             least = np.empty(len(rows))
             fill_thresholds(specification.people(at), rows, specification.budgets, own_wages, least)
@@ -172,10 +172,10 @@ class FrequencyScores:
             given_wage = (weights * density((hours - latent) / at[SIGMA, :, None])).mean(axis=1) / at[SIGMA]
             return given_wage * np.exp(specification.wages(at).log_density(own_wages)[0])
 
-        centre = height(indices)
+        centre = density_at(indices)
         is_reached = centre > 1e-3 * np.exp(out.value[chosen])
         for index, move in self._moves(rows, indices, own_wages):
-            quotients = (height(indices + move) - height(indices - move)) / (2 * move[index] * centre)
+            quotients = (density_at(indices + move) - density_at(indices - move)) / (2 * move[index] * centre)
             out.slope[index, chosen] = np.where(is_reached, quotients, out.slope[index, chosen])
 
     def _drawn(

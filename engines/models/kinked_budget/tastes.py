@@ -42,27 +42,31 @@ def log_constant(shape: float) -> float:
 def window(
     person: Person, begins: float, ends: float, offset: float, stretch: float, drop: float
 ) -> tuple[float, float, float]:
-    """The range of r, for tastes between `begins` and `ends`, and the top of the integrand's log.
+    """The range of r, for tastes between `begins` and `ends`, and the maximum of the integrand's log.
 
     That log is (shape − ¼)·ln x − x − z²/2, with z = offset + stretch·x. It is concave in x, and bounds on its
-    curvature to either side of the top give the window.
+    curvature to either side of the maximum give the window.
     """
     low, high = max((begins - person.taste) / person.scale, 0.0), (ends - person.taste) / person.scale
-    power, precision, pull = person.shape - 0.25, stretch * stretch, 1.0 + offset * stretch
-    root = math.sqrt(pull * pull + 4.0 * power * precision)
-    mode = 2.0 * power / (pull + root) if pull > 0.0 else (root - pull) / (2.0 * precision)
-    top = min(max(mode, low), high)
-    slope = power / top - pull - precision * top
+    power, precision, linear = person.shape - 0.25, stretch * stretch, 1.0 + offset * stretch
+    root = math.sqrt(linear * linear + 4.0 * power * precision)
+    mode = 2.0 * power / (linear + root) if linear > 0.0 else (root - linear) / (2.0 * precision)
+    argmax = min(max(mode, low), high)
+    slope = power / argmax - linear - precision * argmax
     depth = drop / power
-    if top > low:
-        low = max(low, top - _fall(slope, power / top**2 + precision, drop))
+    if argmax > low:
+        low = max(low, argmax - _fall(slope, power / argmax**2 + precision, drop))
         if depth < 2.0:
-            low = max(low, top * (1.0 - math.sqrt(0.5 * depth)) ** 2)
-    if top < high:
+            low = max(low, argmax * (1.0 - math.sqrt(0.5 * depth)) ** 2)
+    if argmax < high:
         growth = depth / 1.5 + math.sqrt(depth * (depth / 2.25 + 2.0))
-        high = min(high, top + _fall(-slope, power / (top**2 * (1.0 + growth / 1.5)) + precision, drop))
-    z = offset + stretch * top
-    return math.sqrt(math.sqrt(low)), math.sqrt(math.sqrt(high)), power * fast_log(top) - top - 0.5 * z * z
+        high = min(high, argmax + _fall(-slope, power / (argmax**2 * (1.0 + growth / 1.5)) + precision, drop))
+    z = offset + stretch * argmax
+    return (
+        math.sqrt(math.sqrt(low)),
+        math.sqrt(math.sqrt(high)),
+        power * fast_log(argmax) - argmax - 0.5 * z * z,
+    )
 
 
 @scalar

@@ -71,7 +71,7 @@ class WageNodes:
 
     place: Floats  # q
     shock: Floats
-    height: Floats  # a node's weight on a panel of width 1
+    unit_weight: Floats  # a node's weight on a panel of width 1
     width: Floats
 
     @classmethod
@@ -123,7 +123,7 @@ class CappedWageEquation(WageEquation):
             sample, plain.works, plain.outcome, plain.participation_design, self.design, plain.names, cap
         )
 
-    def rough_values(self, settings: Settings) -> dict[str, float]:
+    def preliminary_values(self, settings: Settings) -> dict[str, float]:
         """Least squares on the wages that are seen, as a start for a joint fit."""
         if not self.problem.seen.any():
             raise InputError(

@@ -55,18 +55,18 @@ def fill_welfare(
     wages: Floats,
     weights: Floats,
     rule: Rule,
-    is_rough: bool,
+    is_coarse: bool,
     sums: Floats,  # out: people × FIGURES, over what leads to the observed hours
     cases: Floats,  # out: room for cases × CASE_ROWS: the incomes that each person may have, one after another
     counts: Ints,  # out: how many cases each has
 ) -> None:
-    """With `is_rough`, two tastes stand for each piece of the paths."""
+    """With `is_coarse`, two tastes stand for each piece of the paths."""
     old_path, new_path = np.empty((path_length(budgets.old), 5)), np.empty((path_length(budgets.new), 5))
     nodes = np.empty((NODE_ROWS, (len(old_path) + len(new_path)) * len(rule.nodes)))
     spare_old, spare_new, used = np.empty(budgets.old.shape[1:]), np.empty(budgets.new.shape[1:]), 0
     for i in range(len(people)):
         person, old, new = person_at(people, i), budgets.old[rows[i]], budgets.new[rows[i]]
-        constant, first, idle = log_constant(person.shape), used, 0.0
+        constant, first, not_working = log_constant(person.shape), used, 0.0
         for n in range(wages.shape[1]):
             wage, count = wages[i, n], 0
             if not weights[i, n] > 0.0:
@@ -75,7 +75,7 @@ def fill_welfare(
                 trace(person, old, wage, person.taste, old_path)
                 trace(person, new, wage, person.taste, new_path)
                 count = taste_nodes(person, old_path, new_path, 0, hours[i], rule, constant, False, nodes)
-                count = _two_to_a_piece(nodes, count, len(rule.nodes)) if is_rough else count
+                count = _two_to_a_piece(nodes, count, len(rule.nodes)) if is_coarse else count
             else:
                 count = one_node(person, old, new, wage, nodes)
             for m in range(count):
@@ -88,7 +88,7 @@ def fill_welfare(
                         chance_above(was / person.sigma),
                         chance_above(max(was, now) / person.sigma),
                     )
-                    idle += weight * (1.0 - works)
+                    not_working += weight * (1.0 - works)
                     if works > worked:
                         place = (rows[i] * math.sqrt(2.0) + n * math.sqrt(3.0) + m * _GOLDEN) % 1.0
                         noise = -person.sigma * fast_quantile(
@@ -104,7 +104,7 @@ def fill_welfare(
                         person, old, new, wage, nodes[TASTE, m], weight, spare_old, spare_new, sums[i]
                     )
         if hours[i] == 0.0:
-            _set_case(cases[used], idle, old, new, 0.0, 0.0, 0.0)
+            _set_case(cases[used], not_working, old, new, 0.0, 0.0, 0.0)
             used += 1
         counts[i] = used - first
 
@@ -257,8 +257,8 @@ def fill_compensated(
                 for lowest, highest in ((begins if k else jumps, jumps), (jumps, ends)):
                     if not lowest < highest:
                         continue
-                    low, high, top = window(person, lowest, highest, 0.0, 0.0, rule.drop)
-                    for m in range(len(rule.nodes) if top + constant > -rule.drop else 0):
+                    low, high, log_max = window(person, lowest, highest, 0.0, 0.0, rule.drop)
+                    for m in range(len(rule.nodes) if log_max + constant > -rule.drop else 0):
                         x = (low + (high - low) * rule.nodes[m]) ** 4
                         share = (
                             (high - low)
@@ -302,6 +302,6 @@ def _add_compensated(
         (1.0, latent_hours(person, spare, factor * wage, now)),
     ):
         if latent > NEVER:
-            chance, height = fast_cdf(latent / person.sigma)
-            out[0] += sign * weight * (latent * chance + person.sigma * height)
+            chance, pdf = fast_cdf(latent / person.sigma)
+            out[0] += sign * weight * (latent * chance + person.sigma * pdf)
             out[1] += sign * weight * chance

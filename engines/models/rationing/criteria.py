@@ -10,7 +10,7 @@ from engines.estimation.likelihood import Hessian, Index, RowValues, even_blocks
 from engines.estimation.parameters import POSITIVE, SPREAD
 from engines.models.base import Values, Vectors
 from engines.models.rationing import kernels, moments
-from engines.models.rationing.moments import BEND, SLOPE, VALUE, Shocks
+from engines.models.rationing.moments import CURVATURE, SLOPE, VALUE, Shocks
 from engines.models.rationing.series import Series
 from engines.numerics.arrays import Floats, Ints
 
@@ -75,16 +75,16 @@ class Markets:
             numbers = indices[:, 0]
             a, b, count = np.ascontiguousarray(self.scales(dict(zip(self.names, numbers, strict=True)), rows))
             mean, variance = self._moments(rows, a, b, shocks)
-            excess, slope, bend = self.excess[rows], np.zeros((3, len(rows))), np.zeros((3, 3, len(rows)))
+            excess, slope, hessian = self.excess[rows], np.zeros((3, len(rows))), np.zeros((3, 3, len(rows)))
             if self.is_second_order:
-                kernels.gaussian(excess, mean, variance, count, out.value, slope, bend)
+                kernels.gaussian(excess, mean, variance, count, out.value, slope, hessian)
             else:
                 kernels.squares(
-                    excess, mean, variance, unit, self._correction(shocks), out.value, slope, bend
+                    excess, mean, variance, unit, self._correction(shocks), out.value, slope, hessian
                 )
             constants = self._constants.take(rows, axis=1)
             kernels.to_parameters(
-                constants, *self._derivatives(numbers), slope, bend, out.slope, out.curvature
+                constants, *self._derivatives(numbers), slope, hessian, out.slope, out.curvature
             )
 
         blocks = even_blocks(len(self.gap), 4096 if shocks is None else max(_BLOCK_DRAWS // shocks.count, 1))
@@ -101,7 +101,9 @@ class Markets:
         variance[VALUE] += least * (a + b)
         variance[SLOPE] += least
         # All the curvature of the minimum is in its kinks, which the draws' derivatives miss.
-        mean[BEND], variance[BEND] = (moment[BEND] for moment in moments.exact(self.gap[rows], a, b))
+        mean[CURVATURE], variance[CURVATURE] = (
+            moment[CURVATURE] for moment in moments.exact(self.gap[rows], a, b)
+        )
         return mean, variance
 
     def _correction(self, shocks: Shocks | None) -> float:

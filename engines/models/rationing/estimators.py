@@ -43,7 +43,7 @@ def estimate_markets(markets: Markets, sample: Sample, is_simulated: bool, setti
     settings.monitor.stage("Starting values" if is_simulated else "Pseudo maximum likelihood", criterion)
     preliminary = replace(settings.for_starting_values(), start=settings.start)
     exact = exact_solution(markets, sample, preliminary if is_simulated else settings)
-    # Simulation noise can make a peak where the data have none.
+    # Simulation noise can make a maximum where the data have none.
     if is_simulated and exact.optimum.ending is not Ending.FLAT:
         settings.monitor.stage("Simulated pseudo maximum likelihood", criterion)
         solutions, doubts = _simulated(markets, sample, settings, exact.values())

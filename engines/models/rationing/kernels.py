@@ -19,7 +19,7 @@ def squares(
     correction: float,
     value: Floats,
     slope: Floats,
-    bend: Floats,
+    hessian: Floats,
 ) -> None:
     """−(r² − correction·spread)/(2·unit), with r the residual."""
     half = 0.5 * correction
@@ -30,12 +30,18 @@ def squares(
             slope[j, t] = (r * mean[IN_A + j, t] + half * spread[IN_A + j, t]) / unit
             for k in range(2):
                 own = r * mean[IN_AA + j + k, t] + half * spread[IN_AA + j + k, t]
-                bend[j, k, t] = (own - mean[IN_A + j, t] * mean[IN_A + k, t]) / unit
+                hessian[j, k, t] = (own - mean[IN_A + j, t] * mean[IN_A + k, t]) / unit
 
 
 @kernel
 def gaussian(
-    excess: Floats, mean: Floats, variance: Floats, count: Floats, value: Floats, slope: Floats, bend: Floats
+    excess: Floats,
+    mean: Floats,
+    variance: Floats,
+    count: Floats,
+    value: Floats,
+    slope: Floats,
+    hessian: Floats,
 ) -> None:
     """−r²/(2V) − ½·ln(2πV), with V = W/N and W the variance of one market."""
     for t in range(len(excess)):
@@ -54,7 +60,7 @@ def gaussian(
                 if j < _N and k < _N:
                     line = IN_AA + j + k
                     total += in_mean * mean[line, t] + in_log * (variance[line, t] * inverse - logs)
-                bend[j, k, t] = total + in_log * logs if j == k == _N else total
+                hessian[j, k, t] = total + in_log * logs if j == k == _N else total
 
 
 @kernel
@@ -63,7 +69,7 @@ def to_parameters(
     first: Floats,
     second: Floats,
     in_scales: Floats,
-    bend: Floats,
+    hessian: Floats,
     slope: Floats,
     curvature: Floats,
 ) -> None:
@@ -77,5 +83,5 @@ def to_parameters(
                 for t in range(slope.shape[1]):
                     total = second[j, p, q] * in_scales[j, t]
                     for k in range(3):
-                        total += first[j, p] * first[k, q] * constants[k, t] * bend[j, k, t]
+                        total += first[j, p] * first[k, q] * constants[k, t] * hessian[j, k, t]
                     curvature[p, q, t] += constants[j, t] * total

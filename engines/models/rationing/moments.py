@@ -13,7 +13,7 @@ from engines.numerics.kept_draws import KeptNormals
 from engines.numerics.vector_normal import fast_cdf
 
 # A moment is an array of these lines × periods: its value, its slopes in A and B, and its second derivatives.
-VALUE, SLOPE, BEND = 0, slice(1, 3), slice(3, 6)
+VALUE, SLOPE, CURVATURE = 0, slice(1, 3), slice(3, 6)
 IN_A, IN_B, IN_AA, IN_AB, IN_BB = range(1, 6)
 
 
@@ -39,11 +39,11 @@ def _one_market(gap: float, a: float, b: float) -> tuple[float, float, float, fl
     M = |gap|·Φ(−|Y|) − ω·φ(Y) and W = A·Φ(−Y) + B·Φ(Y) + M·(|gap| − M).
     """
     width = math.sqrt(1e-100 if a + b < 1e-100 else a + b)  # ω may be at its bound
-    tail, height = fast_cdf(-abs(gap) / width)
+    tail, pdf = fast_cdf(-abs(gap) / width)
     demand_short, supply_short = (tail, 1.0 - tail) if gap > 0.0 else (1.0 - tail, tail)
-    shortfall = abs(gap) * tail - width * height
+    shortfall = abs(gap) * tail - width * pdf
     variance = a * demand_short + b * supply_short + shortfall * (abs(gap) - shortfall)
-    return shortfall, variance, width, height, demand_short, supply_short
+    return shortfall, variance, width, pdf, demand_short, supply_short
 
 
 @kernel
@@ -56,10 +56,10 @@ def _fill_levels(gap: Floats, a: Floats, b: Floats, shortfall: Floats, variance:
 def _fill_exact(gap: Floats, a: Floats, b: Floats, m: Floats, w: Floats) -> None:
     """`_1` and `_2` are first and second derivatives in ω²."""
     for t in range(len(gap)):
-        m[VALUE, t], w[VALUE, t], width, height, demand_short, supply_short = _one_market(gap[t], a[t], b[t])
+        m[VALUE, t], w[VALUE, t], width, pdf, demand_short, supply_short = _one_market(gap[t], a[t], b[t])
         y, twice_square = min(max(gap[t] / width, -50.0), 50.0), 2.0 * width * width
         reach = abs(gap[t]) - 2.0 * m[VALUE, t]
-        m_1, short_1 = -height / (2.0 * width), height * y / twice_square
+        m_1, short_1 = -pdf / (2.0 * width), pdf * y / twice_square
         m_2, short_2 = m_1 * (y * y - 1.0) / twice_square, short_1 * (y * y - 3.0) / twice_square
         w_1 = (a[t] - b[t]) * short_1 + reach * m_1
         w_2 = (a[t] - b[t]) * short_2 + reach * m_2 - 2.0 * m_1 * m_1
@@ -104,7 +104,7 @@ def simulated(gap: Floats, a: Floats, b: Floats, shocks: Floats, halved: bool) -
     moments = np.zeros((2, 6, len(gap)))
     moments[0, :3], moments[1] = sums[:3], sums[3:]
     moments[:, SLOPE] *= inverse
-    moments[:, BEND] *= inverse[[0, 0, 1]] * inverse[[0, 1, 1]]
+    moments[:, CURVATURE] *= inverse[[0, 0, 1]] * inverse[[0, 1, 1]]
     moments[:, [IN_AA, IN_BB]] -= 2 * moments[:, SLOPE] * inverse**2
     return moments[0], moments[1]
 

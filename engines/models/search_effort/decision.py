@@ -45,7 +45,7 @@ class SearchDecision(Model):
 
     @property
     def held_by_default(self) -> tuple[str, ...]:
-        return tuple(self.problem.idle)
+        return tuple(self.problem.unused)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -61,7 +61,7 @@ class SearchDecision(Model):
             return estimate
         return estimate.note(
             "Nobody employed counts as searching, so the search equation covers the non-employed alone. No row "
-            f"depends on {listing(list(self.problem.idle))}, held at values that mean nothing."
+            f"depends on {listing(list(self.problem.unused))}, held at values that mean nothing."
         )
 
     def assess(self, estimate: Estimate) -> list[Finding]:
@@ -77,7 +77,7 @@ class SearchDecision(Model):
         rho = values[problem.off_job.with_employed]
         off_job = rho * u + np.sqrt(1 - rho**2) * rng.standard_normal(self.sample.size)
         employed = linear_index("employed", designs["employed"], values) + u > 0
-        keenness = np.where(
+        propensity = np.where(
             employed,
             linear_index(problem.on_job.equation, designs["search"], values) + on_job,
             linear_index(problem.off_job.equation, designs["search"], values) + off_job,
@@ -86,7 +86,7 @@ class SearchDecision(Model):
         return {
             "wage": np.where(employed, wage, np.nan),
             "employed": 1.0 * employed,
-            "searching": 1.0 * (keenness > 0),
+            "searching": 1.0 * (propensity > 0),
         }
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
@@ -130,8 +130,8 @@ class SearchDecision(Model):
         c = linear_index("employed", designs["employed"], vectors, rows)
         chances = [special.ndtr(c)]
         for sign, search in ((1, self.problem.on_job), (-1, self.problem.off_job)):
-            keenness = linear_index(search.equation, designs["search"], vectors, rows)
-            chances.append(np.exp(_log_both(sign * c, keenness, sign * vectors[search.with_employed])))
+            propensity = linear_index(search.equation, designs["search"], vectors, rows)
+            chances.append(np.exp(_log_both(sign * c, propensity, sign * vectors[search.with_employed])))
         chances[1] *= self.problem.has_search_on_job
         return chances
 

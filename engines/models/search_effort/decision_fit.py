@@ -32,7 +32,7 @@ def wage_selection(problem: DecisionProblem) -> SelectionProblem:
 
 def fit_decision(problem: DecisionProblem, settings: Settings, stage: str) -> tuple[Maximum, list[Finding]]:
     """The maximum, and findings on any rival to it."""
-    settings = settings.holding(problem.idle | dict(settings.fixed))
+    settings = settings.holding(problem.unused | dict(settings.fixed))
     given = {**settings.start, **settings.fixed}
     start, rivals = problem.correlations.completed(given), list[Finding]()
     settings.monitor.stage(stage)

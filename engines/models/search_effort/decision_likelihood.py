@@ -72,7 +72,7 @@ class DecisionProblem:
         return {self.on_job.equation: np.ones(self.sample.size, bool)}
 
     @property
-    def idle(self) -> dict[str, float]:
+    def unused(self) -> dict[str, float]:
         """The parameters of search on the job, where there is none. They are held at 0."""
         if self.has_search_on_job:
             return {}

@@ -17,7 +17,7 @@ from engines.models.base import Values
 from engines.models.discounting import with_discount_held
 from engines.models.first_stage import WageFit
 from engines.models.search_effort.first_stage import fit_wages
-from engines.models.search_effort.identification import idle_parameters, refuse_unidentified
+from engines.models.search_effort.identification import refuse_unidentified, unused_parameters
 from engines.models.search_effort.likelihood import SpellLikelihood, structural_indices
 from engines.models.search_effort.predictions import NO_PLAN
 from engines.models.search_effort.spells import Spells
@@ -30,9 +30,13 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
         if settings.fixed.get(name, 1.0) != 1 or settings.start.get(name, 1.0) != 1:
             raise InputError(f"{name} sets a scale and is always 1. Remove it from [start] and [fixed].")
     settings, doubts, notes = with_discount_held(settings, spells.duration, 200)
-    if idle := {name: value for name, value in idle_parameters(spells).items() if name not in settings.fixed}:
-        settings = settings.holding(idle)
-        notes.append(f"No spell depends on {listing(list(idle))}. They are held at values that mean nothing.")
+    if unused := {
+        name: value for name, value in unused_parameters(spells).items() if name not in settings.fixed
+    }:
+        settings = settings.holding(unused)
+        notes.append(
+            f"No spell depends on {listing(list(unused))}. They are held at values that mean nothing."
+        )
     refuse_unidentified(spells, settings.fixed)
 
     wages = fit_wages(spells, settings)

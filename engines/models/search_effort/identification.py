@@ -11,7 +11,7 @@ from engines.models.search_effort.spells import OMEGA, STATE_NAMES, Spells
 from engines.models.search_effort.thresholds import EMPLOYED, UNEMPLOYED
 
 
-def idle_parameters(spells: Spells) -> dict[str, float]:
+def unused_parameters(spells: Spells) -> dict[str, float]:
     """Those that no row's likelihood holds, each with a harmless value."""
     equations = {f"cost_{channels.suffix}" for channels in spells.channels if not channels.names}
     if EMPLOYED not in spells.states:

@@ -44,6 +44,16 @@ class Plan(NamedTuple):
     log_return: float
 
 
+class Integral(NamedTuple):
+    """E[θ(s)^d·exp(−θ(s)·t); s in the regions], with ε = root × standard normals."""
+
+    root: Floats
+    regions: Ints
+    time: float
+    ended: float  # d
+    is_realised: bool  # whether thresholds follow the realised effort
+
+
 class Work(NamedTuple):
     """Room for one row: by channel, by draw, or both. `in_x` is the slope of the row's value in x."""
 
@@ -87,18 +97,15 @@ def make_plan(person: Person, state: int, planned: Floats) -> Plan:
 def integrate(
     person: Person,
     plan: Plan,
-    is_realised: bool,
-    root: Floats,
-    regions: Ints,
+    integral: Integral,
     seen: Floats,
     uniform: Floats,
-    time: float,
-    ended: float,
     rounding: float,
     draws: Recursion,
     work: Work,
 ) -> float:
-    """ln E[θ^d·exp(−θt); s in the regions]. It leaves each draw's share of that in `work.weight`."""
+    """Its log. It leaves each draw's share of the integral in `work.weight`."""
+    root, regions, time, ended, is_realised = integral
     channels, count = person.employed if plan.state else person.unemployed, len(work.weight)
     rate = person.market[OFFERS + plan.state] * plan.chance
     for j in range(len(regions)):
@@ -131,17 +138,14 @@ def add_integral(
     person: Person,
     slopes: Person,
     plan: Plan,
-    is_realised: bool,
-    root: Floats,
+    integral: Integral,
     in_root: Floats,
-    regions: Ints,
-    time: float,
-    ended: float,
     sign: float,
     draws: Recursion,
     work: Work,
 ) -> float:
     """Add the slopes of ± the integral just taken. Returns that in the planned rate, λ·Pr(W > threshold)."""
+    root, regions, time, ended, is_realised = integral
     channels, in_channels = (
         (person.employed, slopes.employed) if plan.state else (person.unemployed, slopes.unemployed)
     )

@@ -8,7 +8,9 @@ and 6.B.5). Layoffs do not depend on effort, and are left to the caller.
 
 from typing import NamedTuple
 
-from engines.models.search_effort.integral import Work, add_integral, integrate, make_plan
+import numpy as np
+
+from engines.models.search_effort.integral import Integral, Work, add_integral, integrate, make_plan
 from engines.models.search_effort.threshold_slopes import (
     add_log_return,
     add_planned_effort,
@@ -33,6 +35,28 @@ class People(NamedTuple):
     unemployed: Floats
     employed: Floats
     root: Floats
+
+
+class Survivors(NamedTuple):
+    """People like each row who are still in their spell. The last axis of effort, hazard and weight is draws."""
+
+    threshold: Floats
+    on_line: Floats  # 1 where the equation of the reservation wage had to be continued as a line
+    planned: Floats  # rows × channels
+    effort: Floats  # rows × channels × draws
+    hazard: Floats  # of a new job
+    weight: Floats  # sums to 1 in each row
+    layoff: Floats  # zero for the unemployed
+
+    def mean(self, values: Floats) -> Floats:
+        return np.vecdot(self.weight, values)
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        """Of a new job, over rows × k further times."""
+        lowest = self.hazard.min(axis=1, keepdims=True)
+        return lowest * times - np.log(
+            np.column_stack([self.mean(np.exp((lowest - self.hazard) * time[:, None])) for time in times.T])
+        )
 
 
 @kernel
@@ -66,34 +90,9 @@ def log_likelihood(
         for is_divisor in range(1 + (times[i, 2] > 0.0)):
             where = work.anywhere if is_divisor else regions[i]
             time, ended, sign = (times[i, 2], 0.0, -1.0) if is_divisor else (times[i, 0], times[i, 1], 1.0)
-            value[i] += sign * integrate(
-                person,
-                plan,
-                is_realised,
-                people.root,
-                where,
-                seen[i],
-                uniform[i],
-                time,
-                ended,
-                rounding,
-                draws,
-                work,
-            )
-            in_rate += add_integral(
-                person,
-                own,
-                plan,
-                is_realised,
-                people.root,
-                slopes.root[i],
-                where,
-                time,
-                ended,
-                sign,
-                draws,
-                work,
-            )
+            integral = Integral(people.root, where, time, ended, is_realised)
+            value[i] += sign * integrate(person, plan, integral, seen[i], uniform[i], rounding, draws, work)
+            in_rate += add_integral(person, own, plan, integral, slopes.root[i], sign, draws, work)
 
         in_log_return, market = 0.0, person.market
         for j in range(len(work.planned)):
@@ -118,31 +117,15 @@ def survivors(
     uniform: Floats,
     draws: Recursion,
     work: Work,
-    threshold: Floats,
-    on_line: Floats,
-    planned: Floats,
-    effort: Floats,
-    hazard: Floats,
-    weight: Floats,
+    out: Survivors,
 ) -> None:
     """Each row's plan, and weighted draws of effort and θ among those like it who last to the given age."""
+    threshold, on_line, planned, effort, hazard, weight, _ = out
     for i in range(len(ages)):
         person = Person(people.market[i], people.unemployed[i], people.employed[i])
         plan = make_plan(person, state, work.planned)
-        integrate(
-            person,
-            plan,
-            is_realised,
-            people.root,
-            work.anywhere,
-            work.planned,
-            uniform[i],
-            ages[i],
-            0.0,
-            0.0,
-            draws,
-            work,
-        )
+        lasting = Integral(people.root, work.anywhere, ages[i], 0.0, is_realised)
+        integrate(person, plan, lasting, work.planned, uniform[i], 0.0, draws, work)
         threshold[i], on_line[i] = plan.threshold.wage, plan.threshold.in_turn != 0.0
         for r in range(len(work.weight)):
             hazard[i, r], weight[i, r] = work.boost[r] * work.rate[r], work.weight[r]

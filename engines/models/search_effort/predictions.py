@@ -1,7 +1,6 @@
 """What `search-intensity` predicts: effort, hazards and spells, from weighted draws of each person's effort."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,6 +10,7 @@ from engines.models.base import Forecast, Scenario, Values, Vectors
 from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings
 from engines.models.search_effort import kernel
 from engines.models.search_effort.integral import Work
+from engines.models.search_effort.kernel import Survivors
 from engines.models.search_effort.likelihood import effort_draws
 from engines.models.search_effort.people import people_at
 from engines.models.search_effort.spells import Spells
@@ -28,37 +28,16 @@ NO_PLAN = (
 )
 
 
-class Survivors(NamedTuple):
-    """People like each row who are still in their spell. The last axis of effort, hazard and weight is draws."""
-
-    threshold: Floats
-    on_line: Floats  # 1 where the equation of the reservation wage had to be continued as a line
-    planned: Floats  # rows × channels
-    effort: Floats  # rows × channels × draws
-    hazard: Floats  # of a new job
-    weight: Floats  # sums to 1 in each row
-    layoff: Floats  # zero for the unemployed
-
-    def mean(self, values: Floats) -> Floats:
-        return np.vecdot(self.weight, values)
-
-    def cumulative_hazard(self, times: Floats) -> Floats:
-        """Of a new job, over rows × k further times."""
-        lowest = self.hazard.min(axis=1, keepdims=True)
-        return lowest * times - np.log(
-            np.column_stack([self.mean(np.exp((lowest - self.hazard) * time[:, None])) for time in times.T])
-        )
-
-
 def survivors(spells: Spells, rows: Ints, people: kernel.People, ages: Floats, uniform: Floats) -> Survivors:
     """`uniform` is rows × at least as many dimensions as channels × draws."""
     state, size, count = int(spells.employed[rows[0]]), len(people.root), uniform.shape[2]
     found = [np.empty((len(rows), *shape)) for shape in ((), (), (size,), (size, count), (count,), (count,))]
     room = Recursion.empty(size, count), Work.empty(size, count)
+    out = Survivors._make([*found, state * people.market[:, LAYOFF]])
     kernel.survivors(
-        people, state, spells.is_realised, ages, np.ascontiguousarray(uniform[:, :size]), *room, *found
+        people, state, spells.is_realised, ages, np.ascontiguousarray(uniform[:, :size]), *room, out
     )
-    return Survivors._make([*found, state * people.market[:, LAYOFF]])
+    return out
 
 
 def entrants(spells: Spells, rows: Ints, values: Values, draws: int) -> Survivors:

@@ -65,8 +65,8 @@ def offers_above(market: Floats, threshold: float) -> tuple[float, float, float]
     if threshold <= 0.0:
         return 1.0, mean_offer - threshold, 0.0
     z = (mean - fast_log(threshold)) / spread
-    chance, height = fast_cdf(z)
-    return chance, mean_offer * fast_cdf(z + spread)[0] - threshold * chance, height / (threshold * spread)
+    chance, pdf = fast_cdf(z)
+    return chance, mean_offer * fast_cdf(z + spread)[0] - threshold * chance, pdf / (threshold * spread)
 
 
 @scalar
@@ -137,8 +137,8 @@ def advantage_of_waiting(person: Person, wage: float, boost: float, cost: float)
         gain_slope = -boost * search_return(market, UNEMPLOYED, chance)
     switch, switch_slope = planned_switching_wage(market, person.employed, wage)
     gain_in_job, in_job_slope = planned_gain(market, person.employed, EMPLOYED, switch)
-    idle_income = market[OMEGA] * market[INCOME] - market[OTHER_INCOME]
-    return idle_income + gain - wage - gain_in_job, gain_slope - 1.0 - in_job_slope * switch_slope
+    unemployed_income = market[OMEGA] * market[INCOME] - market[OTHER_INCOME]
+    return unemployed_income + gain - wage - gain_in_job, gain_slope - 1.0 - in_job_slope * switch_slope
 
 
 @helper

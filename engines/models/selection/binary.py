@@ -105,8 +105,8 @@ def _lone_separators(index: Index, works: Floats, settings: Settings) -> list[st
     assert index.matrix is not None
     names = []
     for parameter, column in zip(index.parameters, index.matrix.T, strict=True):
-        working, idle = column[works > 0], column[works < 1]
-        apart = working.min() >= idle.max() or idle.min() >= working.max()
+        working, not_working = column[works > 0], column[works < 1]
+        apart = working.min() >= not_working.max() or not_working.min() >= working.max()
         if apart and np.ptp(column) > 0 and parameter.name not in settings.fixed:
             names.append(parameter.name)
     return names

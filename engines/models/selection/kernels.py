@@ -15,7 +15,7 @@ from engines.numerics.vector_normal import tail_ratio
 @kernel
 def probit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
     """d·ln Φ(c) + (1 − d)·ln Φ(−c), where d may be a share."""
-    bend = curvature[0, 0] if len(curvature) else np.empty(len(works))
+    second = curvature[0, 0] if len(curvature) else np.empty(len(works))
     for i in range(len(works)):
         z, sign = abs(index[0, i]), math.copysign(1.0, index[0, i])
         against = 1.0 - works[i] if sign > 0.0 else works[i]  # the share that took the less likely side
@@ -25,13 +25,13 @@ def probit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature
         near, far = density / likely, 1.0 / ratio  # the two sides' inverse Mills ratios
         value[i] = (1.0 - against) * fast_log(likely) + against * (log_density + fast_log(ratio))
         slope[0, i] = sign * ((1.0 - against) * near - against * far)
-        bend[i] = -(1.0 - against) * near * (near + z) - against * (far * (far - z) if z < 1e4 else 1.0)
+        second[i] = -(1.0 - against) * near * (near + z) - against * (far * (far - z) if z < 1e4 else 1.0)
 
 
 @kernel
 def logit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature: Floats) -> None:
     """d·c − ln(1 + e^c), where d may be a share."""
-    bend = curvature[0, 0] if len(curvature) else np.empty(len(works))
+    second = curvature[0, 0] if len(curvature) else np.empty(len(works))
     for i in range(len(works)):
         c = index[0, i]
         odds = fast_exp(-abs(c))
@@ -40,7 +40,7 @@ def logit(works: Floats, index: Floats, value: Floats, slope: Floats, curvature:
         against = 1.0 - works[i] if c > 0.0 else works[i]
         value[i] = -against * abs(c) - (fast_log(1.0 + odds) if odds > 1e-5 else odds - 0.5 * odds * odds)
         slope[0, i] = unlikely - against if c > 0.0 else against - unlikely
-        bend[i] = -unlikely * (1.0 - unlikely)
+        second[i] = -unlikely * (1.0 - unlikely)
 
 
 @kernel
@@ -52,15 +52,15 @@ def tobit(hours: Floats, index: Floats, value: Floats, slope: Floats, curvature:
     for i in range(len(hours)):
         u = (hours[i] - index[0, i]) / sigma
         if hours[i] > 0.0:
-            value[i], in_u, bend, works = -0.5 * u * u - LOG_SQRT_2PI - math.log(sigma), -u, 1.0, 1.0
+            value[i], in_u, second, works = -0.5 * u * u - LOG_SQRT_2PI - math.log(sigma), -u, 1.0, 1.0
         else:
-            value[i], in_u, bend, works = normal[0, i], normal[1, i], normal[2, i], 0.0
+            value[i], in_u, second, works = normal[0, i], normal[1, i], normal[2, i], 0.0
         slope[0, i] = -in_u / sigma
         slope[1, i] = -(in_u * u + works) / sigma
         if len(curvature):
-            curvature[0, 0, i] = -bend / sigma**2
-            curvature[1, 0, i] = (in_u - bend * u) / sigma**2
-            curvature[1, 1, i] = (2.0 * in_u * u - bend * u * u + works) / sigma**2
+            curvature[0, 0, i] = -second / sigma**2
+            curvature[1, 0, i] = (in_u - second * u) / sigma**2
+            curvature[1, 1, i] = (2.0 * in_u * u - second * u * u + works) / sigma**2
 
 
 @kernel

@@ -159,8 +159,8 @@ def _minimum_distance(estimate: Estimate, terms: Sequence[str]) -> tuple[Scale, 
 
         # The distance is bounded and can have two minima; a grid of angles covers every ratio.
         angles = np.linspace(-np.pi / 2, np.pi / 2, 402)[1:-1]
-        rough, width = min(angles, key=distance), angles[1] - angles[0]
-        found = minimize_scalar(distance, bounds=(rough - width, rough + width), options={"xatol": 1e-12})
+        nearest, width = min(angles, key=distance), angles[1] - angles[0]
+        found = minimize_scalar(distance, bounds=(nearest - width, nearest + width), options={"xatol": 1e-12})
         best = float(np.tan(found.x))
         metric = weight(best)
         if both.covariance.any():

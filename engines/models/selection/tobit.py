@@ -81,10 +81,10 @@ class Tobit(Model):
         values, design = estimate.by_name(), self.sample.designs["hours"]
         sigma = values[SIGMA]
         z = linear_index("hours", design, values) / sigma
-        height = density(z) / sigma
+        pdf = density(z) / sigma
         for prefix, slope, in_index, in_sigma in (
-            ("marginal_effect", special.ndtr(z), height, -z * height),
-            ("participation_effect", height, -z * height / sigma, (z * z - 1) * height / sigma),
+            ("marginal_effect", special.ndtr(z), pdf, -z * pdf),
+            ("participation_effect", pdf, -z * pdf / sigma, (z * z - 1) * pdf / sigma),
         ):
             response = Response("hours", design, slope, in_index, {SIGMA: in_sigma})
             estimate = estimate.with_derived(

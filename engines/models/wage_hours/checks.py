@@ -69,7 +69,7 @@ def _slutsky(problem: Problem, estimate: Estimate) -> list[Finding]:
         found,
         f"The Slutsky condition fails for {found.share:.1%} of people: a compensated rise in the wage lowers the "
         f"hours of {groups}.",
-        "Leave out extreme wages. If the wage is pay over hours, an error in hours pulls its effect down: try "
+        "Leave out extreme wages. If the wage is pay over hours, an error in hours biases its effect down: try "
         'options.supply = "semilog" with options.correlated = true.',
     )
 
@@ -87,7 +87,7 @@ def _unseen_wages(problem: Problem, values: Values, rows: Ints) -> tuple[Floats,
 def _tail(problem: Problem, values: Values) -> list[Finding]:
     rows = _some(np.ones(problem.sample.size, bool))
     scenarios = Scenario(), Scenario({"wage": 1 + _STEP})
-    found = forecast.with_excess(problem, single_vector(values), scenarios, forecast.ROUGH)(rows)[..., 0]
+    found = forecast.with_excess(problem, single_vector(values), scenarios, forecast.COARSE)(rows)[..., 0]
     bounded, _, excess = np.average(found, axis=0, weights=problem.sample.weights[rows]).T
     return impossible_tail(
         np.column_stack([bounded, bounded + excess]),

@@ -137,21 +137,19 @@ def _with_accuracy(estimate: Estimate, nodes: int, change: float) -> Estimate:
     )
 
 
-def _compared(problem: Problem, estimate: Estimate, rough: Values) -> Estimate:
+def _compared(problem: Problem, estimate: Estimate, ml: Values) -> Estimate:
     """Report a gap to the likelihood's maximum that chance cannot explain, in the spirit of Hausman's test."""
     parts = zip(estimate.names, estimate.values, estimate.std_errors(), strict=True)
-    gaps = {name: abs(value - rough[name]) / error for name, value, error in parts if error}
+    gaps = {name: abs(value - ml[name]) / error for name, value, error in parts if error}
     if not (estimate.converged and gaps):
         return estimate
-    at_rough, at_estimate = (
-        problem.log_likelihoods(values, 8 * FEWEST) for values in (rough, estimate.by_name())
-    )
-    loss, name = problem.sample.weights @ (at_rough - at_estimate), max(gaps, key=gaps.__getitem__)
+    at_ml, at_estimate = (problem.log_likelihoods(values, 8 * FEWEST) for values in (ml, estimate.by_name()))
+    loss, name = problem.sample.weights @ (at_ml - at_estimate), max(gaps, key=gaps.__getitem__)
     if loss > 0 and gaps[name] > _FAR:
         return estimate.with_findings(
             doubt(
                 "far-from-ml",
-                f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {rough[name]:.3g}. The "
+                f"{name} lies {gaps[name]:.0f} standard errors from its ml estimate of about {ml[name]:.3g}. The "
                 "two agree in large samples where the model holds, so either it does not hold here or this root "
                 "may be a false one.",
                 "Compare the observed and predicted hours, and try more draws.",

@@ -19,13 +19,13 @@ from engines.numerics.vector_normal import fast_cdf
 
 _TRIAL_ROWS = 256
 # Mean errors in a probability. Bands use only the differences between parameter vectors.
-EXACT, ROUGH = 1e-8, 1e-4
+EXACT, COARSE = 1e-8, 1e-4
 _NEGLIGIBLE = 7.0  # standard deviations
 
 
 def forecast(problem: Problem, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
     count = len(vectors[INCOME])
-    expected = with_excess(problem, vectors, scenarios, EXACT if count == 1 else ROUGH)
+    expected = with_excess(problem, vectors, scenarios, EXACT if count == 1 else COARSE)
     blocks = even_blocks(problem.sample.size, max(8192 // count, 1))
     return Forecast(("hours", "participation"), blocks, lambda rows: expected(rows)[:, :, :2])
 
@@ -81,9 +81,9 @@ def _outcomes(problem: Problem, indices: Floats, nodes: int) -> Floats:
 
 @kernel
 def _expect(index: Floats, v: Floats, weights: Floats, is_semilog: bool, most: float, found: Floats) -> None:
-    """Means over v of σs·[ψ(z) − ψ(z − top)], Φ(z) and σs·ψ(z − top).
+    """Means over v of σs·[ψ(z) − ψ(z − limit)], Φ(z) and σs·ψ(z − limit).
 
-    Here ψ(z) = z·Φ(z) + φ(z), z = (H(w) + ρσ·v)/(σs) and top = most/(σs).
+    Here ψ(z) = z·Φ(z) + φ(z), z = (H(w) + ρσ·v)/(σs) and limit = most/(σs).
     """
     zs = np.empty(len(v))
     for i in range(index.shape[1]):
@@ -100,10 +100,10 @@ def _expect(index: Floats, v: Floats, weights: Floats, is_semilog: bool, most: f
             hours += weights[n] * (z * works + density)
             participation += weights[n] * works
             zs[n] = z
-        excess, top = 0.0, most * inverse
-        for n in range(len(v)):  # apart, since few nodes come near the top
-            if zs[n] > top - _NEGLIGIBLE:
-                beyond, density = fast_cdf(zs[n] - top)
-                excess += weights[n] * ((zs[n] - top) * beyond + density)
+        excess, limit = 0.0, most * inverse
+        for n in range(len(v)):  # apart, since few nodes come near the limit
+            if zs[n] > limit - _NEGLIGIBLE:
+                beyond, density = fast_cdf(zs[n] - limit)
+                excess += weights[n] * ((zs[n] - limit) * beyond + density)
         found[0, i], found[2, i] = spread * max(hours - excess, 0.0), spread * excess
         found[1, i] = min(participation, 1.0)

@@ -9,7 +9,7 @@ from engines.numerics.vector_math import fast_exp
 
 
 @kernel
-def count_idle(
+def count_non_workers(
     wage_draws: Floats, hours_draws: Floats, is_semilog: bool, index: Floats, value: Floats, slope: Floats
 ) -> None:
     """k is the share of draws with h* ≤ 0, and m = −mean of 1[h* > 0]·∂ln g*(h*, w).

@@ -60,7 +60,7 @@ def seen_workers(
             for j in range(INDICES):
                 for k in range(j + 1):
                     curvature[j, k, i] = -e_in[j] * e_in[k]
-            _add_bends_of_scale(slope[:, i], MEAN_WAGE, sigma, rho, curvature[:, :, i])
+            _add_curvature_of_scale(slope[:, i], MEAN_WAGE, sigma, rho, curvature[:, :, i])
             curvature[RHO, MEAN_WAGE, i] -= e / (s2 * s * sigma_wage)
             curvature[RHO, SIGMA_WAGE, i] -= e * v / (s2 * s * sigma_wage)
             curvature[MEAN_WAGE, MEAN_WAGE, i] -= 1.0 / sigma_wage**2
@@ -132,10 +132,10 @@ def over_wages(
                 part += first[n] * e_in[j, n]
             slope[j, i] = part
         if len(curvature):
-            bends = curvature[:, :, i]
-            _outer_sums(second, e_in, bends)
-            _add_bends_of_scale(slope[:, i], RHO, sigma, rho, bends)
-            _add_bends_of_wage(first, v, f, is_semilog, -c, linear, square, bends)
+            hessian = curvature[:, :, i]
+            _outer_sums(second, e_in, hessian)
+            _add_curvature_of_scale(slope[:, i], RHO, sigma, rho, hessian)
+            _add_curvature_of_wage(first, v, f, is_semilog, -c, linear, square, hessian)
 
         if in_logs:
             _take_log(1.0 / total, i, slope, curvature)
@@ -157,30 +157,30 @@ def _terms(e: Floats, weights: Floats, works: bool, lift: float, first: Floats, 
 
 
 @helper
-def _outer_sums(second: Floats, e_in: Floats, bends: Floats) -> None:
+def _outer_sums(second: Floats, e_in: Floats, hessian: Floats) -> None:
     for j in range(INDICES):
         for k in range(j + 1):
             part = 0.0
             for n in range(len(second)):
                 part += second[n] * e_in[j, n] * e_in[k, n]
-            bends[j, k] = part
+            hessian[j, k] = part
 
 
 @helper
-def _add_bends_of_scale(slope: Floats, scaled: int, sigma: float, rho: float, bends: Floats) -> None:
+def _add_curvature_of_scale(slope: Floats, scaled: int, sigma: float, rho: float, hessian: Floats) -> None:
     """The curvature of e through c and r. The slopes of e in the first `scaled` indices are multiples of c."""
     s2 = 1.0 - rho * rho
     for j in range(scaled):
         if j != SIGMA_HOURS:
-            bends[max(j, SIGMA_HOURS), min(j, SIGMA_HOURS)] -= slope[j] / sigma
-            bends[RHO, j] += slope[j] * rho / s2
-    bends[SIGMA_HOURS, SIGMA_HOURS] -= 2.0 * slope[SIGMA_HOURS] / sigma
-    bends[RHO, SIGMA_HOURS] += slope[SIGMA_HOURS] * rho / s2
-    bends[RHO, RHO] += (3.0 * rho * slope[RHO] - sigma * slope[SIGMA_HOURS]) / s2
+            hessian[max(j, SIGMA_HOURS), min(j, SIGMA_HOURS)] -= slope[j] / sigma
+            hessian[RHO, j] += slope[j] * rho / s2
+    hessian[SIGMA_HOURS, SIGMA_HOURS] -= 2.0 * slope[SIGMA_HOURS] / sigma
+    hessian[RHO, SIGMA_HOURS] += slope[SIGMA_HOURS] * rho / s2
+    hessian[RHO, RHO] += (3.0 * rho * slope[RHO] - sigma * slope[SIGMA_HOURS]) / s2
 
 
 @helper
-def _add_bends_of_wage(
+def _add_curvature_of_wage(
     first: Floats,
     v: Floats,
     f: Floats,
@@ -188,7 +188,7 @@ def _add_bends_of_wage(
     e_in_hours: float,
     linear: float,
     square: float,
-    bends: Floats,
+    hessian: Floats,
 ) -> None:
     """The curvature of e through H, whose wage moves with z'η and σᵤ."""
     f0 = f1 = f2 = q0 = q1 = q2 = 0.0  # Σ first·vᵖ times the slopes of f and of f²/2 in ln w
@@ -197,14 +197,14 @@ def _add_bends_of_wage(
         of_square = of_f * f[n]
         f0, f1, f2 = f0 + of_f, f1 + of_f * v[n], f2 + of_f * v[n] * v[n]
         q0, q1, q2 = q0 + of_square, q1 + of_square * v[n], q2 + of_square * v[n] * v[n]
-    bends[MEAN_WAGE, LINEAR] += f0
-    bends[SIGMA_WAGE, LINEAR] += f1
-    bends[MEAN_WAGE, SQUARE] += q0
-    bends[SIGMA_WAGE, SQUARE] += q1
+    hessian[MEAN_WAGE, LINEAR] += f0
+    hessian[SIGMA_WAGE, LINEAR] += f1
+    hessian[MEAN_WAGE, SQUARE] += q0
+    hessian[SIGMA_WAGE, SQUARE] += q1
     if not is_semilog:
-        bends[MEAN_WAGE, MEAN_WAGE] += linear * f0 + 2.0 * square * q0
-        bends[SIGMA_WAGE, MEAN_WAGE] += linear * f1 + 2.0 * square * q1
-        bends[SIGMA_WAGE, SIGMA_WAGE] += linear * f2 + 2.0 * square * q2
+        hessian[MEAN_WAGE, MEAN_WAGE] += linear * f0 + 2.0 * square * q0
+        hessian[SIGMA_WAGE, MEAN_WAGE] += linear * f1 + 2.0 * square * q1
+        hessian[SIGMA_WAGE, SIGMA_WAGE] += linear * f2 + 2.0 * square * q2
 
 
 @helper

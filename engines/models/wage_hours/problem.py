@@ -20,7 +20,7 @@ from engines.estimation.parameters import CORRELATION, POSITIVE, REAL, Parameter
 from engines.estimation.simulated_scores import ScoreParts
 from engines.models.base import Values, Vectors
 from engines.models.wage_hours import kernels
-from engines.models.wage_hours.frequency import count_idle
+from engines.models.wage_hours.frequency import count_non_workers
 from engines.models.wage_hours.nodes import FEWEST, Enough, enough_nodes, rule
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.kept_draws import KeptNormals
@@ -119,11 +119,11 @@ class Problem:
 
     def simulated_likelihood(self, nodes: int) -> Likelihood:
         workers = self._density(self.works & ~self.seen, nodes)
-        idle = self._smooth(_WAGE_DRAWS, "draws", in_logs=True)
+        non_workers = self._smooth(_WAGE_DRAWS, "draws", in_logs=True)
 
         def both(rows: Ints, indices: Floats, out: RowValues) -> None:
             workers(rows, indices, out)
-            idle(rows, indices, out)
+            non_workers(rows, indices, out)
 
         return Likelihood(self.indices, both, self._blocks_of_draws)
 
@@ -179,6 +179,6 @@ class Problem:
 
     def _frequency(self) -> Kernel:
         of_wage, of_hours = self._normals(_WAGE_DRAWS, "draws"), self._normals(_HOURS_DRAWS, "draws")
-        return lambda rows, indices, out: count_idle(
+        return lambda rows, indices, out: count_non_workers(
             of_wage.of(rows), of_hours.of(rows), self.is_semilog, indices, out.value, out.slope
         )

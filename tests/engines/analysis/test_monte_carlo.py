@@ -128,7 +128,7 @@ def test_a_parameter_that_the_simulator_ignores_has_no_true_value():
     model = selection()
     two_step = type(model)(model.declaration, model.sample, "two-step", model.options)
     experiment = Experiment.on(two_step, SELECTED | {"errors.lambda": -5.0}, [Variant("two-step")])
-    assert experiment.idle == ["errors.lambda", "outcome_effect.x", "outcome_effect.z"]
+    assert experiment.unused == ["errors.lambda", "outcome_effect.x", "outcome_effect.z"]
     found = monte_carlo(experiment, 2)["two-step"].statistics["errors.lambda"]
     assert (found.true, found.bias, found.coverage) == (None, None, None)
 

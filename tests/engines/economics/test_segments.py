@@ -57,7 +57,7 @@ def test_segments_give_the_net_income_of_the_rules(seed):
     assert (segments[:, 0, BEGINS] == 0).all() and np.isinf(segments[:, -1, BEGINS]).all()
 
 
-def test_a_benefit_gives_a_non_convex_kink_and_no_idle_ones():
+def test_a_benefit_gives_a_non_convex_kink_and_no_needless_ones():
     rules = TaxSystem(IncomeTax((0.0, 150.0), (0.0, 0.3)), benefits=(Benefit(330.0, 1.0),))
     poor, rich = segments_of(rules, np.array([110.0, 400.0]))
     # Means reach 330 at earnings of 250; until then the taper hides the tax bracket.
@@ -68,11 +68,11 @@ def test_a_benefit_gives_a_non_convex_kink_and_no_idle_ones():
 
 def test_a_jump_is_refused_with_its_rows():
     @dataclass(frozen=True)
-    class WithCliff(TaxSystem):
+    class WithNotch(TaxSystem):
         def net_income(self, work):
             return super().net_income(work) + 50 * (work.earnings[0] + work.income < 200)
 
     with pytest.raises(InputError, match=r"jumps .* in row 1\."):
-        segments_of(WithCliff(), np.array([150.0, 400.0]))
+        segments_of(WithNotch(), np.array([150.0, 400.0]))
     with pytest.raises(InputError, match="may jump"):
         segments_of(IncomeFunction(lambda rows, work: work.gross_income, np.zeros(1)), np.zeros(1))

@@ -8,18 +8,18 @@ from engines.numerics.normal import bivariate_cdf
 
 
 def by_adaptive_quadrature(x, y, rho):
-    """ln ∫ φ(t)·Φ((y − ρt)/s) dt up to x, cut at ever larger distances from the integrand's peak and its cliff."""
+    """ln ∫ φ(t)·Φ((y − ρt)/s) dt up to x, cut at ever larger distances from the integrand's mode and its step."""
 
     def log_integrand(t):
         return -0.5 * t * t + special.log_ndtr((y - rho * t) / np.sqrt(1 - rho**2))
 
     grid = x - np.append(0, np.geomspace(1e-6, 120, 20_000))
-    peak = grid[np.argmax(log_integrand(grid))]
+    mode = grid[np.argmax(log_integrand(grid))]
     distances = np.outer([1, -1], np.geomspace(1e-6, 50, 14)).ravel()
-    cuts = np.unique(np.clip([*(peak + distances), *(y / rho + distances)], peak - 50, x))
-    top = log_integrand(peak)
+    cuts = np.unique(np.clip([*(mode + distances), *(y / rho + distances)], mode - 50, x))
+    largest = log_integrand(mode)
     area = integrate.quad(
-        lambda t: np.exp(log_integrand(t) - top),
+        lambda t: np.exp(log_integrand(t) - largest),
         cuts[0],
         cuts[-1],
         points=cuts[1:-1],
@@ -27,7 +27,7 @@ def by_adaptive_quadrature(x, y, rho):
         epsrel=1e-9,
         limit=400,
     )[0]
-    return top + np.log(area / np.sqrt(2 * np.pi))
+    return largest + np.log(area / np.sqrt(2 * np.pi))
 
 
 def test_the_bulk_matches_owens_formula():

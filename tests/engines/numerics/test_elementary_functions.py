@@ -61,13 +61,13 @@ def test_normal_quantile_over_its_whole_range():
 
 def test_log_cdf_and_its_derivatives_far_into_the_tail():
     z = np.concatenate([-np.geomspace(1e-3, 1e8, 5001), np.linspace(0, 30, 3001)])
-    value, slope, bend = over(log_cdf, z, 3)
+    value, slope, curvature = over(log_cdf, z, 3)
     mills = np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
     np.testing.assert_allclose(value, special.log_ndtr(z), rtol=1e-12)
     np.testing.assert_allclose(slope, mills, rtol=1e-12)
     near = z > -100
-    np.testing.assert_allclose(bend[near], (mills * (mills + z))[near], rtol=1e-10)
-    np.testing.assert_allclose(bend[z < -1e3], 1 - z[z < -1e3] ** -2, rtol=1e-10)
+    np.testing.assert_allclose(curvature[near], (mills * (mills + z))[near], rtol=1e-10)
+    np.testing.assert_allclose(curvature[z < -1e3], 1 - z[z < -1e3] ** -2, rtol=1e-10)
 
 
 @pytest.mark.parametrize("rho", [-0.99, -0.4, 0.0, 0.7, 0.999])
@@ -81,10 +81,10 @@ def test_bivariate_normal_matches_scipy(rho):
 
 def test_the_vectorised_log_cdf_far_into_both_tails():
     z = np.concatenate([-np.geomspace(1e-3, 1e150, 50_001), np.linspace(0, 37, 3001)])
-    value, slope, bend = over(fast_log_cdf, z, 3)
+    value, slope, curvature = over(fast_log_cdf, z, 3)
     np.testing.assert_allclose(value, special.log_ndtr(z), rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(slope, np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2)), rtol=1e-12)
-    np.testing.assert_allclose(bend, over(log_cdf, z, 3)[2], rtol=2e-9)
+    np.testing.assert_allclose(curvature, over(log_cdf, z, 3)[2], rtol=2e-9)
     np.testing.assert_array_equal(over(fast_log_cdf, [40, 1e150], 3), np.zeros((3, 2)))
     assert np.isnan(over(fast_log_cdf, [np.nan], 3)).all()
 

@@ -54,19 +54,19 @@ def test_no_other_threshold_does_better_when_offers_come_one_at_a_time(values):
         ]
     )
 
-    # A life is worth the idle utility until a job is taken, and that job's utility ever after.
+    # A life is worth the utility of unemployment until a job is taken, and that job's utility ever after.
     gains, searching, clock = np.zeros((5, lives)), np.ones((5, lives), bool), np.zeros(lives)
     while clock.min() < 12 / discount:
         clock += rng.exponential(np.exp(-log_rate), lives)
         utility = offer(people, np.repeat(taste, lives), rng)[2]
         takes = searching & (utility > thresholds)
-        gains += takes * np.exp(-discount * clock) * (utility - people.idle(taste))
+        gains += takes * np.exp(-discount * clock) * (utility - people.unemployed(taste))
         searching &= ~takes
     losses = gains[0] - gains[1:]
     assert (losses.mean(axis=1) > 3 * losses.std(axis=1) / np.sqrt(lives)).all()
     # Searching is worth just as much as a job at the threshold.
     assert gains[0].mean() == pytest.approx(
-        (thresholds[0] - people.idle(taste))[0], abs=4 * gains[0].std() / np.sqrt(lives)
+        (thresholds[0] - people.unemployed(taste))[0], abs=4 * gains[0].std() / np.sqrt(lives)
     )
 
 

@@ -40,7 +40,7 @@ def test_a_fit_inside_the_bound_is_a_maximum_and_does_not_warn():
     assert result.log_likelihood > fit(study() | {"fixed": TRUTH}, FRAME).log_likelihood
 
 
-def test_faint_tastes_are_named_and_get_no_standard_errors():
+def test_small_tastes_are_named_and_get_no_standard_errors():
     thesis = TRUTH | {"taste.Intercept": 14.14, "random.scale": 4.0, "errors.sigma_hours": 19.31}
     result = fit(study(), simulated(600, 1, thesis))
     errors = result.parameters["std_error"]

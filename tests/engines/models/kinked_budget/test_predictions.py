@@ -117,15 +117,15 @@ def test_no_reform_changes_nothing_and_bands_surround_the_estimate(estimator):
     assert found.loc[("hours", "wage"), "estimate"] > 0 > found.loc[("hours", "income"), "estimate"]
 
 
-def test_the_rough_rule_behind_bands_gives_the_differences_between_vectors():
+def test_the_coarse_rule_behind_bands_gives_the_differences_between_vectors():
     model, other = model_of(study(), PEOPLE[:800]), TRUTH | {"supply.wage": 11.5, "errors.sigma_wage": 0.7}
 
     def effect(vectors):
         return means(model.forecast(vectors, [Scenario(), Scenario({"wage": 1.01})]), 800)[1, 0]
 
     exact = effect(single_vector(other)) - effect(single_vector(TRUTH))
-    rough = np.diff(effect({name: np.array([TRUTH[name], other[name]]) for name in TRUTH}))
-    np.testing.assert_allclose(rough, exact, rtol=0.1)
+    coarse = np.diff(effect({name: np.array([TRUTH[name], other[name]]) for name in TRUTH}))
+    np.testing.assert_allclose(coarse, exact, rtol=0.1)
 
 
 def test_the_budget_line_has_every_kink():

@@ -61,10 +61,10 @@ def us(estimator="pml1", frame=None, **options):
 def plain_moments(demand, supply, s1, s2, count):
     width = np.sqrt(count * (s1**2 + s2**2))
     y = (demand - supply) / width
-    below, above, height = stats.norm.cdf(-y), stats.norm.cdf(y), stats.norm.pdf(y)
-    mean = demand * below + supply * above - width * height
+    below, above, pdf = stats.norm.cdf(-y), stats.norm.cdf(y), stats.norm.pdf(y)
+    mean = demand * below + supply * above - width * pdf
     square = (demand**2 / count + s1**2) * below + (supply**2 / count + s2**2) * above
-    return mean, square - width / count * (demand + supply) * height - mean**2 / count
+    return mean, square - width / count * (demand + supply) * pdf - mean**2 / count
 
 
 def test_the_figures_for_the_us():
@@ -149,7 +149,7 @@ def test_pml3_finds_the_maximum_that_scipy_finds():
     np.testing.assert_allclose(result.parameters["estimate"], np.exp(best.x), rtol=1e-4)
 
 
-def test_the_uncorrected_width_climbs_with_the_draws_and_the_corrected_one_stays():
+def test_the_uncorrected_width_rises_with_the_draws_and_the_corrected_one_stays():
     def width(draws, **options):
         result = us("sim-pml1", draws=draws, repeats=20, **options)
         return result.parameters.loc[WIDTH, "estimate"], result.derived.loc[

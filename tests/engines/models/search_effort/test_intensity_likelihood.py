@@ -50,17 +50,17 @@ def test_one_counted_channel_needs_no_simulation():
     found, exact = row_log_likelihoods(model_of(study, frame), truth), []
     for _, row in frame.iterrows():
         plain = PlainModel(study, row.to_frame().T, truth, "u")
-        effort, idle_hazard = stats.norm(plain.plan[0].item(), 2), plain.hazard([np.zeros(1)]).item()
+        effort, base_hazard = stats.norm(plain.plan[0].item(), 2), plain.hazard([np.zeros(1)]).item()
 
-        def lasting(s, time, idle_hazard=idle_hazard):
-            return np.exp(-idle_hazard * (1 + 0.3 * s) * time)
+        def lasting(s, time, base_hazard=base_hazard):
+            return np.exp(-base_hazard * (1 + 0.3 * s) * time)
 
         def weighted(s, mean=effort.mean(), time=row.elapsed):  # noqa: B008
             return lasting(s, time) * np.exp(-((s - mean) ** 2) / 8) / np.sqrt(8 * np.pi)
 
         stock = effort.cdf(0) * lasting(0, row.elapsed) + integrate.quad(weighted, 0, 40)[0]
         seen = effort.pdf(row.letters) if row.letters else effort.cdf(0)
-        ending = (idle_hazard * (1 + 0.3 * row.letters)) ** row.to_job
+        ending = (base_hazard * (1 + 0.3 * row.letters)) ** row.to_job
         exact.append(np.log(seen * ending * lasting(row.letters, row.duration) / stock))
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-9)
 

@@ -45,7 +45,7 @@ def searches_on_the_job(truth):
     return any(name.startswith("errors.corr_wage_search") for name in truth)
 
 
-def with_idle(model, truth):
+def with_unused(model, truth):
     return dict.fromkeys(model.held_by_default, 0.0) | truth
 
 
@@ -76,7 +76,7 @@ def people(truth, count, seed=0):
 def test_derivatives_match_differences(by_state, on_the_job):
     study, truth = case(by_state, on_the_job)
     model = model_of(study, people(truth, 200))
-    assert_derivatives_match_differences(model, with_idle(model, truth))
+    assert_derivatives_match_differences(model, with_unused(model, truth))
 
 
 @pytest.mark.parametrize(("by_state", "on_the_job"), VARIANTS)
@@ -104,7 +104,9 @@ def test_values_match_scipy(by_state, on_the_job):
             )
         )
     model = model_of(study, frame)
-    np.testing.assert_allclose(row_log_likelihoods(model, with_idle(model, truth)), exact, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(
+        row_log_likelihoods(model, with_unused(model, truth)), exact, rtol=0, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(("by_state", "on_the_job"), VARIANTS)
@@ -115,9 +117,9 @@ def test_recovers_the_truth_and_predicts_it(by_state, on_the_job):
     assert_recovers(result, truth)
     assert set(result.parameters.dropna().index) == set(truth) and result.verdict == "sound"
     model = model_of(study, frame)
-    simulated = frame.assign(**model.simulate(with_idle(model, truth), np.random.default_rng(1)))
+    simulated = frame.assign(**model.simulate(with_unused(model, truth), np.random.default_rng(1)))
     assert_recovers(fit(study, simulated), truth)
-    for histogram in model.histograms(with_idle(model, truth)).values():
+    for histogram in model.histograms(with_unused(model, truth)).values():
         np.testing.assert_allclose(histogram.predicted, histogram.observed, atol=0.02)
 
 
