@@ -46,5 +46,13 @@ def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(dict.fromkeys(findings), key=lambda finding: list(_VERDICTS).index(finding.severity))
 
 
+def as_one(findings: Iterable[Finding]) -> list[Finding]:
+    """Several signs of one fault, as a single finding with the code and severity of the gravest."""
+    if not (signs := gravest_first(findings)):
+        return []
+    message = " ".join(sign.message for sign in signs)
+    return [replace(signs[0], message=message, remedy=" ".join(dict.fromkeys(sign.remedy for sign in signs)))]
+
+
 def verdict_of(findings: Iterable[Finding]) -> str:
     return next((_VERDICTS[finding.severity] for finding in gravest_first(findings)), "sound")

@@ -1,5 +1,7 @@
 """The findings on a fit: the model's own, and those that every model gets."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from engines.analysis.goodness import Comparison, compare_means
@@ -8,7 +10,7 @@ from engines.analysis.units import unit_findings
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
-from engines.findings import Finding, doubt, grave, note
+from engines.findings import Finding, as_one, doubt, grave, note
 from engines.models.base import Model
 
 _FEW_CLUSTERS = 30
@@ -19,7 +21,7 @@ _BEYOND_CHANCE = 3.0  # standard errors
 
 def judge(model: Model, estimate: Estimate, monitor: Monitor) -> list[Finding]:
     """All that the sample and the estimate show. What the search met with is in the estimate itself."""
-    findings = [*unit_findings(model.sample), *_few_clusters(model), *constant_income(model)]
+    findings = [*as_one(unit_findings(model.sample)), *_few_clusters(model), *constant_income(model)]
     if not np.isfinite(estimate.values).all():
         return findings
     findings += model.assess(estimate)
@@ -27,7 +29,7 @@ def judge(model: Model, estimate: Estimate, monitor: Monitor) -> list[Finding]:
         means = compare_means(model, estimate.by_name(), [Grouping.everyone(model.sample.size)], monitor)[0]
     except InputError as error:
         return [*findings, doubt("no-prediction", "The fit could not be set against the data.", str(error))]
-    return findings + [found for name, mean in means.items() for found in _poor_fit(name, mean)]
+    return findings + _poor_fit(means)
 
 
 def is_far(outcome: str, comparison: Comparison, level: int = 0) -> np.ndarray:
@@ -65,15 +67,19 @@ def _few_clusters(model: Model) -> list[Finding]:
     return [doubt("few-clusters", message, "Cluster by a smaller unit, if the sampling allows it.")]
 
 
-def _poor_fit(outcome: str, mean: Comparison) -> list[Finding]:
-    if not is_far(outcome, mean)[0]:
+def _poor_fit(means: Mapping[str, Comparison]) -> list[Finding]:
+    if not (far := {outcome: mean for outcome, mean in means.items() if is_far(outcome, mean)[0]}):
         return []
-    layout = ".1f" if outcome.startswith("hours") else ".1%"
+    gaps = []
+    for outcome, mean in far.items():
+        layout = ".1f" if outcome.startswith("hours") else ".1%"
+        gaps.append(
+            f"a mean {outcome} of {mean.predicted[0]:{layout}}, and the data have {mean.observed[0]:{layout}}"
+        )
     return [
-        (grave if is_far(outcome, mean, level=1)[0] else doubt)(
+        (grave if any(is_far(outcome, mean, level=1)[0] for outcome, mean in far.items()) else doubt)(
             "poor-fit",
-            f"The model predicts a mean {outcome} of {mean.predicted[0]:{layout}}, and the data have "
-            f"{mean.observed[0]:{layout}}. Elasticities and reforms start from that prediction.",
+            f"The model predicts {'; '.join(gaps)}. Elasticities and reforms start from that prediction.",
             "Compare the observed and predicted distributions. Try another estimator, or a model that can "
             "follow them, such as discrete-choice with a fixed cost of work.",
         )

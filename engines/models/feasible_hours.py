@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from engines.errors import InputError
 from engines.findings import Finding, doubt, grave
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 
 FEASIBLE = "feasible_hours"  # among a model's options, so that resamples and the average household keep it
 _PERIODS = (168.0, 168.0 * 52 / 12, 168.0 * 52)  # a week, a month and a year
@@ -30,6 +31,11 @@ def feasible_hours(hours: Floats) -> float:
 
 def with_feasible_hours(options: Mapping[str, Any], hours: Floats) -> dict[str, Any]:
     return {**options, FEASIBLE: options.get(FEASIBLE) or feasible_hours(hours)}
+
+
+def refuse_without_workers(hours: Floats | Bools) -> None:
+    if not hours.any():
+        raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
 
 
 def impossible_tail(means: Floats, most: float, remedy: str, step: float = 0.0) -> list[Finding]:

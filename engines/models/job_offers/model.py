@@ -6,7 +6,6 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from engines.errors import InputError
 from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
@@ -14,6 +13,7 @@ from engines.estimation.settings import Settings
 from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors, coefficients
 from engines.models.diagnostics import Diagnostics
+from engines.models.feasible_hours import refuse_without_workers
 from engines.models.histogram import Histogram, shares
 from engines.models.job_market.hours import NO_JOB, OfferedHours, most_hours
 from engines.models.job_market.market import Extra, Integral, Market
@@ -76,8 +76,8 @@ class JobOffers(MarketModel):
     def estimate(self, settings: Settings) -> Estimate:
         sample, works = self.sample, self.point != NO_JOB
         self.offered.check_scale(sample, self.job_hours)
-        if not works.any() and any(parameter.name not in settings.fixed for parameter in self.parameters):
-            raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+        if any(parameter.name not in settings.fixed for parameter in self.parameters):
+            refuse_without_workers(works)
         search = Search(self, settings)
         start = search.starting_values(lambda: [self._default_start({**settings.start, **settings.fixed})])
         estimate = search.by_simulation(start) if self.is_simulated else search.by_quadrature(start)[1]

@@ -16,6 +16,7 @@ from engines.estimation.sqp import KinkedMaximum
 from engines.estimation.stages import after_first_stage
 from engines.findings import doubt
 from engines.models.base import Values
+from engines.models.feasible_hours import refuse_without_workers
 from engines.models.first_stage import WageFit
 from engines.models.kinked_budget.bounds import reported_estimate
 from engines.models.kinked_budget.coordinates import restricted
@@ -70,8 +71,8 @@ def _check_sample(specification: Specification, estimates: bool) -> None:
         f"wage: options.wage_cap is {cap:g}, but the wage reaches it in {{rows}}, up to {wages.max():g}. "
         "Raise the cap, or correct those wages.",
     )
-    if estimates and not specification.hours.any():
-        raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+    if estimates:
+        refuse_without_workers(specification.hours)
     most = specification.options["max_hours"]
     if estimates and np.mean(specification.hours[specification.hours > 0] > 1.5 * most) > 0.5:
         raise InputError(

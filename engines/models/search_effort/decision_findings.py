@@ -22,8 +22,9 @@ def decision_findings(problem: DecisionProblem, estimate: Estimate) -> list[Find
 
 
 def state_misfit(problem: DecisionProblem, table: CrossTable) -> list[Finding]:
+    """Of search within each state. The means over everyone are checked for every model."""
     weights, observed, predicted = problem.sample.weights, table.observed, table.predicted
-    findings = share_misfit("are employed", observed[1].sum(), predicted[1].sum(), weights, _REMEDY)
+    findings = []
     for state, who in enumerate(("non-employed", "employed")):
         if observed[state].any() and predicted[state].any():
             seen, expected = (part[state, 1] / part[state].sum() for part in (observed, predicted))

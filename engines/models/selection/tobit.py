@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from engines.declaration import Declaration
-from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Index, Likelihood, even_blocks
 from engines.estimation.maximiser import maximise, start_from_a_part
@@ -16,7 +15,12 @@ from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
-from engines.models.feasible_hours import FEASIBLE, impossible_tail, with_feasible_hours
+from engines.models.feasible_hours import (
+    FEASIBLE,
+    impossible_tail,
+    refuse_without_workers,
+    with_feasible_hours,
+)
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
 from engines.models.selection import kernels
 from engines.models.selection.effects import Response, average_effects
@@ -48,8 +52,7 @@ class Tobit(Model):
 
     def estimate(self, settings: Settings) -> Estimate:
         hours, likelihood = self.sample.columns["hours"], self.likelihood({})
-        if not hours.any():
-            raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+        refuse_without_workers(hours)
         settings.monitor.stage("Tobit")
         names = [parameter.name for parameter in likelihood.indices[0].parameters]
         plain = regress(

@@ -8,6 +8,7 @@ from engines.estimation.maximiser import Stage, maximise
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt
+from engines.models.feasible_hours import refuse_without_workers
 from engines.models.wage_hours import kernels
 from engines.models.wage_hours.nodes import FEWEST, enough_nodes
 from engines.models.wage_hours.problem import LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
@@ -18,8 +19,7 @@ _NODE_ERROR = 0.003  # in a row's log-likelihood, on average
 
 def least_squares_start(problem: Problem, settings: Settings) -> dict[str, float]:
     """Each equation on the workers, as if they were not selected."""
-    if not problem.works.any():
-        raise InputError("hours: nobody in the sample works. Check the column, and data.subset.")
+    refuse_without_workers(problem.works)
     if not problem.seen.any():
         raise InputError("wage: no worker has a wage, so there is no wage equation to fit. Check the column.")
     start = {RHO: 0.0} if problem.options["correlated"] else {}

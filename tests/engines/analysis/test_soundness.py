@@ -97,3 +97,12 @@ def test_missing_wages_are_grouped_by_their_prediction():
     assert all(
         0 < g["means"]["participation1"]["observed"] < 1 for g in checks["groups"]["predicted wage1 quintile"]
     )
+
+
+def test_several_signs_of_one_fault_make_one_finding():
+    result = fit(changed("mroz-kinked", estimator="iv", columns={"hours": "hours"}))
+    (poor,) = (found for found in result.findings if found["code"] == "poor-fit")
+    assert poor["severity"] == "grave"
+    assert "mean hours" in poor["message"] and "mean participation" in poor["message"]
+    (units,) = (found for found in result.findings if "same period" in found["message"])
+    assert units["severity"] == "grave" and "looks weekly" in units["message"]
