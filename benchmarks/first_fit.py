@@ -18,19 +18,19 @@ from benchmarks.timing import verdict
 MOST_SECONDS = 30
 _VECTOR_SHIFT = re.compile(r"\bvps[lr]lq\s+\$52,.*%[yz]mm|\b(?:shl|ushr)\s+v\d+\.2d,.*#52")
 HOT = (
-    "selection.kernels.probit",
-    "selection.kernels.selection",
-    "selection.kernels.tobit",
+    "selection.likelihood.kernels.probit",
+    "selection.likelihood.kernels.selection",
+    "selection.likelihood.kernels.tobit",
     "discrete_choice.kernel.simulated_likelihood",
     "discrete_choice.plain_kernel.plain_likelihood",
     "discrete_choice.forecast_kernel.expected_outcomes",
-    "wage_hours.kernels.over_wages",
-    "kinked_budget.kernel.fill_random_tastes",
-    "job_offers.kernels.unbeaten",
-    "job_search.kernels.hazards",
-    "search_effort.kernel.log_likelihood",
+    "wage_hours.likelihood.kernels.over_wages",
+    "kinked_budget.likelihood.kernel.fill_random_tastes",
+    "job_offers.likelihood.kernels.unbeaten",
+    "job_search.likelihood.kernels.hazards",
+    "search_effort.likelihood.kernel.log_likelihood",
     "numerics.bivariate_normal._fill",
-    "rationing.moments._fill_levels",
+    "rationing.likelihood.moments._fill_levels",
 )
 
 

@@ -19,8 +19,8 @@ from engines.analysis.fitting import fit_model
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
 from engines.models.base import Model, build_model
-from engines.models.rationing.moments import Shocks
-from engines.models.rationing.series import Series
+from engines.models.rationing.likelihood.moments import Shocks
+from engines.models.rationing.likelihood.series import Series
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 

@@ -21,8 +21,8 @@ from engines.analysis.monte_carlo_data import simulated_sample
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
 from engines.models.base import Model, build_model
-from engines.models.wage_hours.nodes import rule
-from engines.models.wage_hours.problem import Problem
+from engines.models.wage_hours.likelihood.nodes import rule
+from engines.models.wage_hours.likelihood.problem import Problem
 from engines.numerics.draws import Draws
 from workbench.study.binding import Binding
 from workbench.study.study import load_study

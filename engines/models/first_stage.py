@@ -11,10 +11,10 @@ from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt
 from engines.models.base import Values, Vectors, linear_index
-from engines.models.selection.binary import Separation
-from engines.models.selection.full_information import full_information
-from engines.models.selection.least_squares import ols_parameters, ordinary
-from engines.models.selection.problem import Names, SelectionProblem
+from engines.models.selection.estimators.binary import Separation
+from engines.models.selection.estimators.full_information import full_information
+from engines.models.selection.estimators.least_squares import ols_parameters, ordinary
+from engines.models.selection.likelihood.problem import Names, SelectionProblem
 from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.linear import first_dependence, triangle

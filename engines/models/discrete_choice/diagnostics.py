@@ -15,7 +15,7 @@ from engines.models.discrete_choice.households import BASELINE
 from engines.models.discrete_choice.regularity import regularity
 from engines.models.discrete_choice.specification import Specification
 from engines.models.first_stage import WageEquation
-from engines.models.selection.least_squares import ordinary
+from engines.models.selection.estimators.least_squares import ordinary
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 from engines.sample import INTERCEPT, Design

@@ -21,10 +21,10 @@ from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.search import Search
 from engines.models.job_market.starts import hours_start, regression_start, wage_start
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
-from engines.models.job_offers.diagnostics import diagnose, falling_wage
-from engines.models.job_offers.findings import everyone_works, falling_earnings, impossible_wishes
-from engines.models.job_offers.likelihood import HOURS_POWERS, Contributions
-from engines.models.job_offers.predictions import best_offers, desired_at_most, desired_chances, hours_chances
+from engines.models.job_offers.behaviour import best_offers, desired_at_most, desired_chances, hours_chances
+from engines.models.job_offers.checks.diagnostics import diagnose, falling_wage
+from engines.models.job_offers.checks.findings import everyone_works, falling_earnings, impossible_wishes
+from engines.models.job_offers.likelihood.contributions import HOURS_POWERS, Contributions
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order

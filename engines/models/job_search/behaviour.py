@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from engines.models.job_search.declaration import SIGMA_HOURS
-from engines.models.job_search.likelihood import posterior_of, quadrature
-from engines.models.job_search.searchers import Searchers
-from engines.models.job_search.spells import Spells
+from engines.models.job_search.likelihood.contributions import posterior_of, quadrature
+from engines.models.job_search.likelihood.searchers import Searchers
+from engines.models.job_search.likelihood.spells import Spells
 from engines.models.survival import Durations
 from engines.numerics.arrays import Floats
 

@@ -24,13 +24,13 @@ from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.search import Search
 from engines.models.job_market.terms import GRID, SIGMA_TASTE
 from engines.models.job_search.behaviour import as_surveyed, new_spells
-from engines.models.job_search.checks import Checks
+from engines.models.job_search.checks.goodness import Checks
+from engines.models.job_search.checks.unseen_jobs import refuse_unseen, unseen_findings
 from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
-from engines.models.job_search.likelihood import Contributions
-from engines.models.job_search.searchers import Searchers
-from engines.models.job_search.spells import Spells
-from engines.models.job_search.starts import guesses
-from engines.models.job_search.unseen_jobs import refuse_unseen, unseen_findings
+from engines.models.job_search.estimators import guesses
+from engines.models.job_search.likelihood.contributions import Contributions
+from engines.models.job_search.likelihood.searchers import Searchers
+from engines.models.job_search.likelihood.spells import Spells
 from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws

@@ -21,11 +21,13 @@ from engines.models.base import Forecast, Scenario, Values, Vectors, linear_inde
 from engines.models.budget_model import BudgetLine, BudgetModel, Earner, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
-from engines.models.kinked_budget import checks, estimators, forecast, interpretation
-from engines.models.kinked_budget.likelihood import Contributions
-from engines.models.kinked_budget.reform import response
-from engines.models.kinked_budget.specification import RANDOM_TASTES, Specification, with_limits
-from engines.models.kinked_budget.wages import Wages
+from engines.models.kinked_budget.behaviour import forecast
+from engines.models.kinked_budget.behaviour.reform import response
+from engines.models.kinked_budget.checks import findings, interpretation
+from engines.models.kinked_budget.estimators import fit
+from engines.models.kinked_budget.likelihood.contributions import Contributions
+from engines.models.kinked_budget.likelihood.specification import RANDOM_TASTES, Specification, with_limits
+from engines.models.kinked_budget.likelihood.wages import Wages
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
@@ -65,13 +67,13 @@ class KinkedBudget(BudgetModel):
         return {"wage_cap": float(self.options["wage_cap"])} if self.options["wage_cap"] else {}
 
     def estimate(self, settings: Settings) -> Estimate:
-        return estimators.estimate(self.specification, settings)
+        return fit.estimate(self.specification, settings)
 
     def interpret(self, estimate: Estimate) -> Estimate:
         return interpretation.interpret(self.specification, estimate)
 
     def assess(self, estimate: Estimate) -> list[Finding]:
-        return checks.assess(self.specification, estimate)
+        return findings.assess(self.specification, estimate)
 
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
         return interpretation.diagnose(self.specification, values, monitor)
@@ -102,7 +104,7 @@ class KinkedBudget(BudgetModel):
 
     def check_reform(self, values: Values, reform: Budget) -> list[Finding]:
         known, budgets = Estimate.held(self.parameters, values), self.specification.segments(reform)
-        return checks.incoherence(self.specification, known, budgets, "reformed ")
+        return findings.incoherence(self.specification, known, budgets, "reformed ")
 
     def response(self, vectors: Vectors, reform: Budget, in_full: bool = True) -> Response:
         return response(self.specification.feasible, vectors, reform, in_full)

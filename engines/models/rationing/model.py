@@ -17,12 +17,13 @@ from engines.findings import Finding
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.rationing import findings, moments
-from engines.models.rationing.charts import STRUCTURAL, diagnostics, structural_unemployment
-from engines.models.rationing.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, WIDTH, Markets
-from engines.models.rationing.estimators import estimate_markets
-from engines.models.rationing.search import residual_variance
-from engines.models.rationing.series import Series
+from engines.models.rationing.checks import findings
+from engines.models.rationing.checks.charts import STRUCTURAL, diagnostics, structural_unemployment
+from engines.models.rationing.estimators.fit import estimate_markets
+from engines.models.rationing.estimators.search import residual_variance
+from engines.models.rationing.likelihood import moments
+from engines.models.rationing.likelihood.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, WIDTH, Markets
+from engines.models.rationing.likelihood.series import Series
 from engines.numerics.arrays import Floats, Ints
 
 _MOST_SIMULATED = 1000  # markets; the sum of more is as good as normal

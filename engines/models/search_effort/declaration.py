@@ -67,7 +67,7 @@ SEARCH_DECISION = Declaration(
     name="search-decision",
     help="Wages, who is employed and who searches for a job, with correlated errors.",
     when="Choose it to describe who searches, before a structural model.",
-    implementation="engines.models.search_effort.decision:SearchDecision",
+    implementation="engines.models.search_effort.model.decision:SearchDecision",
     roles=(
         Role(
             "wage",
@@ -108,7 +108,7 @@ SEARCH_INTENSITY = Declaration(
     name="search-intensity",
     help="How hard people search, on and off the job, and how that shortens their spells.",
     when="Choose it for spells with data on the ways in which people search.",
-    implementation="engines.models.search_effort.intensity:SearchIntensity",
+    implementation="engines.models.search_effort.model.intensity:SearchIntensity",
     roles=(
         Role("employed", "1 for a spell in a job and 0 for a spell of unemployment.", "binary"),
         Role("duration", "The spell's total length, to its end or until it was last seen.", "non-negative"),

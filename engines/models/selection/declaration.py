@@ -46,7 +46,7 @@ PARTICIPATION = Declaration(
     name="participation",
     help="Who works: a probit or logit, on individuals or on grouped cells.",
     when="Choose it when only working or not is of interest.",
-    implementation="engines.models.selection.participation:Participation",
+    implementation="engines.models.selection.model.participation:Participation",
     roles=(
         Role("works", "1 for a worker and 0 otherwise; with size, the share of a cell that works.", "share"),
         Role(
@@ -92,7 +92,7 @@ SELECTION = Declaration(
     name="selection",
     help="An outcome, such as the log wage, that is seen only for those who work (Heckman 1979).",
     when="Choose it for a wage equation when many do not work.",
-    implementation="engines.models.selection.selection:Selection",
+    implementation="engines.models.selection.model.selection:Selection",
     roles=(
         Role("works", "1 for a worker and 0 otherwise.", "binary"),
         Role("outcome", "What is seen for workers, such as log(wage).", "outcome", may_be_missing=True),
@@ -135,7 +135,7 @@ TOBIT = Declaration(
     name="tobit",
     help="Hours of work, censored at zero.",
     when="Choose it for a first description of hours, without wages or taxes.",
-    implementation="engines.models.selection.tobit:Tobit",
+    implementation="engines.models.selection.model.tobit:Tobit",
     roles=(Role("hours", "Hours of work; 0 for a non-worker.", "non-negative"),),
     equations=(Equation("hours", "What moves desired hours."),),
     estimators=(Estimator("ml", "Maximum likelihood."),),

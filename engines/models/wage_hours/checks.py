@@ -8,8 +8,9 @@ from engines.findings import Finding, doubt, note
 from engines.models.base import Scenario, Values, single_vector
 from engines.models.feasible_hours import FEASIBLE, impossible_tail
 from engines.models.supply_checks import income_effect, slutsky_findings, violations
-from engines.models.wage_hours import forecast, kernels
-from engines.models.wage_hours.problem import INCOME, RHO, SIGMA_HOURS, SIGMA_WAGE, Problem
+from engines.models.wage_hours import behaviour
+from engines.models.wage_hours.likelihood import kernels
+from engines.models.wage_hours.likelihood.problem import INCOME, RHO, SIGMA_HOURS, SIGMA_WAGE, Problem
 from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Bools, Floats, Ints
 
@@ -87,7 +88,7 @@ def _unseen_wages(problem: Problem, values: Values, rows: Ints) -> tuple[Floats,
 def _tail(problem: Problem, values: Values) -> list[Finding]:
     rows = _some(np.ones(problem.sample.size, bool))
     scenarios = Scenario(), Scenario({"wage": 1 + _STEP})
-    found = forecast.with_excess(problem, single_vector(values), scenarios, forecast.COARSE)(rows)[..., 0]
+    found = behaviour.with_excess(problem, single_vector(values), scenarios, behaviour.COARSE)(rows)[..., 0]
     bounded, _, excess = np.average(found, axis=0, weights=problem.sample.weights[rows]).T
     return impossible_tail(
         np.column_stack([bounded, bounded + excess]),

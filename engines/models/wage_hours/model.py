@@ -18,9 +18,19 @@ from engines.models.base import Forecast, Model, Scenario, Values, Vectors
 from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.feasible_hours import with_feasible_hours
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.wage_hours import checks, estimators, forecast, kernels
-from engines.models.wage_hours.predicted_wage import predicted_wage
-from engines.models.wage_hours.problem import INCOME, LINEAR, RHO, SIGMA_HOURS, SIGMA_WAGE, SQUARE, Problem
+from engines.models.wage_hours import behaviour, checks
+from engines.models.wage_hours.estimators import fit
+from engines.models.wage_hours.estimators.predicted_wage import predicted_wage
+from engines.models.wage_hours.likelihood import kernels
+from engines.models.wage_hours.likelihood.problem import (
+    INCOME,
+    LINEAR,
+    RHO,
+    SIGMA_HOURS,
+    SIGMA_WAGE,
+    SQUARE,
+    Problem,
+)
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 
@@ -60,11 +70,11 @@ class WageHours(Model):
         if all(parameter.name in settings.fixed for parameter in self.parameters):
             estimate = Estimate.held(self.parameters, settings.fixed)
             if self.estimator == "ml" and nodes:
-                return estimators.with_given_nodes_checked(problem, estimate, nodes)
-            return estimators.with_exact_log_likelihood(problem, estimate)
+                return fit.with_given_nodes_checked(problem, estimate, nodes)
+            return fit.with_exact_log_likelihood(problem, estimate)
         if self.estimator == "predicted-wage":
-            return estimators.with_exact_log_likelihood(problem, predicted_wage(problem, settings))
-        return estimators.integrating(self.estimator, problem, settings)
+            return fit.with_exact_log_likelihood(problem, predicted_wage(problem, settings))
+        return fit.integrating(self.estimator, problem, settings)
 
     def interpret(self, estimate: Estimate) -> Estimate:
         values = estimate.by_name()
@@ -88,11 +98,11 @@ class WageHours(Model):
     def histograms(self, values: Values) -> dict[str, Histogram]:
         cuts, weights = self._cuts(values, 12), self.sample.weights
         observed = shares(np.searchsorted(cuts, self.problem.hours), weights, len(cuts) + 1)
-        predicted = self.sample.mean(forecast.cell_chances(self.problem, values, cuts))
+        predicted = self.sample.mean(behaviour.cell_chances(self.problem, values, cuts))
         return {"hours": Histogram(["0", *cut_labels(cuts)[1:]], observed, predicted)}
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-        return forecast.forecast(self.problem, vectors, scenarios)
+        return behaviour.forecast(self.problem, vectors, scenarios)
 
     def band_coordinates(self, estimate: Estimate) -> Sequence[Coordinate]:
         """The data show hours given the wage: their slope in its error, and the spread that is left.
@@ -128,7 +138,7 @@ class WageHours(Model):
         }
         cuts = self._cuts(values, 5)
         cells = np.eye(len(cuts) + 1)[np.searchsorted(cuts, problem.hours)]
-        misfit = (cells - forecast.cell_chances(problem, values, cuts))[:, :-1]
+        misfit = (cells - behaviour.cell_chances(problem, values, cuts))[:, :-1]
         return Diagnostics(
             shares={name: float(weights[holds].sum() / weights.sum()) for name, holds in conditions.items()},
             curves=[self._supply_curve(values, wage)],

@@ -10,7 +10,7 @@ from engines.analysis.monte_carlo_summary import Figure, Fit, summarise
 from engines.declaration import Role
 from engines.errors import Cancelled, InputError
 from engines.estimation.progress import Monitor
-from engines.models.selection.tobit import Tobit
+from engines.models.selection.model.tobit import Tobit
 from tests.support import model_of
 
 TRUTH = {"hours.Intercept": 1.0, "hours.x": 2.0, "errors.sigma": 3.0}

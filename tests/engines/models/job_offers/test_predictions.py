@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engines.estimation.progress import Monitor
-from engines.models.job_offers.diagnostics import falling_wage
+from engines.models.job_offers.checks.diagnostics import falling_wage
 from sample_data.builders.offers85 import wives
 from tests.engines.models.job_offers.reference import FULL, GRID, TRUTH, people, study
 from tests.support import fit, model_of, sample_frame

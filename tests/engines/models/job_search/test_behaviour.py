@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engines.estimation.progress import Monitor
-from engines.models.job_search.searchers import Jobs, Searchers
+from engines.models.job_search.likelihood.searchers import Jobs, Searchers
 from sample_data.builders.search85 import men
 from tests.engines.models.job_search.reference import (
     CHOSEN,

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from benchmarks.plain.kinked_budget import Preferences
 from engines.economics.budget import Work
 from engines.economics.segments import budget_segments
-from engines.models.kinked_budget import choice
-from engines.models.kinked_budget.coherency import encompassing_income, least_curvature
+from engines.models.kinked_budget.likelihood import choice
+from engines.models.kinked_budget.likelihood.coherency import encompassing_income, least_curvature
 from tests.engines.economics.test_segments import ROWS, random_rules
 
 CAP, MOST = 40.0, 80.0

@@ -7,8 +7,8 @@ from benchmarks.plain import kinked_budget as plain
 from benchmarks.plain.kinked_budget import TRUTH, simulated, study
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
-from engines.models.kinked_budget.likelihood import Contributions
-from engines.models.kinked_budget.scores import FrequencyScores, SmoothScores, second_method
+from engines.models.kinked_budget.likelihood.contributions import Contributions
+from engines.models.kinked_budget.likelihood.scores import FrequencyScores, SmoothScores, second_method
 from tests.support import (
     assert_derivatives_match_differences,
     assert_errors_match_spread,

@@ -13,8 +13,8 @@ from engines.errors import InputError
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.estimation.serial_correlation import ljung_box, newey_west
-from engines.models.rationing import moments
-from engines.models.rationing.moments import Shocks
+from engines.models.rationing.likelihood import moments
+from engines.models.rationing.likelihood.moments import Shocks
 from tests.support import (
     assert_derivatives_match_differences,
     assert_errors_match_spread,

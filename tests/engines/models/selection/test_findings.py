@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engines.models.selection.residual_regression import residual_route
+from engines.models.selection.estimators.residual_regression import residual_route
 from tests.engines.models.selection.test_likelihoods import CASES, people
 from tests.support import changed, fit, sample_frame, severities
 

@@ -1,0 +1,55 @@
+"""Where the search for a maximum begins."""
+
+import numpy as np
+
+from engines.models.base import Values
+from engines.models.job_market.model import MarketModel
+from engines.models.job_market.starts import hours_start, regression_start, wage_start
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+from engines.models.job_search.declaration import SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_search.likelihood.spells import Spells
+
+# Offers per exit, and how far seen wages lie above offered ones. Few or poor offers make any job acceptable.
+_OFFER_GUESSES = ((2.0, 0.3), (0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0))
+
+
+def guesses(model: MarketModel, spells: Spells, given: Values) -> list[dict[str, float]]:
+    """Starts with a narrow and a wide spread of tastes, under which every job has a chance."""
+    units, weights = model.units, model.sample.weights
+    known = spells.hours > 0
+    exit_rate = weights @ spells.ended / (weights @ (spells.middle - spells.elapsed))
+    variation = max(float(np.std(np.log(spells.hours[known]))) if known.any() else 0.0, 0.05)
+
+    def guess(elasticity: float, spread: float, offers: float, selection: float) -> dict[str, float]:
+        gamma = given.get(GAMMA, elasticity / units.steepness)
+        beta = given.get(BETA, -0.1 * units.curvature * gamma)
+        taste = np.full(len(known), units.hours - gamma * units.wage - beta * model.income.mean())
+        return {
+            **regression_start(model, "taste", taste, given)[0],
+            **regression_start(model, "offers", np.full(len(known), np.log(offers * exit_rate)), given)[0],
+            **wage_start(model, given, selection),
+            **hours_start(model),
+            BETA: beta,
+            GAMMA: gamma,
+            SIGMA_TASTE: spread * units.hours * (0.5 if model.offered else 0.7 * variation),
+            SIGMA_HOURS: 0.7 * variation,
+            SIGMA_OFFERS: 0.7,
+        } | dict(given)
+
+    def fit_of(values: Values) -> float:
+        return float(
+            np.nan_to_num(
+                weights @ model.row_log_likelihoods(model.first_rule(given, True), values), nan=-np.inf
+            )
+        )
+
+    for offers, selection in _OFFER_GUESSES:
+        best = [
+            max(((fit_of(values), values) for values in options), key=lambda pair: pair[0])
+            for options in (
+                [guess(e, spread, offers, selection) for e in (0.2, 0.8)] for spread in (1.0, 3.0)
+            )
+        ]
+        if possible := [values for fit, values in best if fit > -1e300]:
+            return possible[::-1] if model.offered and best[1][0] > best[0][0] else possible
+    return [best[1][1]]

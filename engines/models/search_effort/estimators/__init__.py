@@ -1,0 +1,1 @@
+"""Starts, stages and covariances."""
