@@ -13,14 +13,12 @@ from engines.estimation.settings import Settings
 from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors, coefficients
 from engines.models.diagnostics import Diagnostics
-from engines.models.feasible_hours import refuse_without_workers
 from engines.models.histogram import Histogram, shares
 from engines.models.job_market.hours import NO_JOB, OfferedHours, most_hours
 from engines.models.job_market.market import Extra, Integral, Market
 from engines.models.job_market.model import MarketModel, Rule
-from engines.models.job_market.search import Search
-from engines.models.job_market.starts import hours_start, regression_start, wage_start
-from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
+from engines.models.job_market.terms import SIGMA_TASTE, SIGMA_WAGE
+from engines.models.job_offers import estimators
 from engines.models.job_offers.behaviour import best_offers, desired_at_most, desired_chances, hours_chances
 from engines.models.job_offers.checks.diagnostics import diagnose, falling_wage
 from engines.models.job_offers.checks.findings import everyone_works, falling_earnings, impossible_wishes
@@ -30,7 +28,6 @@ from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order
 from engines.sample import INTERCEPT
 
-_START_OFFERS = 4.0
 _CELL_POINTS = 2**15
 
 
@@ -74,21 +71,7 @@ class JobOffers(MarketModel):
         )
 
     def estimate(self, settings: Settings) -> Estimate:
-        sample, works = self.sample, self.point != NO_JOB
-        self.offered.check_scale(sample, self.job_hours)
-        if any(parameter.name not in settings.fixed for parameter in self.parameters):
-            refuse_without_workers(works)
-        search = Search(self, settings)
-        start = search.starting_values(lambda: [self._default_start({**settings.start, **settings.fixed})])
-        estimate = search.by_simulation(start) if self.is_simulated else search.by_quadrature(start)[1]
-        has_wage = ~np.isnan(sample.columns["wage"])
-        if (unseen := works & ~has_wage).any():
-            estimate = estimate.note(
-                f"wage: not observed for the job in {sample.name_rows(unseen)}; it is integrated out."
-            )
-        if (unused := ~works & has_wage).any():
-            estimate = estimate.note(f"wage: not used in {sample.name_rows(unused)}, where hours are 0.")
-        return estimate
+        return estimators.estimate(self, self.offered, settings)
 
     def assess(self, estimate: Estimate) -> list[Finding]:
         findings, works = super().assess(estimate), self.point != NO_JOB
@@ -174,21 +157,3 @@ class JobOffers(MarketModel):
             return chances(self.offered, self.market(values, rows), draws.uniform(rows))
 
         return np.concatenate(list(in_order(block, blocks)))
-
-    def _default_start(self, given: Values) -> dict[str, float]:
-        """A few offers each, an elasticity of about 1, and reservation wages that match who works."""
-        sample, units, works = self.sample, self.units, (self.point != NO_JOB).astype(float)
-        gamma = given.get(GAMMA, 1 / units.steepness)
-        beta = given.get(BETA, -0.1 * units.curvature * gamma)
-        sigma = given.get(SIGMA_TASTE, units.wage * gamma)
-        chance = np.clip(works - regression_start(self, "taste", works, {})[1], 0.05, 0.95)
-        taste = sigma * special.ndtri(chance) + units.hours / 2 - gamma * units.wage - beta * self.income
-        return {
-            **regression_start(self, "taste", taste, given)[0],
-            **regression_start(self, "offers", np.full(sample.size, np.log(_START_OFFERS)), given)[0],
-            **wage_start(self, given, selection=1.0),
-            **hours_start(self),
-            BETA: beta,
-            GAMMA: gamma,
-            SIGMA_TASTE: sigma,
-        }

@@ -1,17 +1,26 @@
 """Searchers drawn at random: their spells, and the jobs that they accept."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from engines.estimation.likelihood import even_blocks
+from engines.findings import Finding
+from engines.models.base import Forecast, Scenario, Values, Vectors
+from engines.models.job_market.market import Market
+from engines.models.job_market.model import MarketModel
 from engines.models.job_search.declaration import SIGMA_HOURS
 from engines.models.job_search.likelihood.contributions import posterior_of, quadrature
 from engines.models.job_search.likelihood.searchers import Searchers
 from engines.models.job_search.likelihood.spells import Spells
+from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings
 from engines.models.survival import Durations
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.pool import in_order
 
+_WIDENING = 2.0  # of the tastes in a forecast: the choosiest few make much of a mean duration
 _TRIES = (1, 1, 2, 4, 8, 16, 32, 64, 128, 256)
 _LONGEST = 1000  # times the longest spell in the data, where none is censored
 
@@ -115,3 +124,64 @@ def _still_searching(searchers: Searchers, elapsed: Floats, rng: np.random.Gener
     running = Spells(elapsed[waiting], none, none, none > 0, none, none)
     found[:, waiting] = given_spells(searchers.take(waiting), running, rng.random((len(waiting), 1)))
     return People(*found)
+
+
+def forecast(model: MarketModel, horizon: float, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
+    """For spells that start now: the mean length, the same cut off at the horizon, and the first exit rate."""
+    estimate = {name: float(vector[0]) for name, vector in vectors.items()}
+    names = spell_outcomes("", bool(duration_tail(model, horizon, estimate)))
+
+    def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
+        taste, rate, weights = _widened(uniform)
+        last = np.full(taste.shape, np.nan)
+
+        def expected(market: Market, scenario: Scenario) -> Floats:
+            searchers = Searchers(
+                model.offered, market, model.sample.columns["benefit"][rows] * scenario.factor("benefit")
+            )
+            hazard = np.exp(searchers.rules(*searchers.people(taste, rate), last).log_hazard)
+            outcomes = {
+                "duration": 1 / hazard,
+                "restricted_duration": restricted_mean(hazard, horizon),
+                "hazard": hazard,
+            }
+            return (np.array([outcomes[name] for name in names]) * weights).mean(axis=(2, 3)).T
+
+        return expected
+
+    return model.forecast_of(names, vectors, scenarios, prepare)
+
+
+def duration_tail(model: MarketModel, horizon: float, values: Values) -> list[Finding]:
+    draws, blocks = model.spread_points(2**13, 2)
+
+    def sums(rows: Ints) -> Floats:
+        (taste, rate, weights), searchers = _widened(draws.uniform(rows)), searchers_at(model, values, rows)
+        hazard = np.exp(searchers.rules(*searchers.people(taste, rate)).log_hazard)
+        return (mean_and_tail(hazard, horizon) * weights).sum(axis=(2, 3)) @ model.sample.weights[rows]
+
+    mean, tail = np.sum(list(in_order(sums, blocks)), axis=0)
+    return tail_findings("duration", mean, tail, horizon)
+
+
+def searchers_at(model: MarketModel, values: Values, rows: Ints) -> Searchers:
+    return Searchers(model.offered, model.market(values, rows), model.sample.columns["benefit"][rows])
+
+
+def simulate(
+    model: MarketModel, spells: Spells, values: Values, rng: np.random.Generator
+) -> dict[str, Floats]:
+    model.check_values(values)
+    parts = [
+        new_spells(searchers_at(model, values, rows), spells.elapsed[rows], rng)
+        for rows in even_blocks(model.sample.size, 512)
+    ]
+    length, wage, hours = np.concatenate(parts, axis=1)
+    found = as_surveyed(spells, length, wage, hours, rng)
+    return {role: column for role, column in found.items() if role in model.sample.columns}
+
+
+def _widened(uniform: Floats) -> tuple[Floats, Floats, Floats]:
+    """Standard errors of taste and offer rate, rows × 1 × count, with importance weights for the wider tastes."""
+    taste, rate = special.ndtri(uniform.transpose(1, 0, 2)[:, :, None])
+    return _WIDENING * taste, rate, _WIDENING * np.exp(0.5 * (1 - _WIDENING**2) * taste**2)

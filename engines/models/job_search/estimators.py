@@ -1,14 +1,26 @@
-"""Where the search for a maximum begins."""
+"""`ml`, `sml` and `mss`, and where their search begins."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from engines.errors import InputError
+from engines.estimation.estimate import Estimate
+from engines.estimation.settings import Settings
 from engines.models.base import Values
-from engines.models.job_market.model import MarketModel
+from engines.models.discounting import with_discount_held
+from engines.models.job_market.model import MarketModel, Rule
+from engines.models.job_market.search import Search
 from engines.models.job_market.starts import hours_start, regression_start, wage_start
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
-from engines.models.job_search.declaration import SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_search.checks.unseen_jobs import refuse_unseen
+from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_search.likelihood.contributions import Contributions
 from engines.models.job_search.likelihood.spells import Spells
+from engines.numerics.draws import Draws
 
+_FIRST_FLOORS = {SIGMA_OFFERS: 0.25, SIGMA_HOURS: 0.03}
 # Offers per exit, and how far seen wages lie above offered ones. Few or poor offers make any job acceptable.
 _OFFER_GUESSES = ((2.0, 0.3), (0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0))
 
@@ -53,3 +65,37 @@ def guesses(model: MarketModel, spells: Spells, given: Values) -> list[dict[str,
         if possible := [values for fit, values in best if fit > -1e300]:
             return possible[::-1] if model.offered and best[1][0] > best[0][0] else possible
     return [best[1][1]]
+
+
+def estimate(
+    model: MarketModel, spells: Spells, integral: Callable[[Rule, Values], Contributions], settings: Settings
+) -> Estimate:
+    given = {**settings.start, **settings.fixed}
+    spells.check(model.sample)
+    if model.offered:
+        model.offered.check_scale(model.sample, model.job_hours)
+    if any(p.name not in given and p.name != DISCOUNT for p in model.parameters):
+        if not (spells.ended.any() and (spells.middle > spells.elapsed).any()):
+            raise InputError(
+                "No spell is seen to end, or none has any length. Check ended, duration and data.subset."
+            )
+        refuse_unseen(model, spells, settings.fixed)
+    settings, doubts, facts = with_discount_held(settings, spells.middle, 40)
+    search = Search(model, settings)
+    start = search.starting_values(
+        lambda: guesses(model, spells, {**settings.start, **settings.fixed}), _FIRST_FLOORS
+    )
+    if model.estimator == "sml":
+        estimate = search.by_simulation(start)
+    else:
+        maximum, estimate, rule = search.by_quadrature(start)
+        if model.estimator == "mss" and not search.is_evaluation:
+            options = model.options
+            offsets = Draws("random", options["seed"], model.sample.size, 1, 1).uniform(
+                np.arange(model.sample.size)
+            )
+            exact = integral(rule, estimate.by_name())
+            estimate = search.by_scores(
+                maximum, rule, exact, replace(exact, picks=(options["draws"], offsets[:, 0, 0]))
+            )
+    return estimate.with_findings(*doubts).note(spells.summary(), *facts)

@@ -6,11 +6,18 @@ from scipy import special
 from engines.estimation.estimate import Estimate
 from engines.findings import Finding, doubt, note
 from engines.models.base import Scenario, Values, single_vector
+from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.feasible_hours import FEASIBLE, impossible_tail
 from engines.models.supply_checks import income_effect, slutsky_findings, violations
-from engines.models.wage_hours import behaviour
+from engines.models.wage_hours.behaviour import forecast, outcomes
 from engines.models.wage_hours.likelihood import kernels
-from engines.models.wage_hours.likelihood.problem import INCOME, RHO, SIGMA_HOURS, SIGMA_WAGE, Problem
+from engines.models.wage_hours.likelihood.problem import (
+    INCOME,
+    RHO,
+    SIGMA_HOURS,
+    SIGMA_WAGE,
+    Problem,
+)
 from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Bools, Floats, Ints
 
@@ -88,7 +95,7 @@ def _unseen_wages(problem: Problem, values: Values, rows: Ints) -> tuple[Floats,
 def _tail(problem: Problem, values: Values) -> list[Finding]:
     rows = _some(np.ones(problem.sample.size, bool))
     scenarios = Scenario(), Scenario({"wage": 1 + _STEP})
-    found = behaviour.with_excess(problem, single_vector(values), scenarios, behaviour.COARSE)(rows)[..., 0]
+    found = forecast.with_excess(problem, single_vector(values), scenarios, forecast.COARSE)(rows)[..., 0]
     bounded, _, excess = np.average(found, axis=0, weights=problem.sample.weights[rows]).T
     return impossible_tail(
         np.column_stack([bounded, bounded + excess]),
@@ -135,3 +142,31 @@ def _some(chosen: Bools) -> Ints:
     return (
         rows if len(rows) <= _MOST_ROWS else np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False)
     )
+
+
+def diagnose(problem: Problem, estimator: str, values: Values) -> Diagnostics:
+    seen = problem.seen
+    if not seen.any():
+        return Diagnostics(notes=["No worker has a wage, so there is nothing to check."])
+    wage, weights = np.exp(problem.log_wage[seen]), problem.sample.weights[seen]
+    response = problem.wage_slope(values, wage)
+    conditions = {
+        "workers whose hours rise with the wage": response > 0,
+        "workers who meet the Slutsky condition": response - values[INCOME] * problem.hours[seen] >= 0,
+    }
+    cuts = outcomes.hours_cuts(problem, values, 5)
+    cells = np.eye(len(cuts) + 1)[np.searchsorted(cuts, problem.hours)]
+    misfit = (cells - forecast.cell_chances(problem, values, cuts))[:, :-1]
+    return Diagnostics(
+        shares={name: float(weights[holds].sum() / weights.sum()) for name, holds in conditions.items()},
+        curves=[_supply_curve(problem, values, wage)],
+        # The test takes the estimate to be consistent.
+        moments={} if estimator == "predicted-wage" else {"Andrews: the distribution of hours": misfit},
+    )
+
+
+def _supply_curve(problem: Problem, values: Values, seen_wages: Floats) -> Curves:
+    wages = np.linspace(np.quantile(seen_wages, 0.01), np.quantile(seen_wages, 0.99), 60)
+    taste = problem.sample.mean(problem.index_values(values, np.arange(problem.sample.size))[kernels.TASTE])
+    series = {"desired hours": (wages, taste + problem.wage_effect(values, wages))}
+    return Curves("Labour supply at mean tastes and income", "wage", "desired hours", series)

@@ -15,9 +15,15 @@ from engines.estimation.serial_correlation import automatic_lags, newey_west
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, grave
 from engines.models.base import Values
-from engines.models.rationing.estimators.search import exact_solution, residual_variance, simulated_solution
+from engines.models.rationing.estimators.search import exact_solution, simulated_solution
 from engines.models.rationing.likelihood import moments
-from engines.models.rationing.likelihood.criteria import COUNT, SIGMA_DEMAND, SIGMA_SUPPLY, Markets
+from engines.models.rationing.likelihood.criteria import (
+    COUNT,
+    SIGMA_DEMAND,
+    SIGMA_SUPPLY,
+    Markets,
+    residual_variance,
+)
 from engines.models.rationing.likelihood.moments import Shocks
 from engines.numerics.arrays import Floats
 from engines.numerics.normal import LOG_SQRT_2PI

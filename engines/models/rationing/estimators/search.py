@@ -12,7 +12,14 @@ from engines.estimation.optimum import PRELIMINARY, Curvature, Ending
 from engines.estimation.settings import Settings
 from engines.models.base import Values
 from engines.models.rationing.likelihood import moments
-from engines.models.rationing.likelihood.criteria import COUNT, SIGMA, SIGMA_DEMAND, SIGMA_SUPPLY, Markets
+from engines.models.rationing.likelihood.criteria import (
+    COUNT,
+    SIGMA,
+    SIGMA_DEMAND,
+    SIGMA_SUPPLY,
+    Markets,
+    residual_variance,
+)
 from engines.models.rationing.likelihood.moments import Shocks
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
@@ -61,12 +68,6 @@ def simulated_solution(
     if max(criteria) <= held.optimum.point.value:
         return Solution.of(replace(held, at_bound=(name,)))
     return from_start({name: grid[np.argmax(criteria)]})
-
-
-def residual_variance(markets: Markets, values: Values) -> float:
-    """It puts least squares on the scale of a log-likelihood. The floor is for data that fit exactly."""
-    squares = np.mean((markets.series.employment - markets.moments(values)[0]) ** 2)
-    return float(max(squares, 1e-10 * np.mean(markets.excess**2), 1e-24 * np.mean(markets.short_side**2)))
 
 
 def _first_order(markets: Markets, sample: Sample, settings: Settings) -> Maximum:

@@ -121,3 +121,9 @@ class Markets:
             self._powers * (numbers ** np.maximum(once, 0)).prod(axis=-1),
             self._powers[:, :, None] * once * (numbers ** np.maximum(twice, 0)).prod(axis=-1),
         )
+
+
+def residual_variance(markets: Markets, values: Values) -> float:
+    """It puts least squares on the scale of a log-likelihood. The floor is for data that fit exactly."""
+    squares = np.mean((markets.series.employment - markets.moments(values)[0]) ** 2)
+    return float(max(squares, 1e-10 * np.mean(markets.excess**2), 1e-24 * np.mean(markets.short_side**2)))

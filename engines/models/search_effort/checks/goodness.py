@@ -10,8 +10,9 @@ from engines.models.base import Values
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
 from engines.models.misfit import effective_rows, far_apart, share_misfit
-from engines.models.search_effort.behaviour.intensity import BLOCK, PREDICTION_DRAWS, Survivors, survivors
+from engines.models.search_effort.behaviour.intensity import BLOCK, PREDICTION_DRAWS, survivors
 from engines.models.search_effort.likelihood.intensity import effort_draws
+from engines.models.search_effort.likelihood.kernel import Survivors
 from engines.models.search_effort.likelihood.people import people_at
 from engines.models.search_effort.likelihood.spells import STATE_NAMES, Spells
 from engines.models.search_effort.likelihood.thresholds import UNEMPLOYED

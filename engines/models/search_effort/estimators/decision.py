@@ -11,8 +11,8 @@ from engines.estimation.optimum import Ending
 from engines.estimation.settings import Settings
 from engines.findings import Finding
 from engines.models.search_effort.likelihood.decision import SIGMA, WAGE_EMPLOYED, DecisionProblem
-from engines.models.selection.estimators.binary import binary_likelihood
 from engines.models.selection.estimators.full_information import full_information
+from engines.models.selection.likelihood.binary import binary_likelihood
 from engines.models.selection.likelihood.problem import Names, SelectionProblem
 from engines.numerics.arrays import Bools
 

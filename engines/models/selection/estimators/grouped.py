@@ -9,7 +9,7 @@ from engines.estimation.likelihood import linear_parameters
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.findings import doubt
-from engines.models.selection.estimators.binary import Link
+from engines.models.selection.likelihood.binary import Link
 from engines.numerics.arrays import Floats
 from engines.sample import Design
 

@@ -12,8 +12,9 @@ from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import Regression, regress
 from engines.estimation.settings import Settings
 from engines.models.base import linear_index
-from engines.models.selection.estimators.binary import binary_likelihood, fit_binary
+from engines.models.selection.estimators.binary import fit_binary
 from engines.models.selection.estimators.residual_regression import ResidualRoute, residual_route
+from engines.models.selection.likelihood.binary import binary_likelihood
 from engines.models.selection.likelihood.problem import SelectionProblem
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import least_squares

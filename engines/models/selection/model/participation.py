@@ -7,25 +7,20 @@ import numpy as np
 
 from engines.errors import Incompatible, InputError
 from engines.estimation.estimate import Estimate
-from engines.estimation.likelihood import Index, Likelihood, even_blocks, linear_parameters
+from engines.estimation.likelihood import Index, Likelihood, linear_parameters
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, grave
 from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
 from engines.models.histogram import Histogram, binary_histogram
-from engines.models.selection.behaviour.effects import Response, average_effects
-from engines.models.selection.estimators.binary import (
-    LINKS,
-    Link,
-    binary_likelihood,
-    fit_binary,
-    participation_design,
-    refuse_one_sided,
-)
+from engines.models.selection.behaviour.effects import average_effects
+from engines.models.selection.behaviour.participation import participation_forecast, participation_response
+from engines.models.selection.estimators.binary import fit_binary, refuse_one_sided
 from engines.models.selection.estimators.grouped import minimum_chi_square
+from engines.models.selection.likelihood.binary import LINKS, Link, binary_likelihood, participation_design
 from engines.models.wage_spread import shared_wage
-from engines.numerics.arrays import Floats, Ints
-from engines.sample import Design, Sample
+from engines.numerics.arrays import Floats
+from engines.sample import Design
 
 _WAGE, _INCOME = "participation.log_wage", "participation.log_income"
 
@@ -163,28 +158,3 @@ class Participation(Model):
                 "wage: missing or zero in {rows}, but this model needs it for everyone. Remove the wage "
                 'column, or use model = "selection", which needs it for workers only.',
             )
-
-
-def participation_response(design: Design, link: Link, values: Values) -> Response:
-    index = linear_index("participation", design, values)
-    return Response("participation", design, link.density(index), link.density_slope(index))
-
-
-def participation_forecast(
-    sample: Sample, link: Link, vectors: Vectors, scenarios: Sequence[Scenario]
-) -> Forecast:
-    """The expected share at work; a row of grouped data counts by its size."""
-    designs = [participation_design(scenario.designs or sample.designs, sample) for scenario in scenarios]
-    size = sample.columns.get("size", np.ones(sample.size))
-    relative_size = size / sample.mean(size)
-
-    def expected(rows: Ints) -> Floats:
-        shares = []
-        for scenario, design in zip(scenarios, designs, strict=True):
-            index = linear_index("participation", design, vectors, rows)
-            for role, factor in scenario.factors.items():
-                index += vectors[f"participation.log_{role}"] * np.log(factor)
-            shares.append(link.cdf(index) * relative_size[rows, None])
-        return np.stack(shares, axis=1)[:, :, None]
-
-    return Forecast(("participation",), even_blocks(sample.size, 512), expected)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from engines.errors import Incompatible, InputError
 from engines.estimation.estimate import Estimate
@@ -12,16 +11,19 @@ from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import Parameter
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt
-from engines.models.base import Forecast, Model, Scenario, Values, Vectors, linear_index
-from engines.models.histogram import Histogram, binary_histogram, cut_labels, round_cuts, shares
+from engines.models.base import Forecast, Model, Scenario, Values, Vectors
+from engines.models.histogram import Histogram
+from engines.models.selection.behaviour import selection
 from engines.models.selection.behaviour.effects import Response, average_effects
+from engines.models.selection.behaviour.participation import participation_forecast, participation_response
+from engines.models.selection.behaviour.selection import MILLS, RHO, SIGMA
 from engines.models.selection.checks import findings as checks
 from engines.models.selection.checks.structural import (
     structural_findings,
     wage_only_terms,
     with_structural_values,
 )
-from engines.models.selection.estimators.binary import LINKS, participation_design, refuse_one_sided
+from engines.models.selection.estimators.binary import refuse_one_sided
 from engines.models.selection.estimators.full_information import full_information
 from engines.models.selection.estimators.least_squares import (
     TwoStep,
@@ -29,12 +31,9 @@ from engines.models.selection.estimators.least_squares import (
     ordinary,
     two_step_parameters,
 )
+from engines.models.selection.likelihood.binary import LINKS, participation_design
 from engines.models.selection.likelihood.problem import Names, SelectionProblem
-from engines.models.selection.model.participation import participation_forecast, participation_response
 from engines.numerics.arrays import Floats
-from engines.numerics.normal import bivariate_cdf, mills_ratio
-
-SIGMA, RHO, MILLS = Names().sigma, Names().rho, Names().mills
 
 
 class Selection(Model):
@@ -98,7 +97,7 @@ class Selection(Model):
             estimate = estimate.with_derived(
                 average_effects("marginal_effect", [on_work], self.sample.weights, estimate)
             )
-            on_outcome.append(self._selection_response(values))
+            on_outcome.append(selection.selection_response(self.problem, self.estimator, values))
         estimate = estimate.with_derived(
             average_effects("outcome_effect", on_outcome, self.sample.weights[workers], estimate)
         )
@@ -107,29 +106,10 @@ class Selection(Model):
         return with_structural_values(estimate, self._wage_only(), self.options["normalisation"])
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
-        v, noise = rng.standard_normal((2, self.sample.size))
-        works, rho = self.problem.works == 1, 0.0
-        if self.estimator != "ols":
-            works, rho = self._index(values) + v > 0, float(np.clip(values[RHO], -1, 1))
-        u = values[SIGMA] * (rho * v + np.sqrt(1 - rho**2) * noise)
-        outcome = linear_index("outcome", self.problem.outcome_design, values) + u
-        return {"works": works.astype(float), "outcome": np.where(works, outcome, np.nan)}
+        return selection.simulate(self.problem, self.estimator, values, rng)
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
-        problem, seen = self.problem, self.problem.seen
-        outcome, weights = problem.outcome[seen], self.sample.weights[seen]
-        cuts = round_cuts(outcome)
-        z = (cuts[:, None] - linear_index("outcome", problem.outcome_design, values)[seen]) / values[SIGMA]
-        histograms, below = {}, special.ndtr(z)
-        if self.estimator != "ols":
-            c, rho = self._index(values), float(np.clip(values[RHO], -0.9999, 0.9999))
-            observed, predicted = (float(self.sample.mean(part)) for part in (problem.works, special.ndtr(c)))
-            histograms["works"] = binary_histogram(observed, predicted)
-            c = np.maximum(c[seen], -6)  # beyond this the ratio below is rounding error
-            below = np.clip(bivariate_cdf(z, c, -rho) / special.ndtr(c), 0, 1)
-        predicted_shares = np.diff([0, *np.average(below, axis=1, weights=weights), 1])
-        observed_shares = shares(np.searchsorted(cuts, outcome), weights, len(cuts) + 1)
-        return {"outcome": Histogram(cut_labels(cuts), observed_shares, predicted_shares), **histograms}
+        return selection.histograms(self.problem, self.estimator, values)
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
         if self.estimator == "ols":
@@ -152,27 +132,6 @@ class Selection(Model):
         refuse_one_sided(self.problem.works, "works")
         settings.monitor.stage("Probit, then least squares")
         return TwoStep.run(self.problem, settings).estimate(settings.covariance)
-
-    def _index(self, values: Values) -> Floats:
-        return linear_index("participation", self.problem.participation_design, values)
-
-    def _selection_response(self, values: Values) -> Response:
-        """Workers' mean outcome is z'γ + bλ(c), so it moves with c by −bδ."""
-        workers = np.flatnonzero(self.problem.seen)
-        c = self._index(values)[workers]
-        mills = mills_ratio(c)
-        delta = mills * (mills + c)
-        if self.estimator == "ml":
-            b, in_scalars = (
-                values[RHO] * values[SIGMA],
-                {RHO: -values[SIGMA] * delta, SIGMA: -values[RHO] * delta},
-            )
-        else:
-            b, in_scalars = values[MILLS], {MILLS: -delta}
-        design = self.problem.participation_design.map_rows(lambda rows: rows[workers])
-        return Response(
-            "participation", design, -b * delta, b * (delta * (mills + c) - mills * (1 - delta)), in_scalars
-        )
 
     def _wage_only(self) -> list[str]:
         if self.options["wage_only"] and self.options["normalisation"]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from engines.declaration import Declaration
 from engines.estimation.estimate import Estimate
@@ -21,14 +20,12 @@ from engines.models.feasible_hours import (
     refuse_without_workers,
     with_feasible_hours,
 )
-from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.selection.behaviour.effects import Response, average_effects
+from engines.models.histogram import Histogram
+from engines.models.selection.behaviour import tobit
+from engines.models.selection.behaviour.tobit import SIGMA
 from engines.models.selection.likelihood import kernels
-from engines.numerics.arrays import Floats, Ints
-from engines.numerics.normal import density
+from engines.numerics.arrays import Floats
 from engines.sample import Sample
-
-SIGMA = "errors.sigma"
 
 
 class Tobit(Model):
@@ -66,7 +63,9 @@ class Tobit(Model):
     def assess(self, estimate: Estimate) -> list[Finding]:
         values, most = estimate.by_name(), self.options[FEASIBLE]
         mean = linear_index("hours", self.sample.designs["hours"], values)
-        unbounded, excess = (self.sample.mean(_excess(mean, values[SIGMA], level)) for level in (0.0, most))
+        unbounded, excess = (
+            self.sample.mean(tobit.excess_hours(mean, values[SIGMA], level)) for level in (0.0, most)
+        )
         remedy = "Look for extreme values of the hours and of the covariates."
         findings = impossible_tail(np.array([[unbounded - excess, unbounded]]), most, remedy)
         if self.sample.columns["hours"].all():
@@ -80,48 +79,13 @@ class Tobit(Model):
         return findings
 
     def interpret(self, estimate: Estimate) -> Estimate:
-        """Effects on expected hours, Φ(z)·β, and on the chance of working, φ(z)·β/σ, with z = x'β/σ."""
-        values, design = estimate.by_name(), self.sample.designs["hours"]
-        sigma = values[SIGMA]
-        z = linear_index("hours", design, values) / sigma
-        pdf = density(z) / sigma
-        for prefix, slope, in_index, in_sigma in (
-            ("marginal_effect", special.ndtr(z), pdf, -z * pdf),
-            ("participation_effect", pdf, -z * pdf / sigma, (z * z - 1) * pdf / sigma),
-        ):
-            response = Response("hours", design, slope, in_index, {SIGMA: in_sigma})
-            estimate = estimate.with_derived(
-                average_effects(prefix, [response], self.sample.weights, estimate)
-            )
-        return estimate
+        return tobit.with_effects(self.sample, estimate)
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
-        desired = rng.normal(linear_index("hours", self.sample.designs["hours"], values), values[SIGMA])
-        return {"hours": np.maximum(desired, 0)}
+        return tobit.simulate(self.sample, values, rng)
 
     def histograms(self, values: Values) -> dict[str, Histogram]:
-        hours = self.sample.columns["hours"]
-        cuts = np.append(0.0, round_cuts(hours[hours > 0]))
-        mean = linear_index("hours", self.sample.designs["hours"], values)
-        below = [self.sample.mean(special.ndtr((cut - mean) / values[SIGMA])) for cut in cuts]
-        observed = shares(np.searchsorted(cuts, hours), self.sample.weights, len(cuts) + 1)
-        return {
-            "hours": Histogram(["0", *cut_labels(cuts)[1:]], observed, np.diff([0, *np.minimum(below, 1), 1]))
-        }
+        return tobit.histograms(self.sample, values)
 
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-        designs = [(scenario.designs or self.sample.designs)["hours"] for scenario in scenarios]
-
-        def expected(rows: Ints) -> Floats:
-            mean = np.stack([linear_index("hours", design, vectors, rows) for design in designs], axis=1)
-            sigma = vectors[SIGMA]
-            hours = _excess(mean, sigma, 0.0) - _excess(mean, sigma, self.options[FEASIBLE])
-            return np.stack([hours, special.ndtr(mean / sigma)], axis=2)
-
-        return Forecast(("hours", "participation"), even_blocks(self.sample.size, 256), expected)
-
-
-def _excess(mean: Floats, sigma: Floats | float, level: float) -> Floats:
-    """E max(0, desired hours − level)."""
-    z = np.maximum((mean - level) / sigma, -40.0)
-    return sigma * (z * special.ndtr(z) + density(z))
+        return tobit.forecast(self.sample, self.options[FEASIBLE], vectors, scenarios)

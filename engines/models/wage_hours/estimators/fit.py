@@ -11,16 +11,19 @@ from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import fit_scores
 from engines.findings import doubt
 from engines.models.base import Values
+from engines.models.wage_hours.estimators.predicted_wage import predicted_wage
 from engines.models.wage_hours.estimators.starts import preliminary_maximum
 from engines.models.wage_hours.likelihood.nodes import FEWEST, enough_nodes
-from engines.models.wage_hours.likelihood.problem import Problem
+from engines.models.wage_hours.likelihood.problem import (
+    Problem,
+)
 
 _FEW_DRAWS = 50
 _FAR = 5  # standard errors
 _HARMLESS = 0.01  # an error in the log-likelihood that changes no conclusion
 
 
-def integrating(estimator: str, problem: Problem, settings: Settings) -> Estimate:
+def _integrating(estimator: str, problem: Problem, settings: Settings) -> Estimate:
     start, rivals = preliminary_maximum(problem, settings)
     if settings.max_iterations:  # otherwise the answer is [start] itself
         settings = replace(settings, start={})
@@ -37,7 +40,7 @@ def _maximum_likelihood(problem: Problem, values: Values, settings: Settings) ->
     settings.monitor.stage("Maximum likelihood")
     if nodes is not None:
         maximum = maximise(problem.likelihood(nodes), sample, values, settings)
-        return with_given_nodes_checked(problem, maximum.estimate(settings.covariance), nodes)
+        return _with_given_nodes_checked(problem, maximum.estimate(settings.covariance), nodes)
     nodes = problem.enough_nodes(values).nodes
     while True:
         maximum = maximise(problem.likelihood(nodes), sample, values, settings)
@@ -64,7 +67,7 @@ def _simulated_likelihood(problem: Problem, start: Values, settings: Settings) -
     else:
         equations = problem.frequency_likelihood_equations(nodes)
         estimate = solve(equations, problem.sample, start, settings).estimate(settings.covariance)
-    estimate = with_exact_log_likelihood(problem, estimate)
+    estimate = _with_exact_log_likelihood(problem, estimate)
     if draws < _FEW_DRAWS * (1 if is_smooth else 10):
         message = f"With options.draws = {draws}, sml is biased, and more rows do not cure that."
         remedy = "Raise the draws, or use mss2 or mss3, which are consistent with one."
@@ -81,7 +84,7 @@ def _simulated_scores(method: str, problem: Problem, start: Values, settings: Se
     parts = problem.score_parts(nodes, options["simulator"], guard)
     solution = fit_scores(method, parts, problem.sample, start, settings, given)
     estimate = solution.estimate(settings.covariance)
-    estimate = _compared(problem, with_exact_log_likelihood(problem, estimate), start)
+    estimate = _compared(problem, _with_exact_log_likelihood(problem, estimate), start)
     if method != "mss3" and not solution.remarks:
         where = "options.instruments_at" if given else "a first-round mss3 estimate"
         estimate = estimate.note(
@@ -96,12 +99,12 @@ def _simulated_scores(method: str, problem: Problem, start: Values, settings: Se
     return estimate
 
 
-def with_exact_log_likelihood(problem: Problem, estimate: Estimate) -> Estimate:
+def _with_exact_log_likelihood(problem: Problem, estimate: Estimate) -> Estimate:
     nodes, change, by_row = problem.enough_nodes(estimate.by_name())
     return _with_accuracy(replace(estimate, log_likelihood=problem.sample.total(by_row)), nodes, change)
 
 
-def with_given_nodes_checked(problem: Problem, estimate: Estimate, nodes: int) -> Estimate:
+def _with_given_nodes_checked(problem: Problem, estimate: Estimate, nodes: int) -> Estimate:
     values = estimate.by_name()
     own, doubled = (
         problem.sample.total(problem.log_likelihoods(values, count)) for count in (nodes, 2 * nodes)
@@ -179,3 +182,15 @@ def _given_instruments(problem: Problem) -> Values | None:
             f"options.instruments_at has {len(given)} values, but needs {len(names)}, for: {', '.join(names)}."
         )
     return match_values("options.instruments_at", dict(zip(names, given, strict=True)), problem.parameters)
+
+
+def estimate(problem: Problem, estimator: str, settings: Settings) -> Estimate:
+    nodes = problem.options["nodes"]
+    if all(parameter.name in settings.fixed for parameter in problem.parameters):
+        estimate = Estimate.held(problem.parameters, settings.fixed)
+        if estimator == "ml" and nodes:
+            return _with_given_nodes_checked(problem, estimate, nodes)
+        return _with_exact_log_likelihood(problem, estimate)
+    if estimator == "predicted-wage":
+        return _with_exact_log_likelihood(problem, predicted_wage(problem, settings))
+    return _integrating(estimator, problem, settings)
