@@ -107,7 +107,8 @@ def _partners(sample: Sample) -> Iterator[Finding]:
 
 def _pay_as_wage(sample: Sample, earnings: float) -> Iterator[Finding]:
     """Pay for a week or a year is large, and either grows in step with hours or dwarfs all other income."""
-    others = [np.nanmean(np.abs(sample.columns[r])) for r in ("income", "benefit") if r in sample.columns]
+    others = [np.abs(sample.columns[r]) for r in ("income", "benefit") if r in sample.columns]
+    largest = max((np.nanmean(other) for other in others if not np.isnan(other).all()), default=0.0)
     for s in ("", "1", "2"):
         wages, hours = sample.columns.get(f"wage{s}"), sample.columns.get(f"hours{s}")
         if wages is None or hours is None or _typical(wages) < _MOST_HOURLY:
@@ -116,7 +117,7 @@ def _pay_as_wage(sample: Sample, earnings: float) -> Iterator[Finding]:
         if seen.sum() < 10:
             continue
         (variance, covariance), _ = np.cov(np.log(hours[seen]), np.log(wages[seen]))
-        is_dwarfing = 0 < 300 * max(others, default=0.0) < earnings
+        is_dwarfing = 0 < 300 * largest < earnings
         if is_dwarfing or covariance > 0.6 * variance > 0:
             evidence = (
                 "dwarfs all other income once it is multiplied by" if is_dwarfing else "grows in step with"
