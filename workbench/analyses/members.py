@@ -15,7 +15,7 @@ from engines.analysis.policy.population import Part, Population
 from engines.analysis.reforms import with_budget
 from engines.errors import InputError, listing, name_rows
 from engines.estimation.estimate import Estimate
-from engines.findings import Finding, doubt, note
+from engines.findings import Finding, doubt, grave, note
 from engines.models.budget_model import Responding
 from engines.numerics.arrays import Floats, Ints
 from workbench.analyses.groupings import grouping_of
@@ -216,6 +216,12 @@ def _mismatches(members: Sequence[Member], sources: int) -> Iterator[Finding]:
             "The runs are on different data, so a household that is in two of them would not be noticed."
         )
         yield note("overlap-unchecked", message, "Give every study a data.id.")
+    for key in ("period", "currency"):
+        if len(stated := {m.binding.study.units_in_force.get(key) for m in members} - {None}) > 1:
+            message = (
+                f"The runs cannot be added up: their {key} differs ({listing(sorted(map(str, stated)))})."
+            )
+            yield grave("units", message, f"Fit every run in one {key}.")
     rules = [{k: v for k, v in (m.binding.study.tax or {}).items() if k != "title"} for m in members]
     if others := [member.name for member, own in zip(members, rules, strict=True) if own != rules[0]]:
         yield doubt(

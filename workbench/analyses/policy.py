@@ -25,7 +25,8 @@ from workbench.analyses.verdict import verdict_record
 from workbench.analyses.working import working
 from workbench.runs.store import Record
 from workbench.study.calculator_binding import reform_findings
-from workbench.study.periods import conversion
+from workbench.study.periods import conversion, tax_unit_notes
+from workbench.study.rule_changes import rule_changes
 from workbench.study.study import StudyLike, load_tax
 
 if TYPE_CHECKING:
@@ -110,16 +111,19 @@ class _Policy:
 
     def report(self, tax: StudyLike | None, title: str, budgets: list[Budget]) -> Report:
         request, population, key, balance = self._request, self._population, self._request.balance, None
-        if key is not None and tax is not None:
+        study = self._members[0].binding.study
+        rules = None if tax is None else load_tax(tax, Path.cwd())
+        if key is not None and rules is not None:
             self._monitor.stage(f"The value of {key} that balances the reform")
-            rules, weights = load_tax(tax, Path.cwd()), population.weights
+            weights = population.weights
             income = np.average(
                 np.abs(population.changes(budgets, self._monitor)[NET_INCOME]), weights=weights
             )
-            period = conversion(rules, self._members[0].binding.study.units_in_force.get("period"))
+            period = conversion(rules, study.units_in_force.get("period"))
             found = balancing.balanced(rules, key, self._revenue, float(income), period, float(weights.sum()))
-            budgets = self.bind(balancing.with_number(rules, key, found.values[0]), None)[1]
             balance = partial(balancing.balance_record, found, rules, key)
+            rules = balancing.with_number(rules, key, found.values[0])
+            budgets = self.bind(rules, None)[1]
         analysis = ReformAnalysis(
             population, budgets, self._full_time, request.aversion, self._demand, self._monitor
         )
@@ -142,6 +146,10 @@ class _Policy:
             "population": members,
             "labels": population_labels(self._members, request.by),
         }
+        if rules is not None:
+            of_members += tax_unit_notes(rules, study, "The reform")
+        if rules is not None and study.budget is None:
+            about["rule_changes"] = rule_changes(study.tax or {}, rules, study.units_in_force.get("period"))
 
         def recorded(effects: ReformEffects) -> Record:
             record, findings = about | reform_records(effects, self._demand), [*of_members, *effects.findings]

@@ -15,7 +15,7 @@ from workbench.report.fit_tables import chi_square_table, headline, histogram_ch
 from workbench.report.journal_tables import journal_tables
 from workbench.report.layout import Layout, equations_of
 from workbench.report.reform_tables import reform_report
-from workbench.report.summary import main_results, verdict_lines
+from workbench.report.summary import ANSWER_FIRST, main_results, verdict_lines
 from workbench.report.words import Words
 from workbench.runs.store import Record, Run
 
@@ -28,8 +28,6 @@ _PARTS = {
     "Elasticities": "elasticities",
     "Reform": "reform",
 }
-# These formats are read by those who want the answer, and the others by those who want the estimates.
-_ANSWER_FIRST = ("html", "docx", "xlsx")
 _ANSWER_ORDER = {
     "Reform": "",
     "Elasticities": "",
@@ -63,7 +61,7 @@ class Document:
         return ratios_among(dict(zip(labels_of(self.fits), self.fits, strict=True)))
 
     def blocks(self, format_name: str, layout: Layout) -> list[Block]:
-        is_journal, is_answer_first = layout.is_journal(format_name), format_name in _ANSWER_FIRST
+        is_journal, is_answer_first = layout.is_journal(format_name), format_name in ANSWER_FIRST
         sections = self.sections(layout, is_journal)
         heading, *opening = sections.pop("Runs")
         opening = [*messages({"warnings": self.warnings}), *opening]

@@ -7,10 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from workbench.report.export import export
+from workbench.report.formats import choose_format
 from workbench.report.lab_tables import experiment_report
 from workbench.report.policy_tables import reform_comparison
 from workbench.report.reform_tables import reform_report
 from workbench.report.rendering import as_text
+from workbench.report.summary import opened_with_answer
 from workbench.runs.store import Record
 
 
@@ -33,7 +35,8 @@ class Reform:
         return as_text(reform_report(self._record))
 
     def export(self, path: str | Path) -> None:
-        export(reform_report(self._record), Path(path))
+        kind = choose_format(None, Path(path))
+        export(opened_with_answer(reform_report(self._record), self._record, kind), Path(path))
 
     @property
     def effects(self) -> pd.DataFrame:

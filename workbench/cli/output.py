@@ -21,6 +21,7 @@ from workbench.report.blocks import COMPILING, Block, Record
 from workbench.report.export import check_target, export
 from workbench.report.formats import BINARY, FORMATS, choose_format, render, require_library
 from workbench.report.rendering import Report
+from workbench.report.summary import opened_with_answer
 
 NOT_CONVERGED = 3
 
@@ -55,13 +56,16 @@ class Output:
             raise InputError(f"A {kind.upper()} is no text. Name a file for it with --out.")
 
     def give(self, record: Record, report: Callable[[Any], Sequence[Block]]) -> None:
+        def blocks() -> Sequence[Block]:
+            return opened_with_answer(report(record), record, choose_format(self.kind, self.file))
+
         if self.file:
-            export(report(record), self.file, self.kind)
+            export(blocks(), self.file, self.kind)
             tell(f"Wrote {self.file}")
         if self.as_json or (not self.file and self.kind in (None, "text")):
             show(record, self.as_json, report)
         elif not self.file:
-            rendered = render(report(record), choose_format(self.kind, None))
+            rendered = render(blocks(), choose_format(self.kind, None))
             with unless_gone(sys.stdout):
                 sys.stdout.flush()
                 sys.stdout.buffer.write(rendered)  # UTF-8, as the file says, whatever the locale

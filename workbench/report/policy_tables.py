@@ -17,6 +17,7 @@ from workbench.report.blocks import (
     shown_as,
     unsound,
 )
+from workbench.report.blocks import label as labelled
 from workbench.report.words import Words
 
 # Each figure's label, and what it is multiplied by.
@@ -223,7 +224,8 @@ def reform_preview(record: Record) -> list[Block]:
 def jobs_label(words: Words, measure: str) -> str:
     person = measure.removeprefix("full_time_equivalents")
     whose = words.whose(person) if person else ""
-    return f"{whose[0].upper()}{whose[1:]}full-time jobs" if whose else "Full-time jobs"
+    text = f"{whose[0].upper()}{whose[1:]}full-time jobs" if whose else "Full-time jobs"
+    return labelled(text, "full-time jobs" + f", person {person}" * bool(person))
 
 
 def with_money(title: str, words: Words) -> str:

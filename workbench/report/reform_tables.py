@@ -10,6 +10,7 @@ from workbench.report.blocks import (
     Record,
     Table,
     formatted,
+    label,
     messages,
     notes,
     number,
@@ -23,20 +24,20 @@ from workbench.report.policy_tables import (
     reform_incentives,
     reform_setting,
     reform_welfare,
-    uneven,
     welfare_by_group,
     with_money,
 )
+from workbench.report.rule_tables import changed_rules
 from workbench.report.words import Words
 
 _LABELS = {
-    "revenue": "Revenue",
+    "revenue": label("Revenue", "revenue"),
     "revenue_mechanical": "  mechanical",
     "revenue_behavioural": "  behavioural",
-    "gain": "Net income",
+    "gain": label("Net income", "net income"),
     "mechanical_gain": "  at unchanged hours",
-    "gains": "Households that gain, %",
-    "loses": "Households that lose, %",
+    "gains": label("Households that gain, %", "households that gain, %"),
+    "loses": label("Households that lose, %", "households that lose, %"),
 }
 _PARTS = ("estimate", "lower", "upper")
 
@@ -66,37 +67,42 @@ def reform_summary(record: Record) -> list[Block]:
         if measure in WELFARE or (is_pooled and measure not in _LABELS):
             continue
         times = 100 if measure.startswith("participation") or measure in ("gains", "loses") else 1
-        name = _LABELS.get(measure) or phrase("{}" + ", %" * (times == 100), words.quantity(measure))
+        name = _LABELS.get(measure) or (
+            phrase("{}, %", words.quantity(measure)) if times == 100 else words.axis(measure)
+        )
         values = (
             band["baseline"],
             *(band[part] for part in _PARTS),
             predicted.get(measure, {}).get("estimate"),
         )
         rows.append((name, *("" if value is None else number(value * times, 4) for value in values)))
-    totals = [
-        (
-            _LABELS.get(measure)
-            or (WELFARE[measure][0] if measure in WELFARE else jobs_label(words, measure)),
-            *uneven([number(band[part], 4) for part in _PARTS]),
-        )
-        for measure, band in record["totals"].items()
-        if measure != "mvpf" and not (is_pooled and measure[-1].isdigit())
-    ]
+    # Jobs and money differ in size by far, so each has a table, with decimals of its own.
+    jobs, money = list[Sequence[str]](), list[Sequence[str]]()
+    for measure, band in record["totals"].items():
+        cells = [number(band[part], 4) for part in _PARTS]
+        if measure in _LABELS or measure in WELFARE:
+            money.append((_LABELS.get(measure) or WELFARE[measure][0], *cells))
+        elif measure != "mvpf" and not (is_pooled and measure[-1].isdigit()):
+            jobs.append((jobs_label(words, measure), *cells))
     count = f"{record['households']:,.0f} households" + ", weighted" * record["weighted"]
+    over_all = f"Over all {count}; a full-time job is {record['full_time']:g} hours"
     return [
         Paragraph(f"Reform on {record['data']}: {record['reform']}", "heading"),
         *messages(record),
         *reform_setting(record),
+        *changed_rules(record),
         Table(
-            "Per household" + f"; money in {words.money}" * bool(words.money),
+            label("Per household" + f"; money in {words.money}" * bool(words.money), "Per household"),
             ("", "before", "change", level, "to", "predicted"),
             rows,
         ),
         *reform_welfare(record),
+        Table(over_all, ("", "change", level, "to"), jobs, key="jobs"),
         Table(
-            f"Over all {count}; a full-time job is {record['full_time']:g} hours",
+            label(with_money(f"Over all {count}", words), over_all),
             ("", "change", level, "to"),
-            totals,
+            money,
+            key="totals",
         ),
         Paragraph(
             "Changes start from each household's observed hours. The column predicted starts from its predicted hours "
@@ -111,13 +117,13 @@ def reform_moves(record: Record) -> list[Block]:
     blocks: list[Block] = []
     for name, matrix in record["moves"].items():
         rows: list[Sequence[str]] = []
-        for label, households, shares in zip(
+        for point, households, shares in zip(
             matrix["labels"], matrix["households"], matrix["shares"], strict=True
         ):
             if households:
-                rows.append((label, *(_percent(band["estimate"]) for band in shares)))
+                rows.append((point, *(_percent(band["estimate"]) for band in shares)))
                 if shares[0]["lower"] is not None:
-                    rows.append((shown_as("", label), *map(_percent_band, shares)))
+                    rows.append((shown_as("", point), *map(_percent_band, shares)))
         run, _, outcome = name.rpartition(": ")
         own = next((part for part in record["population"]["parts"] if part["name"] == run), record)
         layout = f"Moves in {{}}{{}}: % of each row that ends in each column, with {100 * record['level']:g}% bands"
@@ -152,7 +158,17 @@ def reform_groups(record: Record) -> list[Block]:
             "lose %",
             *map(words.quantity, hours),
         )
-        blocks.append(Table("", columns, rows))
+        blocks.append(
+            Table(
+                label(
+                    f"Income and hours, by {words.grouping(name)}"
+                    + f"; money in {words.money}" * bool(words.money),
+                    "",
+                ),
+                columns,
+                rows,
+            )
+        )
     return blocks
 
 
@@ -160,7 +176,8 @@ def budget_line_report(record: Record) -> list[Block]:
     words, partner = Words(record), record["partner"]
     hours, wage = (
         words.axis(f"hours{partner}"),
-        f"wage {record['wage']:.2f}" + " (predicted)" * record["wage_is_predicted"],
+        f"wage {record['wage']:,.2f} {words.unit(f'wage{partner}')}".strip()
+        + " (predicted)" * record["wage_is_predicted"],
     )
     held = "".join(f", {words.quantity(name).inline} = {value:g}" for name, value in record["held"].items())
     incomes = {when: (record["hours"], line["net_income"]) for when, line in record["lines"].items()}

@@ -29,7 +29,7 @@ def changed_rules(record: Record) -> list[Block]:
 def _value(value: Any, kind: str) -> str:
     """A rule is shown with the digits that it was given."""
     if value is None:
-        return "none"
+        return "as in the law" if kind == "parameter" else "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, int | float):

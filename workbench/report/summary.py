@@ -1,6 +1,7 @@
 """What a reader wants first: the verdict, and the main results in a few sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 
 from workbench.report.blocks import Block, Paragraph, Record, decimals_for, fixed, phrase
 from workbench.report.words import Words
@@ -11,7 +12,19 @@ _VERDICTS = {
     "unsound": "unsound. These figures are wrong or make no economic sense, for the reasons below.",
     None: "none. The run has not been checked.",
 }
+# These formats are read by those who want the answer, and the others by those who want the estimates.
+ANSWER_FIRST = ("html", "docx", "xlsx")
 _MOST_ELASTICITIES = 3
+
+
+def opened_with_answer(blocks: Sequence[Block], record: Record, format_name: str) -> Sequence[Block]:
+    """The report of one analysis, with its verdict and main results below its heading."""
+    if format_name not in ANSWER_FIRST or "verdict" not in record or "runs" in record:
+        return blocks
+    styles = ("heading", "unsound", "warning")
+    top = list(takewhile(lambda block: isinstance(block, Paragraph) and block.style in styles, blocks))
+    found = main_results("", *(record if key in record else None for key in ("elasticities", "effects")))
+    return [*top[:1], *verdict_lines({"": [record]}), *top[1:], *found, *blocks[len(top) :]]
 
 
 def verdict_lines(records: Mapping[str, list[Record]]) -> list[Block]:
@@ -47,13 +60,17 @@ def _of_reform(record: Record) -> Iterator[str]:
 def _of_elasticities(record: Record) -> Iterator[str]:
     """For each of the first inputs, the first outcome of the same person."""
     words, said = Words(record), set[str]()
+    kind = "average household's " * (record["at"] != "sample") + "compensated " * bool(
+        record.get("compensated")
+    )
+    kind += "elasticity"
     for row in record["elasticities"]:
         name, outcome = row["with_respect_to"], row["outcome"]
         is_own = name[-1] == outcome[-1] or not outcome[-1].isdigit() or (not said and not name[-1].isdigit())
         if is_own and name not in said and len(said) < _MOST_ELASTICITIES and row["estimate"] is not None:
             said.add(name)
             parts = words.quantity(outcome), words.input(name), _band(row, record["level"])
-            yield phrase("The elasticity of {} with respect to {} is {}.", *parts)
+            yield phrase(f"The {kind} of {{}} with respect to {{}} is {{}}.", *parts)
 
 
 def _band(band: Record, level: float, unit: str = "", sign: str = "") -> str:

@@ -33,7 +33,11 @@ def label_record(binding: Binding, by: Iterable[str] = ()) -> dict[str, Any]:
         "is_couple": any(role.endswith("2") for role in study.columns),
         "options": {name: binding.model.options[name] for name, _ in study.declaration.wording.variants},
         "units": study.units_in_force,
-        "names": {name: text for name, text in study.labels.items() if text and not table.matches(name)},
+        "names": {
+            name: text
+            for name, text in study.labels.items()
+            if text and (name in _PERSONS or not table.matches(name))
+        },
         "roles": {
             role: text.strip() for role, text in study.columns.items() if _names_role(study, role, labels)
         },
@@ -41,7 +45,11 @@ def label_record(binding: Binding, by: Iterable[str] = ()) -> dict[str, Any]:
         | {name: text if counts[text] == 1 else f"{text} ({name})" for name, text in labels.items()},
         "terms": {name: formula.columns for name, formula in binding.formulas.items() if formula.columns},
         "values": {
-            name: {spelled(code): text for code, text in column.stored.value_labels.items() if text}
+            name: {
+                spelled(code): " ".join(text.split())
+                for code, text in column.stored.value_labels.items()
+                if text
+            }
             for name, column in columns.items()
             if column.stored.value_labels
         },

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from workbench.study.calculator_file import completed, flat_changes
 from workbench.study.periods import in_period
 from workbench.study.tax_file import AMOUNT, BRACKETS, RATE, SECTIONS, entries
-from workbench.study.units import UNIT_KEYS
 
 
 def rule_changes(
     before: Mapping[str, Any], after: Mapping[str, Any], period: str | None
 ) -> list[dict[str, Any]]:
     """Amounts are for the study's period. A rule that one side lacks is None there."""
-    old, new = (dict(_rules(in_period(rules, period))) for rules in (before, after))
+    old, new = (dict(_rules(in_period(rules, period))) for rules in (before, completed(after, before)))
     order = list(dict.fromkeys(entry for entry, _, _ in (*old, *new)))
     return [
         {"entry": key[0], "rule": key[1], "kind": key[2], "before": old.get(key), "after": new.get(key)}
@@ -37,11 +37,11 @@ def _rules(rules: Mapping[str, Any]) -> Iterator[tuple[tuple[str, str, str], Any
             else:  # a choice that is left out is the first, and a flag is off
                 default = about.kind[0] if isinstance(about.kind, tuple) else None
                 yield (name, key, "other"), entry.get(key) or default
-    for key in [key for key in rules if key not in ("title", *UNIT_KEYS, *SECTIONS)]:  # a calculator's
-        table = rules[key] if isinstance(rules[key], Mapping) else {key: rules[key]}
-        yield from (
-            ((key if key not in table else "law", name, "other"), value) for name, value in table.items()
-        )
+    yield from ((("law", key, "other"), rules.get(key)) for key in ("calculator", "year"))
+    yield from ((("inputs", name, "other"), value) for name, value in rules.get("inputs", {}).items())
+    yield from (
+        (("law", name, "parameter"), value) for name, value in flat_changes(rules.get("changes", {})).items()
+    )
 
 
 def _is_same(old: Any, new: Any) -> bool:

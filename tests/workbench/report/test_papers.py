@@ -97,6 +97,8 @@ def test_a_paper_can_refer_to_the_table(heckman):
 def test_a_web_page_opens_with_the_verdict_and_the_result_and_ends_with_the_coefficients():
     result = fit("mroz-wives")
     reform = result.reform("us-1975-flat", draws=0)
+    reform.export("alone.html")
+    assert "Verdict: " in Path("alone.html").read_text().partition("<table")[0]
     result.export("r.html", reform=reform, elasticities=True)
     text = Path("r.html").read_text().replace("&#x27;", "'")
     hours, own = reform.effects.loc["hours1", "estimate"], result.elasticities(draws=0)["estimate"][0]
@@ -104,6 +106,7 @@ def test_a_web_page_opens_with_the_verdict_and_the_result_and_ends_with_the_coef
         "Verdict: ",
         f"changes Wife's hours by {hours:+.3g} a week",
         f"with respect to Wife's wage is {own:.3g}",
+        "The rules that changed",
         "Elasticity: % change",
         "Share of the sample, %",
         "<h2>Coefficients",

@@ -100,14 +100,20 @@ def test_a_saved_run_shows_the_files_labels_without_its_data(survey, capsys):
 
 def test_labels_change_nothing_in_a_csv_file(capsys):
     study = changed("mroz-wives", labels={"age": "Years lived", "person1": "Mother", "c": "Consumption"})
-    runs = fit(study).save("a/run"), fit(changed(study) | {"labels": {}, "units": {}}).save("b/run")
-    for words in (["report", "--elasticities", "--draws", 0], ["check", "--by", "city"]):
+    runs = fit(study).save("a/run"), fit(changed(study) | {"labels": {}}).save("b/run")
+    reform = ["reform", "--tax", "us-1975-flat", "--draws", 0]
+    keys = {
+        "report": {"l1.age", "hours1"},
+        "check": {"Wald: the slopes of l1 are 0"},
+        "reform": {"participation1, %", "revenue", "net income", "full-time jobs, person 1"},
+    }
+    for words in (["report", "--elasticities", "--draws", 0], ["check", "--by", "city"], reform):
         labelled, bare = (
             command(capsys, words[0], run, *words[1:], "--format", "csv", as_json=False) for run in runs
         )
         assert labelled == bare
         rows = {line["row"] for line in csv.DictReader(io.StringIO(labelled))}
-        assert rows >= ({"l1.age", "hours1"} if words[0] == "report" else {"Wald: the slopes of l1 are 0"})
+        assert rows >= keys[words[0]]
     text = command(capsys, "report", runs[0], as_json=False)
     assert all(label in text for label in ("Years lived", "Mother's hours a week", "Consumption"))
 

@@ -76,3 +76,11 @@ def test_only_rules_that_differ_are_listed():
         ("income tax", "rate of bracket 2", 0.3, None),
         ("benefit 'new'", "amount", None, 2),
     ]
+
+
+def test_a_calculators_reform_keeps_the_inputs_of_its_baseline():
+    law = {"calculator": "taxcalc", "year": 2022}
+    (change,) = rule_changes(
+        law | {"inputs": {"children": "kids"}}, law | {"changes": {"EITC_c": [1, 2]}}, "week"
+    )
+    assert (change["rule"], change["before"], change["after"]) == ("EITC_c", None, [1, 2])

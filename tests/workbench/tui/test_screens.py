@@ -157,6 +157,22 @@ async def test_profile_curve_copy_and_export():
     assert r"\toprule" in Path("t.tex").read_text()
 
 
+async def test_a_journal_table_and_the_names_are_a_few_keys_away():
+    async with opened(fit("mroz-heckman").save()).run_test(size=SMALL) as pilot:
+        await until_shown(pilot, "Wife's schooling")
+        await pilot.press("w")
+        await until_shown(pilot, "participation.educ")
+        await pilot.press(
+            "w", "x", *"t.tex", "down", "right", "down", "right", *["down"] * 3, "right", "enter"
+        )
+        await until(pilot, Path("t.tex").exists)
+        await pilot.press("x", *"t.tex", "enter")
+        await until_shown(pilot, "will not be overwritten")
+    text = Path("t.tex").read_text()
+    assert r"Wife's schooling & 0.109" in text and "^{***}" in text
+    assert "Not shown: Participation." in text and "observed" not in text
+
+
 async def test_an_edited_rate_gives_the_reform_of_its_saved_file(capsys):
     run = fit("mroz-couples").save()
     async with opened(run).run_test(size=SMALL) as pilot:
@@ -171,6 +187,13 @@ async def test_an_edited_rate_gives_the_reform_of_its_saved_file(capsys):
         fill(page.rules, {"income_tax.0.brackets.1.1": "0.3"})
         await pilot.press("enter")
         await until(pilot, lambda: "reform" in page.answers)
+        await pilot.press("x", *".md", "enter")
+        await until(pilot, Path("simulate.md").exists)
+        whole = " ".join(Path("simulate.md").read_text(encoding="utf-8").split())
+        assert all(
+            text in whole for text in ("Wife's log leisure", "Raising Wife's wage", "Wife's full-time jobs")
+        )
+        assert whole.count("of bracket") == 1 and "| 30% |" in whole
         await pilot.press("ctrl+s", "enter", "left", "left", "left")
         await until(pilot, lambda: "budget_line" in page.answers)
         assert set(page.answers["budget_line"]["lines"]) == {"before", "after"}
