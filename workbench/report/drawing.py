@@ -120,7 +120,7 @@ def _bars(chart: PairedBars, drawing: Drawing) -> None:
     left, top, thickness = _margin(chart.labels), drawing.height, 9
     pitch = thickness * len(chart.series) + 8
     most = 100 * max(share or 0 for shares in chart.series.values() for share in shares) or 1
-    x = drawing.x_axis(left, 0, 1.03 * most, pitch * len(chart.labels), "Share of the sample, %")
+    x = drawing.x_axis(left, 0, 1.03 * most, pitch * len(chart.labels), "Share, %")
     for row, label in enumerate(chart.labels):
         drawing.label(left - 8, top + (row + 0.5) * pitch, label, "end")
         for k, shares in enumerate(chart.series.values()):

@@ -108,7 +108,7 @@ def test_a_web_page_opens_with_the_verdict_and_the_result_and_ends_with_the_coef
         f"with respect to Wife's wage is {own:.3g}",
         "The rules that changed",
         "Elasticity: % change",
-        "Share of the sample, %",
+        "<h2>Observed and predicted",
         "<h2>Coefficients",
     ]
     assert sorted(order, key=text.index) == order
