@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engines.economics.budget import IncomeFunction, Work
+from engines.economics.budget import IncomeTable, Work
 from engines.economics.segments import BEGINS, KEPT, VIRTUAL, budget_segments, segment_at
 from engines.economics.tax import Benefit, Contribution, Credit, IncomeTax, TaxSystem
 from engines.errors import InputError
@@ -75,4 +75,4 @@ def test_a_jump_is_refused_with_its_rows():
     with pytest.raises(InputError, match=r"jumps .* in row 1\."):
         segments_of(WithNotch(), np.array([150.0, 400.0]))
     with pytest.raises(InputError, match="may jump"):
-        segments_of(IncomeFunction(lambda rows, work: work.gross_income, np.zeros(1)), np.zeros(1))
+        segments_of(IncomeTable(np.zeros((1, 1)), np.zeros((1, 1))), np.zeros(1))
