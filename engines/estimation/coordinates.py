@@ -119,3 +119,12 @@ class Coordinates:
             first = self._transform_derivatives(self._transform(position))[0]
             slopes *= np.outer(first, first) if is_square else first
         return slopes
+
+    def _own_curvature(self, gradient: Floats, position: Floats) -> Floats:
+        """What the coordinates add to the Hessian, given the gradient in the coefficients."""
+        if not self.replaced:
+            return np.diag(gradient * self._transform_derivatives(self._transform(position))[1])
+        in_values, steps = np.linalg.solve(self._basis.T, gradient), 1e-6 * (1e-3 + np.abs(position))
+        moved = np.array([in_values @ self.jacobian(position + step) for step in np.diag(steps)])
+        curvature = (moved - in_values @ self.jacobian(position)) / steps[:, None]
+        return np.asarray(np.nan_to_num(curvature + curvature.T) / 2)

@@ -58,7 +58,7 @@ def newton(
     while True:
         curvature, step, binding = _newton_step(objective, feasible, point, hessian)
         measure = float(point.gradient @ step)
-        beyond = np.abs(point.position) > edges
+        beyond = (np.abs(point.position) > edges) & (step * point.position >= 0)
         if point.hessian is None and (measure < 0.1 * tolerance or updates >= most_updates):
             point, updates = _with_exact_hessian(objective, point), 0
             assert point.hessian is not None

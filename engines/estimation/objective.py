@@ -61,7 +61,7 @@ class Objective(Coordinates):
                 value, gradient, hessian = value + part[0], gradient + part[1], hessian + part[2]
             if with_hessian:
                 hessian = self._chained(hessian, position, is_square=True)
-                hessian += np.diag(gradient * self._transform_derivatives(coefficients)[1])
+                hessian += self._own_curvature(gradient, position)
             gradient = self._chained(gradient, position)
         if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             value = -np.inf

@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from engines.estimation.covariance import SANDWICHES, sandwich
-from engines.estimation.estimate import Estimate
+from engines.estimation.estimate import AT_BOUND, Estimate
 from engines.estimation.maximiser import maximise
 from engines.estimation.maximum import Maximum, NamedHessian
 from engines.estimation.objective import Objective
 from engines.estimation.optimum import PRELIMINARY, SIMULATED, TOLERANCE, Ending
 from engines.estimation.settings import Settings
-from engines.findings import doubt
+from engines.findings import Finding, doubt, note
 from engines.models.base import Values
 from engines.models.discrete_choice.checks import check_budget, exhausted_income
 from engines.models.discrete_choice.likelihood import FamilyLikelihood
 from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.utility import EXPONENT
 from engines.models.first_stage import WageFit
 from engines.numerics.arrays import Floats
 
@@ -52,10 +53,17 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
         f"Simulated ML, {draws:,} draws" if specification.is_simulated else "Maximum likelihood"
     )
     tolerance = SIMULATED if specification.is_simulated else TOLERANCE
+    at_bound: list[str] = []
     for _ in range(_MOST_RECENTRINGS):
         family = specification.likelihood(start)
         maximum = maximise(family.likelihood, sample, start, replace(settings, start={}), tolerance, hessian)
+        if runaway := _runaway_exponents(specification, maximum):
+            settings = settings.holding(runaway)
+            findings += [_exponent_at_bound(name, value) for name, value in runaway.items()]
+            at_bound += runaway
         start, hessian = start | maximum.values(), maximum.hessian
+        if runaway:
+            continue
         if not maximum.converged or _draws_are_centred(specification, family, start):
             break
     else:
@@ -65,6 +73,7 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     settings.monitor.stage("Standard errors")
     allows_for_wages = bool(wage_fits) and settings.covariance in SANDWICHES
     result = maximum.estimate("hessian" if allows_for_wages else settings.covariance).with_findings(*findings)
+    result = result.marked(AT_BOUND, at_bound)
     for fit in wage_fits.values():
         result = result.joined(fit.estimate)
     if allows_for_wages:
@@ -73,6 +82,25 @@ def estimate(specification: Specification, settings: Settings) -> Estimate:
     if wage_fits and not (allows_for_wages and sample.budget.any_wage) and not settings.is_preliminary:
         result = result.note("Standard errors take the predicted wages as known, so they may be too small.")
     return result.select(names)
+
+
+def _runaway_exponents(specification: Specification, maximum: Maximum) -> dict[str, float]:
+    """Where the likelihood has levelled off in an exponent, the rest can be estimated with it held."""
+    if maximum.optimum.ending not in (Ending.EDGE, Ending.RUNAWAY, Ending.FLAT):
+        return {}
+    values, involved = maximum.values(), maximum.optimum.involved
+    far = [name for name in specification.utility.exponent_names if abs(values[name]) > EXPONENT.edge / 2]
+    return {name: values[name] for name in far if name in involved}
+
+
+def _exponent_at_bound(name: str, value: float) -> Finding:
+    return note(
+        "at-bound",
+        f"{name} has no finite optimum, and is held at {value:.0f}. Its good then acts as a constant for one end "
+        "of the grid, and utility is flat elsewhere.",
+        "Penalties, or another form of utility, say that more plainly.",
+        [name],
+    )
 
 
 def _draws_are_centred(specification: Specification, family: FamilyLikelihood, values: Values) -> bool:
@@ -100,7 +128,7 @@ def _starting_values(
     def improve(stage: str, family: FamilyLikelihood, held: Values) -> Maximum:
         settings.monitor.stage(stage)
         maximum = maximise(family.likelihood, sample, start, rough.holding(held), PRELIMINARY)
-        if maximum.converged:
+        if maximum.converged or _runaway_exponents(specification, maximum):
             start.update(maximum.values())
         return maximum
 

@@ -64,7 +64,13 @@ class FamilyLikelihood:
         indices = [*utility.term_indices, *tastes.indices, *wage_indices, *utility.curved_indices]
         hessian = Hessian.CHEAP if households.draws is None and utility.is_linear else Hessian.COSTLY
         self._with_kernel = partial(
-            Likelihood, indices, blocks=blocks, hessian=hessian, floors=floors, constraints=constraints
+            Likelihood,
+            indices,
+            blocks=blocks,
+            hessian=hessian,
+            floors=floors,
+            constraints=constraints,
+            coordinates=utility.coordinates,
         )
         self._terms = len(utility.terms)
         self._linear = self._terms + len(tastes.indices)

@@ -4,6 +4,7 @@ That one form covers the nine products, the penalties and fixed costs in utility
 nothing of partners or functional forms.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 
 from engines.errors import InputError
 from engines.estimation.likelihood import Index
-from engines.estimation.parameters import REAL
+from engines.estimation.parameters import Coordinate, Transform
 from engines.models.base import Values, Vectors, linear_index
 from engines.models.discrete_choice.curved_kernel import box_cox
 from engines.models.discrete_choice.grid import Grid
@@ -34,6 +35,8 @@ PRODUCTS = {
     "l1_l2": (0, 1, 1),
 }
 IN_INCOME = tuple(name for name, powers in PRODUCTS.items() if powers[0])
+# Beyond its edge a Box-Cox term is a dummy for one end of the grid, whatever the exponent.
+EXPONENT = Transform("exponent", "a finite number", np.isfinite, longest_step=4.0, edge=30.0)
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Utility:
     def __init__(self, sample: Sample, grid: Grid, options: Mapping[str, Any]) -> None:
         self.grid, self.form, self.time = grid, options["utility"], options["time"]
         self.income_unit, self.floor = options["income_unit"], options["income_floor"]
-        designs = sample.designs
+        self._sample, designs = sample, sample.designs
         terms = [Term(name, designs[name], powers) for name, powers in PRODUCTS.items() if name in designs]
         costs = []
         for person, hours in zip(grid.persons, grid.hours, strict=True):
@@ -86,7 +89,37 @@ class Utility:
     def curved_indices(self) -> list[Index]:
         """What utility is not linear in: fixed costs in money, then Box-Cox exponents."""
         costs = [Index.linear(cost.name, cost.design) for cost in self.money_costs]
-        return costs + [Index.scalar(name, REAL) for name in self.exponent_names]
+        return costs + [Index.scalar(name, EXPONENT) for name in self.exponent_names]
+
+    @cached_property
+    def coordinates(self) -> dict[str, Coordinate]:
+        """Under Box-Cox, each coefficient times the mean slope of its goods, which keeps still as exponents move."""
+        if not self.exponent_names:
+            return {}
+        columns = self._sample.columns
+        gross = columns["income"] + np.nansum(
+            [p.hours * columns[f"wage{p.number}"] for p in self.grid.persons], axis=0
+        )
+        incomes = np.quantile(gross[gross > 0], [0.1, 0.5, 0.9]) if (gross > 0).any() else self.income_unit
+        logs = [np.log(np.atleast_1d(incomes) / self.income_unit)]
+        logs += [np.log1p(-person.levels / self.time) for person in self.grid.persons]
+
+        def scaled(name: str, powers: Sequence[int]) -> Coordinate:
+            goods = [good for good in zip(self.exponent_names, logs, powers, strict=False) if good[2]]
+
+            def scale(values: Mapping[str, Any]) -> Any:
+                return math.prod(
+                    np.exp(np.multiply.outer(values[e], x)).mean(axis=-1) ** p for e, x, p in goods
+                )
+
+            return Coordinate(lambda v: v[name] * scale(v), lambda own, v: {name: own / scale(v)})
+
+        return {
+            parameter.name: scaled(parameter.name, term.powers)
+            for term, index in zip(self.terms, self.term_indices, strict=True)
+            for parameter in index.parameters
+            if any(term.powers)
+        }
 
     def coefficients(self, values: Values | Vectors, rows: Ints) -> Floats:
         """Terms × rows, or terms × rows × vectors."""

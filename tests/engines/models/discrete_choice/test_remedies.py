@@ -225,3 +225,15 @@ def test_few_fits_of_a_regular_model_are_unsound(name):
     unsound = [codes(result, "grave") for result in results if result.verdict == "unsound"]
     print(name, unsound)
     assert len(unsound) <= 0.05 * len(results), unsound
+
+
+def test_an_exponent_without_a_finite_optimum_is_held_and_the_rest_converges():
+    variant = VARIANTS["costs in utility"]
+    frame = simulated(variant, 3000)
+    # Hours that are flat but for a rare top point are a dummy, which only an infinite exponent gives.
+    frame["h2"] = np.random.default_rng(0).choice([0, 20, 30, 40], len(frame), p=[0.3, 0.3, 0.37, 0.03])
+    result = fit(variant.study(utility="box-cox"), frame)
+    assert result.converged and "at-bound" in codes(result)
+    assert result.parameters.loc["exponent.l2", "estimate"] < -15
+    assert result.parameters["std_error"].isna().sum() == 1
+    assert np.isfinite(own_elasticity(result, draws=20)["upper"])
