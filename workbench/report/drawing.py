@@ -190,11 +190,9 @@ def _distributions(chart: Distributions, drawing: Drawing) -> None:
 def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
     """Verdicts differ by shape as well as colour."""
     points, usable, (low, high) = chart.points, chart.usable, chart.extent
-    drawing.write(
-        f"Dots are sound and squares doubtful, with {100 * chart.level:g}% bands."
-        + " Right of the divide, and not in the summary: unsound (×, held within the axis) and failed lines."
-        * (usable < len(points))
-    )
+    bands = f", with {100 * chart.level:g}% bands" * any(point["lower"] is not None for point in points)
+    apart = " Right of the divide, and not in the summary: unsound (×, or an arrow off the axis) and failed lines."
+    drawing.write(f"Dots are sound and squares doubtful{bands}." + apart * (usable < len(points)))
     rows = [
         row for name, labels in chart.choices.items() for row in ((name, None), *((name, a) for a in labels))
     ]
@@ -227,7 +225,8 @@ def _specifications(chart: SpecificationCurve, drawing: Drawing) -> None:
         elif point["status"] == "doubtful":
             drawing.shapes.append(Box((a - size, b - size), (a + size, b + size), _colour(1)))
         else:
-            drawing.label(a, b, "×", "middle")
+            mark = "↑" if point["estimate"] > high else "↓" if point["estimate"] < low else "×"
+            drawing.label(a, b, mark, "middle")
     for row, (name, label) in enumerate(rows):
         middle = top + depth + 12 + (row + 0.5) * pitch
         drawing.label(

@@ -1,6 +1,7 @@
 """Many specifications as report blocks. `summary` and `points` are those of one figure."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from engines.errors import counted, listing
 from workbench.report.blocks import (
@@ -9,6 +10,8 @@ from workbench.report.blocks import (
     Record,
     SpecificationCurve,
     Table,
+    decimals_for,
+    fixed,
     formatted,
     messages,
     notes,
@@ -17,6 +20,7 @@ from workbench.report.blocks import (
 )
 from workbench.report.words import Words
 
+_SPREAD = ("least", "median", "most", "median_band_width")
 _METHOD = (
     "Each comparison is between usable lines that differ in one choice alone, so lines that are skipped or kept "
     "apart lower the number of pairs and do not mix other choices in. Moves is the mean gap between the highest and "
@@ -63,11 +67,12 @@ def curve_blocks(record: Record, summary: Record, points: Sequence[Record]) -> l
 
 def choice_table(summary: Record) -> list[Block]:
     rows: list[Sequence[str]] = []
+    size = _alike(max((effect["moves"] or 0 for effect in summary["choices"].values()), default=0))
     for name, effect in summary["choices"].items():
-        rows.append((name, number(effect["moves"], 3), *[""] * 5))
+        rows.append((name, size(effect["moves"]), *[""] * 5))
         for label, found in effect["alternatives"].items():
             changes = [
-                *(number(found[key], 3) for key in ("change", "least", "most")),
+                *(size(found[key]) for key in ("change", "least", "most")),
                 formatted(found["pairs"], ","),
             ]
             shown = ["base", "", "", ""] if label == effect["reference"] else changes
@@ -81,7 +86,7 @@ def figure_table(summaries: Iterable[Record]) -> list[Block]:
         (
             summary["figure"],
             next((name for name, effect in summary["choices"].items() if effect["moves"]), ""),
-            *(number(summary[key], 3) for key in ("least", "median", "most", "median_band_width")),
+            *map(_alike(max(summary["most"], -summary["least"])), (summary[key] for key in _SPREAD)),
         )
         for summary in summaries
         if summary["lines"]
@@ -155,6 +160,11 @@ def vary_blocks(record: Record, summary: Record | None, points: Sequence[Record]
         *line_table(record, points),
         *vary_notes(record),
     ]
+
+
+def _alike(largest: float) -> Callable[[float | None], str]:
+    """Numbers on the scale of the largest, so that a difference of nothing looks like one."""
+    return partial(fixed, decimals=decimals_for([largest], 3), may_vanish=True)
 
 
 def _lines(numbers: Sequence[int]) -> str:
