@@ -79,7 +79,9 @@ def _paragraph(block: Paragraph) -> str:
 def _floats(table: Table, caption: str, label: str) -> Iterator[str]:
     """A table that is too long or too wide for a page goes on in another, under the same number."""
     parts = [
-        (widths, rows) for widths in column_groups(table, _MOST_CHARACTERS) for rows in _row_groups(table)
+        (widths, rows)
+        for widths in column_groups(table, _MOST_CHARACTERS)
+        for rows in _row_groups(table, widths)
     ]
     for place, (widths, rows) in enumerate(parts):
         is_last = rows[-1] is table.rows[-1] if rows else True
@@ -146,12 +148,16 @@ def _figure(cell: str) -> str:
     return escaped(_MINUS.sub("−", text)) + rf"\rlap{{{hanging}}}" * bool(tail)
 
 
-def _row_groups(table: Table) -> Iterator[Sequence[Sequence[str]]]:
+def _row_groups(table: Table, widths: dict[int, int]) -> Iterator[Sequence[Sequence[str]]]:
     """A tabular cannot break over pages. No break follows a heading, or parts an estimate from its error."""
     rows = table.rows
-    while len(rows) - table.foot > _MOST_ROWS:
-        breaks = [k for k in range(_MOST_ROWS, 2, -1) if rows[k][0].strip() and len(rows[k - 1]) > 1]
-        end = breaks[0] if breaks else _MOST_ROWS
+    lines = sum(
+        max(-(-len(row[k]) // max(widths[k], 1)) for k in widths) or 1 if len(row) > 1 else 1 for row in rows
+    )
+    most = max(_MOST_ROWS * len(rows) // max(lines, 1), 4)  # a folded label takes further lines
+    while len(rows) - table.foot > most:
+        breaks = [k for k in range(most, 2, -1) if rows[k][0].strip() and len(rows[k - 1]) > 1]
+        end = breaks[0] if breaks else most
         yield rows[:end]
         headings = [row for row in rows[:end] if len(row) == 1 and rows[end][0].startswith(" ")]
         rows = [*headings[-1:], *rows[end:]]

@@ -6,7 +6,8 @@ import unicodedata
 from workbench.report.tabulation import one_line
 
 _MATHS = {
-    "−": "-", "×": r"\times", "÷": r"\div", "·": r"\cdot", "±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq",
+    "−": "-", "×": r"\times", "↑": r"\uparrow", "↓": r"\downarrow",
+    "÷": r"\div", "·": r"\cdot", "±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq",
     "≈": r"\approx", "→": r"\to", "∞": r"\infty", "√": r"\surd", "∂": r"\partial", "°": r"^\circ", "′": "'",
     "<": "<", ">": ">", "|": "|", "\\": r"\backslash", "{": r"\{", "}": r"\}", "µ": r"\mu", "ε": r"\varepsilon",
     "φ": r"\varphi", "ϑ": r"\vartheta", "λ": r"\lambda", "Λ": r"\Lambda", "ς": r"\varsigma", "ο": "o",
