@@ -14,9 +14,9 @@ from workbench.study.calculator_file import names_calculator, with_change
 from workbench.study.tax_file import RATE, check_tax_rules, movable_numbers
 
 Rules = Mapping[str, Any]
-_RATES = (-1.0, -0.5, *np.linspace(0, 1, 11).tolist())
-_AMOUNTS = (0.0, *(2.0 ** np.arange(-5, 6)).tolist())  # times the mean net income
-_ZERO, _COSTLY_ZERO = 1e-10, 1e-8  # of all net income; the second where each trial is a calculator's law
+_RATES = (-1.0, 0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+_AMOUNTS = (0.0, *(2.0 ** np.arange(-5, 6, 2)).tolist())  # times the mean net income
+_ZERO, _COSTLY_ZERO = 1e-12, 1e-8  # of all net income; the second where each trial is a calculator's law
 
 
 def with_number(rules: Rules, key: str, value: float) -> dict[str, Any]:

@@ -73,6 +73,8 @@ def reform_records(effects: ReformEffects, demand: Demand | None) -> Record:
         },
         "incentives": {kind: _rates(dict(statistics)) for kind, statistics in effects.incentives.items()},
     }
+    if record["effects"][names.REVENUE]["estimate"] == 0:  # as in a balanced reform; the rest is rounding
+        record["totals"][names.REVENUE]["estimate"] = 0.0
     if demand:
         record["markets"] = [
             {"label": label, "elasticity": float(demand.elasticities[number])}
