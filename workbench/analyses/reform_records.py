@@ -41,7 +41,7 @@ def reform_records(effects: ReformEffects, demand: Demand | None) -> Record:
             }
         return found
 
-    record = figures(effects.everyone, 0) | {
+    record: Record = figures(effects.everyone, 0) | {
         "totals": {name: band_record(bands, ()) for name, bands in effects.totals.items()},
         "from_predicted_choices": {
             measure: {"estimate": figure(means[names.PREDICTED + measure].estimate[0])}
