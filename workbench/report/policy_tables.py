@@ -9,6 +9,8 @@ from workbench.report.blocks import (
     Paragraph,
     Record,
     Table,
+    decimals_for,
+    fixed,
     formatted,
     messages,
     notes,
@@ -217,8 +219,11 @@ def headlines(record: Record) -> list[tuple[str, Record, float]]:
 
 
 def reform_preview(record: Record) -> list[Block]:
-    rows = [(label, uneven(_cells(band, times))[0]) for label, band, times in headlines(record)]
-    return [*unsound(record), Table("At the estimates; the bands follow", ("", "change"), rows)]
+    figures = headlines(record)
+    decimals = _common_decimals([(band, times) for _, band, times in figures])
+    rows = [(label, _alike(band, times, decimals)[0]) for label, band, times in figures]
+    title = "At the estimates; the bands follow" + _money_in(record)
+    return [*unsound(record), Table(title, ("", "change"), rows)]
 
 
 def jobs_label(words: Words, measure: str) -> str:
@@ -242,8 +247,9 @@ def reform_comparison(record: Record) -> list[Block]:
                 1,
             )
     rows: list[Sequence[str]] = []
+    decimals = _common_decimals([figure for own in found for figure in own.values()])
     for label in dict.fromkeys(label for own in found for label in own):
-        cells = [uneven(_cells(*own.get(label, (dict.fromkeys(_PARTS), 1)))) for own in found]
+        cells = [_alike(*own.get(label, (dict.fromkeys(_PARTS), 1)), decimals) for own in found]
         rows.append((label, *(estimate for estimate, _, _ in cells)))
         if any(own[label][0]["lower"] is not None for own in found if label in own):
             rows.append((shown_as("", label), *(_range(low, high) for _, low, high in cells)))
@@ -253,7 +259,8 @@ def reform_comparison(record: Record) -> list[Block]:
         *(Paragraph(f"{name} {reform['reform']}") for name, reform in zip(names, reforms, strict=True)),
         *messages(record),
         Table(
-            f"Per household unless it says otherwise, with {100 * reforms[0]['level']:g}% bands",
+            f"Per household unless it says otherwise, with {100 * reforms[0]['level']:g}% bands"
+            + _money_in(reforms[0]),
             ("", *names),
             rows,
         ),
@@ -269,9 +276,18 @@ def _cells(band: Record, times: float = 1, digits: int = 4) -> list[str]:
     return [number(None if band[part] is None else band[part] * times, digits) for part in _PARTS]
 
 
-def uneven(cells: Sequence[str]) -> list[str]:
-    """Numbers that keep their own decimals, for a column of unlike sizes."""
-    return [shown_as(cell, getattr(cell, "exact", None)) for cell in cells]
+def _common_decimals(figures: Sequence[tuple[Record, float]]) -> int:
+    """Totals and means share a column here, so the totals must not set its decimals."""
+    return max(decimals_for(((band["estimate"] or 0) * times for band, times in figures), 3, 4, least=1), 2)
+
+
+def _alike(band: Record, times: float, decimals: int) -> list[str]:
+    return [fixed(band[part] and band[part] * times, decimals, part != "estimate") for part in _PARTS]
+
+
+def _money_in(record: Record) -> str:
+    money = Words(record).money
+    return f"; money in {money}" * bool(money)
 
 
 def _range(low: str, high: str) -> str:
