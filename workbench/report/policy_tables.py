@@ -247,9 +247,10 @@ def reform_comparison(record: Record) -> list[Block]:
                 1,
             )
     rows: list[Sequence[str]] = []
+    absent = dict.fromkeys(_PARTS), 1
     decimals = _common_decimals([figure for own in found for figure in own.values()])
     for label in dict.fromkeys(label for own in found for label in own):
-        cells = [_alike(*own.get(label, (dict.fromkeys(_PARTS), 1)), decimals) for own in found]
+        cells = [_alike(band, times, decimals) for band, times in (own.get(label, absent) for own in found)]
         rows.append((label, *(estimate for estimate, _, _ in cells)))
         if any(own[label][0]["lower"] is not None for own in found if label in own):
             rows.append((shown_as("", label), *(_range(low, high) for _, low, high in cells)))

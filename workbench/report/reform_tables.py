@@ -90,7 +90,6 @@ def reform_summary(record: Record) -> list[Block]:
         Paragraph(f"Reform on {record['data']}: {record['reform']}", "heading"),
         *messages(record),
         *reform_setting(record),
-        *changed_rules(record),
         Table(
             label("Per household" + f"; money in {words.money}" * bool(words.money), "Per household"),
             ("", "before", "change", level, "to", "predicted"),
@@ -110,6 +109,7 @@ def reform_summary(record: Record) -> list[Block]:
             "unchanged hours; better and worse off are in utility.",
             "note",
         ),
+        *changed_rules(record),
     ]
 
 
