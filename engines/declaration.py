@@ -162,6 +162,7 @@ class Declaration:
     has_elasticities: bool = True
     uses_draws: bool = False
     reduced_form: bool = False  # its effects and elasticities are with respect to the covariates
+    rare: tuple[str, ...] = ()  # the equations and options that a form folds away, without a person's number
     wording: Wording = field(default_factory=Wording)  # beside the shared words, or in their place
     # For many specifications: a [vary] table, from a study's columns, equations and options; and the options
     # that change nothing, from its equations and options.

@@ -41,6 +41,8 @@ def summarise(table: Table, descriptions: Mapping[str, str]) -> dict[str, Any]:
                     "min": float(known.min()),
                     "max": float(known.max()),
                 }
+            codes = stored.value_labels
+            column["is_category"] = len(codes) > 2 and bool(np.isin(known, list(codes)).all())
     return {"rows": len(table), "columns": columns, "notes": table.notes}
 
 

@@ -11,7 +11,7 @@ from engines.processes import Child
 from workbench.runs.store import Record
 
 ENDINGS = ("done", "failed", "cancelled")
-_BRIEF = ("preview", "warm_up", "proofread")
+_BRIEF = ("preview", "warm_up", "proofread", "sketch")
 
 
 class Worker:

@@ -19,6 +19,7 @@ from workbench.study.study import load_study
 
 if TYPE_CHECKING:
     from workbench.analyses.fitted import Fitted
+    from workbench.data.table import Table
 
 Send = Callable[[Event], None]
 
@@ -93,6 +94,23 @@ def _proofread(send: Send, texts: dict[str, str], names: list[str]) -> Record:
     return mistakes(texts, names)
 
 
+def _sketch(
+    send: Send, study: Record, reading: str, rules: Record, row: int | None, wage: float | None
+) -> Record:
+    from workbench.study.tax_sketch import sketch
+
+    table = _table(json.dumps([study["data"], study["variables"]]), reading)
+    return sketch(table, rules, study["columns"], study["units"].get("period"), row, wage)
+
+
+@lru_cache(1)
+def _table(entries: str, reading: str) -> "Table":
+    """Read once for each `reading`, and not at every key."""
+    from workbench.study.assembly import assembled
+
+    return assembled(*json.loads(entries))
+
+
 def _parameters(send: Send, study: Record) -> Record:
     from workbench.analyses.working import working
     from workbench.study.binding import Binding
@@ -105,6 +123,7 @@ JOBS: dict[str, Callable[..., Record]] = {
     "preview": _preview,
     "warm_up": _warm_up,
     "proofread": _proofread,
+    "sketch": _sketch,
     "parameters": _parameters,
     "fit": _fit,
     "apply": _apply,

@@ -81,3 +81,9 @@ LISTS: dict[str, Callable[[], list[Record]]] = {
     "models": _models,
     "runs": lambda: [run_record(run) for run in saved_runs()],
 }
+
+
+def shown_status(record: Record) -> str:
+    """A flawed verdict takes the place of "converged"."""
+    is_flawed = record["status"] == "converged" and record["verdict"] in ("doubtful", "unsound")
+    return str(record["verdict"] if is_flawed else record["status"])

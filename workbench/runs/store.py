@@ -120,7 +120,9 @@ class Run:
         return (self.folder / _RESULT).is_file()
 
     def status(self) -> str:
-        """One of converged, not converged, queued, running, interrupted, failed and unreadable."""
+        """One of converged, not converged, queued, running, cancelled, interrupted, failed and unreadable."""
+        if not self.has_result() and self.is_cancelled():
+            return "cancelled"
         if not self.has_result() and self.is_active():
             events = self.progress.read()[0]
             return "running" if events and events[-1]["event"] != "queued" else "queued"
@@ -136,6 +138,7 @@ class Run:
         if not self.has_result():
             advice = {
                 "interrupted": f"It was interrupted; go on with `{shown_command('resume', self.folder)}`.",
+                "cancelled": f"It was cancelled; go on with `{shown_command('resume', self.folder)}`.",
                 "failed": f"It failed. {self.progress.failure()}",
             }
             reason = advice.get(self.status(), "It is still running.")
@@ -170,7 +173,7 @@ class Run:
         if self._lock.is_held():
             return True
         is_new = time.time() - self.created < _HAND_OVER_SECONDS
-        return is_new and not self.progress.path.exists() and not self.has_result()
+        return is_new and not (self.progress.path.exists() or self.has_result() or self.is_cancelled())
 
     def discard(self) -> None:
         """Remove a run that never got a result, and put back any that it displaced."""

@@ -129,8 +129,13 @@ def check_range(low: float, high: float, kind: str, where: str) -> None:
     """`low` and `high` are a quantity's extremes over households."""
     if kind == RATE and (low < -1 or high > 1):
         worst = high if high > 1 else low
+        advice = (
+            f"For {worst:g}%, write {worst / 100:g}."
+            if abs(worst) <= 100
+            else "Is this an amount? 0.3 is 30%."
+        )
         raise InputError(
-            f"{where} is {worst:g}, but a rate is a share of at most 1. For {worst:g}%, write {worst / 100:g}."
+            f"{where} is {worst:g}, but a rate is a share {'of at most 1' if worst > 0 else 'from -1'}. {advice}"
         )
     # Only a bracket's rate may be negative, as a subsidy.
     if low < 0 and not (kind == RATE and "bracket" in where.rpartition(", ")[2]):
@@ -148,6 +153,8 @@ def _check_value(value: Any, kind: str | tuple[str, ...], where: str) -> None:
         _check_brackets(value, where)
     elif is_number(value):
         check_range(value, value, kind, where)
+    elif value == "":
+        raise InputError(f"{where} is blank, but must be a number or an expression.")
     elif not isinstance(value, str):
         raise InputError(
             f"{where} is {value!r:.40}, but must be a finite number, or an expression in quotes."

@@ -26,8 +26,11 @@ from workbench.tui.pages.simulate import SimulatePage
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.pages.vary import VaryPage
 from workbench.tui.shell import Shell
+from workbench.tui.study_form import reader_of
 from workbench.tui.tutor import Tutor
+from workbench.tui.widgets.dialogs import Pick
 from workbench.tui.widgets.key_bar import KeyBar
+from workbench.tui.widgets.remedies import Remedy
 from workbench.tutorials.lesson import Lesson
 
 _OF_A_RESULT = {"Results", "Simulate", "Lab"}
@@ -42,6 +45,13 @@ class Workbench(Shell):
             show=False,
             priority=True,
             tooltip="Tutorials; in one, its next step",
+        ),
+        Binding(
+            "m,ctrl+y",
+            "remedy",
+            "Remedy",
+            key_display="m",
+            tooltip="Apply a finding's remedy, or go to its field",
         ),
         Binding("ctrl+g", "leave_tutorial", "Leave", show=False, priority=True, tooltip="Leave the tutorial"),
         Binding(
@@ -97,6 +107,7 @@ class Workbench(Shell):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         own = {"tutorial": len(self.screen_stack) == 1, "leave_tutorial": self.tutor.course is not None}
         own["vary"] = own["tutorial"] and "Model" in self.reached and self.step != "Vary"
+        own["remedy"] = action == "remedy" and len(self.screen_stack) == 1 and bool(self._remedies())
         return own.get(action, super().check_action(action, parameters))
 
     def is_ready_for(self, key: str) -> bool:
@@ -109,6 +120,31 @@ class Workbench(Shell):
             self.tutor.go_on()
         else:
             self.tutor.offer_lessons()
+
+    def action_remedy(self) -> None:
+        form, found = self.model_page.form, self._remedies()
+        offers = {form.reader.described(remedy): (remedy, reason) for remedy, reason in reversed(found)}
+
+        def apply(name: str | None) -> None:
+            if name:
+                self.action_go("Model")
+                form.apply(*offers[name])
+
+        if len(offers) == 1:
+            apply(next(iter(offers)))
+        else:
+            reasons = {form.reader.described(remedy): "" for remedy, _ in found}
+            self.push_screen(Pick("Which remedy?", {name: offers[name][1] for name in reasons}), apply)
+
+    def _remedies(self) -> list[tuple[Remedy, str]]:
+        """Of the fit on the screen, and of the analyses on the page in hand."""
+        page = self.page
+        if not isinstance(page, ResultsPage | SimulatePage) or page.has_class("editing"):
+            return []
+        records = (self.results_page.record, *page.answers.values())
+        return self.model_page.form.reader.of_findings(
+            [f for each in records for f in each.get("findings", ())]
+        )
 
     def action_leave_tutorial(self) -> None:
         self.tutor.leave()
@@ -175,7 +211,7 @@ class Workbench(Shell):
         if event.spec == self.model_page.previewed:
             self.model_page.show_columns(event.preview)
             for form in (self.simulate_page.settings, self.simulate_page.rules):
-                form.columns.names = self.model_page.form.columns.names
+                form.columns.take(event.preview["columns"])
 
     def on_data_page_changed(self, event: DataPage.Changed) -> None:
         if event.settings:
@@ -183,9 +219,8 @@ class Workbench(Shell):
         else:
             self.model_page.reshape(event.spec)
 
-    def on_results_page_accepted(self, event: ResultsPage.Accepted) -> None:
-        self.action_go("Model")
-        self.model_page.accept(event.settings)
+    def on_data_page_lesson_chosen(self, event: DataPage.LessonChosen) -> None:
+        self.call_later(self.tutor.begin_named, event.name)
 
     def on_model_page_table_changed(self, event: ModelPage.TableChanged) -> None:
         self.data_page.preview(event.spec, is_of_study=True)
@@ -199,8 +234,8 @@ class Workbench(Shell):
     async def on_estimate_page_ended(self, ended: EstimatePage.Ended) -> None:
         fit, ending = ended.fit, ended.fit.ending or {}
         is_followed, is_watched = fit is self.estimate_page.fit, self.step == "Estimate"
-        is_unwanted = ending["event"] == "cancelled" or not fit.run.progress.last_iterate()
-        if fit.is_new and is_unwanted and not fit.run.has_result():
+        is_refused = ending["event"] == "failed" and not fit.run.progress.last_iterate()
+        if fit.is_new and is_refused and not fit.run.has_result():
             fit.run.discard()
         if fit.batch:
             self._go_on_with(fit)
@@ -211,7 +246,7 @@ class Workbench(Shell):
         elif is_followed and is_watched:
             self.action_go("Model")
             if ending["event"] == "cancelled":
-                self.notify("The fit was cancelled.")
+                self.notify("The fit was cancelled. Runs (F7) can resume or delete it.")
             else:
                 kept = " The run is kept under Runs (F7)." * fit.run.folder.exists()
                 self.model_page.form.complain(ending["message"] + kept)
@@ -276,6 +311,7 @@ class Workbench(Shell):
         study = run.study()
         if is_old and (change := change_since(run.about(), study)):
             record = record | {"warnings": [change, *record["warnings"]]}
+        self.simulate_page.view.reworded = reader_of(study).reworded
         await self.results_page.open(run, study, record)
         await self.simulate_page.open(run, study, record)
         await self.lab_page.open(run, study, record)

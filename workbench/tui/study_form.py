@@ -1,7 +1,8 @@
 """A study as form fields, and back. The fields come from the model's declaration."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,19 @@ from engines.declaration import Declaration, Option
 from engines.errors import InputError
 from engines.models.registry import MODELS
 from workbench.report.catalogue_tables import option_text
+from workbench.report.words import Words
 from workbench.study.catalogue import shipped
 from workbench.study.changes import toml_value
 from workbench.study.data_keys import codes_by_column, codes_text, toml_list
-from workbench.study.study import parse_study
+from workbench.study.study import Study, parse_study
 from workbench.study.toml_files import read_toml
+from workbench.study.units import IN_A_YEAR
 from workbench.tui.widgets.form import Field
+from workbench.tui.widgets.remedies import Reader, typed_codes
 
 AUTOMATIC, OWN_TAX, OWN_STUDY = "automatic", "(the study's own rules)", "(your own)"
 EXPRESSION_KEYS = ("columns.", "equations.", "data.subset", "data.weights", "data.cluster", "data.id")
+UNSTATED, _WORDS = "unstated", "In reports"
 _CODE_KEYS = ("missing", "not_missing")
 _SIMULATION_OPTIONS = ("draws", "draw_type")
 _DATA_HELP = {
@@ -38,101 +43,118 @@ _FILE_HELP = {
 
 
 def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: str) -> list[Field]:
-    """`studies` are the ready ones on this data, by name, with their titles."""
+    """`studies` are the ready ones on this data, by name, with their titles. What is set is never folded away."""
     model = MODELS[entries.get("model") or next(iter(MODELS))]
-    columns, equations, options, data = (
-        entries.get(table, {}) for table in ("columns", "equations", "options", "data")
-    )
-    fields = []
-    if studies:
-        choices = dict(studies) if study in studies else {OWN_STUDY: "The study as you opened it.", **studies}
-        fields.append(
-            Field(
-                "study",
-                "study",
-                "A ready study on this data.",
-                study if study in studies else OWN_STUDY,
-                choices,
-            )
-        )
+    parts = {
+        "Model": [*_ready_field(studies, study), *_model_fields(model, entries)],
+        "Equations": _equation_fields(model, entries),
+        "Options": _option_fields(model, entries),
+        "Data": _data_fields(model, entries),
+    }
+    return [replace(field, part=part) for part, fields in parts.items() for field in fields]
+
+
+def reader_of(study: Study) -> Reader:
+    return Reader(study_fields(study.as_dict(), {}, ""))
+
+
+def _ready_field(studies: Mapping[str, str], study: str) -> Iterator[Field]:
+    if study in studies:
+        yield Field("study", "study", "", study, studies)
+    elif studies:
+        yield Field("study", "study", "", OWN_STUDY, {OWN_STUDY: "The study as you opened it.", **studies})
+
+
+def _model_fields(model: Declaration, entries: Mapping[str, Any]) -> Iterator[Field]:
+    yield Field("model", "model", "", model.name, {name: f"{m.help} {m.when}" for name, m in MODELS.items()})
     estimators = {
         AUTOMATIC: "The model's default for this data.",
         **{e.name: e.help for e in model.estimators},
     }
-    fields += [
-        Field(
-            "model",
-            "model",
-            "",
-            model.name,
-            {name: f"{declared.help} {declared.when}" for name, declared in MODELS.items()},
-        ),
-        Field("estimator", "estimator", "", entries.get("estimator") or AUTOMATIC, estimators),
-    ]
+    yield Field("estimator", "estimator", "", entries.get("estimator") or AUTOMATIC, estimators)
     if model.has_budget:
-        names = ", ".join(name for name in shipped("taxes") if name.count("-") == 1)
-        fields.append(
-            Field(
-                "tax",
-                "tax",
-                f"A tax file, or one of {names}.",
-                _tax_name(entries.get("tax")),
-                hint="nothing is taxed",
-            )
+        help_text = (
+            "Ctrl+X writes or edits the rules, from blank or from a shipped system. Or name a tax file."
         )
+        yield Field("tax", "tax", help_text, tax_name(entries.get("tax")), hint="none; Ctrl+X writes rules")
+    needed = {role.needs for role in model.roles}
     for role in model.roles:
-        hint = "a column or an expression" if role.required else "optional"
-        fields.append(
-            Field(
-                f"columns.{role.name}",
-                role.name,
-                role.help,
-                columns.get(role.name, ""),
-                None,
-                hint,
-                "Columns",
-                _needs(role.needs),
-            )
+        value = entries.get("columns", {}).get(role.name, "")
+        yield Field(
+            f"columns.{role.name}",
+            role.name,
+            role.help,
+            value,
+            hint="a column or an expression" if role.required else "optional",
+            section="Columns",
+            needs=_needs(role.needs),
+            is_rare=not (role.required or role.name in needed or value),
         )
+
+
+def _equation_fields(model: Declaration, entries: Mapping[str, Any]) -> Iterator[Field]:
+    """In words, since an equation often has the name of a column."""
+    taken = {*(role.name for role in model.roles), *(option.name for option in model.options)}
+    words = Words({"model": model.name, "labels": {"is_couple": True}})
     for equation in model.equations:
-        hint = equation.default + (f", or 0 with {equation.absent_with[1]}" if equation.absent_with else "")
-        value = equations.get(equation.name, "")
-        fields.append(
-            Field(
-                f"equations.{equation.name}",
-                equation.name,
-                equation.help,
-                value,
-                None,
-                hint,
-                "Equations",
-                _needs(equation.needs),
-            )
+        label = re.sub(r"person (\d)'s (.*)", r"\2 \1", words.equation(equation.name).inline)
+        usual = (
+            "a constant"
+            if equation.default == "1"
+            else "none"
+            if equation.default == "0"
+            else equation.default
         )
-    fields += [
-        _option_field(o, options.get(o.name))
-        for o in model.options
-        if model.uses_draws or o.name not in _SIMULATION_OPTIONS
-    ]
+        value = entries.get("equations", {}).get(equation.name, "")
+        yield Field(
+            f"equations.{equation.name}",
+            f"{label} terms" if label in taken else label,
+            f"{equation.help} Join terms with +, or pick them with Ctrl+N.",
+            value,
+            hint=usual + (f", or none with {equation.absent_with[1]}" if equation.absent_with else ""),
+            needs=_needs(equation.needs),
+            is_rare=_is_rare(model, equation.name) and not value,
+        )
+
+
+def _option_fields(model: Declaration, entries: Mapping[str, Any]) -> Iterator[Field]:
+    given = entries.get("options", {})
+    usual = {"covariance", "draws", *(option.name for option in model.own_options)}
+    for option in model.options:
+        if model.uses_draws or option.name not in _SIMULATION_OPTIONS:
+            is_rare = option.name not in usual or _is_rare(model, option.name)
+            yield replace(
+                _option_field(option, given.get(option.name)), is_rare=is_rare and option.name not in given
+            )
+    for key, help_text in (("start", "Starting values"), ("fixed", "Parameters to hold")):
+        text = parameter_text(entries.get(key, {}))
+        help_text += ", as: l1.age = 0.1; errors.rho = 0. Ctrl+T lists the parameters."
+        yield Field(key, key, help_text, text, is_rare=not text)
+
+
+def _data_fields(model: Declaration, entries: Mapping[str, Any]) -> Iterator[Field]:
+    data, labels, units = (entries.get(table, {}) for table in ("data", "labels", "units"))
     for key, help_text in (_DATA_HELP | (_FILE_HELP if "file" in data else {})).items():
-        fields.append(Field(f"data.{key}", key, help_text, data_text(key, data.get(key, "")), section="Data"))
+        text = data_text(key, data.get(key, ""))
+        yield Field(f"data.{key}", key, help_text, text, is_rare=key in _FILE_HELP and not text)
     if model.has_budget:
         help_text = (
             "In place of tax: a file of net incomes from another calculator. See `workbench budget --help`."
         )
-        fields.append(Field("budget", "budget", help_text, entries.get("budget", ""), section="Data"))
-    for key, help_text in (("start", "Starting values"), ("fixed", "Parameters to hold")):
-        text = parameter_text(entries.get(key, {}))
-        fields.append(
-            Field(
-                key,
-                key,
-                f"{help_text}, as: l1.age = 0.1; errors.rho = 0. Ctrl+T lists the parameters.",
-                text,
-                section="Parameters",
-            )
-        )
-    return fields
+        yield Field("budget", "budget", help_text, entries.get("budget", ""), is_rare="budget" not in entries)
+    for role in (role.name for role in model.roles if role.name.rstrip("12") == "hours"):
+        name, needs = f"person{role[5:] or 1}", _needs(role if role == "hours2" else None)
+        help_text = "What reports call this person, such as Wife."
+        yield Field(f"labels.{name}", name, help_text, labels.get(name, ""), section=_WORDS, needs=needs)
+    help_text = "The sign or the name of the money, such as €."
+    yield Field("units.currency", "currency", help_text, units.get("currency", ""), section=_WORDS)
+    help_text = "What hours and income are for. Tax rules for another period are converted to it."
+    periods = dict.fromkeys((UNSTATED, *IN_A_YEAR), "")
+    yield Field("units.period", "period", help_text, units.get("period", UNSTATED), periods, section=_WORDS)
+
+
+def _is_rare(model: Declaration, name: str) -> bool:
+    return name in model.rare or name.rstrip("12") in model.rare
 
 
 def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,9 +163,11 @@ def study_entries(values: Mapping[str, str], opened: Mapping[str, Any]) -> dict[
     entries: dict[str, Any] = {"model": model.name, "columns": {}, "equations": {}, "options": {}}
     entries |= {"data": data_entries(values, opened), "variables": opened.get("variables", {})}
     entries |= {table: opened.get(table, {}) for table in ("vary", "labels", "units")}
+    for table in ("labels", "units"):
+        entries[table] = {key: text for key, text in entries[table].items() if f"{table}.{key}" not in values}
     for key, text in values.items():
         table, _, name = key.partition(".")
-        if key == "study" or table == "data" or not text.strip() or text == AUTOMATIC:
+        if key == "study" or table == "data" or not text.strip() or text in (AUTOMATIC, UNSTATED):
             continue
         if table == "options":
             option = next(option for option in model.options if option.name == name)
@@ -185,10 +209,10 @@ def field_mistakes(values: Mapping[str, str]) -> dict[str, str]:
 def carried_over(values: Mapping[str, str], opened: Mapping[str, Any], model: Declaration) -> dict[str, Any]:
     """The entries for another model: the data, and the columns and equations that it shares with this one."""
     entries: dict[str, Any] = {"model": model.name, "data": data_entries(values, opened)}
-    entries |= {table: opened.get(table, {}) for table in ("variables", "labels", "units")}
+    entries |= {table: dict(opened.get(table, {})) for table in ("variables", "labels", "units")}
     for key, text in values.items():
         table, _, name = key.partition(".")
-        if table in ("columns", "equations") and text.strip():
+        if table in ("columns", "equations", "labels", "units") and text.strip() not in ("", UNSTATED):
             entries.setdefault(table, {})[name] = text
     return entries
 
@@ -205,18 +229,10 @@ def _option_field(option: Option, value: Any) -> Field:
             if option.kind == "flag"
             else (*([] if default else [AUTOMATIC]), *option.choices)
         )
-        return Field(
-            key,
-            option.name,
-            option.help,
-            option_text(value) or default or AUTOMATIC,
-            dict.fromkeys(names, ""),
-            "",
-            "Options",
-            needs,
-        )
+        text = option_text(value) or default or AUTOMATIC
+        return Field(key, option.name, option.help, text, dict.fromkeys(names, ""), needs=needs)
     return Field(
-        key, option.name, option.help, _option_text(option, value), None, default or "none", "Options", needs
+        key, option.name, option.help, _option_text(option, value), hint=default or "none", needs=needs
     )
 
 
@@ -250,7 +266,7 @@ def data_text(key: str, value: Any) -> str:
 
 def _data_value(key: str, text: str) -> Any:
     if key in _CODE_KEYS:
-        return toml_value(text if text.strip()[0] in "[{" else f"[{text}]")
+        return typed_codes(text)
     return toml_value(text) if key == "header_row" else text.strip().replace("\\t", "\t")
 
 
@@ -261,7 +277,7 @@ def _parameter_values(key: str, text: str) -> dict[str, Any]:
     return {name.strip(' "'): toml_value(value) for name, _, value in pairs}
 
 
-def _tax_name(tax: Any) -> str:
+def tax_name(tax: Any) -> str:
     if not isinstance(tax, Mapping):
         return tax or ""
     return next((name for name, path in shipped("taxes").items() if read_toml(path) == tax), OWN_TAX)

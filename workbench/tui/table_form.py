@@ -59,13 +59,6 @@ class TableSpec:
         return TableSpec.of(entries)
 
 
-def remedy_settings(findings: list[Mapping[str, Any]]) -> list[str]:
-    """What one key accepts: the codes for missing of the grave findings, or else of the doubts."""
-    offered = [finding for finding in findings if finding.get("settings")]
-    chosen = [finding for finding in offered if finding["severity"] == "grave"] or offered
-    return list(dict.fromkeys(setting for finding in chosen for setting in finding["settings"]))
-
-
 def table_fields(spec: TableSpec) -> list[Field]:
     fields = []
     joins: list[Mapping[str, Any]] = [*spec.data.get("join", ()), *({} for _ in range(_SPARE_JOINS))]

@@ -1,6 +1,7 @@
 """Tax rules as form fields, and back. Each section ends in a blank entry, for adding one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import tomlkit
@@ -14,6 +15,15 @@ from workbench.study.units import UNIT_KEYS
 from workbench.tui.widgets.form import Field
 
 _BLANK_CHANGES = 6  # each shows once the one before it has a name
+_SPARE_BRACKETS = 6  # each shows once the one before it has a rate
+_BRACKET = (
+    (
+        "from",
+        "bound",
+        "Where this bracket starts, in earnings less the allowance. Clear both fields to remove it.",
+    ),
+    ("rate", "rate", "This bracket's marginal rate, as a share: 0.3 for 30%."),
+)
 
 
 def tax_fields(rules: Mapping[str, Any]) -> list[Field]:
@@ -29,10 +39,19 @@ def tax_fields(rules: Mapping[str, Any]) -> list[Field]:
                 if "name" in entry
                 else heading
                 if entry or section == "income_tax"
-                else f"New {section}"
+                else f"New {heading.lower()}"
             )
+            place = f"{section}.{number}"
+            # As tax_file names it in messages.
+            named = f"{section} '{entry['name']}'" if "name" in entry else f"{section} {number + 1}"
+            named = section if section == "income_tax" else named
+            first = next(f"{place}.{name}" for name, key in keys.items() if key.required)
             for name, key in keys.items():
-                fields += _fields(f"{section}.{number}.{name}", name, key, entry.get(name), heading)
+                for field in _fields(f"{place}.{name}", name, key, entry.get(name), heading):
+                    if not (entry or section == "income_tax" or field.key == first):
+                        field = replace(field, needs=first, is_spare=not field.choices)
+                    phrases = field.called or (f", {name}", f" needs {name}", f": {name}")
+                    fields.append(replace(field, called=tuple(named + phrase for phrase in phrases)))
     return fields
 
 
@@ -107,6 +126,7 @@ def _typed(value: Any) -> str:
 
 def _fields(place: str, name: str, key: Key, value: Any, heading: str) -> list[Field]:
     if key.kind == BRACKETS:
+        given = list(value or [(0, None)])
         return [
             Field(
                 f"{place}.{number}.{part}",
@@ -114,16 +134,17 @@ def _fields(place: str, name: str, key: Key, value: Any, heading: str) -> list[F
                 help_text,
                 option_text(bracket[part]),
                 section=heading,
-            )
-            for number, bracket in enumerate([*(value or ()), (None, None)])
-            for part, label, help_text in (
-                (
-                    0,
-                    "from",
-                    "Where this bracket starts, in earnings less the allowance. Clear both fields to remove it.",
+                needs=None if number < len(given) else f"{place}.{number - 1 + part}.{1 - part}",
+                is_spare=True,
+                called=tuple(f", {gap}the {word} of bracket {number + 1}" for gap in ("brackets: ", ""))
+                + (
+                    (" needs brackets",)
+                    if part
+                    else (f", brackets: bracket {number + 1}", f": bracket {number + 1}")
                 ),
-                (1, "rate", "This bracket's marginal rate, as a share: 0.3 for 30%."),
             )
+            for number, bracket in enumerate([*given, *[(None, None)] * _SPARE_BRACKETS])
+            for part, (label, word, help_text) in enumerate(_BRACKET)
         ]
     if key.kind == FLAG or isinstance(key.kind, tuple):
         names = ("false", "true") if key.kind == FLAG else key.kind
@@ -142,8 +163,15 @@ def _fields(place: str, name: str, key: Key, value: Any, heading: str) -> list[F
 
 def _value(values: Mapping[str, str], place: str, key: Key) -> Any:
     if key.kind == BRACKETS:
-        count = sum(name.startswith(f"{place}.") for name in values) // 2
-        pairs = [[values[f"{place}.{number}.{part}"].strip() for part in (0, 1)] for number in range(count)]
-        return [[toml_value(text) for text in pair] for pair in pairs if any(pair)] or None
-    text = values[place].strip()
+        numbers = dict.fromkeys(name.split(".")[-2] for name in values if name.startswith(f"{place}."))
+        pairs = [
+            [values.get(f"{place}.{number}.{part}", "").strip() for part in (0, 1)] for number in numbers
+        ]
+        is_untouched = pairs[:1] == [["0", ""]] and not any(map(any, pairs[1:]))
+        return (
+            None
+            if is_untouched
+            else [[toml_value(text) for text in pair] for pair in pairs if any(pair)] or None
+        )
+    text = values.get(place, "").strip()
     return None if text in ("", "false") else toml_value(text)

@@ -2,56 +2,25 @@
 
 import asyncio
 from contextlib import AbstractContextManager, suppress
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from rich.text import Text
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
-from textual.containers import Vertical
-from textual.screen import ModalScreen
-from textual.widgets import OptionList, Static
-from textual.widgets.option_list import Option
+from textual.widgets import Static
 
 from engines.errors import InputError
 from workbench.report.rendering import plain
-from workbench.runs.preferences import recall
 from workbench.runs.store import Run
+from workbench.tui.lesson_list import Lessons
 from workbench.tui.opening import Opening, find_opening
 from workbench.tui.pages.page import Page
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.form import Form
-from workbench.tui.widgets.key_bar import KeyBar
-from workbench.tutorials.lesson import Lesson, lesson_files, lesson_title, load_lesson
+from workbench.tutorials.lesson import Lesson, load_lesson
 
 if TYPE_CHECKING:
     from workbench.tutorials.course import Course
 
 _WATCH_SECONDS, _TRIES = 0.25, 40
-
-
-class Lessons(ModalScreen[str | None]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
-
-    def compose(self) -> ComposeResult:
-        progress, options = recall("tutorials"), []
-        for number, (name, path) in enumerate(lesson_files().items(), 1):
-            saved = progress[name] if isinstance(progress.get(name), dict) else {}
-            mark = (
-                f"{saved['place']} of {saved.get('of')} done"
-                if "place" in saved
-                else "finished" * bool(saved)
-            )
-            options.append(
-                Option(Text.assemble(f"{number} ", plain(lesson_title(path)), (f"  {mark}", "green")), name)
-            )
-        with Vertical(classes="dialog short") as dialog:
-            dialog.border_title = "Tutorials"
-            yield OptionList(*options, compact=True)
-        yield KeyBar()
-
-    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self.dismiss(event.option.id)
 
 
 class Bench(Protocol):
@@ -82,12 +51,12 @@ class Tutor(Static):
         self._timer = self.set_interval(_WATCH_SECONDS, self._watch_pages, pause=True)
 
     def offer_lessons(self) -> None:
-        async def begin(name: str | None) -> None:
-            with self.bench.complaining():
-                if name:
-                    await self.begin(load_lesson(name))
+        self.app.push_screen(Lessons(), self.begin_named)
 
-        self.app.push_screen(Lessons(), begin)
+    async def begin_named(self, name: str | None) -> None:
+        with self.bench.complaining():
+            if name:
+                await self.begin(load_lesson(name))
 
     async def begin(self, lesson: Lesson) -> None:
         from workbench.tutorials.course import Course

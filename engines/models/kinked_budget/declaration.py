@@ -102,6 +102,7 @@ KINKED_BUDGET = Declaration(
     rank=4,
     has_budget=True,
     uses_draws=True,
+    rare=("works", "instruments", "simulator", "nodes"),
     wording=Wording(
         {"random": "random tastes", "coherency": "coherency", "instruments": "instruments"},
         {

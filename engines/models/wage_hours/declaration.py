@@ -87,6 +87,7 @@ WAGE_HOURS = Declaration(
     ),
     rank=3,
     uses_draws=True,
+    rare=("nodes", "simulator", "instrument_draws", "instruments_at"),
     wording=Wording(
         parameters={
             "errors.rho": "correlation of hours and wage errors",

@@ -13,21 +13,37 @@ from textual.message import Message
 from textual.widgets import DataTable, OptionList, Static
 from textual.widgets.option_list import Option
 
-from engines.errors import InputError, listing
+from engines.errors import InputError, counted, listing
+from workbench.data.source import DATA_SUFFIXES
 from workbench.jobs.job_queue import JobQueue
 from workbench.report.blocks import number
 from workbench.report.rendering import plain
+from workbench.runs.listing import run_record, shown_status
 from workbench.runs.store import Record, saved_runs
 from workbench.study.catalogue import samples
 from workbench.study.data_keys import codes_text
+from workbench.tui.lesson_list import lesson_options
 from workbench.tui.opening import Opening, find_opening
 from workbench.tui.pages.page import Page
 from workbench.tui.table_dialog import TableDialog
-from workbench.tui.table_form import TableSpec, remedy_settings
+from workbench.tui.table_form import TableSpec
+from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.dialogs import FileBrowser
+from workbench.tui.widgets.remedies import code_settings
 from workbench.tui.widgets.views import JobBar
 
-_BROWSE, _LEARN, _RECENT_RUNS, _NAME_WIDTH = "browse", "learn", 3, 12
+_KINDS = _FILES, _SAMPLES, _RUNS, _LESSONS = "Open a file", "Samples", "Recent runs", "Lessons"
+_BROWSE, _MOST_RUNS, _MOST_FILES, _NAME_WIDTH = "browse", 12, 50, 12
+_ABOUT = {
+    _FILES: "CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine.",
+    _RUNS: "Enter reopens a finished run, follows a running one, and resumes any other. F7 lists them all.",
+    _LESSONS: "A panel asks for an action on the real screens, and explains the numbers that you get.",
+}
+
+
+class _Sources(OptionList):
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("scroll_left", "scroll_right")  # those keys change the list
 
 
 class DataPage(Page):
@@ -37,19 +53,25 @@ class DataPage(Page):
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "choose", "Choose", priority=True),
-        Binding("o", "browse", "Open a file", tooltip="Open a data file, a study or a run"),
+        Binding("right", "kind(1)", "List", key_display="←→", tooltip="Files, samples, runs or lessons"),
+        Binding("left", "kind(-1)", show=False),
+        Binding("o", "browse", "Browse", tooltip="Open a data file, a study or a run"),
         Binding("v", "turn", "Rows/summary", tooltip="Switch between the rows and their summary"),
         Binding("j", "join", "Join", tooltip="Join files, pair couples and add variables"),
         Binding(
             "m", "mark_missing", "Mark missing", show=False, tooltip="Add the suspected codes to data.missing"
         ),
-        Binding("t", "app.tutorial", "Tutorials"),
+        Binding("t", "lessons", "Lessons", show=False, tooltip="List the lessons"),
         Binding("tab", "app.focus_next", "Table", show=False, tooltip="Move between the list and the table"),
     ]
 
     @dataclass
     class Opened(Message):
         opening: Opening
+
+    @dataclass
+    class LessonChosen(Message):
+        name: str
 
     @dataclass
     class Previewed(Message):
@@ -70,12 +92,16 @@ class DataPage(Page):
         self._is_of_study = False
         self._remedies: list[str] = []
         self._files: dict[str, TableSpec] = {}  # what has been set up for each file of the list
+        self._kinds = Choice(_KINDS, _SAMPLES, classes="tabs")
+        self._kinds.can_focus = False
+        self._places: dict[str, str | None] = {}  # what was last in hand in each list
         self._found = Static(id="found")
-        self._sources, self._about, self._bar = OptionList(compact=True), Static(id="about"), JobBar()
+        self._sources, self._about, self._bar = _Sources(compact=True), Static(id="about"), JobBar()
         self._summary: DataTable[Text] = DataTable(id="summary", cursor_type="none", fixed_columns=1)
         self._rows: DataTable[Text] = DataTable(id="rows", cursor_type="none")
 
     def compose(self) -> ComposeResult:
+        yield self._kinds
         with Container(id="choosing"):
             yield self._sources
             yield self._about
@@ -85,27 +111,61 @@ class DataPage(Page):
         yield self._bar
 
     def on_mount(self) -> None:
-        """A fit that was left running, or was cut short, comes first."""
-        recent = [(run, run.status()) for run in saved_runs()[:_RECENT_RUNS]]
-        runs = [_option(status.capitalize(), run.folder.name, str(run.folder)) for run, status in recent]
-        unfinished = [option for option, (run, _) in zip(runs, recent, strict=True) if not run.has_result()]
-        real, simulated = (
-            [_option(s.name, s.title, s.name) for s in samples().values() if s.simulated == kind]
-            for kind in (False, True)
-        )
-        own = _option("Open…", "Your own data file, a study or a run", _BROWSE)
-        learn = _option("Tutorials", "Guided lessons, from a five-minute tour upward", _LEARN)
-        finished = [option for option in runs if option not in unfinished]
-        self._sources.add_options([*unfinished, *real, own, learn, *finished, *simulated])
-        self._sources.highlighted = len(unfinished)
+        """A fit that was left running, or was cut short, is pointed out."""
+        statuses = [run.status() for run in saved_runs()[:_MOST_RUNS] if not run.has_result()]
+        if left := next(
+            (status for status in ("running", "queued", "interrupted") if status in statuses), None
+        ):
+            self._kinds.marked, self._kinds.note = {_RUNS}, f"{counted(statuses.count(left), 'run')} {left}"
+        self._list()
 
     def enter(self) -> None:
         self._sources.focus()
+        if self._kinds.value in (_RUNS, _LESSONS):
+            self._list()
 
     def add_file(self, path: Path) -> None:
-        if str(path) not in [option.id for option in self._sources.options]:
-            self._sources.add_option(_option("File", path.name, str(path)))
-        self._sources.highlighted = self._sources.get_option_index(str(path))
+        self._files.setdefault(str(path), TableSpec({"file": str(path)}))
+        self._kinds.value, self._places[_FILES] = _FILES, str(path)
+        self._list()
+
+    def action_kind(self, steps: int) -> None:
+        self._kinds.action_move(steps)
+
+    def action_lessons(self) -> None:
+        self._kinds.choose(_LESSONS)
+
+    def on_choice_changed(self, event: Choice.Changed) -> None:
+        event.stop()
+        if self._kinds.value == _RUNS:
+            self._kinds.marked, self._kinds.note = (), ""
+        self._list()
+
+    def _list(self) -> None:
+        kind, options = self._kinds.value, self._options()
+        self._kinds.refresh()
+        self._sources.set_options(options)
+        self.set_class(kind in (_RUNS, _LESSONS), "listing")
+        keys = [option.id for option in options]
+        if options:
+            self._sources.highlighted = (
+                keys.index(self._places[kind]) if self._places.get(kind) in keys else 0
+            )
+        else:
+            self._clear("No runs yet. Every fit is saved, and will be listed here.")
+
+    def _options(self) -> list[Option]:
+        if self._kinds.value == _SAMPLES:
+            ordered = sorted(samples().values(), key=lambda sample: sample.simulated)
+            return [_option(sample.name, sample.title, sample.name) for sample in ordered]
+        if self._kinds.value == _RUNS:
+            runs = saved_runs()[:_MOST_RUNS]
+            return [_option(shown_status(run_record(run)), run.folder.name, str(run.folder)) for run in runs]
+        if self._kinds.value == _LESSONS:
+            return lesson_options()
+        files = dict.fromkeys([*self._files, *map(str, _files_here())])
+        browse = _option("Browse…", "A data file, a study or a run in any folder", _BROWSE)
+        return [browse, *(_option("Data", Path(file).name, file) for file in files)]
 
     def preview(self, spec: TableSpec, is_of_study: bool = False) -> None:
         """Show a study's table, read by the worker."""
@@ -144,7 +204,8 @@ class DataPage(Page):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         can_change = self._shown is not None and (self._is_of_study or "file" in self._shown.data)
-        return {"join": can_change, "mark_missing": can_change and bool(self._remedies)}.get(action, True)
+        allowed = {"join": can_change, "mark_missing": can_change and bool(self._remedies)}
+        return (allowed | {"turn": self._shown is not None}).get(action, True)
 
     def action_join(self) -> None:
         def chosen(spec: TableSpec | None) -> None:
@@ -165,35 +226,31 @@ class DataPage(Page):
             self.preview(spec)
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
-        chosen = str(event.option.id)
-        if chosen in samples():
+        kind, chosen = self._kinds.value, str(event.option.id)
+        if event.option is not self._sources.highlighted_option:
+            return  # of a list that has been replaced since
+        self._places[kind] = chosen
+        if kind == _SAMPLES:
             self.preview(TableSpec({"sample": chosen}))
-        elif chosen == _BROWSE:
-            self._clear(
-                "CSV and other delimited text, Stata, SPSS, SAS, Parquet or Excel. The data stays on this machine."
-            )
-        elif chosen == _LEARN:
-            self._clear(
-                "A panel asks for an action on the real screens, and explains the numbers that you get."
-            )
-        elif Path(chosen).is_dir():
-            self._clear(
-                "Enter reopens a finished run, follows a running one, and resumes an interrupted one."
-            )
-        else:
+        elif kind == _FILES and chosen != _BROWSE:
             self.preview(self._files.get(chosen, TableSpec({"file": chosen})))
+        else:
+            self._clear(_ABOUT[kind])
 
     def on_option_list_option_selected(self) -> None:
         self.action_choose()
 
     def action_choose(self) -> None:
         chosen = self._sources.highlighted_option
-        if chosen is None or chosen.id == _BROWSE:
+        if chosen is None:
+            return
+        kind, key = self._kinds.value, str(chosen.id)
+        if kind == _LESSONS:
+            self.post_message(self.LessonChosen(key))
+        elif key == _BROWSE:
             self.action_browse()
-        elif chosen.id == _LEARN:
-            self.call_later(self.app.run_action, "tutorial")
         else:
-            self._open(samples()[chosen.id].studies[0] if chosen.id in samples() else str(chosen.id))
+            self._open(samples()[key].studies[0] if kind == _SAMPLES else key)
 
     def action_browse(self) -> None:
         def picked(path: Path | None) -> None:
@@ -228,7 +285,7 @@ class DataPage(Page):
             table.clear(columns=True)
 
     def _show_findings(self, preview: Record) -> None:
-        self._remedies = remedy_settings(preview["findings"])
+        self._remedies = code_settings(preview["findings"])
         lines = [
             plain(found["message"], "bold") for found in preview["findings"] if not found.get("settings")
         ]
@@ -268,6 +325,14 @@ class DataPage(Page):
             [_cell(value) for value in row]
             for row in zip(*(column["first"] for column in shown), strict=True)
         )
+
+
+def _files_here() -> list[Path]:
+    try:
+        found = sorted(path for path in Path.cwd().iterdir() if path.suffix.lower() in DATA_SUFFIXES)
+        return [path for path in found[:_MOST_FILES] if path.is_file() and not path.name.startswith(".")]
+    except OSError:
+        return []
 
 
 def _option(name: str, description: str, key: str) -> Option:

@@ -19,6 +19,7 @@ from workbench.report.rendering import Report, plain
 from workbench.runs.store import Record
 from workbench.tui.fits import Fit, Fits
 from workbench.tui.pages.page import GoTo, Page
+from workbench.tui.widgets.dialogs import Confirm
 from workbench.tui.widgets.views import REDRAW_SECONDS, LineChart
 
 _PATIENCE_SECONDS = 1.5  # a worker that is compiling cannot notice a request to stop
@@ -72,12 +73,17 @@ class EstimatePage(Page, can_focus=True):
         return {"cancel": is_running, "results": not is_running}.get(action, True)
 
     def action_cancel(self) -> None:
-        self._notice = "Cancelling…"
-        for fit in (self.fit.batch or [self.fit]) if self.fit else ():
-            if not fit.ending:
+        fits = [fit for fit in (self.fit.batch or [self.fit]) if not fit.ending] if self.fit else []
+
+        def cancel(is_sure: bool | None) -> None:
+            for fit in (fit for fit in fits if is_sure and not fit.ending):
+                self._notice = "Cancelling…"
                 fit.run.cancel()
                 if fit.job:
                     self.set_timer(_PATIENCE_SECONDS, fit.job.kill)
+
+        what = "this fit" if len(fits) == 1 else f"these {len(fits)} fits"
+        self.app.push_screen(Confirm(f"Cancel {what}?"), cancel)
 
     def action_results(self) -> None:
         self.post_message(GoTo("Results"))

@@ -13,7 +13,7 @@ from textual.message import Message
 from textual.timer import Timer
 from textual.widgets import Static
 
-from engines.errors import InputError
+from engines.errors import InputError, listing
 from engines.models.registry import MODELS
 from workbench.jobs.job_queue import JobQueue
 from workbench.quoting import shown_command
@@ -22,9 +22,9 @@ from workbench.report.rendering import plain
 from workbench.runs.store import Record
 from workbench.study.catalogue import samples, shipped
 from workbench.study.command_line import fit_command
-from workbench.study.data_keys import codes_text
-from workbench.study.role_guesses import guess_roles
-from workbench.study.study import Study, load_study, parse_study, write_study
+from workbench.study.role_guesses import guess_roles, guess_settings
+from workbench.study.study import Study, load_study, load_tax, parse_study, write_study
+from workbench.study.tax_columns import columns_of
 from workbench.study.toml_files import read_toml
 from workbench.tui.opening import Opening
 from workbench.tui.pages.page import Page
@@ -32,31 +32,36 @@ from workbench.tui.parameter_dialog import ParameterDialog
 from workbench.tui.study_form import (
     EXPRESSION_KEYS,
     OWN_STUDY,
+    OWN_TAX,
+    UNSTATED,
     carried_over,
     data_entries,
-    data_text,
     field_mistakes,
     parameter_text,
     study_entries,
     study_fields,
+    tax_name,
 )
 from workbench.tui.table_dialog import TableDialog
 from workbench.tui.table_form import TableSpec
+from workbench.tui.tax_dialog import TaxDialog
 from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Form
 from workbench.tui.widgets.views import JobBar, ReportView
 
 _TYPING_PAUSE_SECONDS = 0.4
 _LINKS = ("join", "couples")
+_DRAWN_FROM = ("model", "columns.", "units.")
 
 
 class ModelPage(Page):
     PURPOSE = (
         "The study: everything that decides a result. The line below the form explains the field in hand. "
-        "Column names complete as you type; the right arrow accepts."
+        "Column names complete as you type; the right arrow accepts. A line that says more holds the rare fields."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "estimate", "Estimate", priority=True, tooltip="Fit this study"),
+        Binding("ctrl+x", "taxes", "Taxes", priority=True, tooltip="Write or edit the tax rules"),
         Binding(
             "ctrl+f",
             "estimate_all",
@@ -65,9 +70,13 @@ class ModelPage(Page):
             tooltip="Fit every estimator, and compare them",
         ),
         Binding(
-            "ctrl+t", "parameters", "Hold/start", tooltip="Hold a parameter, or start from an earlier run"
+            "ctrl+t",
+            "parameters",
+            "Hold/start",
+            show=False,
+            tooltip="Hold a parameter, or start from an earlier run",
         ),
-        Binding("ctrl+l", "join", "Join", tooltip="Join files, pair couples and add variables"),
+        Binding("ctrl+l", "join", "Join", show=False, tooltip="Join files, pair couples and add variables"),
         Binding("ctrl+s", "save", "Save", tooltip="Save the set-up as a study file"),
         Binding(
             "ctrl+r", "command", "Command", show=False, tooltip="Show and copy the command that repeats this"
@@ -95,6 +104,7 @@ class ModelPage(Page):
         self._reading, self._bar = JobBar(), JobBar()
         self._pause: Timer | None = None
         self._is_to_suggest = False
+        self._suggested: dict[str, str] = {}
 
     def compose(self) -> ComposeResult:
         yield self._outline
@@ -110,7 +120,7 @@ class ModelPage(Page):
 
     def needs_columns(self, key: str) -> bool:
         """Whether the key could mean something else once the data is read, and roles are suggested."""
-        return key == "right" or self._is_to_suggest
+        return key in ("right", "ctrl+n", "ctrl+x") or self._is_to_suggest
 
     async def open(self, opening: Opening) -> None:
         self.opening, self._drafts = opening, {}
@@ -123,15 +133,48 @@ class ModelPage(Page):
         await self._load({"data": {}, **opening.entries}, opening.name, "study")
 
     def accept(self, settings: list[str]) -> None:
-        """Add a finding's codes for missing to the study."""
+        if remedy := self.form.reader.remedy("", settings):
+            self.form.apply(remedy)
+
+    def on_form_remedied(self) -> None:
+        with suppress(InputError):  # its field shows the mistake
+            if (spec := self._table()).data.get("missing") != self.previewed.data.get("missing"):
+                self._preview_table(spec)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "taxes" or "tax" in self.form.rows
+
+    def action_taxes(self) -> None:
+        def written(rules: dict[str, Any] | None) -> None:
+            if rules is not None:
+                self._entries["tax"] = rules
+                self.form.rows["tax"].set(tax_name(rules or None))
+                self.form.complain("")
+
+        values = self.form.values
         try:
-            spec = self._table().with_settings(settings)
+            rules, table = self._tax(), self._table()
         except InputError as error:
             self.form.complain(str(error))
             return
-        self.form.rows["data.missing"].editor.value = data_text("missing", spec.data["missing"])
-        self.form.advise(f"Now missing = {codes_text(spec.data['missing'])}. Enter fits the study.")
-        self._preview_table(spec)
+        entries = study_entries(
+            {key: values[key] for key in values if key.startswith(_DRAWN_FROM)}, self._entries
+        )
+        self.app.push_screen(TaxDialog(rules, entries | table.entries, self.form.columns, self.jobs), written)
+
+    def _tax(self) -> dict[str, Any]:
+        name = self.form.values.get("tax", "").strip()
+        return load_tax(self._entries["tax"] if name == OWN_TAX else name, Path.cwd()) if name else {}
+
+    def _unmapped(self) -> dict[str, str]:
+        """The mistake of tax rules that were written for other data."""
+        known = {name.casefold() for name in self.form.columns.names}
+        with suppress(InputError):
+            if known and (
+                lacking := [name for name in columns_of(self._tax()) if name.casefold() not in known]
+            ):
+                return {"tax": f"The data lacks {listing(lacking)}, which these rules use. Ctrl+X maps them."}
+        return {}
 
     def reshape(self, spec: TableSpec) -> None:
         """Take over the joins, the pairing and the variables, for every model's draft."""
@@ -156,7 +199,7 @@ class ModelPage(Page):
 
     def show_columns(self, preview: Record) -> None:
         self._preview = preview
-        self.form.columns.names = [column["name"] for column in preview["columns"]]
+        self.form.columns.take(preview["columns"])
         self._columns.show(
             [
                 Table(
@@ -257,22 +300,27 @@ class ModelPage(Page):
         if not (self._preview["columns"] and self._is_to_suggest):
             return
         self._is_to_suggest = False
-        model, filled = MODELS[self.form.values["model"]], []
-        editors = {role.name: self.form.rows[f"columns.{role.name}"].editor for role in model.roles}
-        for role, column in guess_roles(model, self._preview["columns"]).items():
-            if not editors[role].value:
-                editors[role].value = column
-                filled.append(role)
-        if filled:
-            self.form.advise(
-                f"Suggested from the column names: {', '.join(filled)}. Check them and their units."
-            )
+        model, columns, rows = MODELS[self.form.values["model"]], self._preview["columns"], self.form.rows
+        guesses = {f"columns.{role}": text for role, text in guess_roles(model, columns).items()}
+        guesses |= guess_settings(model, columns)
+        blank = {
+            key: text
+            for key, text in guesses.items()
+            if key in rows and rows[key].editor.value in ("", UNSTATED)
+        }
+        for key, text in blank.items():
+            rows[key].set(text)
+            self.form.reveal(key)
+        self._suggested = blank
+        if blank:
+            names = ", ".join(rows[key].field.label for key in blank)
+            self.form.advise(f"Suggested from the names and labels: {names}. Check them and their units.")
 
     def _proofread(self) -> None:
         values = {key: text for key, text in self.form.values.items() if text.strip()}
         if "model" not in values:
             return
-        own = field_mistakes(values)
+        own = field_mistakes(values) | self._unmapped()
 
         def read(event: Record) -> None:
             if values == {key: text for key, text in self.form.values.items() if text.strip()}:
@@ -299,12 +347,14 @@ class ModelPage(Page):
         elif ready:
             await self._load(load_study(ready).as_dict(), ready, "model")
         else:
-            await self._load(carried_over(values, self._entries, MODELS[model]), "", "model")
+            typed = {key: text for key, text in values.items() if text != self._suggested.get(key)}
+            await self._load(carried_over(typed, self._entries, MODELS[model]), "", "model")
 
     async def _load(self, entries: dict[str, Any], name: str, focus: str) -> None:
         titles = {ready: study["title"] for ready, study in self._ready.items()}
         fields = study_fields(entries, titles, name)
         self._entries = {**entries, "model": next(field.value for field in fields if field.key == "model")}
+        self._suggested = {}
         await self.form.load(fields)
         self.form.enter(focus if focus in self.form.rows else "model")
         self._is_to_suggest = self._lacks_roles()
@@ -332,5 +382,7 @@ class ModelPage(Page):
         except InputError as error:
             self.form.complain(str(error))
             return None
-        self.form.complain("")
+        self.form.complain("".join(f"{key}: {text}" for key, text in self._unmapped().items()))
+        if self._unmapped():
+            return None
         return study

@@ -25,9 +25,9 @@ from workbench.study.catalogue import absolute_path
 from workbench.study.study import Study
 from workbench.tui.pages.page import GoTo
 from workbench.tui.pages.tabbed import TabbedPage
-from workbench.tui.table_form import remedy_settings
+from workbench.tui.study_form import reader_of
 from workbench.tui.widgets.dialogs import Ask, Pick
-from workbench.tui.widgets.views import ReportView
+from workbench.tui.widgets.views import ReportView, reworded
 
 _SHOWN_WARNING_CHARACTERS = 280  # about four lines of a small screen
 _NAMES = Paragraph(
@@ -44,17 +44,12 @@ class ResultsPage(TabbedPage):
         Binding("enter", "simulate", "Simulate", tooltip="Go on to elasticities and reforms"),
         Binding("b", "group", "By", tooltip="Set observed against predicted in the groups of a column"),
         Binding("o", "apply", "Other data", show=False, tooltip="Carry these estimates to another file"),
-        Binding("m", "mark_missing", "Mark missing", show=False, tooltip="Add the codes to data.missing"),
         Binding("p", "profile", "Profile", tooltip="Chart the profile likelihood of a parameter"),
     ]
 
     @dataclass
     class Applied(Message):
         run: str
-
-    @dataclass
-    class Accepted(Message):
-        settings: list[str]
 
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
@@ -90,12 +85,20 @@ class ResultsPage(TabbedPage):
             sum(map(len, warnings[:count])) <= _SHOWN_WARNING_CHARACTERS
             for count in range(2, len(warnings) + 1)
         ]
-        shown = messages(record)[: 1 + sum(fits)]
+        shown: list[Block] = [*messages(record)[: 1 + sum(fits)]]
         if len(shown) < len(warnings):
             shown.append(Paragraph(f"{len(warnings) - len(shown)} more under the Warnings tab.", "warning"))
             tabs.insert(1, "Warnings")
-        if remedy_settings(record["findings"]):
-            shown.insert(0, Paragraph("Press m to mark these codes as missing in the study."))
+        reader = reader_of(study)
+        self.view.reworded, shown = reader.reworded, reworded(shown, reader.reworded)
+        if remedies := reader.of_findings([f for f in record["findings"] if f["severity"] != "note"]):
+            is_alone = len(reader.of_findings(record["findings"])) == 1
+            shown.insert(
+                0,
+                Paragraph(
+                    f"The key m {reader.described(remedies[0][0]) if is_alone else 'lists the remedies'}."
+                ),
+            )
         self.reset(run, tabs)
         self.context = headline(record) + messages(record)
         self._headline.update(Report(headline(record)))
@@ -144,7 +147,6 @@ class ResultsPage(TabbedPage):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         allowed = {"profile": "Profile" in self.tabs.names, "group": self.tabs.value == "Groups"}
-        allowed["mark_missing"] = bool(remedy_settings(self.record.get("findings", [])))
         return allowed.get(action, super().check_action(action, parameters))
 
     def action_group(self) -> None:
@@ -155,9 +157,6 @@ class ResultsPage(TabbedPage):
                 self.draw()
 
         self.app.push_screen(Ask("Group by this column or expression", "".join(self._by), str.strip), named)
-
-    def action_mark_missing(self) -> None:
-        self.post_message(self.Accepted(remedy_settings(self.record["findings"])))
 
     def action_simulate(self) -> None:
         self.post_message(GoTo(self._next))

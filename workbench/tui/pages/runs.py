@@ -15,14 +15,21 @@ from textual.widgets import DataTable, Static
 from engines.errors import InputError
 from workbench.jobs.job_queue import JobQueue
 from workbench.report.rendering import plain
-from workbench.runs.listing import run_record
+from workbench.runs.listing import run_record, shown_status
 from workbench.runs.store import Record, Run, runs_home, saved_runs
 from workbench.tui.pages.page import Page
 from workbench.tui.widgets.dialogs import Ask, Confirm
 
-_STYLES = {"doubtful": "yellow", "converged": "green", "running": "cyan", "queued": "cyan"}
+_STYLES = {
+    "doubtful": "yellow",
+    "converged": "green",
+    "running": "cyan",
+    "queued": "cyan",
+    "cancelled": "dim",
+}
 _NEXT = {
     "interrupted": "Enter resumes it from its last iterate.",
+    "cancelled": "Enter resumes it, and d deletes it.",
     "running": "Enter follows it.",
     "queued": "It waits for an earlier fit. Enter follows it.",
 }
@@ -152,8 +159,7 @@ class RunsPage(Page):
         is_narrow = self.app.size.width < 100
         for record in self.records:
             name, fit = record["name"], record["log_likelihood"]
-            is_flawed = record["status"] == "converged" and record["verdict"] in ("doubtful", "unsound")
-            status = record["verdict"] if is_flawed else record["status"]
+            status = shown_status(record)
             self.table.add_row(
                 Text("*" if record["path"] in self._marked else " ", "bold"),
                 plain("…" + name[-22:] if is_narrow and len(name) > 23 else name),

@@ -1,6 +1,6 @@
 """One of a few values on a single line, changed with the left and right keys."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -33,6 +33,8 @@ class Choice(Widget, can_focus=True):
     def __init__(self, names: Sequence[str], value: str, classes: str = "") -> None:
         super().__init__(classes=classes)
         self.names, self.value = list(names), value
+        self.marked: Collection[str] = ()  # those that need a look
+        self.note = ""  # follows them where there is room
 
     def render(self) -> Text:
         if not self._shown:
@@ -46,10 +48,11 @@ class Choice(Widget, can_focus=True):
                 ),
             )
         text = Text("").join(
-            Text(f" {name} ", "bold reverse" if name == self.value else "dim") for name in self._shown
+            Text(f" {name}{'!' if name in self.marked else ' '}", "bold reverse" if name == self.value else "dim")
+            for name in self._shown
         )
         before, after = ("‹" * (self._shown[0] != self.names[0])), "›" * (self._shown[-1] != self.names[-1])
-        return Text.assemble((before, "dim"), text, (after, "dim"))
+        return Text.assemble((before, "dim"), text, (after, "dim"), (f"  {self.note}", "dim italic"))
 
     def choose(self, value: str) -> None:
         self.value = value

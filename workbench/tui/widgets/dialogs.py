@@ -58,6 +58,9 @@ class FileBrowser(ModalScreen[Path | None]):
     def action_up(self) -> None:
         self._go(Path(self.query_one(_Files).path).parent)
 
+    def on_input_changed(self) -> None:
+        _complain(self, "")
+
     def on_directory_tree_file_selected(self, event: DirectoryTree.FileSelected) -> None:
         self.dismiss(event.path)
 
@@ -95,6 +98,9 @@ class Ask(ModalScreen[Answer | None]):
             yield SteadyInput(self._suggested, compact=True)
             yield Static(classes="error")
         yield KeyBar()
+
+    def on_input_changed(self) -> None:
+        _complain(self, "")
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:

@@ -1,6 +1,7 @@
 """Reports, charts and the progress of a job."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from rich.text import Text
@@ -13,11 +14,20 @@ from textual.widgets import ProgressBar, Static
 
 from workbench.jobs.job_queue import ENDINGS, Job
 from workbench.report import charts
-from workbench.report.blocks import COMPILING, Block, Lines, with_names
+from workbench.report.blocks import COMPILING, Block, Lines, Paragraph, with_names
 from workbench.report.rendering import Report, plain
 from workbench.runs.store import Record
 
 REDRAW_SECONDS = 0.2
+
+
+def reworded(blocks: Sequence[Block], reword: Callable[[str], str]) -> list[Block]:
+    return [
+        replace(block, text=reword(block.text))
+        if isinstance(block, Paragraph) and block.style in ("warning", "unsound", "note")
+        else block
+        for block in blocks
+    ]
 
 
 class ReportView(VerticalScroll, inherit_bindings=False):
@@ -36,10 +46,11 @@ class ReportView(VerticalScroll, inherit_bindings=False):
         super().__init__(self._content, id=id, can_focus=can_focus)
         self.blocks: Sequence[Block] = ()
         self.shows_names = False
+        self.reworded: Callable[[str], str] = lambda text: text  # a finding, as the screen says it
 
     def show(self, blocks: Sequence[Block], from_top: bool = True) -> None:
         self.blocks = blocks
-        self._content.update(Report(with_names(blocks) if self.shows_names else blocks))
+        self._content.update(Report(with_names(blocks) if self.shows_names else reworded(blocks, self.reworded)))
         if from_top:
             self.scroll_home(animate=False)
 
