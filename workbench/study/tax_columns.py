@@ -27,7 +27,7 @@ def with_columns(rules: Mapping[str, Any], mapping: Mapping[str, str]) -> dict[s
 
     def replacement(found: re.Match[str]) -> str:
         text = mapping.get(found[1] or found[2])
-        return found[0] if text is None else text if text.isidentifier() else f"({text})"
+        return found[0] if text is None else text if re.fullmatch(r"[\w.]+", text) else f"({text})"
 
     def mapped(value: Any) -> Any:
         return _NAME.sub(replacement, value) if isinstance(value, str) else value

@@ -123,7 +123,7 @@ class Workbench(Shell):
 
     def action_remedy(self) -> None:
         form, found = self.model_page.form, self._remedies()
-        offers = {form.reader.described(remedy): (remedy, reason) for remedy, reason in reversed(found)}
+        offers = {form.reader.described(remedy): (remedy, reason) for remedy, reason in found}
 
         def apply(name: str | None) -> None:
             if name:
@@ -133,8 +133,7 @@ class Workbench(Shell):
         if len(offers) == 1:
             apply(next(iter(offers)))
         else:
-            reasons = {form.reader.described(remedy): "" for remedy, _ in found}
-            self.push_screen(Pick("Which remedy?", {name: offers[name][1] for name in reasons}), apply)
+            self.push_screen(Pick("Which remedy?", {name: reason for name, (_, reason) in offers.items()}), apply)
 
     def _remedies(self) -> list[tuple[Remedy, str]]:
         """Of the fit on the screen, and of the analyses on the page in hand."""

@@ -16,6 +16,7 @@ from textual import events
 from textual._xterm_parser import XTermParser
 from textual.app import App
 from textual.command import CommandPalette
+from textual.keys import _character_to_key
 from textual.message import Message
 from textual.message_pump import MessagePump
 
@@ -55,6 +56,10 @@ class OrderedApp(App[str]):
             await asyncio.wait([self._routing])
             await self._settle()
 
+    def simulate_key(self, key: str) -> None:
+        """As a terminal would send it, with its letter."""
+        self.post_message(events.Key(_character_to_key(key) if len(key) == 1 else key, key if len(key) == 1 else None))
+
     async def _press_keys(self, keys: Iterable[str]) -> None:
         """Textual's pilot presses keys through this, and expects them to have been handled."""
         await super()._press_keys(keys)
@@ -90,6 +95,7 @@ class OrderedApp(App[str]):
         """The searches are the palette's, for commands. Only a letter need not wait for them."""
         screen = self.screen
         if screen._callbacks or screen._layout_required or screen._scroll_required:
+            screen.check_idle()  # after a batch of updates, nothing else may wake it
             return False
         searches = (worker for worker in self.workers if isinstance(worker.node, CommandPalette))
         if with_searches and not all(worker.is_finished for worker in searches):

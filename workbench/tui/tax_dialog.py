@@ -49,7 +49,7 @@ class TaxDialog(ModalScreen[dict[str, Any] | None]):
         super().__init__()
         self._study, self._jobs, self.form = study, workers, Form()
         self.form.columns = columns
-        systems = {name: load_tax(name, Path.cwd()) for name in sorted(shipped("taxes"), key=len)}
+        systems = {name: load_tax(name, Path.cwd()) for name in shipped("taxes") if name.count("-") == 1}
         self._starts = {**({_OWN: rules} if rules else {}), _BLANK: {}, **systems}
         self._start: Mapping[str, Any] = {}
         self._drafts: dict[str, dict[str, str]] = {}  # so that looking at another system loses nothing
@@ -98,7 +98,7 @@ class TaxDialog(ModalScreen[dict[str, Any] | None]):
             help_text = (
                 f"The rules use {column}, as in {uses}. Give your own column, an expression or a number."
             )
-            fields.append(Field(_MAPPED + column, column, help_text, hint="yours", section="Columns to map"))
+            fields.append(Field(_MAPPED + column, column, help_text, hint="Ctrl+N picks yours", section="Columns to map"))
         units = stated_units(self._start)
         periods = dict.fromkeys((_AS_STUDY, *IN_A_YEAR), "")
         period_help = "What the amounts are for. They are converted if the study states another period."

@@ -91,8 +91,8 @@ async def test_one_key_accepts_a_fits_remedy():
     async with Workbench(find_opening("study.toml")).run_test(size=SMALL) as pilot:
         await until(pilot, lambda: pilot.app.model_page.form.columns.names)
         assert (await fitted(pilot)).record["verdict"] == "unsound"
-        await until_shown(pilot, "Press m")
+        await until_shown(pilot, "The key m sets ‘missing’")
         await pilot.press("m")
-        await until_shown(pilot, "Now missing")
+        await until_shown(pilot, "‘missing’ is now")
         results = await fitted(pilot)
         assert results.entries["data"]["missing"] == {"*": [-9], "educ": [99]} and results.record["n"] == 737

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 CODES = {
     "up": "\x1b[A", "down": "\x1b[B", "right": "\x1b[C", "left": "\x1b[D", "home": "\x1b[H", "end": "\x1b[F",
     "pageup": "\x1b[5~", "pagedown": "\x1b[6~", "tab": "\t", "shift+tab": "\x1b[Z", "enter": "\r", "esc": "\x1b",
-    "backspace": "\x7f", "space": " ", "^u": "\x15", "^s": "\x13", "^t": "\x14", "^l": "\x0c", "^o": "\x0f",
+    "backspace": "\x7f", "space": " ", "^u": "\x15", "^s": "\x13", "^t": "\x14", "^l": "\x0c", "^n": "\x0e", "^x": "\x18",
     "^p": "\x10", "f1": "\x1bOP", "f2": "\x1bOQ", "f4": "\x1bOS", "f6": "\x1b[17~", "f7": "\x1b[18~",
     "f9": "\x1b[20~", "f12": "\x1b[24~",
 }  # fmt: skip
@@ -101,13 +101,13 @@ def seeded_keys(seed, count):
     draw = random.Random(seed)
     common = ["down"] * 6 + ["up", "up", "right", "right", "left", "tab", "^u", "backspace", *"aged1+"]
     rare = ["home", "end", "pageup", "pagedown", "shift+tab", "space", "f1 f2", "f7 f2", "f9 esc", "esc f2"]
-    rare += ["^s a esc", "^t down 1 esc", "^l a down esc", "^o down space esc", "^p g o esc"]
+    rare += ["^s a esc", "^t down 1 esc", "^l a down esc", "^n down space esc", "^x right down 1 esc", "^p g o esc"]
     runs = [draw.choice(rare if draw.random() < 0.25 else common) for _ in range(count)]
     return " ".join(runs).split()
 
 
 def test_a_burst_edits_the_fields_that_it_names_and_all_of_it_is_fitted():
-    keys = "down down down ^u h o u r s > 0 down down down down ^u e d right + a g e f9 esc + c i t y enter"
+    keys = "down down down ^u h o u r s > 0 down down ^u e d right + a g e f9 esc + c i t y enter"
     (study,) = state_after("mroz-probit", keys.split(), pause=0)["fitted"]
     assert study["columns"] == {"works": "hours>0"}
     assert study["equations"] == {"participation": "educ+age+city"}

@@ -49,7 +49,7 @@ async def test_a_raw_file_gets_roles_proofreading_and_a_study_that_repeats_it(ca
         form = pilot.app.model_page.form
         await until_shown(pilot, "[red]educ")
         await pilot.press("enter")
-        await until_shown(pilot, "Suggested from the column names: works")
+        await until_shown(pilot, "Suggested from the names and labels: works")
         assert form.values["columns.works"] == "inlf"
         form.enter("equations.participation")
         await pilot.press("a", "g")
@@ -98,16 +98,21 @@ async def test_holding_a_parameter_and_starting_from_a_run_give_a_command(capsys
     assert record["parameters"]["hours.nwifeinc"] == {"estimate": 0, "std_error": None}
 
 
-async def test_a_cancelled_fit_leaves_no_run():
+async def test_cancelling_asks_first_and_the_run_shows_as_cancelled():
     async with opened("mroz-tobit").run_test(size=SMALL) as pilot:
         await on_page(pilot, "Model")
         fill(pilot.app.model_page.form, {"options.covariance": "bootstrap", "options.replications": "100000"})
         await pilot.press("enter")
         await until_shown(pilot, "of 100,000 done")
         assert "log-likelihood by step" in screen_text(pilot.app)
-        await pilot.press("c")
+        await pilot.press("c", "n")
+        assert saved_runs()[0].status() == "running"
+        await pilot.press("c", "y")
         await on_page(pilot, "Model")
-    assert not saved_runs()
+        await pilot.press("f7")
+        await until_shown(pilot, "tobit cancelled")
+    with pytest.raises(workbench.InputError, match="It was cancelled; go on with"):
+        saved_runs()[0].result()
 
 
 async def test_all_estimators_are_queued_and_compared():

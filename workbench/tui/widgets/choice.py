@@ -41,7 +41,8 @@ class Choice(Widget, can_focus=True):
             return Text.assemble(
                 (f" {self.value} ", "bold reverse"),
                 (
-                    f" {self.names.index(self.value) + 1} of {len(self.names)}; space lists them"
+                    f" {self.names.index(self.value) + 1} of {len(self.names)}"
+                    + "; space lists them" * (self.size.width > len(self.value) + 28)
                     if self.has_focus
                     else "",
                     "dim",

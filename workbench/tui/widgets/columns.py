@@ -39,6 +39,11 @@ class ColumnNames(Suggester):
         return next((value + name[len(word[0]) :] for name in longer), None)
 
 
+class _Search(SteadyInput):
+    def check_consume_key(self, key: str, character: str | None) -> bool:
+        return key != "space" and super().check_consume_key(key, character)  # it ticks
+
+
 class ColumnPicker(ModalScreen[str | None]):
     """Gives a field's new text: one column, or a formula whose other terms stay as they were."""
 
@@ -57,7 +62,7 @@ class ColumnPicker(ModalScreen[str | None]):
         self._title, self._is_formula, self._is_ticked = title, formula is not None, False
         self._about = {name: columns.about.get(name, {}) for name in columns.names}
         self._terms = [term for term in _terms(formula or "") if term != "1"]
-        self._search = SteadyInput(placeholder="Type to search the names and labels", compact=True)
+        self._search = _Search(placeholder="Type to search the names and labels", compact=True)
         self._list, self._result = OptionList(compact=True), Static(id="picked")
         self._list.can_focus = False
         self._listed: list[str] = []

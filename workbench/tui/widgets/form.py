@@ -71,8 +71,9 @@ class Form(Vertical):
         self._show_part(self._tabs.names[0])
         self.complain("")
         self._show_needed()
-        await self._lines.remove_children()
-        await self._lines.mount_all(self._parts.values())
+        with self.app.batch_update():  # an empty form would flash by
+            await self._lines.remove_children()
+            await self._lines.mount_all(self._parts.values())
 
     @property
     def values(self) -> dict[str, str]:
@@ -190,7 +191,7 @@ class Form(Vertical):
             )
         elif isinstance(row := event.choice.parent, Row):
             self.on_input_changed()
-            self._explain(row)
+            self.on_descendant_focus()
             self.post_message(self.Chosen(row.field.key, event.choice.value))
 
     def on_choice_list_wanted(self, event: Choice.ListWanted) -> None:

@@ -18,6 +18,7 @@ _MENTION = (
     rf"(?<![\w.'`])(?P<set>\w+(?:\.\w+)?) = (?P<value>{_VALUE})"
     r"|(?<![\w.'`])(?P<key>(?:options|data|columns|equations|units|labels)\.\w+)(?!\.?\w)"
     r"|(?<!\[)\[(?P<table>fixed|start)\]"
+    r"|the equation (?P<equation>\w+)(?= (?:some|a) )"
 )
 _TELLS = re.compile(r"(?i)\b(write|set|use|try|add|impose|fit with|compare with|errors under) $")
 _BARE = (
@@ -67,10 +68,12 @@ class Reader:
         parts, place = [], 0
         for mention in self._mentions(message):
             before, name = message[place : mention.start], _name(mention.field)
-            if mention.text is not None and (told := re.search(r"(?i)\b(write|set|add) $", before)):
+            if mention.text is not None and (told := re.search(r"(?i)\b(write|set|add|impose|use) $", before)):
                 before = before[: told.start()] + ("Set " if told[1][0].isupper() else "set ")
                 name = f"fill in {name}" if "…" in mention.text else f"{name} to {mention.text}"
                 before = before[:-4] if "…" in mention.text else before
+            elif mention.text is not None and before.endswith(("such as ", "as in ")):
+                name = f"{mention.text} in {name}"
             elif mention.text is not None:
                 name = f"{name} set to {mention.text}"
             parts += [before, name, mention.sequel]
@@ -121,8 +124,8 @@ class Reader:
         begins = self._opening(message)
         yield from [begins] if begins else ()
         for found in re.compile(_MENTION).finditer(message, begins.end if begins else 0):
-            name, before = found["set"] or found["key"] or found["table"], message[: found.start()]
-            is_equation = "equation" in before.rpartition(". ")[2]
+            name, before = found["set"] or found[found.lastgroup or 0], message[: found.start()]
+            is_equation = "equation" in message[: found.end()].rpartition(". ")[2]
             keys = [name] if "." in name else [form.format(name) for form in _BARE[-1:] * is_equation + _BARE]
             if "[[" not in message[found.end() :].partition(". ")[0] and (named := self._first(keys)):
                 yield _Mention(*found.span(), named, found["set"] and _field_text(named, found["value"]))
