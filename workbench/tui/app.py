@@ -133,7 +133,9 @@ class Workbench(Shell):
         if len(offers) == 1:
             apply(next(iter(offers)))
         else:
-            self.push_screen(Pick("Which remedy?", {name: reason for name, (_, reason) in offers.items()}), apply)
+            self.push_screen(
+                Pick("Which remedy?", {name: reason for name, (_, reason) in offers.items()}), apply
+            )
 
     def _remedies(self) -> list[tuple[Remedy, str]]:
         """Of the fit on the screen, and of the analyses on the page in hand."""

@@ -16,7 +16,6 @@ from textual import events
 from textual._xterm_parser import XTermParser
 from textual.app import App
 from textual.command import CommandPalette
-from textual.keys import _character_to_key
 from textual.message import Message
 from textual.message_pump import MessagePump
 
@@ -55,10 +54,6 @@ class OrderedApp(App[str]):
         while self._routing and not self._routing.done():
             await asyncio.wait([self._routing])
             await self._settle()
-
-    def simulate_key(self, key: str) -> None:
-        """As a terminal would send it, with its letter."""
-        self.post_message(events.Key(_character_to_key(key) if len(key) == 1 else key, key if len(key) == 1 else None))
 
     async def _press_keys(self, keys: Iterable[str]) -> None:
         """Textual's pilot presses keys through this, and expects them to have been handled."""

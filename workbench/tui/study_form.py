@@ -122,10 +122,9 @@ def _option_fields(model: Declaration, entries: Mapping[str, Any]) -> Iterator[F
     usual = {"covariance", "draws", *(option.name for option in model.own_options)}
     for option in model.options:
         if model.uses_draws or option.name not in _SIMULATION_OPTIONS:
-            is_rare = option.name not in usual or _is_rare(model, option.name)
-            yield replace(
-                _option_field(option, given.get(option.name)), is_rare=is_rare and option.name not in given
-            )
+            is_rare = (option.name not in usual or _is_rare(model, option.name)) and option.name not in given
+            label = option.name + " option" * any(role.name == option.name for role in model.roles)
+            yield replace(_option_field(option, given.get(option.name)), label=label, is_rare=is_rare)
     for key, help_text in (("start", "Starting values"), ("fixed", "Parameters to hold")):
         text = parameter_text(entries.get(key, {}))
         help_text += ", as: l1.age = 0.1; errors.rho = 0. Ctrl+T lists the parameters."

@@ -98,7 +98,11 @@ class TaxDialog(ModalScreen[dict[str, Any] | None]):
             help_text = (
                 f"The rules use {column}, as in {uses}. Give your own column, an expression or a number."
             )
-            fields.append(Field(_MAPPED + column, column, help_text, hint="Ctrl+N picks yours", section="Columns to map"))
+            fields.append(
+                Field(
+                    _MAPPED + column, column, help_text, hint="Ctrl+N picks yours", section="Columns to map"
+                )
+            )
         units = stated_units(self._start)
         periods = dict.fromkeys((_AS_STUDY, *IN_A_YEAR), "")
         period_help = "What the amounts are for. They are converted if the study states another period."

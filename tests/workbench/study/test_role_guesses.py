@@ -50,12 +50,22 @@ def columns(**labels):
     [
         (
             "discrete-choice",
-            {"hours": "Her weekly hours", "a": "His weekly hours", "b": "Wife's hourly pay", "c": "Husband's wage"},
+            {
+                "hours": "Her weekly hours",
+                "a": "His weekly hours",
+                "b": "Wife's hourly pay",
+                "c": "Husband's wage",
+            },
             {"hours1": "a", "wage1": "c", "hours2": "hours", "wage2": "b"},
         ),
         (
             "discrete-choice",
-            {"a": "Annual hours", "b": "Hours of childcare", "c": "Hourly wage", "d": "Other income, a month"},
+            {
+                "a": "Annual hours",
+                "b": "Hours of childcare",
+                "c": "Hourly wage",
+                "d": "Other income, a month",
+            },
             {"hours1": "a / 52", "wage1": "c", "income": "d * 12 / 52"},
         ),
         (
@@ -77,4 +87,6 @@ def test_a_period_is_stated_only_if_the_labels_give_that_of_the_money():
     expected = {"labels.person1": "Wife", "units.currency": "€", "data.weights": "w"}
     model = MODELS["wage-hours"]
     assert guess_settings(model, columns(**known, c="Other income")) == expected
-    assert guess_settings(model, columns(**known, c="Other income a year")) == expected | {"units.period": "week"}
+    assert guess_settings(model, columns(**known, c="Other income a year")) == expected | {
+        "units.period": "week"
+    }

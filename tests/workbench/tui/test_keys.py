@@ -20,8 +20,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 CODES = {
     "up": "\x1b[A", "down": "\x1b[B", "right": "\x1b[C", "left": "\x1b[D", "home": "\x1b[H", "end": "\x1b[F",
     "pageup": "\x1b[5~", "pagedown": "\x1b[6~", "tab": "\t", "shift+tab": "\x1b[Z", "enter": "\r", "esc": "\x1b",
-    "backspace": "\x7f", "space": " ", "^u": "\x15", "^s": "\x13", "^t": "\x14", "^l": "\x0c", "^n": "\x0e", "^x": "\x18",
-    "^p": "\x10", "f1": "\x1bOP", "f2": "\x1bOQ", "f4": "\x1bOS", "f6": "\x1b[17~", "f7": "\x1b[18~",
+    "backspace": "\x7f", "space": " ", "^u": "\x15", "^s": "\x13", "^t": "\x14", "^l": "\x0c", "^n": "\x0e",
+    "^x": "\x18", "^p": "\x10", "f1": "\x1bOP", "f2": "\x1bOQ", "f4": "\x1bOS", "f6": "\x1b[17~", "f7": "\x1b[18~",
     "f9": "\x1b[20~", "f12": "\x1b[24~",
 }  # fmt: skip
 
@@ -101,7 +101,14 @@ def seeded_keys(seed, count):
     draw = random.Random(seed)
     common = ["down"] * 6 + ["up", "up", "right", "right", "left", "tab", "^u", "backspace", *"aged1+"]
     rare = ["home", "end", "pageup", "pagedown", "shift+tab", "space", "f1 f2", "f7 f2", "f9 esc", "esc f2"]
-    rare += ["^s a esc", "^t down 1 esc", "^l a down esc", "^n down space esc", "^x right down 1 esc", "^p g o esc"]
+    rare += [
+        "^s a esc",
+        "^t down 1 esc",
+        "^l a down esc",
+        "^n down space esc",
+        "^x right down 1 esc",
+        "^p g o esc",
+    ]
     runs = [draw.choice(rare if draw.random() < 0.25 else common) for _ in range(count)]
     return " ".join(runs).split()
 

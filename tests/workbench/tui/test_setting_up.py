@@ -29,9 +29,7 @@ async def test_a_labelled_stata_file_becomes_a_latex_table_in_one_fit_and_under_
 
     async def press(keys):
         pressed.extend(keys.split())
-        for key in keys.split():
-            app.simulate_key(key)
-        await app.keys_handled()
+        await pilot.press(*keys.split())
 
     async with Workbench().run_test(size=SMALL) as pilot:
         app = pilot.app
@@ -151,7 +149,11 @@ def test_no_label_appears_twice_and_each_part_fits_a_small_screen(model):
             "If that means missing, set ‘missing’ to { a = [9] }.",
             Remedy("data.missing", {"data.missing": "{ a = [9] }"}),
         ),
-        ("[columns]: the model needs income. Its help.", "The model needs ‘income’. Its help.", Remedy("columns.income")),
+        (
+            "[columns]: the model needs income. Its help.",
+            "The model needs ‘income’. Its help.",
+            Remedy("columns.income"),
+        ),
         ("There is no column 'options.draws'.", "There is no column 'options.draws'.", None),
     ],
 )

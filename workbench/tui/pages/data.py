@@ -346,4 +346,6 @@ def _cell(value: float | str | None) -> Text:
     if isinstance(value, str):
         return plain(value[:40])
     is_whole = value is not None and abs(value) < 1e9 and value == int(value)
-    return Text(f"{value:{',' * (abs(value or 0) >= 10_000)}.0f}" if is_whole else number(value, 4), justify="right")
+    return Text(
+        f"{value:{',' * (abs(value or 0) >= 10_000)}.0f}" if is_whole else number(value, 4), justify="right"
+    )

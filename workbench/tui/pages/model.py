@@ -314,7 +314,10 @@ class ModelPage(Page):
         self._suggested = blank
         if blank:
             names = ", ".join(rows[key].field.label for key in blank)
-            self.form.advise(f"Suggested from the names and labels: {names}. Check them and their units, and then give the equations their covariates (PgDn).")
+            self.form.advise(
+                f"Suggested from the names and labels: {names}. Check them and their units, "
+                "and then give the equations their covariates (PgDn)."
+            )
 
     def _proofread(self) -> None:
         values = {key: text for key, text in self.form.values.items() if text.strip()}

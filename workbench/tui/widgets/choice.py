@@ -49,7 +49,10 @@ class Choice(Widget, can_focus=True):
                 ),
             )
         text = Text("").join(
-            Text(f" {name}{'!' if name in self.marked else ' '}", "bold reverse" if name == self.value else "dim")
+            Text(
+                f" {name}{'!' if name in self.marked else ' '}",
+                "bold reverse" if name == self.value else "dim",
+            )
             for name in self._shown
         )
         before, after = ("‹" * (self._shown[0] != self.names[0])), "›" * (self._shown[-1] != self.names[-1])

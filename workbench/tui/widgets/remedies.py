@@ -15,7 +15,7 @@ from workbench.tui.widgets.field import Field
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 _VALUE = rf"{_TEXT}|\[(?:{_TEXT}|[^\[\]\"])*\]|\{{(?:{_TEXT}|[^{{}}\"])*\}}|true|false|-?\d+(?:\.\d+)?(?!\w)"
 _MENTION = (
-    rf"(?<![\w.'`])(?P<set>\w+(?:\.\w+)?) = (?P<value>{_VALUE})"
+    rf"(?<![\w.'`])(?P<set>\w+(?:\.\w+)?) = (?P<value>{_VALUE})(?: under \[data\])?"
     r"|(?<![\w.'`])(?P<key>(?:options|data|columns|equations|units|labels)\.\w+)(?!\.?\w)"
     r"|(?<!\[)\[(?P<table>fixed|start)\]"
     r"|the equation (?P<equation>\w+)(?= (?:some|a) )"
@@ -35,7 +35,6 @@ _OPENINGS = {
 _FILE_WORDS = {
     r"^\[(columns|equations|data|options)\]: (\w)": lambda found: found[2].upper(),
     r"Under \[equations\], (\w)": lambda found: found[1].upper(),
-    r"(?<=[^'\"]) under \[data\]": lambda found: "",
     r"\[variables\]": lambda found: "Variables (Ctrl+L)",
     r"\[\[data\.join\]\]": lambda found: "join (Ctrl+L)",
 }
@@ -68,7 +67,9 @@ class Reader:
         parts, place = [], 0
         for mention in self._mentions(message):
             before, name = message[place : mention.start], _name(mention.field)
-            if mention.text is not None and (told := re.search(r"(?i)\b(write|set|add|impose|use) $", before)):
+            if mention.text is not None and (
+                told := re.search(r"(?i)\b(write|set|add|impose|use) $", before)
+            ):
                 before = before[: told.start()] + ("Set " if told[1][0].isupper() else "set ")
                 name = f"fill in {name}" if "…" in mention.text else f"{name} to {mention.text}"
                 before = before[:-4] if "…" in mention.text else before
@@ -80,9 +81,7 @@ class Reader:
             place = mention.end
         text = "".join([*parts, message[place:]])
         for pattern, words in _FILE_WORDS.items():
-            # A key that no field holds can only be written in the file.
-            if "under" not in pattern or not re.search(r"\w = [\[{\"]", text):
-                text = re.sub(pattern, words, text)
+            text = re.sub(pattern, words, text)
         return text if text != message else message
 
     def remedy(self, message: str, settings: Sequence[str] = ()) -> Remedy | None:
@@ -124,7 +123,7 @@ class Reader:
         begins = self._opening(message)
         yield from [begins] if begins else ()
         for found in re.compile(_MENTION).finditer(message, begins.end if begins else 0):
-            name, before = found["set"] or found[found.lastgroup or 0], message[: found.start()]
+            name = found["set"] or found[found.lastgroup or 0]
             is_equation = "equation" in message[: found.end()].rpartition(". ")[2]
             keys = [name] if "." in name else [form.format(name) for form in _BARE[-1:] * is_equation + _BARE]
             if "[[" not in message[found.end() :].partition(". ")[0] and (named := self._first(keys)):

@@ -50,7 +50,9 @@ class ReportView(VerticalScroll, inherit_bindings=False):
 
     def show(self, blocks: Sequence[Block], from_top: bool = True) -> None:
         self.blocks = blocks
-        self._content.update(Report(with_names(blocks) if self.shows_names else reworded(blocks, self.reworded)))
+        self._content.update(
+            Report(with_names(blocks) if self.shows_names else reworded(blocks, self.reworded))
+        )
         if from_top:
             self.scroll_home(animate=False)
 
