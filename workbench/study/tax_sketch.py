@@ -10,6 +10,7 @@ from engines.economics.budget import Work
 from engines.errors import InputError
 from engines.numerics.arrays import Floats
 from workbench.data.table import Table
+from workbench.study.calculator_file import names_calculator
 from workbench.study.periods import in_period
 from workbench.study.tax_binding import bind_tax, tax_expressions
 from workbench.study.units import IN_A_YEAR
@@ -26,6 +27,8 @@ def sketch(
     wage: float | None,
 ) -> dict[str, Any]:
     """The last person's hours vary. A role that cannot be read yet counts as 0, and a wage as the median one."""
+    if names_calculator(rules):
+        raise InputError("A calculator's budget line is drawn after a fit, under Simulate (F5).")
     known = {}
     for role, text in roles.items():
         with suppress(InputError):
