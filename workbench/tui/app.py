@@ -217,6 +217,7 @@ class Workbench(Shell):
     def on_data_page_changed(self, event: DataPage.Changed) -> None:
         if event.settings:
             self.model_page.accept(event.settings)
+            self.data_page.enter()
         else:
             self.model_page.reshape(event.spec)
 

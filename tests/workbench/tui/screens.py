@@ -3,10 +3,11 @@
 import time
 
 SMALL, LARGE = (80, 24), (160, 48)
+PATIENCE_SECONDS = 240
 
 
 async def until(pilot, condition):
-    deadline = time.monotonic() + 240
+    deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():
         assert time.monotonic() < deadline, screen_text(pilot.app)
         await pilot.pause(0.1)

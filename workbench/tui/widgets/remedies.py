@@ -159,7 +159,7 @@ class Reader:
         for setting in settings:
             key, _, value = setting.partition("=")
             if key.startswith("data.missing.") and (named := self._fields.get("data.missing")):
-                entries = {"data": {"missing": typed_codes(texts.get(named.key, named.value))}}
+                entries = {"data": {"missing": typed_codes(texts.get(named.key, named.value)) or {}}}
                 with suppress(InputError):  # the field shows its own mistake
                     apply_change(entries, setting)
                     texts[named.key] = codes_text(entries["data"]["missing"])
