@@ -167,7 +167,7 @@ class Declaration:
     # For many specifications: a [vary] table, from a study's columns, equations and options; and the options
     # that change nothing, from its equations and options.
     ready_choices: Callable[..., dict[str, Any]] | None = None
-    idle_options: Callable[..., Collection[str]] | None = None
+    unused_options: Callable[..., Collection[str]] | None = None
 
     @property
     def options(self) -> tuple[Option, ...]:

@@ -138,8 +138,8 @@ def _identity(study: Study) -> str:
     """Equal for studies that differ only in a default written out, or in an option that nothing reads."""
     declaration, options = study.declaration, _options(study)
     equations = {e.name: study.equations.get(e.name, e.default_under(options)) for e in declaration.equations}
-    idle = declaration.idle_options(equations, options) if declaration.idle_options else ()
-    used = {name: value for name, value in options.items() if name not in idle}
+    unused = declaration.unused_options(equations, options) if declaration.unused_options else ()
+    used = {name: value for name, value in options.items() if name not in unused}
     entries = study.as_dict() | {"title": "", "equations": equations, "options": used}
     # The order of [variables] matters, as each may read the earlier ones.
     return json.dumps([entries, list(study.variables)], sort_keys=True, default=repr)

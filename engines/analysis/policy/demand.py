@@ -74,9 +74,9 @@ class Demand:
                 for when, budget in enumerate((part.model.sample.budget, reform)):
                     costs[when, s, span] = budget.map_amounts(itemgetter(rows)).resources(work).ravel()
         before, after = (self.by_market(list(own), population.weights) for own in costs)
-        if idle := [label for label, cost in zip(self.labels, before, strict=True) if not cost > 0]:
+        if empty := [label for label, cost in zip(self.labels, before, strict=True) if not cost > 0]:
             raise InputError(
-                f"Nobody works in the market {listing(idle)}, so it has no demand. Join it to another."
+                f"Nobody works in the market {listing(empty)}, so it has no demand. Join it to another."
             )
         return np.asarray(self.elasticities * np.log(after / before))
 

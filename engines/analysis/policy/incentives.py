@@ -95,9 +95,11 @@ def _at_any_wage(
     kept = []
     for s, job in enumerate(jobs):
         place = [slice(None) if other == s else own.astype(np.int64) for other, own in enumerate(works)]
-        idle, busy = (net[(np.arange(len(rows)), *place[:s], at, *place[s + 1 :])] for at in (0, 1))
+        out_of_work, in_work = (net[(np.arange(len(rows)), *place[:s], at, *place[s + 1 :])] for at in (0, 1))
         pay = job.hours * job.wages
-        kept.append(((busy[:, 1 + s] - busy[:, 0]) / (_RISE * pay), (busy[:, 0] - idle[:, 0]) / pay))
+        kept.append(
+            ((in_work[:, 1 + s] - in_work[:, 0]) / (_RISE * pay), (in_work[:, 0] - out_of_work[:, 0]) / pay)
+        )
     return kept
 
 
@@ -111,10 +113,12 @@ def _on_the_grid(
     place, kept = [at * own for at, own in zip(at_job, works, strict=True)], []
     for s, (grid, job) in enumerate(zip(grids, jobs, strict=True)):
         low = np.minimum(at_job[s], len(grid) - 2)
-        idle, busy, below, above = (
+        out_of_work, in_work, below, above = (
             net[(np.arange(len(rows)), *place[:s], at, *place[s + 1 :], 0)]
             for at in (0, at_job[s], low, low + 1)
         )
-        whole = (busy - idle) / (job.hours * job.wages) if grid[0] == 0 else np.full(len(rows), np.nan)
+        whole = (
+            (in_work - out_of_work) / (job.hours * job.wages) if grid[0] == 0 else np.full(len(rows), np.nan)
+        )
         kept.append(((above - below) / (np.diff(grid)[low] * job.wages), whole))
     return kept

@@ -9,7 +9,7 @@ from engines.findings import Finding, doubt, grave, note
 from engines.models.base import Scenario, Values
 from engines.models.discrete_choice.grid import UNKNOWN, Person
 from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.likelihood import penury_error
+from engines.models.discrete_choice.likelihood import no_income_error
 from engines.models.discrete_choice.specification import Specification
 from engines.models.discrete_choice.utility import IN_INCOME
 from engines.numerics.arrays import Ints
@@ -135,7 +135,7 @@ def check_budget(
         stranded, "The budget has no net income at the observed hours of {rows}. Add those points to it."
     )
     if poor.any() and specification.utility.needs_positive_income:
-        raise penury_error(sample.row_numbers[poor].tolist())
+        raise no_income_error(sample.row_numbers[poor].tolist())
     if not floored.any():
         return []
     return [

@@ -123,11 +123,11 @@ def _starting_values(
     start = {**wages, **dict.fromkeys(utility.exponent_names, 0.0), **settings.start, **settings.fixed}
     if not specification.is_simulated and utility.is_linear:
         return start, None
-    rough = settings.for_starting_values()
+    preliminary = settings.for_starting_values()
 
     def improve(stage: str, family: FamilyLikelihood, held: Values) -> Maximum:
         settings.monitor.stage(stage)
-        maximum = maximise(family.likelihood, sample, start, rough.holding(held), PRELIMINARY)
+        maximum = maximise(family.likelihood, sample, start, preliminary.holding(held), PRELIMINARY)
         if maximum.converged or _runaway_exponents(specification, maximum):
             start.update(maximum.values())
         return maximum

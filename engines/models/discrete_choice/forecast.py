@@ -6,7 +6,7 @@ import numpy as np
 
 from engines.models.base import Scenario, Vectors
 from engines.models.discrete_choice.forecast_kernel import Preferences, expected_outcomes, workspace
-from engines.models.discrete_choice.likelihood import affordable, livable
+from engines.models.discrete_choice.likelihood import affordable, floored_income
 from engines.models.discrete_choice.specification import Specification
 from engines.numerics.arrays import Floats, Ints
 
@@ -59,7 +59,7 @@ class Forecaster:
     ) -> Iterator[tuple[Preferences, Floats]]:
         """The vectors in groups that share their c and l, with c as rows × scenarios × points × draws."""
         utility, tastes = self.specification.utility, self.specification.tastes
-        net_incomes = [livable(net, rows, self.households, utility) for net in net_incomes]
+        net_incomes = [floored_income(net, rows, self.households, utility) for net in net_incomes]
         order = np.argsort(utility.power, kind="stable")
         coefficients = utility.coefficients(self.vectors, rows)[order].transpose(1, 0, 2)
         size = max(_COLUMNS // z.shape[2], 1) if utility.is_linear else 1

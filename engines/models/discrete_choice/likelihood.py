@@ -185,7 +185,7 @@ class FamilyLikelihood:
     def _make_block(self, rows: Ints) -> _Block:
         households, utility = self.households, self.utility
         wages = households.wages(rows)
-        money = livable(households.net_income(rows, wages), rows, households, utility)
+        money = floored_income(households.net_income(rows, wages), rows, households, utility)
         if utility.is_linear:
             money = utility.consumption(money, ())
         elif not utility.money_costs:
@@ -213,15 +213,15 @@ def affordable(consumption: Floats) -> Floats:
     return np.where(np.isfinite(consumption).all(axis=2, keepdims=True), consumption, np.nan)
 
 
-def livable(net_income: Floats, rows: Ints, households: Households, utility: Utility) -> Floats:
+def floored_income(net_income: Floats, rows: Ints, households: Households, utility: Utility) -> Floats:
     """Net income after any floor; refused if utility cannot take it."""
     net_income = households.floored(net_income)
     if utility.needs_positive_income and (poor := (net_income <= 0).any(axis=(1, 2))).any():
-        raise penury_error(households.sample.row_numbers[rows[poor]].tolist())
+        raise no_income_error(households.sample.row_numbers[rows[poor]].tolist())
     return net_income
 
 
-def penury_error(row_numbers: Sequence[int]) -> InputError:
+def no_income_error(row_numbers: Sequence[int]) -> InputError:
     return InputError(
         f"Net income is zero or negative at some hours in {name_rows(row_numbers)}, so its log does not exist. "
         "Set a floor, such as options.income_floor = 10; or add a benefit to the tax file, or check columns.income."

@@ -135,19 +135,19 @@ def weigh_draws(chosen: Bools, shift: Floats, total: Floats, utility: Floats, we
     """
     draws = len(weight)
     # Factoring out the largest term keeps ln L exact for a choice of tiny probability.
-    top = NEVER / 2
+    largest = NEVER / 2
     for j in range(len(chosen)):
         if chosen[j]:
             for r in range(draws):
                 utility[j, r] -= shift[r]
-                top = utility[j, r] if utility[j, r] > top else top
+                largest = utility[j, r] if utility[j, r] > largest else largest
     for r in range(draws):
         total[r] = 1.0 / total[r]
     summed = 0.0
     for j in range(len(chosen)):
         if chosen[j]:
             for r in range(draws):
-                utility[j, r] = fast_exp(utility[j, r] - top) * total[r]
+                utility[j, r] = fast_exp(utility[j, r] - largest) * total[r]
                 summed += utility[j, r]
     for r in range(draws):
         weight[r] = 0.0
@@ -156,4 +156,4 @@ def weigh_draws(chosen: Bools, shift: Floats, total: Floats, utility: Floats, we
             for r in range(draws):
                 utility[j, r] *= 1.0 / summed
                 weight[r] += utility[j, r]
-    return top + math.log(summed / draws)
+    return largest + math.log(summed / draws)

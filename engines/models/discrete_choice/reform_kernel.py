@@ -150,7 +150,7 @@ def _move_from(
     running: Floats,  # room for seven numbers per column
     change: Floats,
 ) -> None:
-    """Add the moves out of one point to `change`. All columns climb through their points together."""
+    """Add the moves out of one point to `change`. All columns pass through their points together."""
     points, columns = before.shape
     t, level, below, integral = running[0], running[1], running[2], running[3]  # t, S, its slope, ∫dt/S²
     for n in range(columns):

@@ -78,7 +78,7 @@ def indifference_curves(average: Specification, values: Values, usual_levels: li
         hours[partner] = np.linspace(0, person.levels[-1], 61)
         leisure = utility.leisure(hours, exponents)
         constant = linear[1:] @ leisure + np.einsum("an,ab,bn->n", leisure, square[1:, 1:], leisure)
-        slope, bend = linear[0] + 2 * square[0, 1:] @ leisure, square[0, 0]
+        slope, quadratic = linear[0] + 2 * square[0, 1:] @ leisure, square[0, 0]
         middle = average.sample.columns["income"][0] + sum(
             average.sample.columns[f"wage{p.number}"][0] * h
             for p, h in zip(grid.persons, hours[:, 30], strict=True)
@@ -86,11 +86,11 @@ def indifference_curves(average: Specification, values: Values, usual_levels: li
         series = {}
         for income in (float(f"{share * middle:.2g}") for share in (0.5, 0.75, 1.0)):
             c = utility.consumption(np.array([income]), exponents)[0]
-            gap = constant[30] + c * (slope[30] + bend * c) - constant
-            root = np.sqrt(slope**2 + 4 * bend * gap)  # the root at which utility rises with c
-            level = np.where(slope > 0, 2 * gap / (slope + root), (root - slope) / (2 * bend))
+            gap = constant[30] + c * (slope[30] + quadratic * c) - constant
+            root = np.sqrt(slope**2 + 4 * quadratic * gap)  # the root at which utility rises with c
+            level = np.where(slope > 0, 2 * gap / (slope + root), (root - slope) / (2 * quadratic))
             spending = utility.spending_for(level, exponents)
-            if slope[30] + 2 * bend * c > 0:
+            if slope[30] + 2 * quadratic * c > 0:
                 series[f"through {income:g}"] = np.where(
                     (spending > 0) & (spending < 3 * middle), spending, np.nan
                 )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engines.models.base import Values
-from engines.models.discrete_choice.likelihood import affordable, livable
+from engines.models.discrete_choice.likelihood import affordable, floored_income
 from engines.models.discrete_choice.specification import Specification
 from engines.numerics.arrays import Floats
 from engines.numerics.pool import split
@@ -37,7 +37,7 @@ def simulate(specification: Specification, values: Values, rng: np.random.Genera
     sample.budget.prepare((rows, households.work(rows, own)) for rows, own in blocks)
     for rows, own in blocks:
         net_income = households.net_income(rows, own)
-        net_income = livable(net_income, rows, households, utility)
+        net_income = floored_income(net_income, rows, households, utility)
         curved, coefficients = utility.curved(values, rows), utility.coefficients(values, rows)
         z = np.vstack([rng.standard_normal((tastes.count, len(rows))), errors[:, rows]])
         np.add.at(coefficients, tastes.term, loadings[:, None] * z[tastes.dimension])
