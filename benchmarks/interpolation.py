@@ -14,7 +14,7 @@ import workbench
 from benchmarks.timing import verdict
 from engines.analysis.fitting import settings_for
 from engines.estimation.progress import Monitor
-from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.likelihood.specification import Specification
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 

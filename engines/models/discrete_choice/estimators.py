@@ -14,10 +14,10 @@ from engines.estimation.optimum import PRELIMINARY, SIMULATED, TOLERANCE, Ending
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, note
 from engines.models.base import Values
-from engines.models.discrete_choice.checks import check_budget, exhausted_income
-from engines.models.discrete_choice.likelihood import FamilyLikelihood
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.utility import EXPONENT
+from engines.models.discrete_choice.checks.inputs import check_budget, exhausted_income
+from engines.models.discrete_choice.likelihood.contributions import FamilyLikelihood
+from engines.models.discrete_choice.likelihood.specification import Specification
+from engines.models.discrete_choice.likelihood.utility import EXPONENT
 from engines.models.first_stage import WageFit
 from engines.numerics.arrays import Floats
 

@@ -21,19 +21,19 @@ from engines.models.base import Forecast, Scenario, Values, Vectors, single_vect
 from engines.models.budget_model import BudgetLine, BudgetModel, Earner, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.discrete_choice import estimators
-from engines.models.discrete_choice.assessment import assess
-from engines.models.discrete_choice.band_draws import along_ridge
-from engines.models.discrete_choice.checks import check_budget, check_specification
-from engines.models.discrete_choice.compensated import compensated
-from engines.models.discrete_choice.diagnostics import diagnose, usual_levels
-from engines.models.discrete_choice.forecast import Forecaster
-from engines.models.discrete_choice.grid import UNKNOWN
-from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.reform import budget_line, earners, response
-from engines.models.discrete_choice.regularity import indifference_curves
-from engines.models.discrete_choice.simulator import simulate
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.welfare import welfare_remedy
+from engines.models.discrete_choice.behaviour.band_draws import along_ridge
+from engines.models.discrete_choice.behaviour.compensated import compensated
+from engines.models.discrete_choice.behaviour.forecast import Forecaster
+from engines.models.discrete_choice.behaviour.reform import budget_line, earners, response
+from engines.models.discrete_choice.behaviour.simulator import simulate
+from engines.models.discrete_choice.behaviour.welfare import welfare_remedy
+from engines.models.discrete_choice.checks.diagnostics import diagnose, usual_levels
+from engines.models.discrete_choice.checks.findings import assess
+from engines.models.discrete_choice.checks.inputs import check_budget, check_specification
+from engines.models.discrete_choice.checks.regularity import indifference_curves
+from engines.models.discrete_choice.likelihood.grid import UNKNOWN
+from engines.models.discrete_choice.likelihood.households import BASELINE
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.models.histogram import Histogram, shares
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, thread_count

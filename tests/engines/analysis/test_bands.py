@@ -39,7 +39,7 @@ def test_a_group_has_the_elasticity_of_its_own_rows():
 def test_bands_from_few_simulation_draws_are_as_wide_as_those_from_many(monkeypatch):
     result = fit("mroz-wives")
     few = result.elasticities(draws=50)
-    monkeypatch.setattr("engines.models.discrete_choice.forecast._DRAWS_IN_ALL", 2**18)
+    monkeypatch.setattr("engines.models.discrete_choice.behaviour.forecast._DRAWS_IN_ALL", 2**18)
     many = result.elasticities(draws=50)
     for end in ("lower", "upper"):
         assert (np.abs(few[end] - many[end]) < 0.02 * (many["upper"] - many["lower"])).all()

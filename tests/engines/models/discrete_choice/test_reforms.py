@@ -86,7 +86,7 @@ def test_bands_from_resampled_draws_are_as_wide_as_those_from_all(name, monkeypa
     held = {key: value for key, value in variant.values.items() if key not in free}
     result = fit(variant.study(draws=64) | {"fixed": held}, simulated(variant, 3000))
     few = result.reform(HIGHER, draws=20).effects
-    monkeypatch.setattr("engines.models.discrete_choice.reform._FEWEST_KEPT", 64)
+    monkeypatch.setattr("engines.models.discrete_choice.behaviour.reform._FEWEST_KEPT", 64)
     every = result.reform(HIGHER, draws=20).effects
     np.testing.assert_allclose(
         few["upper"] - few["lower"], every["upper"] - every["lower"], rtol=0.1, atol=1e-9

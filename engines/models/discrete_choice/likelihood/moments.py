@@ -1,7 +1,7 @@
 """The second half of the likelihood kernel: the sums m, s and ε·x·x, and the derivatives made of them."""
 
-from engines.models.discrete_choice.layout import Extras, Layout
-from engines.models.discrete_choice.odds import to_power
+from engines.models.discrete_choice.likelihood.layout import Extras, Layout
+from engines.models.discrete_choice.likelihood.odds import to_power
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper
 

@@ -16,8 +16,8 @@ from engines.errors import InputError
 from engines.estimation.likelihood import Index
 from engines.estimation.parameters import Coordinate, Transform
 from engines.models.base import Values, Vectors, linear_index
-from engines.models.discrete_choice.curved_kernel import box_cox
-from engines.models.discrete_choice.grid import Grid
+from engines.models.discrete_choice.likelihood.curved_kernel import box_cox
+from engines.models.discrete_choice.likelihood.grid import Grid
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.vector_math import log
 from engines.sample import Design, Sample

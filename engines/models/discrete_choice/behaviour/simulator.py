@@ -3,8 +3,8 @@
 import numpy as np
 
 from engines.models.base import Values
-from engines.models.discrete_choice.likelihood import affordable, floored_income
-from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.likelihood.contributions import affordable, floored_income
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Floats
 from engines.numerics.pool import split
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.models.discrete_choice.forecast import Forecaster
-from engines.models.discrete_choice.forecast_kernel import (
+from engines.models.discrete_choice.behaviour.forecast import Forecaster
+from engines.models.discrete_choice.behaviour.forecast_kernel import (
     Preferences,
     Workspace,
     fill_odds,

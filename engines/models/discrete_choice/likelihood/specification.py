@@ -9,13 +9,13 @@ import numpy as np
 from engines.errors import InputError, suggestion
 from engines.estimation.parameters import POSITIVE, Parameter
 from engines.models.base import Values
-from engines.models.discrete_choice.grid import Grid
-from engines.models.discrete_choice.households import Households, WageLaw
-from engines.models.discrete_choice.likelihood import FamilyLikelihood
-from engines.models.discrete_choice.monotonicity import Monotonicity
-from engines.models.discrete_choice.pricing import NodePlan
-from engines.models.discrete_choice.tastes import RandomTastes
-from engines.models.discrete_choice.utility import Utility
+from engines.models.discrete_choice.likelihood.contributions import FamilyLikelihood
+from engines.models.discrete_choice.likelihood.grid import Grid
+from engines.models.discrete_choice.likelihood.households import Households, WageLaw
+from engines.models.discrete_choice.likelihood.monotonicity import Monotonicity
+from engines.models.discrete_choice.likelihood.pricing import NodePlan
+from engines.models.discrete_choice.likelihood.tastes import RandomTastes
+from engines.models.discrete_choice.likelihood.utility import Utility
 from engines.models.first_stage import WageEquation
 from engines.numerics.draws import Draws
 from engines.sample import Sample

@@ -14,8 +14,8 @@ Draws are the innermost axis throughout. (Van Soest 1992, equations 2.6 and 4.12
 
 import numpy as np
 
-from engines.models.discrete_choice.layout import Extras, Layout
-from engines.models.discrete_choice.moments import (
+from engines.models.discrete_choice.likelihood.layout import Extras, Layout
+from engines.models.discrete_choice.likelihood.moments import (
     fill_curvatures,
     fill_slopes,
     first_moments,
@@ -23,8 +23,8 @@ from engines.models.discrete_choice.moments import (
     multiply_draws,
     residual_moments,
 )
-from engines.models.discrete_choice.odds import fill_utility, multiply_odds, set_out, weigh_draws
-from engines.models.discrete_choice.softmax import exponentiate
+from engines.models.discrete_choice.likelihood.odds import fill_utility, multiply_odds, set_out, weigh_draws
+from engines.models.discrete_choice.likelihood.softmax import exponentiate
 from engines.numerics.arrays import Bools, Floats
 from engines.numerics.jit import kernel
 

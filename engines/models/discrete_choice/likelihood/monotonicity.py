@@ -14,8 +14,8 @@ import numpy as np
 from engines.errors import name_rows
 from engines.estimation.inequalities import SLACK
 from engines.models.base import Values
-from engines.models.discrete_choice.households import Households
-from engines.models.discrete_choice.utility import Utility
+from engines.models.discrete_choice.likelihood.households import Households
+from engines.models.discrete_choice.likelihood.utility import Utility
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, split
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from engines.models.discrete_choice.layout import Layout
+from engines.models.discrete_choice.likelihood.layout import Layout
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import kernel, scalar
 from engines.numerics.vector_math import fast_exp

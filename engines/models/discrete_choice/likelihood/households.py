@@ -8,8 +8,8 @@ import numpy as np
 from engines.economics.budget import Budget, Work
 from engines.economics.wage_nodes import interpolated
 from engines.models.base import Scenario
-from engines.models.discrete_choice.grid import Grid
-from engines.models.discrete_choice.pricing import NodePlan, every_pair
+from engines.models.discrete_choice.likelihood.grid import Grid
+from engines.models.discrete_choice.likelihood.pricing import NodePlan, every_pair
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.draws import Draws, standardised
 from engines.numerics.pool import share_out, split

@@ -7,9 +7,9 @@ import numpy as np
 
 from engines.models.base import Values
 from engines.models.diagnostics import Curves
-from engines.models.discrete_choice.grid import UNKNOWN
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.utility import PRODUCTS, Utility
+from engines.models.discrete_choice.likelihood.grid import UNKNOWN
+from engines.models.discrete_choice.likelihood.specification import Specification
+from engines.models.discrete_choice.likelihood.utility import PRODUCTS, Utility
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order, split
 from engines.sample import Sample

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.models.discrete_choice.forecast_kernel import (
+from engines.models.discrete_choice.behaviour.forecast_kernel import (
     Preferences,
     Workspace,
     fill_odds,
@@ -26,7 +26,7 @@ from engines.models.discrete_choice.forecast_kernel import (
     spread,
     sum_draws,
 )
-from engines.models.discrete_choice.reform_kernel import LEAST, divide
+from engines.models.discrete_choice.behaviour.reform_kernel import LEAST, divide
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel
 from engines.numerics.sorting import order_columns

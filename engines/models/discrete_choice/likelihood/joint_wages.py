@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.estimation.likelihood import RowValues
-from engines.models.discrete_choice.households import Households
+from engines.models.discrete_choice.likelihood.households import Households
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.normal import LOG_SQRT_2PI
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from engines.models.base import Scenario, Vectors
-from engines.models.discrete_choice.forecast_kernel import Preferences, expected_outcomes, workspace
-from engines.models.discrete_choice.likelihood import affordable, floored_income
-from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.behaviour.forecast_kernel import Preferences, expected_outcomes, workspace
+from engines.models.discrete_choice.likelihood.contributions import affordable, floored_income
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Floats, Ints
 
 # Simulation noise averages out over households, so what matters is rows × draws.

@@ -2,8 +2,8 @@
 
 import math
 
-from engines.models.discrete_choice.layout import Layout
-from engines.models.discrete_choice.softmax import NEVER
+from engines.models.discrete_choice.likelihood.layout import Layout
+from engines.models.discrete_choice.likelihood.softmax import NEVER
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper
 from engines.numerics.vector_math import fast_exp

@@ -9,7 +9,7 @@ import numpy as np
 
 from engines.estimation.estimate import Estimate
 from engines.models.base import Values, Vectors
-from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Floats
 
 _HOUSEHOLDS = 128

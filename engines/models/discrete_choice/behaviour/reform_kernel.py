@@ -11,7 +11,7 @@ S is piecewise linear, so each piece integrates to its length over the product o
 
 import numpy as np
 
-from engines.models.discrete_choice.forecast_kernel import (
+from engines.models.discrete_choice.behaviour.forecast_kernel import (
     Preferences,
     Workspace,
     fill_odds,

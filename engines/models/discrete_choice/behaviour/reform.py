@@ -12,14 +12,14 @@ from engines.errors import InputError
 from engines.models import budget_model as names
 from engines.models.base import Scenario, Values, Vectors
 from engines.models.budget_model import BudgetLine, Choice, Earner, Lottery, Outlook, Response
-from engines.models.discrete_choice.forecast import Forecaster
-from engines.models.discrete_choice.forecast_kernel import workspace
-from engines.models.discrete_choice.grid import UNKNOWN
-from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.posterior import given_choices
-from engines.models.discrete_choice.reform_kernel import fill_response
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.welfare import Situation, welfare
+from engines.models.discrete_choice.behaviour.forecast import Forecaster
+from engines.models.discrete_choice.behaviour.forecast_kernel import workspace
+from engines.models.discrete_choice.behaviour.posterior import given_choices
+from engines.models.discrete_choice.behaviour.reform_kernel import fill_response
+from engines.models.discrete_choice.behaviour.welfare import Situation, welfare
+from engines.models.discrete_choice.likelihood.grid import UNKNOWN
+from engines.models.discrete_choice.likelihood.households import BASELINE
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Floats, Ints
 
 _KEPT_IN_ALL, _FEWEST_KEPT = 8192, 3  # rows × draws, and draws, for the bands; the estimate keeps all

@@ -15,14 +15,18 @@ from engines.estimation.curvatures import difference_slopes
 from engines.estimation.inequalities import Inequalities
 from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import POSITIVE
-from engines.models.discrete_choice.curved_kernel import box_cox, slopes_through_c, slopes_through_leisure
-from engines.models.discrete_choice.households import Households
-from engines.models.discrete_choice.joint_wages import TasteShift, WageDensity
-from engines.models.discrete_choice.kernel import simulated_likelihood
-from engines.models.discrete_choice.layout import Extras, Layout
-from engines.models.discrete_choice.plain_kernel import plain_likelihood
-from engines.models.discrete_choice.tastes import RandomTastes
-from engines.models.discrete_choice.utility import Utility
+from engines.models.discrete_choice.likelihood.curved_kernel import (
+    box_cox,
+    slopes_through_c,
+    slopes_through_leisure,
+)
+from engines.models.discrete_choice.likelihood.households import Households
+from engines.models.discrete_choice.likelihood.joint_wages import TasteShift, WageDensity
+from engines.models.discrete_choice.likelihood.kernel import simulated_likelihood
+from engines.models.discrete_choice.likelihood.layout import Extras, Layout
+from engines.models.discrete_choice.likelihood.plain_kernel import plain_likelihood
+from engines.models.discrete_choice.likelihood.tastes import RandomTastes
+from engines.models.discrete_choice.likelihood.utility import Utility
 from engines.models.first_stage import WageEquation
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.vector_math import log

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from engines.models.base import Forecast, Scenario, Vectors
-from engines.models.discrete_choice.forecast import Forecaster
-from engines.models.discrete_choice.forecast_kernel import (
+from engines.models.discrete_choice.behaviour.forecast import Forecaster
+from engines.models.discrete_choice.behaviour.forecast_kernel import (
     Preferences,
     Workspace,
     fill_odds,
@@ -21,9 +21,9 @@ from engines.models.discrete_choice.forecast_kernel import (
     weigh_wage_draws,
     workspace,
 )
-from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.reform_kernel import divide
-from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.behaviour.reform_kernel import divide
+from engines.models.discrete_choice.likelihood.households import BASELINE
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel
 

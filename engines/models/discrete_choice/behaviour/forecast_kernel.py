@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.models.discrete_choice.softmax import NEVER, exponentiate
+from engines.models.discrete_choice.likelihood.softmax import NEVER, exponentiate
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel
 

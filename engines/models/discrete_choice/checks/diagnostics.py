@@ -9,11 +9,11 @@ from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.models.base import Values, single_vector
 from engines.models.diagnostics import CrossTable, Curves, Diagnostics
-from engines.models.discrete_choice.forecast import Forecaster
-from engines.models.discrete_choice.grid import UNKNOWN, Grid
-from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.regularity import regularity
-from engines.models.discrete_choice.specification import Specification
+from engines.models.discrete_choice.behaviour.forecast import Forecaster
+from engines.models.discrete_choice.checks.regularity import regularity
+from engines.models.discrete_choice.likelihood.grid import UNKNOWN, Grid
+from engines.models.discrete_choice.likelihood.households import BASELINE
+from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.models.first_stage import WageEquation
 from engines.models.selection.estimators.least_squares import ordinary
 from engines.numerics.arrays import Floats, Ints

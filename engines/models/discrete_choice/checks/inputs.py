@@ -7,11 +7,11 @@ import numpy as np
 from engines.errors import Incompatible, InputError, counted, listing
 from engines.findings import Finding, doubt, grave, note
 from engines.models.base import Scenario, Values
-from engines.models.discrete_choice.grid import UNKNOWN, Person
-from engines.models.discrete_choice.households import BASELINE
-from engines.models.discrete_choice.likelihood import no_income_error
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.utility import IN_INCOME
+from engines.models.discrete_choice.likelihood.contributions import no_income_error
+from engines.models.discrete_choice.likelihood.grid import UNKNOWN, Person
+from engines.models.discrete_choice.likelihood.households import BASELINE
+from engines.models.discrete_choice.likelihood.specification import Specification
+from engines.models.discrete_choice.likelihood.utility import IN_INCOME
 from engines.numerics.arrays import Ints
 from engines.numerics.pool import in_order
 from engines.sample import INTERCEPT

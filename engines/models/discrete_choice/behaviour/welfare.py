@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.models.budget_model import NOTICEABLE, WELFARE
-from engines.models.discrete_choice.forecast import Forecaster
-from engines.models.discrete_choice.forecast_kernel import workspace
-from engines.models.discrete_choice.posterior import resampled
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.utility import IN_INCOME
-from engines.models.discrete_choice.welfare_kernel import FIGURES, Sums, fill_welfare
+from engines.models.discrete_choice.behaviour.forecast import Forecaster
+from engines.models.discrete_choice.behaviour.forecast_kernel import workspace
+from engines.models.discrete_choice.behaviour.posterior import resampled
+from engines.models.discrete_choice.behaviour.welfare_kernel import FIGURES, Sums, fill_welfare
+from engines.models.discrete_choice.likelihood.specification import Specification
+from engines.models.discrete_choice.likelihood.utility import IN_INCOME
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import split
 from engines.numerics.quadrature import unit_nodes

@@ -8,9 +8,9 @@ import numpy as np
 from engines.estimation.estimate import FIXED, Estimate
 from engines.findings import Finding, doubt, grave, note
 from engines.models.base import linear_index
-from engines.models.discrete_choice.regularity import RISING, regularity
-from engines.models.discrete_choice.specification import Specification
-from engines.models.discrete_choice.utility import IN_INCOME
+from engines.models.discrete_choice.checks.regularity import RISING, regularity
+from engines.models.discrete_choice.likelihood.specification import Specification
+from engines.models.discrete_choice.likelihood.utility import IN_INCOME
 from engines.models.wage_spread import shared_wage
 from engines.sample import INTERCEPT
 

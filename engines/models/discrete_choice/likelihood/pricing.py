@@ -11,7 +11,7 @@ from engines.models.base import Scenario
 from engines.numerics.arrays import Floats, Ints
 
 if TYPE_CHECKING:
-    from engines.models.discrete_choice.households import Households, WageLaw
+    from engines.models.discrete_choice.likelihood.households import Households, WageLaw
 
 # Nodes for each wage where a household lacks one, and where it lacks both; the finest that is affordable is used.
 _COUNTS = ((41, 21), (31, 15), (21, 11), (15, 9), (13, 7), (11, 7), (9, 7), (9, 5), (7, 5))

@@ -1,0 +1,1 @@
+"""What a sample must satisfy, and what a fit shows."""
