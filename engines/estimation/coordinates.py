@@ -110,20 +110,16 @@ class Coordinates:
             return self._transform(position)
         return np.asarray(np.linalg.solve(self._basis, self.values(position)[self.is_free]), float)
 
-    def _chained(self, slopes: Floats, position: Floats, is_square: bool = False) -> Floats:
-        """Slopes in the coefficients as slopes in the coordinates: along the last axis, or both. It may overwrite."""
+    def _conversion(self, position: Floats, coefficients: Floats) -> Floats:
+        """The derivative of the coefficients in the coordinates; only its diagonal, where that is all there is."""
         if self.replaced:
-            conversion = np.linalg.solve(self._basis, self.jacobian(position))
-            return np.asarray((conversion.T @ slopes if is_square else slopes) @ conversion)
-        if self._transformed:
-            first = self._transform_derivatives(self._transform(position))[0]
-            slopes *= np.outer(first, first) if is_square else first
-        return slopes
+            return np.asarray(np.linalg.solve(self._basis, self.jacobian(position)), float)
+        return self._transform_derivatives(coefficients)[0]
 
-    def _own_curvature(self, gradient: Floats, position: Floats) -> Floats:
+    def _own_curvature(self, gradient: Floats, position: Floats, coefficients: Floats) -> Floats:
         """What the coordinates add to the Hessian, given the gradient in the coefficients."""
         if not self.replaced:
-            return np.diag(gradient * self._transform_derivatives(self._transform(position))[1])
+            return np.diag(gradient * self._transform_derivatives(coefficients)[1])
         in_values, steps = np.linalg.solve(self._basis.T, gradient), 1e-6 * (1e-3 + np.abs(position))
         moved = np.array([in_values @ self.jacobian(position + step) for step in np.diag(steps)])
         curvature = (moved - in_values @ self.jacobian(position)) / steps[:, None]

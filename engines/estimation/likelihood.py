@@ -114,7 +114,7 @@ class Likelihood:
     # For each spread, a value too small to matter. The search stops there, and the spread is then held at 0.
     floors: Mapping[str, float] = field(default_factory=dict)
     constraints: Inequalities | None = field(default=None, kw_only=True)
-    # What a search moves in place of these parameters, solved in this order.
+    # What a search moves in place of these parameters, solved in this order. Only `sqp` obeys upper bounds.
     coordinates: Mapping[str, Coordinate] = field(default_factory=dict, kw_only=True)
 
     @property

@@ -59,10 +59,12 @@ class Objective(Coordinates):
             for part in in_order(totals, self._blocks):
                 self._monitor.check()
                 value, gradient, hessian = value + part[0], gradient + part[1], hessian + part[2]
+            conversion = self._conversion(position, coefficients)
             if with_hessian:
-                hessian = self._chained(hessian, position, is_square=True)
-                hessian += self._own_curvature(gradient, position)
-            gradient = self._chained(gradient, position)
+                hessian = _both_sides(hessian, conversion) + self._own_curvature(
+                    gradient, position, coefficients
+                )
+            gradient = _converted(gradient, conversion)
         if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             value = -np.inf
         return Point(position, value, gradient, hessian if with_hessian else None)
@@ -79,7 +81,7 @@ class Objective(Coordinates):
 
         for _ in in_order(fill, self._blocks):
             self._monitor.check()
-        return values, self._chained(scores, position)
+        return values, _converted(scores, self._conversion(position, coefficients))
 
     def row_values(self, position: Floats, with_curvature: bool = False) -> Iterator[tuple[Ints, RowValues]]:
         """Each block's rows, and what the kernel gives for them."""
@@ -104,7 +106,7 @@ class Objective(Coordinates):
         for found in in_order(part, self._blocks):
             self._monitor.check()
             total += found
-        return self._chained(total, position, is_square=True)
+        return _both_sides(total, self._conversion(position, coefficients))
 
     def impossible_rows(self, position: Floats) -> Bools:
         with np.errstate(all="ignore"):
@@ -127,6 +129,19 @@ class Objective(Coordinates):
         out = RowValues.zeros(len(indices), len(block.rows), with_curvature)
         self.likelihood.kernel(block.rows, indices, out)
         return out
+
+
+def _converted(slopes: Floats, conversion: Floats) -> Floats:
+    """Along the last axis, and in place where that can be done."""
+    return slopes @ conversion if conversion.ndim == 2 else np.multiply(slopes, conversion, out=slopes)
+
+
+def _both_sides(square: Floats, conversion: Floats) -> Floats:
+    return (
+        conversion.T @ square @ conversion
+        if conversion.ndim == 2
+        else square * np.outer(conversion, conversion)
+    )
 
 
 @kernel

@@ -1,0 +1,86 @@
+"""Starts, stages, coordinates and bounds, as the maximiser takes them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from engines.estimation.likelihood import Hessian, Index, Likelihood, even_blocks
+from engines.estimation.maximiser import Stage, maximise
+from engines.estimation.objective import Objective
+from engines.estimation.parameters import POSITIVE, REAL, Coordinate
+from engines.estimation.progress import Monitor
+from engines.estimation.settings import Settings
+from engines.sample import Sample
+
+ROWS = 400
+Y = np.random.default_rng(0).normal(3.0, 2.0, ROWS)
+SAMPLE = Sample({"y": Y}, {}, np.arange(ROWS))
+RATIO = Coordinate(lambda v: v["mean"] / v["sigma"], lambda ratio, v: {"mean": ratio * v["sigma"]})
+
+
+def normal(rows, index, out):
+    z, sigma = (Y[rows] - index[0]) / index[1], index[1]
+    out.value[:], out.slope[:] = -np.log(sigma) - z * z / 2, [z / sigma, (z * z - 1) / sigma]
+
+
+def two_maxima(rows, index, out):
+    """Near −1 and +1, of which the second is higher."""
+    x = index[0]
+    out.value[:], out.slope[0] = -((x * x - 1) ** 2) + 0.1 * x, -4 * x * (x * x - 1) + 0.1
+    if len(out.curvature):
+        out.curvature[0, 0] = 4 - 12 * x * x
+
+
+NORMAL = Likelihood(
+    [Index.scalar("mean", REAL), Index.scalar("sigma", POSITIVE)], normal, even_blocks(ROWS), Hessian.NONE
+)
+
+
+def test_the_best_start_wins_and_the_users_start_replaces_only_the_first():
+    likelihood = Likelihood([Index.scalar("x", REAL)], two_maxima, even_blocks(ROWS))
+    best = maximise(likelihood, SAMPLE, [{"x": 2.0}, {"x": 1.5}], Settings(start={"x": -2.0}))
+    low, _, high = np.sort(np.roots([-4, 0, 4, 0.1]))
+    assert best.values()["x"] == pytest.approx(high)
+    assert [rival.values()["x"] for rival in best.rivals] == pytest.approx([low])
+
+
+def test_a_stage_holds_its_parameters_and_starts_the_next():
+    seen = []
+
+    def likelihood(values):
+        seen.append(values)
+        return NORMAL
+
+    stages = [Stage(likelihood, held=["mean"], tolerance=1e-9), Stage(likelihood, tolerance=1e-9)]
+    found = maximise(stages, SAMPLE, {"mean": 0.0, "sigma": 1.0}, Settings())
+    assert seen[1] == pytest.approx({"mean": 0.0, "sigma": np.sqrt(np.mean(Y**2))})
+    assert found.values() == pytest.approx({"mean": Y.mean(), "sigma": Y.std()})
+
+
+@pytest.mark.parametrize("hessian", [Hessian.NONE, Hessian.KINKED])
+def test_coordinates_change_neither_the_estimate_nor_its_errors(hessian):
+    likelihood = replace(NORMAL, hessian=hessian, coordinates={"mean": RATIO})
+    estimate = maximise(likelihood, SAMPLE, {"sigma": 1.0}, Settings()).estimate("hessian")
+    np.testing.assert_allclose(estimate.values, [Y.mean(), Y.std()], atol=1e-4)
+    np.testing.assert_allclose(estimate.std_errors(), Y.std() / np.sqrt([ROWS, 2 * ROWS]), rtol=1e-3)
+
+
+def test_the_gradient_in_other_coordinates_matches_differences():
+    objective = Objective(replace(NORMAL, coordinates={"mean": RATIO}), SAMPLE.weights, {}, Monitor())
+    position = objective.position({"mean": 2.0, "sigma": 1.5})
+    np.testing.assert_allclose(position, [2 / 1.5, np.log(1.5)])
+    differences = [
+        (objective.evaluate(position + h, False).value - objective.evaluate(position - h, False).value) / 2e-6
+        for h in 1e-6 * np.eye(2)
+    ]
+    np.testing.assert_allclose(objective.evaluate(position, False).gradient, differences, rtol=1e-6)
+
+
+def test_a_bound_on_a_coordinate_binds():
+    bounded = replace(NORMAL, hessian=Hessian.KINKED, coordinates={"mean": RATIO._replace(highest=1.0)})
+    found = maximise(bounded, SAMPLE, {"sigma": 1.0}, Settings())
+    # With the mean equal to σ, the score in σ is zero where σ² + σ·ȳ = mean of y².
+    sigma = np.roots([1, Y.mean(), -np.mean(Y**2)]).max()
+    assert found.converged and found.local.binding.bounds == ["mean"]
+    assert found.values() == pytest.approx({"mean": sigma, "sigma": sigma}, abs=1e-4)
