@@ -62,10 +62,10 @@ WAGE_HOURS = Declaration(
         ),
         Option(
             "simulator",
-            "Average the chance of not working over drawn wages, or count simulated non-workers.",
+            "Average the chance of not working over drawn wages, count simulated non-workers, or weigh drawn ones.",
             "choice",
             "smooth",
-            ("smooth", "frequency"),
+            ("smooth", "frequency", "importance"),
             nests=True,
         ),
         Option(

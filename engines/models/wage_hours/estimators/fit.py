@@ -52,7 +52,7 @@ def _maximum_likelihood(problem: Problem, values: Values, settings: Settings) ->
 
 
 def _simulated_likelihood(problem: Problem, start: Values, settings: Settings) -> Estimate:
-    is_smooth, draws = problem.options["simulator"] == "smooth", problem.options["draws"]
+    is_smooth, draws = problem.options["simulator"] != "frequency", problem.options["draws"]
     if not (is_smooth or settings.covariance in SANDWICHES or settings.is_preliminary):
         raise Incompatible(
             f'The frequency simulator has no derivatives, so no "{settings.covariance}" covariance. Use "robust".'
@@ -60,7 +60,7 @@ def _simulated_likelihood(problem: Problem, start: Values, settings: Settings) -
     nodes = _nodes_for_workers(problem, start)
     settings.monitor.stage("Simulated maximum likelihood", "log-likelihood" if is_smooth else DISTANCE)
     if is_smooth:
-        maximum = maximise(problem.simulated_likelihood(nodes), problem.sample, start, settings)
+        maximum = maximise(problem.simulated_likelihood(nodes, start), problem.sample, start, settings)
         estimate = maximum.estimate(settings.covariance).note(
             f"The simulated log-likelihood is {maximum.log_likelihood:,.3f}; the one shown is exact."
         )
@@ -81,7 +81,7 @@ def _simulated_scores(method: str, problem: Problem, start: Values, settings: Se
     nodes = _nodes_for_workers(problem, start)
     # Few draws can put k near 0 or 1 and make Z huge. Taming it costs mss2 nothing, but would bias mss1.
     guard = 1e-6 if method == "mss1" else min(1 / options["instrument_draws"], 0.25)
-    parts = problem.score_parts(nodes, options["simulator"], guard)
+    parts = problem.score_parts(nodes, options["simulator"], guard, start)
     solution = fit_scores(method, parts, problem.sample, start, settings, given)
     estimate = solution.estimate(settings.covariance)
     estimate = _compared(problem, _with_exact_log_likelihood(problem, estimate), start)

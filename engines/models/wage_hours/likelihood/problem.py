@@ -21,6 +21,7 @@ from engines.estimation.simulated_scores import ScoreParts
 from engines.models.base import Values, Vectors
 from engines.models.wage_hours.likelihood import kernels
 from engines.models.wage_hours.likelihood.frequency import count_non_workers
+from engines.models.wage_hours.likelihood.importance import Points
 from engines.models.wage_hours.likelihood.nodes import FEWEST, Enough, enough_nodes, rule
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.kept_draws import KeptNormals
@@ -99,8 +100,11 @@ class Problem:
     def enough_nodes(self, values: Values, least: int = FEWEST) -> Enough:
         return enough_nodes(lambda nodes: self.log_likelihoods(values, nodes), self.tolerance, least)
 
-    def score_parts(self, nodes: int, simulator: str, guard: float) -> ScoreParts:
-        """A ratio has no unbiased simulator, so the score of a worker with no wage is by quadrature."""
+    def score_parts(self, nodes: int, simulator: str, guard: float, around: Values) -> ScoreParts:
+        """A ratio has no unbiased simulator, so the score of a worker with no wage is by quadrature.
+
+        `around` holds the preliminary values, for importance sampling.
+        """
         smooth = ScoreParts(
             self.indices,
             self._blocks_of_draws,
@@ -113,13 +117,18 @@ class Problem:
         )
         if simulator == "smooth":
             return smooth
+        if simulator == "importance":
+            return replace(smooth, response=self._importance(around))
         return replace(
             smooth, response=self._frequency(), is_gradient=False, is_smooth=False, smooth_twin=smooth
         )
 
-    def simulated_likelihood(self, nodes: int) -> Likelihood:
+    def simulated_likelihood(self, nodes: int, around: Values) -> Likelihood:
         workers = self._density(self.works & ~self.seen, nodes)
-        non_workers = self._smooth(_WAGE_DRAWS, "draws", in_logs=True)
+        if self.options["simulator"] == "importance":
+            non_workers = self._importance(around, in_logs=True)
+        else:
+            non_workers = self._smooth(_WAGE_DRAWS, "draws", in_logs=True)
 
         def both(rows: Ints, indices: Floats, out: RowValues) -> None:
             workers(rows, indices, out)
@@ -174,6 +183,18 @@ class Problem:
         def response(rows: Ints, indices: Floats, out: RowValues) -> None:
             points, none = normals.of(rows), np.zeros(len(rows))
             kernels.over_wages(chosen[rows], none, points, weights, self.is_semilog, in_logs, indices, *out)
+
+        return response
+
+    def _importance(self, around: Values, in_logs: bool = False) -> Kernel:
+        """As `_smooth`, from points that are drawn around these values."""
+        of_wage, of_hours = self._normals(_WAGE_DRAWS, "draws"), self._normals(_HOURS_DRAWS, "draws")
+        chosen = ~self.works if in_logs else np.ones(self.sample.size, bool)
+
+        def response(rows: Ints, indices: Floats, out: RowValues) -> None:
+            centre = self.index_values(around, rows)
+            points = Points.drawn(centre, of_wage.of(rows), of_hours.of(rows), self.is_semilog)
+            points.fill(chosen[rows], self.is_semilog, in_logs, indices, out)
 
         return response
 

@@ -10,9 +10,10 @@ from scipy import integrate, stats
 from engines.analysis.fitting import fit_model
 from engines.errors import InputError
 from engines.estimation.equations import System
-from engines.estimation.likelihood import Hessian, Likelihood
+from engines.estimation.likelihood import Hessian, Likelihood, RowValues
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
+from engines.models.wage_hours.likelihood.importance import WIDENING, Points
 from tests.support import (
     assert_derivatives_match_differences,
     assert_errors_match_spread,
@@ -129,7 +130,7 @@ def test_sixteen_nodes_are_too_few_for_the_papers_design_and_the_fit_says_so():
 @pytest.mark.parametrize("method", ["mss1", "mss2", "mss3"])
 def test_the_jacobian_of_the_equations_matches_differences(method):
     model = model_of(study(draws=3, instrument_draws=5), people(200, unseen=0.1))
-    parts = model.problem.score_parts(32, "smooth", 1e-6)
+    parts = model.problem.score_parts(32, "smooth", 1e-6, TRUTH)
     instruments = parts.instruments_at(TRUTH, model.sample, Monitor())
     for equations in (parts.equations(method, instruments), parts.equations(method)):
         exact, numerical = (
@@ -142,17 +143,18 @@ def test_the_jacobian_of_the_equations_matches_differences(method):
         )
 
 
-def test_the_frequency_simulator_has_the_mean_of_the_smooth_one():
+@pytest.mark.parametrize("other", ["frequency", "importance"])
+def test_the_other_simulators_have_the_mean_of_the_smooth_one(other):
     model = model_of(study(draws=20_000), people(30))
 
     def simulated(simulator):
-        parts = model.problem.score_parts(32, simulator, 1e-6)
+        parts = model.problem.score_parts(32, simulator, 1e-6, TRUTH)
         objective = Objective(
             Likelihood(parts.indices, parts.response, parts.blocks), np.ones(30), {}, Monitor()
         )
         return np.column_stack(objective.by_row(objective.position(TRUTH)))
 
-    smooth, counted = simulated("smooth"), simulated("frequency")
+    smooth, counted = simulated("smooth"), simulated(other)
     assert (np.abs(smooth - counted).max(axis=0) < 0.03 * np.abs(smooth).max(axis=0)).all()
 
 
@@ -167,6 +169,44 @@ def test_recovery(estimator, supply):
 def test_recovery_with_the_frequency_simulator(estimator):
     draws = 512 if estimator == "sml" else 4
     assert_recovers(fit(study(estimator, simulator="frequency", draws=draws), people(3000, 2)), TRUTH)
+
+
+@pytest.mark.parametrize("supply", ["quadratic", "semilog"])
+def test_importance_sampling_is_the_papers_weighted_mean_and_has_its_derivatives(supply):
+    frame, around = people(40, supply=supply), truth_of(supply)
+    values, (of_wage, of_hours) = (
+        {name: 1.05 * value for name, value in around.items()},
+        np.random.default_rng(0).normal(size=(2, 40, 7)),
+    )
+    model = model_of(study(supply=supply, simulator="importance", draws=7), frame)
+    rows, problem = np.arange(40), model.problem
+    points = Points.drawn(problem.index_values(around, rows), of_wage, of_hours, supply == "semilog")
+    each, hours, wage = frame.loc[rows.repeat(7)], points.hours.ravel(), np.exp(points.log_wage.ravel())
+
+    def density(p, widening):
+        median = np.exp(p["wage.Intercept"] + p["wage.educ"] * each.educ)
+        sigma, sigma_wage, rho = (p[f"errors.{name}"] for name in ("sigma_hours", "sigma_wage", "rho"))
+        centre = desired(p, each, wage, supply) + rho * sigma * np.log(wage / median) / sigma_wage
+        given = stats.norm(centre, widening * sigma * np.sqrt(1 - rho**2))
+        return given.pdf(hours) * stats.lognorm.pdf(wage, widening * sigma_wage, scale=median), given.cdf(0)
+
+    weights = density(values, 1)[0] / np.divide(*density(around, WIDENING))
+    out = RowValues.zeros(0, 40, False)
+    points.fill(rows >= 0, supply == "semilog", False, problem.index_values(values, rows), out)
+    assert (hours < 0).all()
+    np.testing.assert_allclose(out.value, weights.reshape(40, 7).mean(axis=1), rtol=1e-9)
+    for likelihood in (
+        problem.simulated_likelihood(32, around),
+        problem.score_parts(32, "importance", 1e-6, around).criterion(),
+    ):
+        model.likelihood = lambda _, own=likelihood: own
+        assert_derivatives_match_differences(model, values, step=1e-6)
+
+
+@pytest.mark.parametrize("estimator", SIMULATED)
+def test_recovery_with_importance_sampling(estimator):
+    draws = 64 if estimator == "sml" else 8
+    assert_recovers(fit(study(estimator, simulator="importance", draws=draws), people(2000, 2)), TRUTH)
 
 
 def test_one_draw_is_enough_for_simulated_scores_but_not_for_the_shortcuts():
@@ -330,6 +370,7 @@ def test_a_non_workers_wage_is_not_used_and_that_is_said():
         *((name, {}) for name in ("ml", "sml", "predicted-wage")),
         *((name, {"draws": 2}) for name in ("mss1", "mss2", "mss3")),
         ("mss2", {"draws": 2, "simulator": "frequency"}),
+        ("mss3", {"draws": 4, "simulator": "importance"}),
     ],
 )
 def test_errors_match_the_spread(estimator, options):
