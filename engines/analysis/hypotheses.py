@@ -53,7 +53,7 @@ def wald_test(estimate: Estimate, restrictions: str) -> ChiSquareTest:
             'A Wald test needs restrictions, such as "l2.kids; l2.young" or "l1.kids = l2.kids".'
         )
     matrix = np.array(contrasts)
-    test = _wald(
+    test = ChiSquareTest.wald(
         restrictions.strip(), matrix @ estimate.values - targets, matrix @ estimate.covariance @ matrix.T
     )
     if test is None:
@@ -61,17 +61,6 @@ def wald_test(estimate: Estimate, restrictions: str) -> ChiSquareTest:
             f"The restrictions '{restrictions}' repeat one another, or outnumber the clusters. Test fewer."
         )
     return test
-
-
-def _wald(label: str, gap: Floats, covariance: Floats) -> ChiSquareTest | None:
-    """None where the covariance is singular."""
-    scale = np.sqrt(np.diag(covariance))
-    if not (len(scale) and scale.all()):
-        return None
-    correlation, z = covariance / np.outer(scale, scale), gap / scale
-    if np.linalg.eigvalsh(correlation)[0] < 1e-12:
-        return None
-    return ChiSquareTest(f"Wald: {label}", float(z @ np.linalg.solve(correlation, z)), len(z))
 
 
 def _matching(estimate: Estimate, pattern: str, only_one: bool = False) -> list[int]:
@@ -183,6 +172,6 @@ def usual_wald_tests(estimate: Estimate, restrictions: Mapping[str, Sequence[str
     tests = []
     for label, members in {**groups, **restrictions}.items():
         part = estimate.select([name for name in members if name in estimated])
-        if test := _wald(label, part.values, part.covariance):
+        if test := ChiSquareTest.wald(label, part.values, part.covariance):
             tests.append(test)
     return tests

@@ -27,6 +27,17 @@ class ChiSquareTest:
     statistic: float
     degrees_of_freedom: int
 
+    @classmethod
+    def wald(cls, label: str, gap: Floats, covariance: Floats) -> "ChiSquareTest | None":
+        """None where the covariance is singular."""
+        scale = np.sqrt(np.diag(covariance))
+        if not (len(scale) and scale.all()):
+            return None
+        correlation, z = covariance / np.outer(scale, scale), gap / scale
+        if np.linalg.eigvalsh(correlation)[0] < 1e-12:
+            return None
+        return cls(f"Wald: {label}", float(z @ np.linalg.solve(correlation, z)), len(z))
+
     @property
     def p_value(self) -> float:
         return float(special.chdtrc(self.degrees_of_freedom, max(self.statistic, 0.0)))

@@ -11,6 +11,7 @@ from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
 from engines.models.misfit import effective_rows, far_apart, share_misfit
 from engines.models.search_effort.behaviour.intensity import BLOCK, PREDICTION_DRAWS, survivors
+from engines.models.search_effort.checks.search_reservation import search_reservation_wages
 from engines.models.search_effort.likelihood.intensity import effort_draws
 from engines.models.search_effort.likelihood.kernel import Survivors
 from engines.models.search_effort.likelihood.people import people_at
@@ -69,17 +70,23 @@ class Goodness:
             channels, who, rows = spells.channels[state], STATE_NAMES[state], spells.in_state[state]
             effect, weights = channels.each("effect", self._values), spells.sample.weights[rows]
 
-            def describe(_: Ints, found: Survivors, effect: Floats = effect) -> Floats:
+            def describe(block: Ints, found: Survivors, effect: Floats = effect) -> Floats:
                 added = effect[:, None] * found.effort
                 parts = np.vecdot(
                     found.weight[:, None], added * (found.hazard / (1 + added.sum(axis=1)))[:, None]
                 )
-                return np.column_stack([found.threshold, found.mean(found.hazard), parts])
+                limit = search_reservation_wages(spells, block, self._values)
+                searches = (found.planned > 0).any(axis=1)
+                return np.column_stack([found.threshold, found.mean(found.hazard), limit, searches, parts])
 
             by_row = self._by_row(state, describe)
-            threshold, hazard, *parts = np.average(by_row, axis=0, weights=weights)
+            threshold, hazard, limit, searches, *parts = np.average(by_row, axis=0, weights=weights)
             figures[f"{who}: mean lowest acceptable wage"] = threshold
             figures[f"{who}: mean hazard of a new job"] = hazard
+            if channels.names:
+                conditions[f"{who}: plan to search"] = searches
+            if np.isfinite(limit):
+                figures[f"{who}: mean search reservation wage"] = limit
             for name, part in zip(channels.names, parts, strict=True):
                 figures[f"{who}: share of new jobs found through {name}"] = part / hazard
             if state == UNEMPLOYED:

@@ -1,6 +1,7 @@
 """`search-decision`: a log wage, an employment probit and a search probit, with jointly normal errors."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +20,7 @@ from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
 from engines.models.search_effort.behaviour import decision
 from engines.models.search_effort.checks.decision import decision_findings, state_misfit
+from engines.models.search_effort.checks.pooling import pooling_moments, pooling_tests
 from engines.models.search_effort.estimators.decision import fit_decision
 from engines.models.search_effort.likelihood.decision import (
     DecisionProblem,
@@ -79,4 +81,9 @@ class SearchDecision(Model):
         return decision.forecast(self.problem, vectors, scenarios)
 
     def diagnose(self, values: Values, monitor: Monitor) -> Diagnostics:
-        return Diagnostics(tables=[decision.states(self.problem, values)])
+        return Diagnostics(
+            tables=[decision.states(self.problem, values)], moments=pooling_moments(self.problem, values)
+        )
+
+    def check(self, estimate: Estimate, monitor: Monitor) -> Diagnostics:
+        return replace(super().check(estimate, monitor), tests=pooling_tests(self.problem, estimate))

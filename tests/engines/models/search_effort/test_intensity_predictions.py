@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks.plain.search_intensity import PlainModel, plain_spells
 from engines.estimation.progress import Monitor
+from engines.models.search_effort.checks.search_reservation import search_reservation_wages
 from tests.engines.models.search_effort.cases import HELD, case, people, spells
 from tests.support import fit, model_of
 
@@ -34,6 +35,26 @@ def test_histograms_show_a_wrong_model():
     found = model.diagnose(truth, Monitor())
     through = [share for name, share in found.figures.items() if name.startswith("unemployed: share")]
     assert len(through) == 2 and 0 < sum(through) < 1 and len(found.curves) == 2
+
+
+@pytest.mark.parametrize(("state", "who"), [("u", "unemployed"), ("e", "employed")])
+def test_planned_effort_begins_at_the_search_reservation_wage(state, who):
+    study, truth = case()
+    frame = spells(study, truth, 200)
+    model, rows = model_of(study, frame), np.flatnonzero(frame.employed == (state == "e"))
+    plain, wages = (
+        PlainModel(study, frame.iloc[rows], truth, state),
+        search_reservation_wages(model.spells, rows, truth),
+    )
+    effort = np.max(plain.planned(state, wages[:, None]), axis=0)[:, 0]
+    np.testing.assert_allclose(effort[wages > 0], 0, atol=1e-8)
+    assert (wages > 0).any() and (effort[wages == 0] < 0).all()
+    found = model.diagnose(truth, Monitor())
+    assert found.figures[f"{who}: mean search reservation wage"] == pytest.approx(wages.mean())
+    assert found.shares[f"{who}: plan to search"] == pytest.approx(np.mean(plain.threshold[:, 0] < wages))
+    assert np.isnan(
+        search_reservation_wages(model.spells, rows, truth | {f"response_{state}.ads": -0.1})
+    ).all()
 
 
 @pytest.mark.parametrize("thresholds", ["planned", "realised"])

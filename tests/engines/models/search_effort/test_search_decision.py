@@ -123,6 +123,30 @@ def test_recovers_the_truth_and_predicts_it(by_state, on_the_job):
         np.testing.assert_allclose(histogram.predicted, histogram.observed, atol=0.02)
 
 
+def pooling_test(by_state, frame):
+    (test,) = (
+        t for t in fit(case(by_state)[0], frame).checks()["tests"] if "one search equation" in t["name"]
+    )
+    return test
+
+
+def test_one_search_equation_is_tested_against_two_from_either_fit():
+    frame = people(case(False)[1], 6000)
+    one, two = (fit(case(by_state)[0], frame).log_likelihood for by_state in (False, True))
+    for by_state in (False, True):
+        test = pooling_test(by_state, frame)
+        assert test["degrees_of_freedom"] == 4
+        assert test["statistic"] == pytest.approx(2 * (two - one), rel=0.15)
+        assert pooling_test(by_state, people(case(True)[1], 1500))["p_value"] < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("by_state", [False, True])
+def test_the_size_of_the_test_of_one_search_equation(by_state):
+    tests = [pooling_test(by_state, people(case(False)[1], 3000, seed)) for seed in range(100)]
+    assert sum(test["p_value"] < 0.05 for test in tests) <= stats.binom.ppf(0.995, 100, 0.05)
+
+
 def test_the_average_person_keeps_search_to_the_non_employed():
     study, truth = case(False, on_the_job=False)
     frame = people(truth, 500).assign(young=lambda f: f.young + 1)
