@@ -15,7 +15,10 @@ from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
 WIDTH = "markets.width"
-_ANALYTIC = 185.6
+ANALYTIC = 185.6
+# By the number of draws: the mean width over 25 sets of draws, and its standard deviation.
+TABLE_IA = {25: (171.5, 9.7), 50: (178.2, 8.6), 100: (181.3, 5.2), 200: (183.4, 3.8), 400: (184.2, 2.0)}
+TABLE_IB = {25: (188.7, 12.0), 50: (187.0, 9.5), 100: (185.7, 5.5), 200: (185.7, 3.1), 400: (185.4, 2.0)}
 _TABLE_III = {"markets.sigma_demand": 17.606, "markets.sigma_supply": 0.0, "markets.count": 109.54}
 
 
@@ -47,6 +50,12 @@ def fit(model: Model, estimator: str, **options: Any) -> Estimate:
     return estimate
 
 
+def simulated_width(model: Model, draws: int, bias_correction: bool, repeats: int) -> tuple[float, float]:
+    """Its mean and standard deviation over sets of draws."""
+    found = fit(model, "sim-pml1", draws=draws, repeats=repeats, bias_correction=bias_correction)
+    return found.values[0], found.derived["simulation_spread.width"].estimate
+
+
 def show_draws(
     title: str, paper: Mapping[int, tuple[float, float]], bias_correction: bool, repeats: int
 ) -> None:
@@ -55,13 +64,12 @@ def show_draws(
     exact = [fit(model, "pml1").values[0] for model in models]
     rows = []
     for draws, (mean, spread) in paper.items():
-        cells = [f"{pair(mean, spread)}, {mean / _ANALYTIC - 1:+.1%}"]
+        cells = [f"{pair(mean, spread)}, {mean / ANALYTIC - 1:+.1%}"]
         for model, width in zip(models, exact, strict=True):
-            found = fit(model, "sim-pml1", draws=draws, repeats=repeats, bias_correction=bias_correction)
-            spread = found.derived["simulation_spread.width"].estimate
-            cells.append(f"{pair(found.values[0], spread)}, {found.values[0] / width - 1:+.1%}")
+            ours, our_spread = simulated_width(model, draws, bias_correction, repeats)
+            cells.append(f"{pair(ours, our_spread)}, {ours / width - 1:+.1%}")
         rows.append([str(draws), *cells])
-    rows.append(["analytic", *(f"{width:.1f}" for width in (_ANALYTIC, *exact))])
+    rows.append(["analytic", *(f"{width:.1f}" for width in (ANALYTIC, *exact))])
     print_table(
         f"{title}: the mean width over {repeats} sets of draws (standard deviation), and its gap to the analytic one",
         ["G", "paper", "simulated stand-in", "US, 2000–2012"],

@@ -84,6 +84,4 @@ class Rationing(Model):
         return self.check(Estimate.held(self.parameters, values), monitor)
 
     def check(self, estimate: Estimate, monitor: Monitor) -> Diagnostics:
-        return diagnostics(
-            self.markets, self.interpret(estimate), "year" if "date" in self.sample.columns else "period"
-        )
+        return diagnostics(self.markets, self.sample, self.interpret(estimate))

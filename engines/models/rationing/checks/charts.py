@@ -4,12 +4,15 @@ import numpy as np
 
 from engines.estimation.estimate import Estimate
 from engines.estimation.serial_correlation import autocorrelations, ljung_box
+from engines.estimation.settings import Settings
 from engines.models.base import Values
 from engines.models.diagnostics import Curves, Diagnostics
+from engines.models.rationing.estimators.search import exact_solution
 from engines.models.rationing.likelihood import moments
 from engines.models.rationing.likelihood.criteria import Markets
 from engines.numerics.levels import Z_95
 from engines.numerics.normal import LOG_SQRT_2PI
+from engines.sample import Sample
 
 STRUCTURAL = "structural_unemployment"
 _DENSITY_AT_0 = float(np.exp(-LOG_SQRT_2PI))
@@ -22,7 +25,8 @@ def structural_unemployment(markets: Markets, values: Values, supply: np.ndarray
     return np.asarray(markets.widths(values)[0] * _DENSITY_AT_0 / supply)
 
 
-def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagnostics:
+def diagnostics(markets: Markets, sample: Sample, estimate: Estimate) -> Diagnostics:
+    time_label = "year" if "date" in sample.columns else "period"
     series, values = markets.series, estimate.by_name()
     order, (mean, variance) = series.order, markets.moments(values)
     time, residuals = series.time[order], (series.employment - mean)[order]
@@ -38,14 +42,20 @@ def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagno
     if error:
         for name, sign in (("95% from", -1), ("95% to", 1)):
             structural[name] = structural["structural"] * max(1 + sign * Z_95 * error / centre, 0.0)
+    other, other_residuals = _other_variant(markets, sample)
     curves = [
         over_time("Employment", "employment", {"observed": series.employment[order], "fitted": mean[order]}),
         over_time("Unemployment", "% of supply", {"observed": rate, "fitted": fitted_rate}),
-        over_time("Residuals", "observed less fitted", {"residual": residuals}),
+        over_time(
+            "Residuals", "observed less fitted", {"residual": residuals, other: other_residuals[order]}
+        ),
         _beveridge_curve(markets, values),
         over_time("Structural unemployment", "% of supply", {"observed": rate} | structural),
     ]
-    figures = {"root mean square residual": float(np.sqrt(np.mean(residuals**2)))}
+    figures = {
+        "root mean square residual": float(np.sqrt(np.mean(residuals**2))),
+        f"root mean square residual of the {other}": float(np.sqrt(np.mean(other_residuals**2))),
+    }
     if lags:
         found = autocorrelations(scaled, lags)
         figures["autocorrelation of the residuals at lag 1"] = float(found[0])
@@ -65,6 +75,16 @@ def diagnostics(markets: Markets, estimate: Estimate, time_label: str) -> Diagno
         tests=[ljung_box(scaled, min(lags, 12))] if lags else [],
         curves=curves,
     )
+
+
+def _other_variant(markets: Markets, sample: Sample) -> tuple[str, np.ndarray]:
+    """Its name and its residuals, which figure II of Bierings and Sneek (1989) lays over a fit's own."""
+    other = Markets(
+        markets.series, False, {**markets.options, "heteroskedastic": not markets.is_heteroskedastic}
+    )
+    mean = other.moments(exact_solution(other, sample, Settings()).values())[0]
+    name = "heteroskedastic" if other.is_heteroskedastic else "basic"
+    return f"{name} model by pml1", markets.series.employment - mean
 
 
 def _beveridge_curve(markets: Markets, values: Values) -> Curves:

@@ -251,6 +251,20 @@ def test_the_charts_and_the_band():
     )
 
 
+def test_each_variant_shows_the_residuals_of_the_other():
+    basic, scaled = (us(heteroskedastic=flag).checks() for flag in (False, True))
+
+    def residuals(checks):
+        return next(curves["series"] for curves in checks["curves"] if curves["title"] == "Residuals")
+
+    for own, other, name in ((basic, scaled, "heteroskedastic"), (scaled, basic, "basic")):
+        laid_over = residuals(own)[f"{name} model by pml1"]
+        np.testing.assert_allclose(laid_over["y"], residuals(other)["residual"]["y"], atol=1e-3)
+        assert own["figures"][f"root mean square residual of the {name} model by pml1"] == pytest.approx(
+            other["figures"]["root mean square residual"]
+        )
+
+
 def test_the_elasticities_of_heteroskedastic_employment_sum_to_one():
     found = us(heteroskedastic=True).elasticities(step=1e-5).query("outcome == 'employment'")
     assert found["estimate"].sum() == pytest.approx(1, abs=1e-4)
