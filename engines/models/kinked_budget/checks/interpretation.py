@@ -8,6 +8,7 @@ from engines.estimation.progress import Monitor
 from engines.models.base import Values, Vectors
 from engines.models.diagnostics import Diagnostics
 from engines.models.kinked_budget.behaviour.forecast import blocks_for, cell_chances, hours_cells
+from engines.models.kinked_budget.checks.coherent_elasticities import wage_elasticities
 from engines.models.kinked_budget.checks.findings import is_not_convex, kinks_reached
 from engines.models.kinked_budget.likelihood.coherency import Bound, coherency_margins
 from engines.models.kinked_budget.likelihood.contributions import Contributions
@@ -71,6 +72,8 @@ def diagnose(specification: Specification, values: Values, monitor: Monitor) -> 
     figures = {
         "kinks within reach, on average": float(sample.mean(kinks_reached(specification, values).sum(axis=1)))
     }
+    if specification.estimator == "iv":
+        figures |= wage_elasticities(specification, values, ~_is_incoherent(specification, values))
     moments = {}
     if specification.is_joint:  # the shortcuts are not consistent, so a test around them is not valid
         parts = []

@@ -6,6 +6,8 @@ import pytest
 from benchmarks.plain.kinked_budget import TRUTH, simulated, study
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
+from engines.models.kinked_budget.checks.coherent_elasticities import label
+from engines.models.kinked_budget.likelihood.coherency import coherency_margins
 from engines.models.kinked_budget.likelihood.contributions import Contributions
 from tests.support import changed, fit, model_of, sample_frame, severities
 
@@ -39,6 +41,20 @@ def test_a_supply_function_on_the_wrong_root_is_incoherent(curvature):
     result = fit(study() | {"estimator": "iv", "fixed": TRUTH | held}, FRAME)
     assert result.derived.loc["coherency.share_incoherent", "estimate"] == 1
     assert severities(result)["slutsky-violated"] == "grave"
+
+
+def test_iv_gives_its_elasticities_without_the_incoherent_too():
+    held = study() | {"estimator": "iv", "fixed": TRUTH | {"supply.half_wage_sq": -0.8}}
+    result, model = fit(held, FRAME), model_of(held, FRAME)
+    values, specification = result.parameters["estimate"].to_dict(), model.specification
+    margins = coherency_margins(specification, values, specification.budgets, specification.all_wages(values))
+    coherent, figures = (margins >= 0).all(axis=1), result.checks()["figures"]
+    assert 0.05 < coherent.mean() < 0.95
+    by_group = fit(held, FRAME.assign(coherent=1 * coherent)).elasticities(step=0.05, draws=0, by="coherent")
+    for outcome in ("hours", "participation"):
+        own = by_group.query("outcome == @outcome and with_respect_to == 'wage'")["estimate"].tolist()
+        assert figures[label(outcome, "everyone")] == pytest.approx(own[0])
+        assert figures[label(outcome, "without the incoherent")] == pytest.approx(own[-1])
 
 
 @pytest.mark.parametrize("supply", ["quadratic", "linear"])
