@@ -5,10 +5,10 @@ import pandas as pd
 
 from engines.estimation.parameters import match_values
 from workbench.study.binding import Binding
-from workbench.study.study import load_study
+from workbench.study.study import Study, load_study
 
 
-def men(count: int = 516, seed: int = 1985, study_name: str = "search85-published") -> pd.DataFrame:
+def men(count: int = 516, seed: int = 1985, study: Study | None = None) -> pd.DataFrame:
     """Covariates follow table 5.1. Half-yearly interviews over 30 months group and censor the spells."""
     rng = np.random.default_rng(seed)
     in_stock = rng.random(count) < 0.45
@@ -33,7 +33,7 @@ def men(count: int = 516, seed: int = 1985, study_name: str = "search85-publishe
             "hours": np.nan,
         }
     )
-    study = load_study(study_name)
+    study = study or load_study("search85-published")
     model = Binding(study, frame).model
     drawn = model.simulate(match_values("fixed", study.fixed, model.parameters), rng)
     ended, is_seen = drawn["ended"] == 1, rng.random(count) < 211 / 272

@@ -82,7 +82,8 @@ class Checks:
         parts = np.concatenate(
             list(in_order(lambda rows: self._reservations(rows, uniform[rows]), self._blocks()))
         )
-        below, accepts_all, acceptance, offers, *wages = self.weights @ parts / self.weights.sum()
+        below, accepts_all, acceptance, offers, _, *wages = self.weights @ parts / self.weights.sum()
+        below_by_person = np.average(parts[:, 4] < self.searchers.benefit, weights=self.weights)
         below, accepts_all, acceptance = np.minimum([below, accepts_all, acceptance], 1.0)
         curves = [self.survival.curves("Survival"), self.residual_plot()]
         figures = {
@@ -110,7 +111,11 @@ class Checks:
                 "Both curves place an exit within its interval as the model would, which flatters the fit there."
             )
         return Diagnostics(
-            {"reservation income below the benefit": below, "would accept any offer": accepts_all},
+            {
+                "reservation income below the benefit": below,
+                "people whose mean reservation income is below the benefit": below_by_person,
+                "would accept any offer": accepts_all,
+            },
             figures,
             curves=curves,
             notes=notes,
@@ -186,6 +191,7 @@ class Checks:
             accepts_all,
             np.exp(rules.log_hazard - log_rate),
             np.exp(log_rate),
+            income,
         ]
         return np.concatenate([np.stack(columns, axis=-1), wages], axis=-1).mean(axis=(1, 2))
 

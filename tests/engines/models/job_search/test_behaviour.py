@@ -150,6 +150,10 @@ def test_reservation_figures_are_those_of_the_equations():
     below = np.mean(wage * people.hours_at(wage, taste) < people.benefit)
     assert 0.1 < below < 0.95
     assert found.shares["reservation income below the benefit"] == pytest.approx(below, abs=0.015)
+    incomes = np.reshape(wage * people.hours_at(wage, taste), (20, 1000))
+    gap, error = incomes.mean(axis=1) - frame.benefit, 4 * incomes.std(axis=1) / np.sqrt(1000)
+    by_person = found.shares["people whose mean reservation income is below the benefit"]
+    assert np.mean(gap < -error) <= by_person <= np.mean(gap < error)
     assert found.figures["mean reservation wage"] == pytest.approx(
         wage.mean(), abs=4 * wage.std() / np.sqrt(len(crowd))
     )
