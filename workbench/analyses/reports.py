@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from engines.errors import InputError
 from workbench.analyses.comparison import Fit, ratios_among
@@ -74,8 +75,12 @@ class Document:
             said = [block for block in opening if isinstance(block, Paragraph) and block.style != "plain"]
             blocks = [*said, *(block for part in sections.values() for block in part)]
         elif is_answer_first:
-            if len(self.fits) == 1 and (title := self.fits[0][0].title) and isinstance(heading, Paragraph):
-                heading, opening = Paragraph(title, "heading"), [Paragraph(heading.text), *opening]
+            if len(self.fits) == 1:  # the verdict covers the analyses too, so the fit's own says whose it is
+                study, fit, _ = self.fits[0]
+                title, line = cast("list[Paragraph]", headline(fit))
+                facts = Paragraph(f"The fit, {title.text}: {line.text}")
+                heading = Paragraph(study.title or title.text, "heading")
+                opening = [facts if block == line else block for block in opening]
             blocks = [heading, *self._answer(opening, sections)]
         else:
             blocks = [heading, *opening, *(block for part in sections.values() for block in part)]

@@ -69,7 +69,7 @@ def intervals(chart: Intervals, width: int) -> Text:
 
     text = Text(no_wrap=True, overflow="crop")
     if chart.title:
-        text.append(chart.title + "\n", "bold")
+        text.append(chart.title, "bold").append(f"  {chart.axis}".rstrip() + "\n", "dim")
     headers = chart.centre, f"{100 * chart.level:g}% from", "to"
     text.append(" " * label_width + "".join(f"{header:>{cell_width}}" for header in headers), "bold")
     if room >= 12:

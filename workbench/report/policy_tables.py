@@ -126,7 +126,7 @@ def welfare_by_group(record: Record) -> list[Block]:
                 axis=with_money("Per household", words),
             ),
             Table(
-                "",
+                phrase("Welfare, by {}{}", words.grouping(name), _money_in(record)),
                 (words.grouping(name), "compensating", "excess burden", "better %", "worse %", "covers %"),
                 rows,
             ),

@@ -34,7 +34,9 @@ def as_table(block: Table | PairedBars | Intervals | SpecificationCurve) -> Tabl
         )
         for label, band in block.rows
     ]
-    return Table(block.title, ("", block.centre, f"{100 * block.level:g}% from", "to"), bands)
+    return Table(
+        block.title, ("", block.centre, f"{100 * block.level:g}% from", "to"), bands, note=block.axis
+    )
 
 
 def column_groups(table: Table, room: int) -> Iterator[dict[int, int]]:

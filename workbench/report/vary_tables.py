@@ -38,6 +38,15 @@ def figure_title(record: Record, figure: str) -> str:
     return words.parameter(figure)
 
 
+def _short_title(record: Record, figure: str) -> str:
+    words, (first, colon, second) = Words(record), figure.partition(":")
+    if first == "reform":
+        return phrase("Reform: {}", words.axis(second), named="reform:{}")
+    if colon and "." not in first:
+        return phrase("{}, raising {}", words.quantity(first), words.input(second), named="{}:{}")
+    return words.parameter(figure)
+
+
 def vary_headline(record: Record) -> list[Block]:
     counts = [f"{count:,} {kind}" for kind, count in record["counts"].items() if count or kind == "failed"]
     done = f"{record['done']:,} of {counted(record['combinations'], 'combination')}"
@@ -81,12 +90,12 @@ def choice_table(summary: Record) -> list[Block]:
     return [Table("Which choices move the answer", columns, rows)] if rows else []
 
 
-def figure_table(summaries: Iterable[Record]) -> list[Block]:
+def figure_table(record: Record, summaries: Iterable[Record]) -> list[Block]:
     rows = [
         (
-            summary["figure"],
+            _short_title(record, summary["figure"]),
             next((name for name, effect in summary["choices"].items() if effect["moves"]), ""),
-            *map(_alike(max(summary["most"], -summary["least"])), (summary[key] for key in _SPREAD)),
+            *(number(summary[key], 3) for key in _SPREAD),
         )
         for summary in summaries
         if summary["lines"]
@@ -155,7 +164,7 @@ def vary_blocks(record: Record, summary: Record | None, points: Sequence[Record]
         *vary_headline(record),
         *messages(record),
         *([*curve_blocks(record, summary, points), *choice_table(summary)] if summary else []),
-        *figure_table(record.get("summary", {}).values()),
+        *figure_table(record, record.get("summary", {}).values()),
         *reason_tables(record),
         *line_table(record, points),
         *vary_notes(record),

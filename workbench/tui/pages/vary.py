@@ -238,7 +238,7 @@ class VaryPage(EditablePage):
             return [*vary_tables.vary_notes(record), Paragraph(f"Saved in {record['folder']}", "note")]
         if tab == "Figures":
             names = figure_names(record, with_parameters=False)
-            return vary_tables.figure_table(summarise(record, name) for name in names)
+            return vary_tables.figure_table(record, (summarise(record, name) for name in names))
         if figure is None:
             self._beside.show([])
             return [*messages(record), Paragraph("No line has given a figure. See Problems.")]
