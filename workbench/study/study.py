@@ -207,3 +207,11 @@ def write_study(study: Study, path: Path, tax_file: Path) -> None:
         write_toml(tax_file, entries["tax"])
         entries["tax"] = tax_file.name
     write_toml(path, entries)
+
+
+def save_study(study: Study, path: Path) -> None:
+    """Under a name that the user chose, with its tax file named after it."""
+    tax_file = path.with_name(f"{path.stem}-tax.toml")
+    if study.tax is not None and tax_file.exists():
+        raise InputError(f"{tax_file} exists, and will not be overwritten. Save under another name.")
+    write_study(study, path, tax_file)

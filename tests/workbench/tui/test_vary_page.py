@@ -14,7 +14,7 @@ async def enter_vary(pilot):
     return pilot.app.vary_page
 
 
-@pytest.mark.parametrize("size", [SMALL, LARGE])
+@pytest.mark.parametrize("size", [pytest.param(SMALL, marks=pytest.mark.slow), LARGE])
 async def test_the_curve_is_the_commands_and_a_line_opens_as_a_run(size, capsys):
     app = Workbench(find_opening("mroz-vary"))
     async with app.run_test(size=size) as pilot:

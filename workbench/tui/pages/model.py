@@ -23,7 +23,7 @@ from workbench.runs.store import Record
 from workbench.study.catalogue import samples, shipped
 from workbench.study.command_line import fit_command
 from workbench.study.role_guesses import guess_roles, guess_settings
-from workbench.study.study import Study, load_study, load_tax, parse_study, write_study
+from workbench.study.study import Study, load_study, load_tax, parse_study, save_study
 from workbench.study.tax_columns import columns_of
 from workbench.study.toml_files import read_toml
 from workbench.tui.opening import Opening
@@ -272,13 +272,8 @@ class ModelPage(Page):
         def save(path: Path | None) -> None:
             if path is None:
                 return
-            tax_path = path.with_name(f"{path.stem}-tax.toml")
             try:
-                if study.tax is not None and tax_path.exists():
-                    raise InputError(
-                        f"{tax_path} exists, and will not be overwritten. Save under another name."
-                    )
-                write_study(study, path, tax_path)
+                save_study(study, path)
             except InputError as error:
                 self.form.complain(str(error))
             else:

@@ -21,7 +21,7 @@ from workbench.report.blocks import Block, Paragraph, messages, number
 from workbench.report.rendering import Report
 from workbench.runs.store import Record
 from workbench.study.choices import combinations, line_study, ready_choices
-from workbench.study.study import Study, write_study
+from workbench.study.study import Study, save_study
 from workbench.tui.pages.tabbed import EditablePage
 from workbench.tui.vary_form import OWN, READY, SOURCE, typed_arguments, typed_study, vary_fields
 from workbench.tui.widgets.dialogs import Pick, SaveAs
@@ -175,11 +175,8 @@ class VaryPage(EditablePage):
         def save(path: Path | None) -> None:
             if path is None:
                 return
-            tax_path = path.with_name(f"{path.stem}-tax.toml")
             try:
-                if typed[0].tax is not None and tax_path.exists():
-                    raise InputError(f"{tax_path} exists. Save under another name.")
-                write_study(typed[0], path, tax_path)
+                save_study(typed[0], path)
             except InputError as error:
                 self.form.complain(str(error))
             else:
