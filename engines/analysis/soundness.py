@@ -29,7 +29,11 @@ def judge(model: Model, estimate: Estimate, monitor: Monitor) -> list[Finding]:
         means = compare_means(model, estimate.by_name(), [Grouping.everyone(model.sample.size)], monitor)[0]
     except InputError as error:
         return [*findings, doubt("no-prediction", "The fit could not be set against the data.", str(error))]
-    return findings + _poor_fit(means)
+    if not (far := _poor_fit(means)):
+        return findings
+    # A family's own comparisons then show the same fault in more detail.
+    own = [found for found in findings if found.code == far[0].code]
+    return [found for found in findings if found not in own] + as_one(own + far)
 
 
 def is_far(outcome: str, comparison: Comparison, level: int = 0) -> np.ndarray:
