@@ -19,7 +19,7 @@ from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import split
 from engines.numerics.quadrature import unit_nodes
 
-_SUMS_IN_ALL, _FEWEST_SUMS, _MOST_SUMS = 2**18, 32, 1024  # rows × draws, and draws, at the estimate
+_SUMS_IN_ALL, _FEWEST_SUMS, _MOST_SUMS = 2**17, 32, 1024  # rows × draws, and draws, at the estimate
 _BAND_SUMS_IN_ALL, _MOST_BAND_SUMS = 4096, 32
 _EVEN_PIECES, _MOST_POINTS, _ALIKE = 8, 150, 64  # for the Gauss rule
 
