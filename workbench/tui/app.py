@@ -64,6 +64,7 @@ class Workbench(Shell):
         super().__init__()
         self._opening, self._lesson, self.jobs = opening, lesson, JobQueue()
         self.fits, self.tutor = Fits(self.jobs), Tutor(self)
+        self.submitted: dict[Path, dict[str, str]] = {}  # by run, the form as it was fitted
         self.data_page = DataPage("Data", self.jobs)
         self.model_page = ModelPage("Model", self.jobs)
         self.estimate_page = EstimatePage("Estimate", self.jobs, self.fits)
@@ -175,10 +176,12 @@ class Workbench(Shell):
             "page": self.step,
             "tab": page.tabs.value if isinstance(page, TabbedPage) else "",
         }
-        shown["form"] = self.model_page.form.values
+        shown |= {"form": self.model_page.form.values, "data": self.data_page.facts}
         if "Results" in self.reached:
             shown |= {"fit": self.results_page.record, "study": self.results_page.entries}
             shown |= self.results_page.answers | self.simulate_page.answers
+            shown["fitted"] = self.submitted.get(Path(self.results_page.record["run"]))
+            shown["rules"] = self.simulate_page.reform_rules
             shown["lab"] = None if self.lab_page.bar.job else self.lab_page.record
         if self.step == "Vary":
             shown["vary"] = self.vary_page.on_screen()
@@ -229,7 +232,9 @@ class Workbench(Shell):
 
     def on_model_page_submitted(self, event: ModelPage.Submitted) -> None:
         try:
-            self._follow(self.fits.start(event.studies))
+            fit = self.fits.start(event.studies)
+            self.submitted[fit.run.folder] = self.model_page.form.values
+            self._follow(fit)
         except InputError as error:
             self.model_page.form.complain(str(error))
 

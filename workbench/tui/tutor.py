@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from textual.widgets import Static
@@ -9,8 +10,11 @@ from textual.widgets import Static
 from engines.errors import InputError
 from workbench.report.rendering import plain
 from workbench.runs.store import Run
+from workbench.study.catalogue import absolute_path, samples
+from workbench.study.data_keys import data_source
 from workbench.tui.lesson_list import Lessons
 from workbench.tui.opening import Opening, find_opening
+from workbench.tui.pages.data import DataPage
 from workbench.tui.pages.page import Page
 from workbench.tui.pages.tabbed import TabbedPage
 from workbench.tui.widgets.choice import Choice
@@ -27,6 +31,8 @@ class Bench(Protocol):
     """What the tutor needs of the screen."""
 
     step: str
+    submitted: dict[Path, dict[str, str]]
+    data_page: DataPage
 
     @property
     def page(self) -> Page: ...
@@ -45,7 +51,7 @@ class Tutor(Static):
         super().__init__()
         self.bench = bench
         self.course: Course | None = None
-        self.text, self.display, self.is_showing = "", False, False
+        self.text, self.hint, self.display, self.is_showing = "", "", False, False
 
     def on_mount(self) -> None:
         self._timer = self.set_interval(_WATCH_SECONDS, self._watch_pages, pause=True)
@@ -62,6 +68,7 @@ class Tutor(Static):
         from workbench.tutorials.course import Course
 
         self.course = course = Course(lesson)
+        self.bench.submitted.clear()
         if course.run and Run.exists(course.run):
             await self.bench.open_reference(course.run)
         elif course.run:
@@ -78,6 +85,7 @@ class Tutor(Static):
     def go_on(self) -> None:
         """To the next step; or, while this one is still asking, do what it asks."""
         assert self.course
+        self._watch_pages()
         if not self.course.explanation:
             if not (self.is_showing or self.bench.is_busy):
                 self.is_showing = True
@@ -97,14 +105,19 @@ class Tutor(Static):
         text = course.text(
             {path: value for key, item in shown.items() for path, value in flattened(item, key).items()}
         )
-        if text != self.text or not self.border_title:
+        hint = "" if self.is_showing or self.bench.is_busy else course.hint
+        if (text, hint) != (self.text, self.hint) or not self.border_title:
+            self.hint = hint
             self.text, key = (
                 text,
                 ("finish" if course.is_last else "next") if course.explanation else "show me",
             )
             self.border_title = plain(f"{course.place + 1}/{len(course.lesson.steps)} {course.lesson.title}")
             self.border_subtitle = f"F8 {key} · ^g leave"
-            self.update(plain(text, "" if course.explanation else "bold"))
+            self.update(
+                plain(text, "" if course.explanation else "bold")
+                + plain(hint and f"\nHint: {hint}", "italic")
+            )
 
     async def _show(self, course: "Course") -> None:
         try:
@@ -133,6 +146,11 @@ class Tutor(Static):
             if (opening := find_opening(rest)) is None:
                 raise InputError(f"The lesson opens '{rest}', which is no sample, study or file.")
             await bench.open(opening)
+        elif verb == "file":
+            is_sample = rest in samples()
+            bench.data_page.add_file(
+                data_source({"sample": rest})[0] if is_sample else absolute_path(rest, Path.cwd())
+            )
         elif verb == "go":
             bench.action_go(rest)
         elif verb == "press":
@@ -141,14 +159,12 @@ class Tutor(Static):
             page.tabs.choose(rest)
         elif verb == "set":
             key, _, value = (part.strip() for part in rest.partition("="))
-            form = next((form for form in page.query(Form) if form.display and key in form.rows), None)
+            forms = (page if len(self.app.screen_stack) == 1 else self.app.screen).query(Form)
+            form = next((form for form in forms if form.display and key in form.rows), None)
             editor = form.rows[key].editor if form else None
             if form is None or editor is None or (isinstance(editor, Choice) and value not in editor.names):
                 raise InputError(f"The lesson sets {rest}, which this page does not offer. Go back a step.")
             form.enter(key)
-            if isinstance(editor, Choice):
-                editor.choose(value)
-            else:
-                editor.value = value
+            form.rows[key].set(value)
         else:
             raise InputError(f"The lesson cannot {verb} '{rest}' on this page. Go back a step.")

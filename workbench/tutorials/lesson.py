@@ -12,7 +12,7 @@ from workbench.runs.store import state_home
 from workbench.study.catalogue import absolute_path
 from workbench.study.toml_files import checked_table, read_toml
 
-VERBS = ("open", "go", "tab", "set", "press")
+VERBS = ("open", "go", "tab", "set", "press", "file")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Step:
     say: Sequence[Remark]
     do: Sequence[str]  # what the panel does for a learner who asks to be shown
     keep: str | None  # a name under which later steps can read this step's facts
+    hints: Sequence[Remark] = ()  # for wrong actions, while the step still asks
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,13 @@ def _step(entry: Any, where: str) -> Step:
     from workbench.data.expressions import Expression, located  # NumPy is too slow for the first screen
     from workbench.tutorials.facts import PLACEHOLDER
 
-    entry = checked_table(entry, where, ("ask", "until", "say", "do", "keep"))
-    said, actions = (
-        value if isinstance(value := entry.get(key, []), list) else [value] for key in ("say", "do")
+    entry = checked_table(entry, where, ("ask", "until", "say", "do", "keep", "hint"))
+    said, actions, hinted = (
+        value if isinstance(value := entry.get(key, []), list) else [value] for key in ("say", "do", "hint")
     )
     tables = [
         checked_table(item if isinstance(item, Mapping) else {"text": item}, where, ("text", "when"))
-        for item in said
+        for item in (*said, *hinted)
     ]
     texts = [entry.get("ask"), entry.get("until"), entry.get("keep", ""), *actions]
     texts += [text for table in tables for text in (table.get("text"), table.get("when", ""))]
@@ -104,4 +105,6 @@ def _step(entry: Any, where: str) -> Step:
         for verb in (action.partition(" ")[0] for action in actions):
             if verb not in VERBS:
                 raise InputError(f"do cannot '{verb}'. {suggestion(verb, VERBS)}")
-    return Step(entry["ask"], entry["until"], remarks, actions, entry.get("keep"))
+    return Step(
+        entry["ask"], entry["until"], remarks[: len(said)], actions, entry.get("keep"), remarks[len(said) :]
+    )

@@ -8,6 +8,8 @@ from workbench import InputError
 from workbench.runs.preferences import recall
 from workbench.tui.app import Workbench
 from workbench.tui.pages import simulate
+from workbench.tui.opening import find_opening
+from workbench.tutorials.course import Course
 from workbench.tutorials.facts import UNKNOWN, filled, flattened, holds
 from workbench.tutorials.lesson import lesson_files, load_lesson
 
@@ -72,6 +74,47 @@ async def test_a_teachers_lesson_notices_the_learner_and_is_resumed(monkeypatch)
     async with Workbench(lesson=load_lesson("mine")).run_test(size=SMALL) as pilot:
         await until_shown(pilot, "It had 298.")
         assert pilot.app.step == "Results"
+
+
+async def test_a_fit_from_before_the_lesson_ends_no_step_and_a_wrong_one_gets_a_hint():
+    async with Workbench(find_opening("mroz-probit")).run_test(size=SMALL) as pilot:
+        app = pilot.app
+        await pilot.press("enter")
+        await until(pilot, lambda: app.step == "Results")
+        Path("mine.toml").write_text(
+            """[[step]]
+            ask = "Fit a logit."
+            do = ["open mroz-probit", "set options.link = logit", "press enter"]
+            until = '`fitted.options.link` == "logit"'
+            """
+        )
+        await app.tutor.begin(load_lesson("mine.toml"))
+        assert "fitted.model" not in flattened(app.on_screen()["fitted"], "fitted") and not app.tutor.hint
+        await pilot.press("f2", "enter")
+        await until_shown(pilot, "Hint: That fit's link was probit, and this step needs logit.")
+
+
+@pytest.mark.parametrize(
+    ("lesson", "place", "facts", "hint"),
+    [
+        ("reform", 0, {"page": "Results", "fit.model": "discrete-choice", "fit.converged": 1.0}, ""),
+        ("reform", 0, {"page": "Model", "form.study": "cps91-wives"}, "needs the study cps91-couples"),
+        ("reform", 1, {"page": "Simulate", "reform.effects.hours2.estimate": 1.0}, "another reform"),
+        ("reform", 2, {"page": "Runs"}, "press F5"),
+        ("reform", 2, {"page": "Simulate", "tab": "Groups"}, "arrows reach Moves"),
+    ],
+)
+def test_a_wrong_action_does_not_end_a_step(lesson, place, facts, hint):
+    course = Course(load_lesson(lesson))
+    course.place = place
+    course.text({"page": "Results"})
+    course.text(facts)
+    assert not course.explanation and hint in course.hint and bool(hint) == bool(course.hint)
+
+
+def test_lessons_are_listed_by_their_numbers():
+    numbers = [int(path.stem.partition("-")[0]) for path in lesson_files().values()]
+    assert numbers == list(range(1, len(numbers) + 1)) and load_lesson("10").name == "survey"
 
 
 def test_facts_fill_sentences_and_decide_conditions():

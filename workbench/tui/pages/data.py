@@ -199,6 +199,14 @@ class DataPage(Page):
         return key != "m" or not self.is_reading
 
     @property
+    def facts(self) -> Record | None:
+        """What a lesson can see of the preview."""
+        if not self._shown or not (preview := self.previews.get(json.dumps(self._shown.entries))):
+            return None
+        counts = {"rows": preview["rows"], "columns": len(preview["columns"]), "codes": len(self._remedies)}
+        return counts | {"is_own": "file" in self._shown.data}
+
+    @property
     def is_reading(self) -> bool:
         return self._bar.job is not None
 

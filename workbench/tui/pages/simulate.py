@@ -160,6 +160,10 @@ class SimulatePage(EditablePage):
             self.tabs.value, self.rules
         )
 
+    @property
+    def reform_rules(self) -> dict[str, Any] | None:
+        return self._reform
+
     def draw(self) -> None:
         tab = self.tabs.value
         for form in (self.settings, self.rules, self.line):
