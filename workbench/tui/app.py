@@ -258,7 +258,12 @@ class Workbench(Shell):
                 kept = " The run is kept under Runs (F7)." * fit.run.folder.exists()
                 self.model_page.form.complain(ending["message"] + kept)
         elif ending["event"] == "failed":
-            self.notify(f"A fit failed. {ending['message']}", severity="error", markup=False, timeout=60)
+            self.notify(
+                f"A fit failed. {self.model_page.form.reader.reworded(ending['message'])}",
+                severity="error",
+                markup=False,
+                timeout=60,
+            )
 
     async def on_runs_page_chosen(self, event: RunsPage.Chosen) -> None:
         with self.complaining():

@@ -40,6 +40,7 @@ _FILE_HELP = {
     "encoding": "The text encoding, such as cp1250, if it is not UTF-8.",
     "sheet": "The sheet to read, in a workbook with several.",
 }
+READING_KEYS = ("missing", *(key for key in _FILE_HELP if key != "id"))
 
 
 def study_fields(entries: Mapping[str, Any], studies: Mapping[str, str], study: str) -> list[Field]:

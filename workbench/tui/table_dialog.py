@@ -121,6 +121,9 @@ class TableDialog(ModalScreen[TableSpec | None]):
         self._say([f"{preview['rows']:,} rows, {len(names)} columns.", *doubts, *preview["notes"]])
 
     def _say(self, sentences: Sequence[str], is_error: bool = False) -> None:
+        reader, text = self.form.reader, " ".join(sentences)
+        if is_error and self._is_accepted and (remedy := reader.remedy(text)):
+            self.form.enter(remedy.key)
         self._is_accepted &= not is_error
         self._report.set_class(is_error, "wrong")
-        self._report.update(plain("Error: " * is_error + " ".join(sentences)))
+        self._report.update(plain("Error: " * is_error + reader.reworded(text)))

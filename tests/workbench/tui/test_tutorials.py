@@ -7,8 +7,8 @@ from tests.workbench.tui.screens import SMALL, screen_text, until, until_shown
 from workbench import InputError
 from workbench.runs.preferences import recall
 from workbench.tui.app import Workbench
-from workbench.tui.pages import simulate
 from workbench.tui.opening import find_opening
+from workbench.tui.pages import simulate
 from workbench.tutorials.course import Course
 from workbench.tutorials.facts import UNKNOWN, filled, flattened, holds
 from workbench.tutorials.lesson import lesson_files, load_lesson

@@ -25,11 +25,12 @@ from workbench.study.data_keys import codes_text
 from workbench.tui.lesson_list import lesson_options
 from workbench.tui.opening import Opening, find_opening
 from workbench.tui.pages.page import Page
+from workbench.tui.study_form import study_fields
 from workbench.tui.table_dialog import TableDialog
 from workbench.tui.table_form import TableSpec
 from workbench.tui.widgets.choice import Choice
 from workbench.tui.widgets.dialogs import FileBrowser
-from workbench.tui.widgets.remedies import code_settings
+from workbench.tui.widgets.remedies import Reader, code_settings
 from workbench.tui.widgets.views import JobBar
 
 _KINDS = _FILES, _SAMPLES, _RUNS, _LESSONS = "Open a file", "Samples", "Recent runs", "Lessons"
@@ -174,7 +175,9 @@ class DataPage(Page):
 
         def ended(event: Record) -> None:
             if event["event"] != "done":
-                self._about.update(plain(f"Error: {event.get('message')}", "bold red"))
+                message = str(event.get("message"))
+                where = " Enter opens the form; that field is under Data." * bool(_reader().remedy(message))
+                self._about.update(plain(f"Error: {_reader().reworded(message)}{where}", "bold red"))
                 return
             self.previews[key] = preview = event["answer"]
             size = f"{preview['rows']:,} rows, {len(preview['columns'])} columns."
@@ -333,6 +336,10 @@ class DataPage(Page):
             [_cell(value) for value in row]
             for row in zip(*(column["first"] for column in shown), strict=True)
         )
+
+
+def _reader() -> Reader:
+    return Reader(study_fields({"data": {"file": ""}}, {}, ""))
 
 
 def _files_here() -> list[Path]:

@@ -33,6 +33,7 @@ from workbench.tui.study_form import (
     EXPRESSION_KEYS,
     OWN_STUDY,
     OWN_TAX,
+    READING_KEYS,
     UNSTATED,
     carried_over,
     data_entries,
@@ -137,8 +138,13 @@ class ModelPage(Page):
             self.form.apply(remedy)
 
     def on_form_remedied(self) -> None:
+        self._read_again()
+
+    def _read_again(self) -> None:
+        """If a field that decides how the file is read has changed."""
         with suppress(InputError):  # its field shows the mistake
-            if (spec := self._table()).data.get("missing") != self.previewed.data.get("missing"):
+            spec = self._table()
+            if any(spec.data.get(key) != self.previewed.data.get(key) for key in READING_KEYS):
                 self._preview_table(spec)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -318,6 +324,7 @@ class ModelPage(Page):
         values = {key: text for key, text in self.form.values.items() if text.strip()}
         if "model" not in values:
             return
+        self._read_again()
         own = field_mistakes(values) | self._unmapped()
 
         def read(event: Record) -> None:

@@ -44,6 +44,7 @@ class TabbedPage(Page):
         self.tabs, self.view, self.bar = Choice([""], "", classes="tabs"), ReportView(), JobBar()
         self.tabs.can_focus = False
         self.run: Run | None = None
+        self._failure: list[Block] = []
         self.answers: dict[str, Record] = {}  # by analysis
         self.context: Sequence[Block] = ()  # what an export says before the tab itself
         self.fit: Record | None = None  # on the page that shows it
@@ -144,7 +145,12 @@ class TabbedPage(Page):
         return without_verdict(record, "The data are being read for that.")
 
     def failed(self, message: str) -> None:
-        self.view.show([Paragraph(message, "warning")])
+        self._failure = [Paragraph(message, "warning")]
+        self.view.show(self._failure)
+
+    def on_input_changed(self) -> None:
+        if self.view.blocks is self._failure:
+            self.view.show([])
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         has_report = bool(self.view.blocks) and not self.has_class("editing")

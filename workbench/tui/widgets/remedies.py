@@ -16,7 +16,7 @@ _TEXT = r'"(?:[^"\\]|\\.)*"'
 _VALUE = rf"{_TEXT}|\[(?:{_TEXT}|[^\[\]\"])*\]|\{{(?:{_TEXT}|[^{{}}\"])*\}}|true|false|-?\d+(?:\.\d+)?(?!\w)"
 _MENTION = (
     rf"(?<![\w.'`])(?P<set>\w+(?:\.\w+)?) = (?P<value>{_VALUE})(?: under \[data\])?"
-    r"|(?<![\w.'`])(?P<key>(?:options|data|columns|equations|units|labels)\.\w+)(?!\.?\w)"
+    r"|(?<![\w.'`])(?P<key>(?:options|data|columns|equations|units|labels)(?:\.\w+)+)(?!\.?\w)"
     r"|(?<!\[)\[(?P<table>fixed|start)\]"
     r"|the equation (?P<equation>\w+)(?= (?:some|a) )"
 )
