@@ -33,7 +33,7 @@ async def test_main_screens(size):
             (["f5"], "90% from"),
             (["f2"], "Columns"),
             (["f6"], "replications"),
-            (["f7"], "converged"),
+            (["f7"], "log-lik."),
         ):
             await pilot.press(*keys)
             await shoot(text)

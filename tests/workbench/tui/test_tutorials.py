@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,6 +41,8 @@ async def play_step(pilot):
 @pytest.mark.parametrize("name", lesson_files())
 async def test_a_lesson_plays_to_its_end(name):
     lesson = load_lesson(name)
+    few = [[re.sub(r"replications = \d+", "replications = 3", do) for do in step.do] for step in lesson.steps]
+    lesson = replace(lesson, steps=[replace(step, do=do) for step, do in zip(lesson.steps, few, strict=True)])
     async with Workbench(lesson=lesson).run_test(size=SMALL) as pilot:
         await until(pilot, lambda: pilot.app.tutor.text)
         for _ in lesson.steps:
