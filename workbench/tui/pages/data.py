@@ -257,7 +257,9 @@ class DataPage(Page):
             return
         kind, key = self._kinds.value, str(chosen.id)
         if kind == _LESSONS:
-            self.post_message(self.LessonChosen(key))
+            self._kinds.value = _SAMPLES  # where lessons begin
+            self._list()
+            self.call_after_refresh(self.post_message, self.LessonChosen(key))
         elif key == _BROWSE:
             self.action_browse()
         else:
