@@ -19,6 +19,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[dev,benchmark]'
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

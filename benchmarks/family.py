@@ -17,7 +17,8 @@ from typing import Any
 
 from benchmarks.timing import best_seconds, megabytes, verdict
 
-SPEED_TARGET, MEMORY_TARGET, PROCESS_TARGET = 30, 0.5, 6
+SPEED_TARGET, MEMORY_TARGET, PROCESS_TARGET = 80, 0.5, 6
+NEW_PROCESS_TARGET = 40
 _REPEATS = 5
 
 
@@ -93,7 +94,11 @@ def main() -> int:
         }
         command = [sys.executable, "-m", "workbench", "fit", "dutch87-model3", "--set", "options.draws=200"]
         command += ["--data", f"{folder}/couples.csv", "--out", f"{folder}/run"]
-        process = best_seconds(lambda: subprocess.run(command, capture_output=True, check=True))
+        printed: list[bytes] = []
+        process = best_seconds(
+            lambda: printed.append(subprocess.run([*command, "--json"], capture_output=True, check=True).stdout)
+        )
+        fresh = min(json.loads(text)["seconds"]["estimate"] for text in printed)
     print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'accurately':>12}{'spreads':>15}  converged")
     for name, fit in fits.items():
         spreads = ", ".join(f"{spread:.3f}" for spread in fit["spreads"])
@@ -110,6 +115,8 @@ def main() -> int:
         f"integrated accurately, the log-likelihoods differ by {gap:+.2f}": abs(gap) < 0.1,
         f"a whole `workbench fit` takes {process:.2f} s, {peer['seconds'] / process:.0f} times as fast as xlogit's fit "
         f"(target {PROCESS_TARGET})": peer["seconds"] / process >= PROCESS_TARGET,
+        f"in a new process it estimates in {fresh:.2f} s, {peer['seconds'] / fresh:.0f} times as fast "
+        f"(target {NEW_PROCESS_TARGET})": peer["seconds"] / fresh >= NEW_PROCESS_TARGET,
         "both converged": own["converged"] and peer["converged"],
         "identical on 1 thread and on all": own["numbers"] == single["numbers"],
     }

@@ -19,7 +19,8 @@ from engines.numerics.pool import in_order, serial_blas
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
-MOST_GROWTH, LEAST_GAIN = 12, 1.7
+MOST_GROWTH = 12
+LEAST_GAIN = 0.9  # of what bare exponentials gain from a second thread in the same run
 _HEAVY_SECONDS = 0.02  # an evaluation on one thread; a lighter one is mostly overhead
 _TURNS = 25
 
@@ -60,7 +61,7 @@ def main() -> int:
         checks[text] = result.converged and large <= MOST_GROWTH * small
         if gains := thread_gains(name, result.parameters["estimate"].to_dict()):
             text = f"{model}: 2 threads make its kernel {gains[0]:.2f} times as fast, and exponentials {gains[1]:.2f}"
-            checks[text] = gains[0] >= LEAST_GAIN
+            checks[text] = gains[0] >= LEAST_GAIN * gains[1]
     return verdict(checks)
 
 

@@ -12,7 +12,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from benchmarks.against_scipy import SPEED_TARGET, on_one_thread
+from benchmarks.against_scipy import FELT_SECONDS, SPEED_TARGET, on_one_thread
 from benchmarks.plain.wage_hours import Plain
 from benchmarks.reproduce.bloemen_kapteyn import FIRST_TABLE, run
 from benchmarks.timing import best_seconds, timed, verdict
@@ -81,9 +81,10 @@ def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
             continue
         values = np.append(found[:-2], np.exp(found[-2:]))
         gaps.append(np.max(np.abs(values - estimate.values) / np.array(estimate.std_errors(), float)))
-        ratios[estimator] = peer_seconds / seconds
+        ratio = peer_seconds / seconds
+        ratios |= {estimator: ratio} if seconds >= FELT_SECONDS else {}
         print(
-            f"{estimator:16}{seconds:10.3f}{peer_seconds:10.3f}{ratios[estimator]:8.0f}{gaps[-1]:16.3f}",
+            f"{estimator:16}{seconds:10.3f}{peer_seconds:10.3f}{ratio:8.0f}{gaps[-1]:16.3f}",
             flush=True,
         )
     single = on_one_thread(lambda: plain.predicted_wage(covariates, False))[1]

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from workbench import open_run
 from tests.support import changed, fit, sample_frame
 from workbench.cli.main import run
 from workbench.tutorials.lesson import load_lesson
@@ -61,10 +62,14 @@ def test_page(page):
     for kind, text in blocks(page):
         if kind == "sh":
             run_commands(text)
+        elif kind == "toml" and (name := re.match(r"# (\w+\.toml)\n", text)):
+            Path(name[1]).write_text(text, encoding="utf-8")  # the commands that follow read it
         elif kind == "toml":
             check_file(text)
         elif kind == "python":
             exec(text, names)
+    if page.stem == "guide":
+        assert [open_run(run).verdict for run in ("first", "second")] == ["unsound", "sound"]
     for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
         linked = page.parent / target if target else page
         assert linked.exists(), target
