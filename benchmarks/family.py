@@ -96,7 +96,9 @@ def main() -> int:
         command += ["--data", f"{folder}/couples.csv", "--out", f"{folder}/run"]
         printed: list[bytes] = []
         process = best_seconds(
-            lambda: printed.append(subprocess.run([*command, "--json"], capture_output=True, check=True).stdout)
+            lambda: printed.append(
+                subprocess.run([*command, "--json"], capture_output=True, check=True).stdout
+            )
         )
         fresh = min(json.loads(text)["seconds"]["estimate"] for text in printed)
     print(f"{'':22}{'seconds':>9}{'MB':>7}{'log-likelihood':>16}{'accurately':>12}{'spreads':>15}  converged")

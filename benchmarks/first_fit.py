@@ -59,7 +59,8 @@ def main() -> int:
     for model, study in representatives().items():
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "benchmarks.first_fit", study, f"{folder}/run"]
-            variables = os.environ | {"NUMBA_CACHE_DIR": folder}
+            # On one thread every kernel is compiled in that process, where its code can be read.
+            variables = os.environ | {"NUMBA_CACHE_DIR": folder, "WORKBENCH_THREADS": "1"}
             printed = subprocess.run(command, env=variables, capture_output=True, check=True).stdout
         found = json.loads(printed.splitlines()[-1])
         checks[f"{model}: {found['seconds']:.1f} s (target {MOST_SECONDS})"] = found["seconds"] < MOST_SECONDS

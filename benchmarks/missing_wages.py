@@ -36,13 +36,18 @@ def peer(specification: Any, values: dict[str, float]) -> tuple[float, float]:
     utility, grid = specification.utility, specification.grid
     households = specification.households(values, specification.options["draws"])
     # Orthonormal covariates span the same model, and spare BFGS most of its steps.
-    designs = [np.linalg.qr(term.design.matrix)[0] * np.sqrt(specification.sample.size) for term in utility.terms]
+    designs = [
+        np.linalg.qr(term.design.matrix)[0] * np.sqrt(specification.sample.size) for term in utility.terms
+    ]
     shape, ends = utility.shape(()), np.cumsum([design.shape[1] for design in designs])
     groups: dict[int, list[Any]] = {}
     for rows in households.blocks():
         c = np.log(households.net_income(rows, households.wages(rows)))
         groups.setdefault(c.shape[2], []).append((c, grid.chosen(rows), np.hstack(designs)[rows]))
-    data = [[jnp.asarray(np.concatenate(part)) for part in zip(*blocks, strict=True)] for blocks in groups.values()]
+    data = [
+        [jnp.asarray(np.concatenate(part)) for part in zip(*blocks, strict=True)]
+        for blocks in groups.values()
+    ]
     term_of = np.repeat(np.arange(len(designs)), np.diff(ends, prepend=0))
     by_power = [jnp.asarray(shape[term_of] * (utility.power[term_of] == p)[:, None]) for p in range(3)]
 
@@ -76,7 +81,9 @@ def main() -> int:
     warnings.simplefilter("ignore")
     first, study = workbench.fit(STUDY), load_study(STUDY).as_dict()
     values = first.parameters["estimate"].to_dict()
-    study["fixed"] = {name: value for name, value in values.items() if name.startswith(("wage", "works", "errors"))}
+    study["fixed"] = {
+        name: value for name, value in values.items() if name.startswith(("wage", "works", "errors"))
+    }
     study["options"] = study["options"] | {"covariance": "hessian"}
     seconds = best_seconds(partial(workbench.fit, study))
     specification = getattr(Binding(load_study(study)).model, "specification")  # noqa: B009
@@ -85,7 +92,9 @@ def main() -> int:
     os.environ["WORKBENCH_THREADS"] = "1"
     family = specification.likelihood(values)
     objective = Objective(family.likelihood, specification.sample.weights, {}, Monitor())
-    terms = specification.grid.size * sum(len(r) * family.households.wage_draws(r) for r in family.likelihood.blocks)
+    terms = specification.grid.size * sum(
+        len(r) * family.households.wage_draws(r) for r in family.likelihood.blocks
+    )
     with serial_blas():
         for with_hessian, text in ((False, "gradient"), (True, "Hessian")):
             work = partial(objective.evaluate, objective.position(values), with_hessian)

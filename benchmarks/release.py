@@ -27,7 +27,9 @@ _EDUCATED = ("--set", 'data.subset="age < 45 and husage < 60 and educ >= 13"')
 class Version:
     def __init__(self, code: Path, home: Path) -> None:
         self.home = home
-        self._variables = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+        self._variables = {
+            key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"
+        }
         self._variables |= {
             "PYTHONPATH": str(code),
             "PYTHONPYCACHEPREFIX": str(home.parent / "bytecode"),
@@ -76,11 +78,21 @@ def main() -> int:
         compare("fit and elasticities, 7,000 couples", fit, ["elasticities", "couples"], turns=2)
         compare("job-offers, 32,000 wives", ["fit", "cps91-offers", "--data", str(wives)], turns=1)
 
-        translog = ["fit", "cps91-couples", *_EDUCATED, "--set", "options.penalties1=[]", "--set", "options.penalties2=[]"]
+        translog = [
+            "fit",
+            "cps91-couples",
+            *_EDUCATED,
+            "--set",
+            "options.penalties1=[]",
+            "--set",
+            "options.penalties2=[]",
+        ]
         translog += ["--set", "equations.fixed_cost1=1", "--set", "equations.fixed_cost2=kidlt6"]
         box_cox = [*translog, "--set", 'options.utility="box-cox"']
         curved, plain = (min(versions[1].seconds(words) for _ in range(2)) for words in (box_cox, translog))
-        text = f"Box-Cox takes {curved:.1f} s, {curved / plain:.1f} times translog's (target {BOX_COX_TARGET})"
+        text = (
+            f"Box-Cox takes {curved:.1f} s, {curved / plain:.1f} times translog's (target {BOX_COX_TARGET})"
+        )
         checks[text] = curved <= BOX_COX_TARGET * plain
     return verdict(checks)
 

@@ -71,7 +71,7 @@ def compare(title: str, model: Model) -> tuple[dict[str, float], float]:
     }
     print(f"\n{title}: {sample.size:,} rows, {len(model.parameters)} parameters, {options['draws']} draws")
     print(f"{'':16}{'workbench':>10}{'scipy':>10}{'ratio':>8}{'gap, in errors':>16}")
-    ratios, gaps = {}, []
+    ratios, gaps = dict[str, float](), []
     for estimator, peer in peers.items():
         estimate = ours(estimator)
         seconds = best_seconds(partial(ours, estimator), clock=time.process_time)

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from workbench import open_run
 from tests.support import changed, fit, sample_frame
+from workbench import open_run
 from workbench.cli.main import run
 from workbench.tutorials.lesson import load_lesson
 

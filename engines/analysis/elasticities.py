@@ -8,6 +8,7 @@ import numpy as np
 from engines.analysis.bands import BandRequest, Bands, with_bands
 from engines.analysis.groups import Grouping, group_means
 from engines.analysis.soundness import constant_income
+from engines.analysis.thinning import Thinning
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
@@ -77,12 +78,13 @@ def elasticities(
         model = model.average_household(estimate.by_name())
     groupings = [Grouping.everyone(model.sample.size), *([by] if by else [])]
     outcomes: list[str] = []
+    thinned = Thinning(model.sample.weights, groupings)
 
     def figures(vectors: Vectors, monitor: Monitor) -> Floats:
         if is_compensated and isinstance(model, BudgetModel):
             forecast = model.compensated(vectors, step)
         else:
-            forecast = model.forecast(vectors, [Scenario(), *scenarios.values()])
+            forecast = thinned(model.forecast(vectors, [Scenario(), *scenarios.values()]), len(scenarios))
         means = np.concatenate(group_means(forecast, groupings, model.sample.weights, monitor))
         growth = dict(zip(forecast.outcomes, np.moveaxis(means[:, 1:] / means[:, :1], 2, 0), strict=True))
         growth |= _hours_in_work(growth)

@@ -7,7 +7,7 @@ import numpy as np
 
 from engines.analysis.groups import Grouping
 from engines.estimation.progress import Monitor
-from engines.models.base import Model, Scenario, Values, single_vector
+from engines.models.base import Model, Scenario, Values
 from engines.numerics.arrays import Floats
 from engines.numerics.pool import in_order
 
@@ -21,12 +21,17 @@ class Comparison(NamedTuple):
 
 
 def compare_means(
-    model: Model, values: Values, groupings: Sequence[Grouping], monitor: Monitor
+    model: Model, values: Values, groupings: Sequence[Grouping], monitor: Monitor, is_quick: bool = False
 ) -> list[dict[str, Comparison]]:
-    """For each grouping, by outcome. It is empty for a model whose outcomes are not seen whole, as spells are not."""
+    """For each grouping, by outcome. It is empty for a model whose outcomes are not seen whole, as spells are not.
+
+    `is_quick` takes the fewer draws that a model gives to several vectors, as it does for bands.
+    """
     if not (observed := model.observed_outcomes()):
         return [{} for _ in groupings]
-    forecast = model.forecast(single_vector(values), [Scenario()])
+    forecast = model.forecast(
+        {name: np.full(1 + is_quick, value) for name, value in values.items()}, [Scenario()]
+    )
     predicted = np.empty((model.sample.size, len(forecast.outcomes)))
     for rows, expected in zip(forecast.blocks, in_order(forecast.expected, forecast.blocks), strict=True):
         monitor.check()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from engines.estimation.progress import Monitor
 from engines.models.base import Forecast
@@ -46,6 +45,8 @@ def numbered_together(groupings: Sequence[Grouping]) -> tuple[Ints, int]:
 
 def group_sums(groups: Ints, count: int, weights: Floats, values: Floats) -> Floats:
     """Σ weight × value in each group of `numbered_together`. The first axis of `values` is the rows."""
+    from scipy import sparse  # slow to import, and a fit needs none
+
     entries = (
         np.repeat(weights, len(groups)),
         groups.T.ravel() % (count + 1),

@@ -1,6 +1,7 @@
 """The findings on a fit: the model's own, and those that every model gets."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def judge(model: Model, estimate: Estimate, monitor: Monitor) -> list[Finding]:
         return findings
     findings += model.assess(estimate)
     try:
-        means = compare_means(model, estimate.by_name(), [Grouping.everyone(model.sample.size)], monitor)[0]
+        means = _means(model, estimate, monitor)
     except InputError as error:
         return [*findings, doubt("no-prediction", "The fit could not be set against the data.", str(error))]
     if not (far := _poor_fit(means)):
@@ -36,11 +37,28 @@ def judge(model: Model, estimate: Estimate, monitor: Monitor) -> list[Finding]:
     return [found for found in findings if found not in own] + as_one(own + far)
 
 
+def _means(model: Model, estimate: Estimate, monitor: Monitor) -> dict[str, Comparison]:
+    """With all the model's draws only if a few leave any doubt."""
+    compare = partial(
+        compare_means, model, estimate.by_name(), [Grouping.everyone(model.sample.size)], monitor
+    )
+    if model.is_simulated:
+        means = compare(is_quick=True)[0]
+        if all(
+            np.abs(mean.predicted - mean.observed) < _limit(name, mean, 0) / 2 for name, mean in means.items()
+        ):
+            return means
+    return compare()[0]
+
+
+def _limit(outcome: str, comparison: Comparison, level: int) -> np.ndarray | float:
+    return _HOURS_GAPS[level] * comparison.observed if outcome.startswith("hours") else _SHARE_GAPS[level]
+
+
 def is_far(outcome: str, comparison: Comparison, level: int = 0) -> np.ndarray:
     """By group: whether the gap is both large and beyond chance. `level` 1 asks for a grave one."""
     gap = np.abs(comparison.predicted - comparison.observed)
-    limit = _HOURS_GAPS[level] * comparison.observed if outcome.startswith("hours") else _SHARE_GAPS[level]
-    return (gap > limit) & (gap > _BEYOND_CHANCE * comparison.std_error)
+    return (gap > _limit(outcome, comparison, level)) & (gap > _BEYOND_CHANCE * comparison.std_error)
 
 
 def constant_income(model: Model, is_raised: bool = False) -> list[Finding]:

@@ -45,6 +45,7 @@ class Forecast:
     outcomes: Sequence[str]
     blocks: Sequence[Ints]
     expected: Callable[[Ints], Floats]
+    takes_any_rows: bool = False  # of a block, and not only all of it
 
 
 class Model(ABC):

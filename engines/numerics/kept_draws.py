@@ -42,12 +42,17 @@ class KeptNormals:
     def of(self, rows: Ints) -> Floats:
         """`rows` is a run of consecutive rows."""
         if (normal := self._kept.get((rows[0], rows[-1]))) is None:
-            normal = np.ascontiguousarray(self._draws.uniform(rows, self._dimensions))
-            _to_normal(normal.reshape(-1))
-            normal = np.ascontiguousarray(self._arrange(normal))
+            normal = np.ascontiguousarray(self._arrange(fast_normal(self._draws, rows, self._dimensions)))
             if rows[-1] * normal[0].size < _KEPT:
                 self._kept[rows[0], rows[-1]] = normal
         return normal
+
+
+def fast_normal(draws: Draws, rows: Ints, dimensions: slice | Sequence[int]) -> Floats:
+    """`draws.normal` by a compiled quantile function, for where there are millions."""
+    normal = np.ascontiguousarray(draws.uniform(rows, dimensions))
+    _to_normal(normal.reshape(-1))
+    return normal
 
 
 @kernel

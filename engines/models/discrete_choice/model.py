@@ -23,6 +23,7 @@ from engines.models.diagnostics import Diagnostics
 from engines.models.discrete_choice import estimators
 from engines.models.discrete_choice.behaviour.band_draws import along_ridge
 from engines.models.discrete_choice.behaviour.compensated import compensated
+from engines.models.discrete_choice.behaviour.first_fit import start_compiling
 from engines.models.discrete_choice.behaviour.forecast import Forecaster
 from engines.models.discrete_choice.behaviour.reform import budget_line, earners, response
 from engines.models.discrete_choice.behaviour.simulator import simulate
@@ -78,6 +79,7 @@ class DiscreteChoice(BudgetModel):
 
     def estimate(self, settings: Settings) -> Estimate:
         findings = check_specification(self.specification, self.estimator, settings.fixed)
+        start_compiling(self.is_simulated or not self.specification.utility.is_linear)
         notes = [note for person in self.specification.grid.persons for note in person.notes()]
         return estimators.estimate(self.specification, settings).with_findings(*findings).note(*notes)
 
@@ -190,7 +192,9 @@ class DiscreteChoice(BudgetModel):
             self.specification.grid.outcomes(),
         )
         by_point = np.array(list(outcomes.values()))
-        return Forecast(tuple(outcomes), forecaster.blocks, lambda rows: forecaster.expected(rows, by_point))
+        return Forecast(
+            tuple(outcomes), forecaster.blocks, lambda rows: forecaster.expected(rows, by_point), True
+        )
 
     def average_household(self, values: Values) -> Self:
         """A missing wage enters the average as its prediction."""

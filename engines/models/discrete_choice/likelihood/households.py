@@ -12,6 +12,7 @@ from engines.models.discrete_choice.likelihood.grid import Grid
 from engines.models.discrete_choice.likelihood.pricing import NodePlan, every_pair
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.draws import Draws, standardised
+from engines.numerics.kept_draws import fast_normal
 from engines.numerics.pool import share_out, split
 from engines.sample import Sample
 
@@ -95,7 +96,7 @@ class Households:
             # Tastes are made orthogonal to the wage draws, too.
             wages, first = [number - 1 for number in self.drawn(rows)], len(self.grid.persons)
             tastes = range(first, first + self.taste_sets * self.random_tastes)
-            normal = standardised(self.draws.normal(rows, [*wages, *tastes]))[:, len(wages) :]
+            normal = standardised(fast_normal(self.draws, rows, [*wages, *tastes]))[:, len(wages) :]
         errors = [np.broadcast_to(error[:, None], shape) for error in self.errors_in_tastes(rows)]
         sets = [part for tastes in np.split(normal, self.taste_sets, axis=1) for part in (tastes, *errors)]
         return np.ascontiguousarray(np.concatenate([np.ones(shape), *sets], axis=1))
@@ -114,7 +115,7 @@ class Households:
                 law = self.laws[person.number]
                 log_wage = law.mean[rows, None]
                 if self.draws and person.number in drawn:
-                    z = standardised(self.draws.normal(rows, slice(position, position + 1)))[:, 0]
+                    z = standardised(fast_normal(self.draws, rows, slice(position, position + 1)))[:, 0]
                     log_wage = log_wage + law.sigma * z
                 wage = np.where(missing[:, None], np.exp(log_wage), wage)
             wages.append(wage)

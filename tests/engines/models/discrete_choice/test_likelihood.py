@@ -1,6 +1,9 @@
+import numba
 import numpy as np
 import pytest
 
+from engines.analysis import thinning
+from engines.models.discrete_choice.behaviour import first_fit
 from tests.engines.models.discrete_choice.reference import VARIANTS, WAGES, log_likelihoods, simulated
 from tests.support import (
     assert_derivatives_match_differences,
@@ -124,3 +127,23 @@ def test_errors_of_the_richer_models_match_their_spread(name):
     assert_errors_match_spread(
         [fit(study, simulated(variant, 6000, seed)) for seed in range(100)], variant.values
     )
+
+
+def test_kernels_are_compiled_ahead_for_the_types_that_a_fit_uses(monkeypatch):
+    asked = {}
+    monkeypatch.setattr(first_fit, "compile_ahead", lambda kernel, *given: asked.update({kernel: given}))
+    fit("mroz-couples")
+    assert len(asked) == 2
+    assert all(tuple(map(numba.typeof, given)) in kernel.signatures for kernel, given in asked.items())
+
+
+def test_bands_from_part_of_a_large_sample_are_those_from_all_of_it(monkeypatch):
+    variant = VARIANTS["translog"]
+    frame = simulated(variant, 9000).assign(weight=lambda rows: 1 + rows.index % 7)
+    frame["mu"] *= 30.0 * (frame.index % 50 == 0)  # a few households then make the income elasticity
+    result = fit(variant.study() | {"data": {"weights": "weight"}}, frame)
+    thinned = result.elasticities(draws=50, by="kids == 3")
+    monkeypatch.setattr(thinning, "_ROWS", 10**9)
+    whole = result.elasticities(draws=50, by="kids == 3")
+    assert thinned["estimate"].equals(whole["estimate"]) and not thinned["upper"].equals(whole["upper"])
+    np.testing.assert_allclose(thinned["upper"] - thinned["lower"], whole["upper"] - whole["lower"], rtol=0.1)
