@@ -100,7 +100,7 @@ def _sketch(
     from workbench.study.tax_sketch import sketch
 
     table = _table(json.dumps([study["data"], study["variables"]]), reading)
-    return sketch(table, rules, study["columns"], study["units"].get("period"), row, wage)
+    return sketch(table, rules, study, row, wage)
 
 
 @lru_cache(1)

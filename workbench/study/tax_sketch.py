@@ -21,19 +21,18 @@ _POINTS, _LONG_WEEK, _STAND_IN_WAGE = 121, 60, 15.0
 def sketch(
     table: Table,
     rules: Mapping[str, Any],
-    roles: Mapping[str, str],
-    period: str | None,
+    study: Mapping[str, Any],
     row: int | None,
     wage: float | None,
 ) -> dict[str, Any]:
     """The last person's hours vary. A role that cannot be read yet counts as 0, and a wage as the median one."""
     if names_calculator(rules):
         raise InputError("A calculator's budget line is drawn after a fit, under Simulate (F5).")
-    known = {}
+    known, roles, period = {}, study["columns"], study["units"].get("period")
     for role, text in roles.items():
         with suppress(InputError):
             known[role] = table.parse(text).numbers(table)
-    place = _place(table, rules, row)
+    place = _place(table, rules, study["data"].get("subset", "1"), row)
     persons = [role[5:] for role in roles if role.rstrip("12") == "hours"] or [""]
 
     def value(role: str) -> float:
@@ -69,13 +68,15 @@ def sketch(
     }
 
 
-def _place(table: Table, rules: Mapping[str, Any], row: int | None) -> int:
-    """Of the row asked for, or else the first for which every amount is known."""
+def _place(table: Table, rules: Mapping[str, Any], subset: str, row: int | None) -> int:
+    """Of the row asked for, or else the first in the subset for which every amount is known."""
     if row is not None:
         if not len(places := np.flatnonzero(table.row_numbers == row)):
             raise InputError(f"row: the data has no household in row {row}.")
         return int(places[0])
     is_known = np.ones(len(table), bool)
+    with suppress(InputError):  # the form shows its mistake
+        is_known &= table.parse(subset).numbers(table) > 0
     for _, expression in tax_expressions(rules):
         with suppress(InputError):  # binding the rules says where
             is_known &= np.isfinite(expression.numbers(table))

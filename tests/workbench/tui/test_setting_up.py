@@ -93,7 +93,7 @@ async def test_a_schedule_is_written_from_blank():
 def test_a_couples_line_holds_the_partner_and_converts_the_period():
     study = load_study("dutch87-model2")
     rules = {"period": "year", "income_tax": {"unit": "joint", "allowance": 5200, "brackets": [[0, 0.5]]}}
-    line = sketch(assembled(study.data, {}), rules, study.columns, "week", 2, 10.0)
+    line = sketch(assembled(study.data, {}), rules, study.as_dict(), 2, 10.0)
     earned = 40 * 36.05 + 10 * np.array(line["hours"])
     assert line["net"] == pytest.approx(108 + earned - 0.5 * (earned - 100))
 
@@ -142,6 +142,11 @@ def test_no_label_appears_twice_and_each_part_fits_a_small_screen(model):
             'Under [equations], write wage1 = "…" with schooling.',
             "Fill in ‘log wage 1’ with schooling.",
             Remedy("equations.wage1"),
+        ),
+        (
+            'estimator = "ml" is exact.',
+            "Setting ‘estimator’ to ml is exact.",
+            Remedy("estimator", {"estimator": "ml"}),
         ),
         ("Hold it in [fixed].", "Hold it in ‘fixed’.", Remedy("fixed")),
         (

@@ -20,7 +20,7 @@ _MENTION = (
     r"|(?<!\[)\[(?P<table>fixed|start)\]"
     r"|the equation (?P<equation>\w+)(?= (?:some|a) )"
 )
-_TELLS = re.compile(r"(?i)\b(write|set|use|try|add|impose|fit with|compare with|errors under) $")
+_TELLS = re.compile(r"(?i)\b(write|set|use|try|add|impose|fit with|compare with|errors under) $|(^|\. )$")
 _BARE = (
     "options.{}",
     "{}",
@@ -35,6 +35,7 @@ _OPENINGS = {
 _FILE_WORDS = {
     r"^\[(columns|equations|data|options)\]: (\w)": lambda found: found[2].upper(),
     r"Under \[equations\], (\w)": lambda found: found[1].upper(),
+    r"^data\.(couples|join)\b(?!\.)": lambda found: found[1].capitalize(),
     r"\[variables\]": lambda found: "Variables (Ctrl+L)",
     r"\[\[data\.join\]\]": lambda found: "join (Ctrl+L)",
 }
@@ -73,6 +74,8 @@ class Reader:
                 before = before[: told.start()] + ("Set " if told[1][0].isupper() else "set ")
                 name = f"fill in {name}" if "…" in mention.text else f"{name} to {mention.text}"
                 before = before[:-4] if "…" in mention.text else before
+            elif mention.text is not None and (mention.start == 0 or before.endswith(". ")):
+                name = f"Setting {name} to {mention.text}"
             elif mention.text is not None and before.endswith(("such as ", "as in ")):
                 name = f"{mention.text} in {name}"
             elif mention.text is not None:
