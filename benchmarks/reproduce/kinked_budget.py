@@ -92,7 +92,7 @@ def show_parameters(summaries: Mapping[str, Summary], is_thesis: bool) -> None:
     rows = [["true", "", *(f"{truth[name].true:g}" for name in _NAMES.values())]]
     for estimator, summary in summaries.items():
         found = [summary.statistics.get(name) for name in _NAMES.values()]
-        ours = (pair(own.mean, own.spread) if own else "–" for own in found)
+        ours = (pair(round(own.mean, 12), round(own.spread or 0, 12)) if own else "–" for own in found)
         rows.append([estimator, f"ours, {summary.replications - summary.failures}", *ours])
         if is_thesis and estimator in _PRINTED_PARAMETERS:
             table, *lines = _PRINTED_PARAMETERS[estimator]
