@@ -1,6 +1,7 @@
 """The estimators that integrate over the wage: by quadrature, or by simulation."""
 
 from dataclasses import replace
+from functools import partial
 
 from engines.errors import Incompatible, InputError
 from engines.estimation.covariance import SANDWICHES
@@ -9,7 +10,7 @@ from engines.estimation.maximiser import DISTANCE, maximise, solve
 from engines.estimation.parameters import match_values
 from engines.estimation.settings import Settings
 from engines.estimation.simulated_scores import fit_scores
-from engines.findings import doubt
+from engines.findings import Finding, doubt, grave
 from engines.models.base import Values
 from engines.models.wage_hours.estimators.predicted_wage import predicted_wage
 from engines.models.wage_hours.estimators.starts import preliminary_maximum
@@ -19,6 +20,7 @@ from engines.models.wage_hours.likelihood.problem import (
 )
 
 _FEW_DRAWS = 50
+_TOO_PRECISE = (0.75, 0.4)  # doubtful and grave ratios of standard errors
 _FAR = 5  # standard errors
 _HARMLESS = 0.01  # an error in the log-likelihood that changes no conclusion
 
@@ -29,9 +31,32 @@ def _integrating(estimator: str, problem: Problem, settings: Settings) -> Estima
         settings = replace(settings, start={})
     if estimator == "ml":
         return _maximum_likelihood(problem, start, settings).with_findings(*rivals)
-    if estimator == "sml":
-        return _simulated_likelihood(problem, start, settings).with_findings(*rivals)
-    return _simulated_scores(estimator, problem, start, settings).with_findings(*rivals)
+    simulated = _simulated_likelihood if estimator == "sml" else partial(_simulated_scores, estimator)
+    estimate = simulated(problem, start, settings).with_findings(*rivals)
+    if problem.options["simulator"] != "importance" or settings.is_preliminary or not estimate.converged:
+        return estimate
+    smooth = Problem(problem.sample, {**problem.options, "simulator": "smooth"})
+    return estimate.with_findings(*_false_precision(estimate, simulated(smooth, start, settings.silent())))
+
+
+def _false_precision(estimate: Estimate, smooth: Estimate) -> list[Finding]:
+    """Points at high wages give importance sampling a curvature that the likelihood lacks.
+
+    It is the noisier simulator, so standard errors well below those of the smooth one can only come from that.
+    """
+    pairs = zip(estimate.names, estimate.std_errors(), smooth.std_errors(), strict=True)
+    ratios = {name: own / other for name, own, other in pairs if own and other}
+    if not ratios or min(ratios.values()) >= _TOO_PRECISE[0]:
+        return []
+    name = min(ratios, key=ratios.__getitem__)
+    message = (
+        f"The standard error of {name} is {ratios[name]:.0%} of that with the smooth simulator. A few of the "
+        "importance sampler's points hold the estimate near its start, so that precision is false."
+    )
+    remedy = 'Raise options.draws, or set options.simulator = "smooth".'
+    if ratios[name] < _TOO_PRECISE[1]:
+        return [grave("few-draws", message, remedy, [name])]
+    return [doubt("few-draws", message, remedy, [name])]
 
 
 def _maximum_likelihood(problem: Problem, values: Values, settings: Settings) -> Estimate:

@@ -22,6 +22,7 @@ from tests.support import (
     fit,
     model_of,
     row_log_likelihoods,
+    severities,
 )
 
 TRUTH = {
@@ -209,6 +210,15 @@ def test_recovery_with_importance_sampling(estimator):
     assert_recovers(fit(study(estimator, simulator="importance", draws=draws), people(2000, 2)), TRUTH)
 
 
+@pytest.mark.parametrize("estimator", ["sml", "mss2", "mss3"])
+def test_the_false_precision_of_importance_sampling_is_called_out(estimator):
+    def found(name):
+        chosen = changed(name, estimator=estimator, options={"simulator": "importance", "draws": 50})
+        return severities(fit(chosen)).get("few-draws")
+
+    assert (found("wives85-scores"), found("mroz-wage-hours")) == ("grave", None)
+
+
 def test_one_draw_is_enough_for_simulated_scores_but_not_for_the_shortcuts():
     frame = people(20_000, 3)
     for estimator in ("mss1", "mss2", "mss3"):
@@ -370,7 +380,7 @@ def test_a_non_workers_wage_is_not_used_and_that_is_said():
         *((name, {}) for name in ("ml", "sml", "predicted-wage")),
         *((name, {"draws": 2}) for name in ("mss1", "mss2", "mss3")),
         ("mss2", {"draws": 2, "simulator": "frequency"}),
-        ("mss3", {"draws": 4, "simulator": "importance"}),
+        ("mss3", {"draws": 100, "simulator": "importance"}),
     ],
 )
 def test_errors_match_the_spread(estimator, options):
