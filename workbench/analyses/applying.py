@@ -107,7 +107,8 @@ def _carried(record: Record, binding: Binding) -> Estimate:
     equations = {name.partition(".")[0] for name in names}
     if lost := [n for n in known if n not in names and n.partition(".")[0] in equations - {"errors"}]:
         raise InputError(
-            f"The study no longer has the terms {listing(lost, 4)}. Keep its equations as they were."
+            f"The study no longer has the terms {listing(lost, 4)}. Keep its equations as they were. An equation "
+            "left to its default loses a covariate that does not vary in these data: write it out, and fit again."
         )
     places = [known.index(name) for name in names]
     part = {

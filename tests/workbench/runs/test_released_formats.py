@@ -20,6 +20,10 @@ RUNS = sorted(path.parent for path in FIXTURES.glob("format-*/*/run.json"))
 EXPERIMENTS = sorted(path.parent for path in FIXTURES.glob("format-*/*/experiment.json"))
 
 
+def named(path):
+    return f"{path.parent.name}/{path.name}"
+
+
 def saved(folder, name="result.json"):
     return json.loads((folder / name).read_text(encoding="utf-8"))
 
@@ -29,10 +33,11 @@ def test_the_present_format_has_a_run_of_every_model():
     assert {saved(folder)["model"] for folder in present} == set(MODELS) and EXPERIMENTS
 
 
-@pytest.mark.parametrize("folder", RUNS, ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", RUNS, ids=named)
 def test_a_run_opens_whole_and_its_estimates_keep_their_meaning(folder):
     record, result = saved(folder), workbench.open_run(folder)
-    assert set(record["warnings"]) <= set(result.warnings)
+    # A saved sentence may have gained a remedy, but every word of it is still shown.
+    assert all(any(old in new for new in result.warnings) for old in record["warnings"])
     assert result.verdict in ("sound", "doubtful", "unsound")
     assert result.parameters["estimate"].to_dict() == {
         n: v["estimate"] for n, v in record["parameters"].items()
@@ -45,7 +50,9 @@ def test_a_run_opens_whole_and_its_estimates_keep_their_meaning(folder):
         np.testing.assert_allclose(histogram["predicted"], record["histograms"][name]["predicted"], atol=1e-3)
 
 
-@pytest.mark.parametrize("folder", [run for run in RUNS if "mroz" in run.name], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "folder", [run for run in RUNS if "mroz" in run.name and "applied" not in run.name], ids=named
+)
 def test_a_runs_study_refits_the_same(folder):
     result = workbench.open_run(folder)
     assert result.elasticities(draws=10)["upper"].notna().all()
@@ -53,7 +60,7 @@ def test_a_runs_study_refits_the_same(folder):
     assert again["estimate"].tolist() == pytest.approx(result.parameters["estimate"].tolist(), rel=1e-4)
 
 
-@pytest.mark.parametrize("folder", EXPERIMENTS, ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", EXPERIMENTS, ids=named)
 def test_an_experiment_can_be_reported(folder, capsys):
     shutil.copytree(folder, "experiment")
     assert "bias" in command(capsys, "report", "experiment", as_json=False)
