@@ -95,8 +95,10 @@ async def test_a_fit_outlives_its_screen_and_the_next_start_shows_it(ending, tmp
         terminal.process.wait(60)
     assert run.status() == "running"
     async with Workbench().run_test(size=SMALL) as pilot:
-        await until_shown(pilot, f"Running {run.folder.name}")
-        await pilot.press("up", "enter")
+        await until_shown(pilot, "1 run running")
+        await pilot.press("right")
+        await until_shown(pilot, f"running {run.folder.name}")
+        await pilot.press("enter")
         await until_shown(pilot, "Bootstrap")
         for worker in workers:
             if not has_ended(worker):
@@ -115,7 +117,7 @@ async def test_a_killed_worker_leaves_a_run_that_resumes_from_its_last_iterate(t
     study = run.folder / "study.toml"
     study.write_text(study.read_text().replace("800", "20"))
     async with Workbench().run_test(size=SMALL) as pilot:
-        await until_shown(pilot, "Interrupted")
+        await until_shown(pilot, "1 run interrupted")
         await pilot.press("f7", "enter")
         await until(pilot, lambda: pilot.app.step == "Results")
     record = run.result()
