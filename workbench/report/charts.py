@@ -178,9 +178,10 @@ def lines(chart: Lines, width: int, height: int) -> Text:
 def _interval(places: Record, zero: int, room: int) -> Text:
     marks = [" "] * room
     marks[zero] = "┊"
-    if "lower" in places:
-        marks[places["lower"] : places["upper"] + 1] = "─" * (places["upper"] + 1 - places["lower"])
-        marks[places["lower"]], marks[places["upper"]] = "├", "┤"
+    if "lower" in places or "upper" in places:  # a band without one end runs off the chart
+        low, high = places.get("lower", 0), places.get("upper", room - 1)
+        marks[low : high + 1] = "─" * (high + 1 - low)
+        marks[low], marks[high] = "├" if "lower" in places else "─", "┤" if "upper" in places else "─"
     if "estimate" in places:
         marks[places["estimate"]] = "●"
     text = Text("".join(marks).rstrip(), FIRST)

@@ -79,5 +79,5 @@ def _band(band: Record, level: float, unit: str = "", sign: str = "") -> str:
         sign * ((band[part] or 0) > 0) + fixed(band[part], decimals, may_vanish=True)
         for part in ("estimate", "lower", "upper")
     )
-    ends = "" if band["lower"] is None else f" ({100 * level:g}% band {lower} to {upper})"
+    ends = "" if None in (band["lower"], band["upper"]) else f" ({100 * level:g}% band {lower} to {upper})"
     return f"{estimate} {unit}".strip() + ends

@@ -29,7 +29,8 @@ def welfare_figures(
     shown = np.where(covers[:, 0] >= least, 1.0, np.nan)[:, None]
     cost = -sums[COVERED_REVENUE] if holds_wages else np.nan * sums[COVERED_REVENUE]
     found = {**sums, EXCESS_BURDEN: cost - sums[names.EQUIVALENT]}
-    means = {name: shown * found[name] / sums[names.COVERED] for name in MEANS}
+    covered = np.where(covers > 0, sums[names.COVERED], np.nan)  # a draw may leave nobody in a group
+    means = {name: shown * found[name] / covered for name in MEANS}
     totals = {
         name: shown[0] * found[name][0] for name in (names.EQUIVALENT, names.COMPENSATING, EXCESS_BURDEN)
     }

@@ -39,7 +39,7 @@ def test_json_has_the_documented_shape(capsys):
         ("check", "Andrews"),
         ("noise --repeats 2", "noise/error"),
         ("profile l2.age", "Likelihood-ratio"),
-        ("curve --input wage2 --draws 10", "mean Wife's hours"),
+        ("curve --input wage2 --draws 10", "mean person 2's hours"),
     ],
 )
 def test_each_analysis_of_a_saved_run_prints_its_report(words, text, capsys):

@@ -34,6 +34,7 @@ def blocks_about(label):
         Table(label, ("", label), [(label,), (f"  {label}", number(-1.5)), (label, label)]),
         PairedBars(label, [label, "b"], {label: [0.25, 0.75], "predicted": [0.5, None]}),
         Intervals(label, [(label, None), (label, band), ("b", dict.fromkeys(band))], 0.9),
+        Intervals("", [("open above", band | {"upper": None}), ("open below", band | {"lower": None})], 0.9),
         Lines(label, label, label, {label: ([0, 1, 2], [1, None, 3]), "b": ([0, 2], [2, 2])}, [label]),
         Distributions(label, [0, 1, 2], {label: [0.25, 0.75]}, 1.2),
     ]
