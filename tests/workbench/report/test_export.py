@@ -29,12 +29,12 @@ needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex 
 
 def blocks_about(label):
     band = {"estimate": 0.5, "lower": 0.25, "upper": 1.0}
+    one_ended = [("c", band | {"upper": None}), ("d", band | {"lower": None})]
     return [
         *(Paragraph(label, style) for style in ("heading", "plain", "note", "warning")),
         Table(label, ("", label), [(label,), (f"  {label}", number(-1.5)), (label, label)]),
         PairedBars(label, [label, "b"], {label: [0.25, 0.75], "predicted": [0.5, None]}),
-        Intervals(label, [(label, None), (label, band), ("b", dict.fromkeys(band))], 0.9),
-        Intervals("", [("open above", band | {"upper": None}), ("open below", band | {"lower": None})], 0.9),
+        Intervals(label, [(label, None), (label, band), ("b", dict.fromkeys(band)), *one_ended], 0.9),
         Lines(label, label, label, {label: ([0, 1, 2], [1, None, 3]), "b": ([0, 2], [2, 2])}, [label]),
         Distributions(label, [0, 1, 2], {label: [0.25, 0.75]}, 1.2),
     ]
