@@ -33,7 +33,7 @@ def with_flat_directions(objective: Objective, optimum: Optimum) -> Optimum:
 
     A Hessian from differences is never exactly singular, but the scores are exactly collinear.
     """
-    if not objective.free or optimum.ending is Ending.FLAT:
+    if not objective.free or optimum.ending in (Ending.FLAT, Ending.DEGENERATE):
         return optimum
     outer, flat = _collinear_scores(objective, optimum.point.position)
     flat = flat[np.abs(np.einsum("ik,kl,il->i", flat, optimum.hessian, flat)) < NEARLY_FLAT]

@@ -10,6 +10,7 @@ import numpy as np
 from engines.errors import InputError, listing
 from engines.estimation.inequalities import Inequalities
 from engines.estimation.parameters import Coordinate, Parameter, Transform
+from engines.findings import Finding
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.linear import first_dependence, inverse_triangle, quick_triangle
 from engines.numerics.pool import split
@@ -96,6 +97,7 @@ class Hessian(Enum):
 
     CHEAP = auto()  # at every step
     COSTLY = auto()  # at the start and the end, with BFGS between
+    ROUGH = auto()  # likewise, but approximate: for starting values, as it cannot confirm a maximum
     NONE = auto()  # never: BFGS, then differences of the gradient
     KINKED = auto()  # there are none, as the slopes jump: `sqp` measures an average curvature
 
@@ -116,6 +118,8 @@ class Likelihood:
     constraints: Inequalities | None = field(default=None, kw_only=True)
     # What a search moves in place of these parameters, solved in this order. Only `sqp` obeys upper bounds.
     coordinates: Mapping[str, Coordinate] = field(default_factory=dict, kw_only=True)
+    # Why values are beyond any that make sense, if they are. `newton` gives up if it stays among such.
+    degenerate: Callable[[Mapping[str, float]], Finding | None] | None = field(default=None, kw_only=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

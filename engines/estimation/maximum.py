@@ -148,6 +148,11 @@ class Maximum:
 
     def failure(self) -> Finding:
         optimum, is_root = self.optimum, isinstance(self, Solution)
+        if optimum.ending is Ending.DEGENERATE:
+            judge = self.objective.likelihood.degenerate
+            finding = judge(self.values()) if judge else None
+            assert finding
+            return finding
         if optimum.ending is Ending.FLAT:
             cause = "the estimating equations do not change" if is_root else "the likelihood is flat"
             return not_identified(optimum.involved, cause)
@@ -162,7 +167,7 @@ class Maximum:
     def estimate(self, covariance: str) -> Estimate:
         optimum, parameters = self.optimum, self.objective.likelihood.parameters
         # Away from a maximum the curvature says nothing about any parameter's precision.
-        stopped_short = optimum.ending in (Ending.STALLED, Ending.ITERATIONS, Ending.EDGE)
+        stopped_short = optimum.ending in (Ending.STALLED, Ending.ITERATIONS, Ending.EDGE, Ending.DEGENERATE)
 
         def status(name: str, is_free: bool) -> str:
             if not is_free:

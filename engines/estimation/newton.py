@@ -18,6 +18,8 @@ from engines.numerics.arrays import Floats
 
 _SETTLED = 0.15  # the share of the slope that may be left after a Newton step; an exponential tail leaves 1/e
 _RUNAWAY, _ROUNDING = 1e-11, 1e-17  # values of g'H⁻¹g
+_NEAR = 2.0  # likewise: a step promises to gain at most 1
+_PATIENCE = 8  # steps among degenerate values
 _AGAINST_CONSTRAINT = 1e-7  # the rounding of a constraint's level, times its multiplier, leaves this much
 
 
@@ -31,6 +33,7 @@ def newton(
 ) -> Optimum:
     """From an evaluated point. Without a Hessian there or an `initial` one, the scores give the first."""
     is_cheap = objective.likelihood.hessian is Hessian.CHEAP
+    is_rough = objective.likelihood.hessian is Hessian.ROUGH
     # Between exact Hessians. A preliminary search starts far off, where curvature changes fast.
     most_updates = (
         100 if objective.likelihood.hessian is Hessian.NONE else 2 if tolerance >= PRELIMINARY else 12
@@ -39,7 +42,7 @@ def newton(
     if point.hessian is not None:
         initial = point.hessian
     hessian = -objective.outer_product(point.position) if initial is None else initial
-    iteration = updates = 0
+    iteration = updates = last_sensible = 0
     feasible = objective.feasible_set() if objective.likelihood.constraints else None
 
     def optimum(ending: Ending, directions: Floats) -> Optimum:
@@ -55,6 +58,10 @@ def newton(
         left = after.gradient @ _newton_step(objective, feasible, after, hessian)[1]
         return bool(left < max(_SETTLED**2 * measure, _AGAINST_CONSTRAINT))
 
+    def is_degenerate(position: Floats) -> bool:
+        judge = objective.likelihood.degenerate
+        return bool(judge and judge(objective.named(np.maximum(position, objective.lowest))))
+
     while True:
         curvature, step, binding = _newton_step(objective, feasible, point, hessian)
         measure = float(point.gradient @ step)
@@ -69,15 +76,20 @@ def newton(
         is_level = point.hessian is not None and measure < tolerance
         if beyond.any():
             return optimum(Ending.EDGE, np.eye(len(edges))[beyond])
-        if (
-            is_level and curvature.sizes[0] < -FLAT_EXACT
-        ):  # a saddle: leave it where the curvature is positive
+        if not is_degenerate(point.position):
+            last_sensible = iteration
+        elif iteration - last_sensible >= _PATIENCE or (
+            measure < _NEAR and is_degenerate(point.position + step)
+        ):
+            return optimum(Ending.DEGENERATE, step[None])
+        # A saddle is left where the curvature is positive.
+        if is_level and not is_rough and curvature.sizes[0] < -FLAT_EXACT:
             upward = curvature.axes[:, 0]
             step, is_level = np.copysign(1.0, point.gradient @ upward) * upward, False
         if iteration >= most_iterations and not is_level:
             return optimum(Ending.ITERATIONS, step[None])
         is_done = is_level and (
-            measure < (_AGAINST_CONSTRAINT if binding else _ROUNDING) or tolerance >= PRELIMINARY
+            measure < (_AGAINST_CONSTRAINT if binding else _ROUNDING) or tolerance >= PRELIMINARY or is_rough
         )
         project = partial(feasible.nearest, axes=Curvature(hessian).root()) if feasible else None
         higher = point if is_done else _line_search(objective, point, step, is_cheap, project)
@@ -160,7 +172,10 @@ def _line_search(
     """The first point along the step that gains enough, backing off by quadratic interpolation."""
     longest = np.array([parameter.transform.longest_step for parameter in objective.free])
     length = 1 / max(1.0, float(np.max(np.abs(step) / longest)))
-    if (crossing := point.position + length * step < objective.lowest).any():
+    # What already rests on its floor stays there, and must not cut the others' step to nothing.
+    if (
+        crossing := (point.position > objective.lowest) & (point.position + length * step < objective.lowest)
+    ).any():
         length = float(np.min((objective.lowest - point.position)[crossing] / step[crossing])) * (1 + 1e-9)
     promised = float(point.gradient @ step)
     rounding = 1e-13 * (1 + abs(point.value))

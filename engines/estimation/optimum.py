@@ -25,6 +25,7 @@ class Ending(Enum):
     FLAT = auto()  # a direction changes nothing
     RUNAWAY = auto()  # a direction keeps gaining, ever less
     EDGE = auto()  # a parameter reached the end of its range
+    DEGENERATE = auto()  # the search stayed where `Likelihood.degenerate` objects
     STALLED = auto()  # no step gains, although the gradient is not zero
     ITERATIONS = auto()
 

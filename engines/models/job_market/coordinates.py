@@ -194,8 +194,12 @@ class Coordinates:
         held: Mapping[str, float],
         hessian: Hessian = Hessian.COSTLY,
     ) -> Likelihood:
+        """A rough Hessian takes the curvature among the groups of hours from their scores."""
+        differenced = COMMON + len(self.extras) if hessian is Hessian.ROUGH else len(self.indices)
         moving = [
-            n for n, index in enumerate(self.indices) if any(p.name not in held for p in index.parameters)
+            n
+            for n, index in enumerate(self.indices[:differenced])
+            if any(p.name not in held for p in index.parameters)
         ]
 
         def kernel(rows: Ints, index: Floats, out: RowValues) -> None:
@@ -213,6 +217,9 @@ class Coordinates:
                     out.curvature,
                     out.slope,
                 )
+                own, rest = slice(differenced), slice(differenced, None)
+                out.curvature[own, rest] = out.curvature[rest, own].transpose(1, 0, 2)
+                out.curvature[rest, rest] = -out.slope[rest, None] * out.slope[rest]
                 out.curvature[:] = (out.curvature + out.curvature.transpose(1, 0, 2)) / 2
 
         return Likelihood(self.indices, kernel, blocks, hessian, self.floors)

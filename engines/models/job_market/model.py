@@ -28,7 +28,8 @@ Rule = tuple[int, ...] | None
 _BLOCK_POINTS = 2**15
 # Points over the whole sample, for a forecast at the estimate and at each draw of a band.
 _LEVEL_POINTS, _BAND_POINTS = 2**17, 2**11
-_MOST_NODES, _MOST_ALONG_ONE = 2**13, 2**10
+# Nodes for one row: to evaluate the likelihood once, and in a search or along one error.
+_MOST_NODES, _MOST_SEARCHED = 2**13, 2**10
 
 
 class Accuracy(NamedTuple):
@@ -66,6 +67,10 @@ class MarketModel(Model):
     def refuse_impossible(self, rows: Bools) -> None:
         """Say what to do about rows that have no chance under the starting values."""
 
+    def degenerate(self, rule: Rule, values: Values, fixed: Values) -> Finding | None:
+        """Why a search that stays at these values should go no further, if it should not."""
+        return None
+
     @property
     def is_simulated(self) -> bool:
         return self.estimator != "ml"
@@ -101,10 +106,10 @@ class MarketModel(Model):
             raise InputError("equations.wage: hours enter through options.hours_in_wage. Remove them here.")
         return tuple(sorted(found, key=lambda parameter: order.index(parameter.name.partition(".")[0])))
 
-    def blocks(self, rule: Rule) -> list[Ints]:
+    def blocks(self, rule: Rule, one_row_in: int = 1) -> list[Ints]:
         points = self.options["draws"] if rule is None else int(np.prod(rule))
         least, most = min(_BLOCK_POINTS // points, 512), min(4 * _BLOCK_POINTS // points, 4096)
-        return share_out(np.arange(self.sample.size), least, most)
+        return share_out(np.arange(0, self.sample.size, one_row_in), least, most)
 
     def likelihood(self, values: Values) -> Likelihood:
         rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values, 1e-3).rule
@@ -184,7 +189,7 @@ class MarketModel(Model):
         monitor: Monitor | None = None,
     ) -> Accuracy:
         """The rule, with each error's nodes raised by half until doing so again changes too little."""
-        weights = self.sample.weights
+        weights, most = self.sample.weights, _MOST_NODES if tolerance else _MOST_SEARCHED
         allowed = (tolerance or self.node_tolerance) * max(1.0, self.sample.size / 1000) ** 0.5
         rows = self.row_log_likelihoods(rule, values)
         refined, error = rows, 0.0
@@ -196,7 +201,7 @@ class MarketModel(Model):
                 change = weights * (finer - rows)
                 size = max(abs(change.sum()), float(np.linalg.norm(change)))
                 refined = refined + (finer - rows)
-                if size <= allowed or np.prod(raised) > _MOST_NODES or max(raised) > _MOST_ALONG_ONE:
+                if size <= allowed or np.prod(raised) > most or max(raised) > _MOST_SEARCHED:
                     error += size
                     break
                 rule, rows, refined = raised, finer, finer

@@ -9,7 +9,7 @@ from engines.errors import InputError, counted
 from engines.estimation.equations import Equations
 from engines.estimation.estimate import AT_BOUND, Estimate
 from engines.estimation.identification import with_flat_directions
-from engines.estimation.likelihood import Likelihood
+from engines.estimation.likelihood import Hessian, Likelihood
 from engines.estimation.maximiser import DISTANCE, Stage, maximise, solve
 from engines.estimation.maximum import Maximum
 from engines.estimation.objective import Objective
@@ -27,7 +27,12 @@ from engines.models.job_market.model import MarketModel, Rule
 _PRELIMINARY_STEPS, _MOST_ROUNDS = 100, 4
 _NEARLY_PRELIMINARY = 0.9 * PRELIMINARY  # bounds are settled, and Hessians are fewer
 _EVALUATION_TOLERANCE = 1e-5
+_PART, _LEAST_PARTS = 2500, 4  # the rows that start a large sample's search, and how many times that is large
 _INEXACT, _VERY_INEXACT = 0.1, 2.0  # in the log-likelihood
+
+
+def _is_degenerate(maximum: Maximum) -> bool:
+    return maximum.optimum.ending is Ending.DEGENERATE
 
 
 class Search:
@@ -71,17 +76,16 @@ class Search:
         if is_complete:
             return starts[0]
         self.settings.monitor.stage("Starting values")
-        maxima = []
-        for start in starts:
-            maxima.append(self._approach(rule, start, first_floors or {}))
-            if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(maxima[-1].on_floors):
-                break
-        self._last = max(maxima, key=lambda maximum: maximum.optimum.point.value)
-        if self._last.on_floors:
-            self._last = self._maximise(
-                rule, self._values(self._last.values()), self._preliminary, _NEARLY_PRELIMINARY
-            )
+        one_row_in = model.sample.size // _PART
+        if one_row_in >= _LEAST_PARTS and (part := self._on_a_part(rule, starts, first_floors, one_row_in)):
+            self._last = part
+        else:
+            self._last = self._first_maximum(rule, starts, first_floors)
         return self._values(self._last.values())
+
+    def given_up(self) -> Estimate | None:
+        """The end of the fit, if the starting values are already degenerate. More nodes would not mend that."""
+        return self.estimate(self._last) if self._last and _is_degenerate(self._last) else None
 
     def by_quadrature(self, start: Values) -> tuple[Maximum, Estimate, tuple[int, ...]]:
         """The maximum on the search's scale, the estimate, and the rule that was fine enough."""
@@ -94,6 +98,8 @@ class Search:
             monitor.stage(f"Maximum likelihood, {' × '.join(str(n) for n in rule if n > 1)} nodes")
             maximum = self._last = self._finish(rule, start, TOLERANCE)
             iterations += maximum.optimum.iterations
+            if _is_degenerate(maximum):
+                return maximum, self.estimate(maximum), rule
             start = self._values(maximum.values())
             if not self.is_evaluation:
                 accuracy = model.adequate(rule, start, monitor=monitor)
@@ -158,6 +164,8 @@ class Search:
         if self._last and (bounds := self._last.at_bound):
             settings = self.inner.holding(dict.fromkeys(bounds, 0.0))
             held = self._maximise(rule, start, settings, tolerance)
+            if _is_degenerate(held):
+                return replace(held, at_bound=bounds + held.at_bound)
             start = self._values(held.values())
             objective = Objective(
                 self._likelihood(rule, start, self.inner),
@@ -170,16 +178,56 @@ class Search:
                 return replace(held, at_bound=bounds + held.at_bound)
         return self._maximise(rule, start, self.inner, tolerance)
 
-    def _approach(self, rule: Rule, start: Values, floors: Values) -> Maximum:
-        likelihood = self._likelihood(rule, start, self.inner)
-        likelihood = replace(likelihood, floors={**likelihood.floors, **floors})
-        searched, settings = self.coordinates.searched(start), self._preliminary
-        stage = Stage(lambda _: likelihood, tolerance=_NEARLY_PRELIMINARY, is_far=True)
-        return maximise([stage], self.model.sample, searched, settings)
+    def _first_maximum(
+        self, rule: tuple[int, ...], starts: Sequence[Values], floors: Values | None, one_row_in: int = 1
+    ) -> Maximum:
+        kind = Hessian.ROUGH if self.model.offered else Hessian.COSTLY
 
-    def _likelihood(self, rule: Rule, around: Values, settings: Settings) -> Likelihood:
-        return self.coordinates.likelihood(
-            self.model.integral(rule, around), self.model.blocks(rule), settings.fixed
+        def search(start: Values, last: Maximum | None = None) -> Maximum:
+            found = self._likelihood(rule, start, self.inner, one_row_in, kind)
+            if not last:
+                found = replace(found, floors={**found.floors, **(floors or {})})
+            stage = Stage(lambda _: found, tolerance=_NEARLY_PRELIMINARY, is_far=not last)
+            searched, hessian = self.coordinates.searched(start), last.hessian if last else None
+            return maximise([stage], self.model.sample, searched, self._preliminary, hessian=hessian)
+
+        maxima = []
+        for start in starts:
+            maxima.append(search(start))
+            if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(maxima[-1].on_floors):
+                break
+        best = max(maxima, key=lambda maximum: maximum.optimum.point.value)
+        return (
+            search(self._values(best.values()), best) if best.on_floors and not _is_degenerate(best) else best
+        )
+
+    def _on_a_part(
+        self, rule: tuple[int, ...], starts: Sequence[Values], floors: Values | None, one_row_in: int
+    ) -> Maximum | None:
+        """The first maximum on evenly spread rows, with its Hessian scaled up, if it suits the others too."""
+        model = self.model
+        part = self._first_maximum(rule, starts, floors, one_row_in)
+        if not (
+            part.converged and np.isfinite(model.row_log_likelihoods(rule, self._values(part.values()))).all()
+        ):
+            return None
+        scale = model.sample.weights.sum() / model.sample.weights[::one_row_in].sum()
+        return replace(part, optimum=replace(part.optimum, hessian=scale * part.optimum.hessian))
+
+    def _likelihood(
+        self,
+        rule: Rule,
+        around: Values,
+        settings: Settings,
+        one_row_in: int = 1,
+        kind: Hessian = Hessian.COSTLY,
+    ) -> Likelihood:
+        model = self.model
+        found = self.coordinates.likelihood(
+            model.integral(rule, around), model.blocks(rule, one_row_in), settings.fixed, kind
+        )
+        return replace(
+            found, degenerate=lambda at: model.degenerate(rule, self._values(at), self.settings.fixed)
         )
 
     def _maximise(self, rule: Rule, start: Values, settings: Settings, tolerance: float) -> Maximum:

@@ -7,6 +7,7 @@ import numpy as np
 
 from engines.errors import InputError
 from engines.estimation.estimate import Estimate
+from engines.estimation.optimum import Ending
 from engines.estimation.settings import Settings
 from engines.models.base import Values
 from engines.models.discounting import with_discount_held
@@ -23,13 +24,16 @@ from engines.numerics.draws import Draws
 _FIRST_FLOORS = {SIGMA_OFFERS: 0.25, SIGMA_HOURS: 0.03}
 # Offers per exit, and how far seen wages lie above offered ones. Few or poor offers make any job acceptable.
 _OFFER_GUESSES = ((2.0, 0.3), (0.5, 0.3), (0.1, 0.3), (0.1, 1.0), (1e-2, 2.0), (1e-4, 4.0), (1e-8, 8.0))
+# Of hours to the wage. The low ones are for accepted wages that vary far more than a patient searcher allows, and
+# are taken only while the log-likelihood gains this much for each job.
+_ELASTICITIES, _LOW_ELASTICITIES, _CLEAR_GAIN = (0.2, 0.8), (0.04, 0.008), 0.5
 
 
 def guesses(model: MarketModel, spells: Spells, given: Values) -> list[dict[str, float]]:
     """Starts with a narrow and a wide spread of tastes, under which every job has a chance."""
     units, weights = model.units, model.sample.weights
     known = spells.hours > 0
-    exit_rate = weights @ spells.ended / (weights @ (spells.middle - spells.elapsed))
+    exit_rate = spells.exit_rate(weights)
     variation = max(float(np.std(np.log(spells.hours[known]))) if known.any() else 0.0, 0.05)
 
     def guess(elasticity: float, spread: float, offers: float, selection: float) -> dict[str, float]:
@@ -55,13 +59,19 @@ def guesses(model: MarketModel, spells: Spells, given: Values) -> list[dict[str,
             )
         )
 
+    def best_of(*others: float) -> tuple[float, dict[str, float]]:
+        def tried(elasticity: float) -> tuple[float, dict[str, float]]:
+            return fit_of(values := guess(elasticity, *others)), values
+
+        found = max(map(tried, _ELASTICITIES), key=lambda pair: pair[0])
+        for elasticity in _LOW_ELASTICITIES if model.offered and GAMMA not in given else ():
+            if not (lower := tried(elasticity))[0] > found[0] + _CLEAR_GAIN * weights @ spells.is_seen:
+                break
+            found = lower
+        return found
+
     for offers, selection in _OFFER_GUESSES:
-        best = [
-            max(((fit_of(values), values) for values in options), key=lambda pair: pair[0])
-            for options in (
-                [guess(e, spread, offers, selection) for e in (0.2, 0.8)] for spread in (1.0, 3.0)
-            )
-        ]
+        best = [best_of(spread, offers, selection) for spread in (1.0, 3.0)]
         if possible := [values for fit, values in best if fit > -1e300]:
             return possible[::-1] if model.offered and best[1][0] > best[0][0] else possible
     return [best[1][1]]
@@ -85,11 +95,17 @@ def estimate(
     start = search.starting_values(
         lambda: guesses(model, spells, {**settings.start, **settings.fixed}), _FIRST_FLOORS
     )
-    if model.estimator == "sml":
+    if failed := search.given_up():
+        estimate = failed
+    elif model.estimator == "sml":
         estimate = search.by_simulation(start)
     else:
         maximum, estimate, rule = search.by_quadrature(start)
-        if model.estimator == "mss" and not search.is_evaluation:
+        if (
+            model.estimator == "mss"
+            and not search.is_evaluation
+            and maximum.optimum.ending is not Ending.DEGENERATE
+        ):
             options = model.options
             offsets = Draws("random", options["seed"], model.sample.size, 1, 1).uniform(
                 np.arange(model.sample.size)

@@ -20,14 +20,18 @@ from engines.models.job_market.market import Extra
 from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.terms import GRID, SIGMA_TASTE
 from engines.models.job_search import behaviour, estimators
+from engines.models.job_search.checks.degenerate import endless_offers, rare_survivors, wages_ignored
 from engines.models.job_search.checks.goodness import Checks
 from engines.models.job_search.checks.unseen_jobs import unseen_findings
 from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
 from engines.models.job_search.likelihood.contributions import Contributions
 from engines.models.job_search.likelihood.spells import Spells
-from engines.numerics.arrays import Bools, Floats
+from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.draws import Draws
 from engines.numerics.pool import in_order
+
+_TRIAL_ROWS = 24
+_OLD, _MANY = 3.0, 0.05  # in mean lengths, and a share of the spells
 
 
 class JobSearch(MarketModel):
@@ -72,14 +76,32 @@ class JobSearch(MarketModel):
 
     def first_rule(self, fixed: Values, is_coarse: bool = False) -> tuple[int, ...]:
         has_rates = self.options["offer_heterogeneity"] and fixed.get(SIGMA_OFFERS) != 0
-        return ((16, 4) if is_coarse else (24, 6)) if has_rates else (24 if is_coarse else 32, 1)
+        if not has_rates:
+            return (24 if is_coarse else 32, 1)
+        if self._is_old_stock:
+            return (12, 8) if is_coarse else (16, 9)
+        return (16, 4) if is_coarse else (24, 6)
 
-    def integral(self, rule: Rule, around: Values) -> Contributions:
+    @cached_property
+    def _is_old_stock(self) -> bool:
+        """Whether many spells had lasted several times the usual length when they were sampled.
+
+        Those who last so long are in the tail of offer rates. Nodes that miss it understate the chance of lasting,
+        by which the likelihood is divided, and a search would then raise that error without limit.
+        """
+        spells, weights = self.spells, self.sample.weights
+        if not (spells.middle > spells.elapsed).any():
+            return False
+        return bool(weights @ (spells.elapsed * spells.exit_rate(weights) > _OLD) > _MANY * weights.sum())
+
+    def integral(self, rule: Rule, around: Values, only: Ints | None = None) -> Contributions:
         options = self.options
         nodes = rule or Draws(options["draw_type"], options["seed"], self.sample.size, 2, options["draws"])
         found = Contributions(self.offered, self.spells, self.point, self.sample.columns["benefit"], nodes)
-        orders = in_order(lambda rows: found.orders(rows, self.market(around, rows)), self.blocks((1,)))
-        return replace(found, rate_first=np.concatenate(list(orders)))
+        blocks, rate_first = self.blocks((1,)) if only is None else [only], np.ones(self.sample.size, bool)
+        orders = in_order(lambda rows: found.orders(rows, self.market(around, rows)), blocks)
+        rate_first[np.concatenate(blocks)] = np.concatenate(list(orders))
+        return replace(found, rate_first=rate_first)
 
     def refuse_impossible(self, rows: Bools) -> None:
         remedy = (
@@ -93,6 +115,19 @@ class JobSearch(MarketModel):
             f"better offer. Check the wage, hours and benefit there. If they are right, {remedy}, raise {DISCOUNT} "
             f"or {SIGMA_TASTE}, or hold fewer parameters in [fixed].",
         )
+
+    def degenerate(self, rule: Rule, values: Values, fixed: Values) -> Finding | None:
+        if found := endless_offers(self, self.spells, values, fixed) or wages_ignored(self, values, fixed):
+            return found
+        rows = np.flatnonzero(self.spells.is_seen & (self.spells.elapsed > 0))
+        if not (self._is_old_stock and len(rows)):
+            return None
+        rows = rows[:: -(-len(rows) // _TRIAL_ROWS)]
+        finer = tuple(max(2 * count, 32) if count > 1 else 1 for count in rule or self.first_rule(fixed))
+        own, better = (
+            self.integral(r, values, rows)(rows, self.market(values, rows))[0] for r in (rule, finer)
+        )
+        return rare_survivors(own - better, values)
 
     def estimate(self, settings: Settings) -> Estimate:
         return estimators.estimate(self, self.spells, self.integral, settings)

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from engines.estimation.estimate import UNRELIABLE
 from engines.estimation.likelihood import Hessian, Index, Likelihood, even_blocks
 from engines.estimation.maximiser import Stage, maximise
 from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE, REAL, Coordinate
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
+from engines.findings import grave
 from engines.sample import Sample
 
 ROWS = 400
@@ -84,3 +86,22 @@ def test_a_bound_on_a_coordinate_binds():
     sigma = np.roots([1, Y.mean(), -np.mean(Y**2)]).max()
     assert found.converged and found.local.binding.bounds == ["mean"]
     assert found.values() == pytest.approx({"mean": sigma, "sigma": sigma}, abs=1e-4)
+
+
+def test_a_search_gives_up_among_degenerate_values_but_may_pass_through_them():
+    def searched(is_degenerate, start):
+        found = grave("not-converged", "The mean makes no sense.", "Hold it.")
+        indices = [Index.scalar("mean", REAL), Index.scalar("sigma", POSITIVE)]
+        likelihood = Likelihood(
+            indices,
+            normal,
+            even_blocks(ROWS),
+            Hessian.NONE,
+            degenerate=lambda values: found if is_degenerate(values["mean"]) else None,
+        )
+        return maximise(likelihood, SAMPLE, {"mean": start, "sigma": 2.0}, Settings()).estimate("hessian")
+
+    assert searched(lambda mean: mean < 2.5, 2.0).converged
+    stopped = searched(lambda mean: mean > 2.5, 2.0)
+    assert not stopped.converged and [f.message for f in stopped.findings] == ["The mean makes no sense."]
+    assert set(stopped.status) == {UNRELIABLE}

@@ -10,15 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.models.job_market.nodes import NO_END, Nodes, density_ratio, inside, masses, wage_margin
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Floats, Ints
 from engines.numerics.jit import helper, kernel
-from engines.numerics.vector_math import fast_exp
+from engines.numerics.vector_math import fast_exp, fast_log
 from engines.numerics.vector_normal import fast_cdf, fast_quantile
 
 # The rows of `unbeaten`'s results: the value and its slopes.
 VALUE, IN_MEAN, IN_SPREAD, IN_CEILING, IN_CURVATURE, IN_SIGMA, IN_LOG_RATE = range(7)
 IN_CHANCE, IN_PREMIUM, IN_SHIFT = range(3)
 _TINY = 1e-300
+# The lines that `job_chances` keeps for each person whose surplus is still sought, and those that it renews.
+_R, _LOG_WAGE, _SURPLUS, _LOW, _HIGH, _CLOSE, _TARGET, _WORKS, _KEPT = range(9)
+_BEATEN, _SLOPE, _SECOND, _GAP, _MARGIN, _INVERSE, _RENEWED = range(7)
+_BATCH, _MOST_STEPS = 128, 100
+_NEAR = 1e-5  # a relative change in B and B′ that is taken to first order
 
 
 class Menu(NamedTuple):
@@ -119,16 +124,47 @@ def unbeaten(jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats
 
 
 @helper
-def _beaten(surplus: float, r: float, log_wage: float, menu: Menu, density: Floats) -> tuple[float, float]:
-    """B(S) and −B′(S). `density` receives each point's part in the latter."""
-    beaten = slope = 0.0
-    for k in range(len(density)):
-        threshold = r + menu.premium[k] + surplus / menu.worth[k]
-        tail, pdf = fast_cdf(wage_margin(log_wage + menu.shift[k], threshold, 1.0 / menu.sigma))
-        density[k] = menu.chance[k] * pdf / (menu.sigma * menu.worth[k] * max(threshold, 1e-100))
-        beaten += menu.chance[k] * tail
-        slope += density[k]
-    return beaten, slope
+def _beaten(size: int, people: Floats, menu: Menu, sums: Floats, density: Floats, change: Floats) -> None:
+    """B(S), −B′(S) and −B″(S) for `size` people. `density` and `change` get each point's part in the last two."""
+    scale = 1.0 / menu.sigma
+    for n in range(size):
+        sums[_BEATEN, n] = sums[_SLOPE, n] = sums[_SECOND, n] = 0.0
+    for k in range(len(menu.chance)):
+        chance, premium, stretch, shift = menu.chance[k], menu.premium[k], 1.0 / menu.worth[k], menu.shift[k]
+        for n in range(size):
+            threshold = people[_R, n] + premium + people[_SURPLUS, n] * stretch
+            sums[_MARGIN, n] = wage_margin(people[_LOG_WAGE, n] + shift, threshold, scale)
+            sums[_INVERSE, n] = stretch / max(threshold, 1e-100)
+        for n in range(size):
+            change[k, n], density[k, n] = fast_cdf(sums[_MARGIN, n])
+        for n in range(size):
+            sums[_BEATEN, n] += chance * change[k, n]
+            density[k, n] *= chance * scale * sums[_INVERSE, n]
+        for n in range(size):
+            change[k, n] = density[k, n] * sums[_INVERSE, n] * (sums[_MARGIN, n] * scale - 1.0)
+        for n in range(size):
+            sums[_SLOPE, n] += density[k, n]
+            sums[_SECOND, n] += change[k, n]
+
+
+@helper
+def _bracket(size: int, people: Floats, menu: Menu, wage: Floats) -> None:
+    """Each point alone would reach the target at one wage, which gives a highest surplus and a guess."""
+    for n in range(size):
+        wage[n] = fast_exp(people[_LOG_WAGE, n] - menu.sigma * fast_quantile(people[_TARGET, n]))
+    for n in range(size):
+        people[_LOW, n] = people[_HIGH, n] = 0.0
+    for k in range(len(menu.chance)):
+        chance, premium, worth, level = (
+            menu.chance[k],
+            menu.premium[k],
+            menu.worth[k],
+            fast_exp(menu.shift[k]),
+        )
+        for n in range(size):
+            own = max(worth * (wage[n] * level - people[_R, n] - premium), 0.0)
+            people[_HIGH, n] = max(people[_HIGH, n], own)
+            people[_SURPLUS, n] += chance * own
 
 
 @kernel
@@ -139,31 +175,63 @@ def job_chances(
 
     `rank` is a uniform number for each taste: the quantile of the best surplus, given that it is positive. At
     that surplus the hours are in proportion to the densities, so the result is smooth in the parameters.
-    `last` keeps each surplus, as the guess for a next call.
+    `last` keeps each surplus, as the guess for a next call. Halley's method runs on a batch of people at once.
     """
-    count, density, levels = r.shape[1], np.empty(len(menu.chance)), np.exp(menu.shift)
-    for i in range(len(r)):
-        rate = math.exp(log_rate[i])
-        for n in range(count):
-            works = -math.expm1(-rate * _beaten(0.0, r[i, n], log_wage[i], menu, density)[0])
-            if not works > 1e-100 * rate:
-                continue
-            target = -math.log1p(-works * rank[i, n]) / rate
-            # Each point alone would reach the target at this wage, which brackets the surplus.
-            wage = fast_exp(log_wage[i] - menu.sigma * fast_quantile(target))
-            low = high = surplus = 0.0
-            for k in range(len(density)):
-                own = max(menu.worth[k] * (wage * levels[k] - r[i, n] - menu.premium[k]), 0.0)
-                high, surplus = max(high, own), surplus + menu.chance[k] * own
-            surplus = last[i, n] if 0.0 < last[i, n] < high else surplus
-            slope, close = 0.0, 1e-9 * high
-            for _ in range(100):
-                beaten, slope = _beaten(surplus, r[i, n], log_wage[i], menu, density)
-                low, high = (surplus, high) if beaten > target else (low, surplus)
-                step = math.log(beaten / target) * beaten / slope
-                if abs(step) <= close or high - low <= close:
-                    break
-                surplus = surplus + step if low < surplus + step <= high else (low + high) / 2
-            last[i, n] = surplus
-            for k in range(len(density)):
-                out[i, k] += works / count * (density[k] / slope if slope > 0.0 else menu.chance[k])
+    count, points, rate = r.shape[1], len(menu.chance), np.exp(log_rate)
+    people, sums = np.empty((_KEPT, _BATCH)), np.empty((_RENEWED, _BATCH))
+    density, change = np.empty((points, _BATCH)), np.empty((points, _BATCH))
+    row, draw = np.empty(_BATCH, np.int64), np.empty(_BATCH, np.int64)
+    i = j = 0
+    for first in range(0, r.size, _BATCH):
+        size = min(_BATCH, r.size - first)
+        for n in range(size):
+            row[n], draw[n] = i, j
+            people[_R, n], people[_LOG_WAGE, n], people[_SURPLUS, n] = r[i, j], log_wage[i], 0.0
+            i, j = (i, j + 1) if j + 1 < count else (i + 1, 0)
+        _beaten(size, people, menu, sums, density, change)
+        left = 0
+        for n in range(size):
+            works = -math.expm1(-rate[row[n]] * sums[_BEATEN, n])
+            if works > 1e-100 * rate[row[n]]:
+                people[_WORKS, n] = works / count
+                people[_TARGET, n] = -math.log1p(-works * rank[row[n], draw[n]]) / rate[row[n]]
+                left = _keep(n, left, people, row, draw)
+        _bracket(left, people, menu, sums[_MARGIN])
+        for n in range(left):
+            people[_CLOSE, n] = 1e-9 * people[_HIGH, n]
+            if 0.0 < last[row[n], draw[n]] < people[_HIGH, n]:
+                people[_SURPLUS, n] = last[row[n], draw[n]]
+        for steps_left in range(_MOST_STEPS, 0, -1):
+            size, left = left, 0
+            if not size:
+                break
+            _beaten(size, people, menu, sums, density, change)
+            for n in range(size):
+                sums[_GAP, n] = fast_log(sums[_BEATEN, n] / people[_TARGET, n])
+            for n in range(size):
+                surplus, beaten, slope = people[_SURPLUS, n], sums[_BEATEN, n], sums[_SLOPE, n]
+                people[_LOW if beaten > people[_TARGET, n] else _HIGH, n] = surplus
+                low, high, step = people[_LOW, n], people[_HIGH, n], sums[_GAP, n] * beaten / slope
+                moved = step * sums[_SECOND, n] / slope
+                is_near = abs(sums[_GAP, n]) + abs(moved) < _NEAR
+                if is_near or not high - low > people[_CLOSE, n] or steps_left == 1:
+                    step = step if is_near else 0.0
+                    last[row[n], draw[n]] = surplus + step
+                    share = people[_WORKS, n] / (slope + step * sums[_SECOND, n])
+                    for k in range(points):
+                        part = share * max(density[k, n] + step * change[k, n], 0.0)
+                        out[row[n], k] += part if slope > 0.0 else people[_WORKS, n] * menu.chance[k]
+                else:
+                    surplus += step / min(max(1.0 + 0.5 * (moved + sums[_GAP, n]), 0.5), 2.0)
+                    people[_SURPLUS, n] = surplus if low < surplus <= high else (low + high) / 2
+                    left = _keep(n, left, people, row, draw)
+
+
+@helper
+def _keep(n: int, kept: int, people: Floats, row: Ints, draw: Ints) -> int:
+    """Moves person n up behind those kept so far."""
+    if n != kept:
+        row[kept], draw[kept] = row[n], draw[n]
+        for line in range(_KEPT):
+            people[line, kept] = people[line, n]
+    return kept + 1

@@ -42,6 +42,9 @@ class Spells:
     def middle(self) -> Floats:
         return self.length + self.width / 2
 
+    def exit_rate(self, weights: Floats) -> float:
+        return float(weights @ self.ended / (weights @ (self.middle - self.elapsed)))
+
     def take(self, rows: Ints) -> "Spells":
         return Spells(*(getattr(self, field.name)[rows] for field in fields(self)))
 

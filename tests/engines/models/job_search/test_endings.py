@@ -1,0 +1,70 @@
+"""Simulated spells that the model cannot explain: the search stops early, and says why."""
+
+import numpy as np
+import pytest
+
+from benchmarks.awkward_spells import pareto_wages, quarterly_panel
+from tests.support import changed, fit, model_of
+
+
+def reason(result):
+    assert not result.converged and result.verdict == "unsound"
+    assert result.parameters.std_error.isna().all()
+    (found,) = [f for f in result.findings if f["message"].startswith("Not converged")]
+    assert found["severity"] == "grave"
+    return found["code"]
+
+
+@pytest.mark.parametrize("estimator", ["ml", "sml", "mss"])
+def test_wages_too_varied_for_patient_searchers_end_the_search(estimator):
+    study, frame = quarterly_panel(100)
+    study = changed(study, options={"grid": [20, 40, 60]}) | {"estimator": estimator}
+    result = fit(study, frame)
+    assert reason(result) == "wages-ignored"
+    assert result.parameters.estimate["supply.wage"] * frame.wage.median() / 40 < 0.005
+
+
+def test_a_ridge_toward_endless_offers_ends_the_search():
+    study, frame = pareto_wages(300)
+    start = {
+        "supply.income": -1e-4,
+        "supply.wage": 0.17,
+        "taste.Intercept": 32.5,
+        "wage.Intercept": -7.2,
+        "wage.age": 0.0,
+        "offers.Intercept": 20.0,
+        "offers.age": 0.0,
+        "errors.sigma_taste": 9.0,
+        "errors.sigma_wage": 1.48,
+        "errors.sigma_hours": 0.03,
+        "errors.sigma_offers": 1.0,
+    }
+    assert (
+        reason(fit(study | {"start": start, "fixed": {"discount.rate": 0.05 / 12}}, frame))
+        == "endless-offers"
+    )
+
+
+def test_nodes_that_miss_those_who_last_are_noticed():
+    study, frame = quarterly_panel(200)
+    model = model_of(changed(study, options={"grid": [20, 40, 60]}), frame)
+    values = {p.name: 0.0 for p in model.parameters} | {
+        "supply.wage": 0.25,
+        "taste.Intercept": 80.0,
+        "wage.Intercept": 3.0,
+        "offered.p_20": 0.3,
+        "offered.p_40": 0.4,
+        "errors.sigma_taste": 19.0,
+        "errors.sigma_wage": 0.55,
+        "discount.rate": 0.1,
+    }
+    rule = model.first_rule({}, is_coarse=True)
+    usual, extreme = (
+        values | {"offers.Intercept": rate, "errors.sigma_offers": spread}
+        for rate, spread in ((0, 0.5), (8, 3))
+    )
+    for at, is_inexact in ((usual, False), (extreme, True)):
+        error = np.mean(model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((64, 48), at))
+        assert (error > 0.1) == is_inexact
+    assert model.degenerate(rule, usual, {}) is None
+    assert model.degenerate(rule, extreme, {}).code == "inexact-integrals"
