@@ -79,3 +79,12 @@ def _split_mix(keys: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
+
+
+def along_rows(ranks: Ints, count: int, rows: Ints) -> Floats:
+    """Rows × 2 × count uniform numbers from one Kronecker sequence, dealt to the rows in the order of their ranks.
+
+    Rows of nearly the same rank then fill the square evenly between them, which suits a mean over few points a row.
+    """
+    steps = np.array([[(np.sqrt(5) - 1) / 2], [np.sqrt(2) - 1]])
+    return np.asarray((ranks[rows, None, None] * count + np.arange(count) + 0.5) * steps % 1)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +20,13 @@ from engines.models.job_market.hours import NO_JOB, OfferedHours
 from engines.models.job_market.market import Extra, Integral, Market, Units
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.draws import Draws
+from engines.numerics.draws import Draws, along_rows
 from engines.numerics.pool import in_order, share_out
 
 # Quadrature nodes for each error that is integrated out; None for the simulation draws.
 Rule = tuple[int, ...] | None
 _BLOCK_POINTS = 2**15
-# Points over the whole sample, for a forecast at the estimate and at each draw of a band.
-_LEVEL_POINTS, _BAND_POINTS = 2**17, 2**11
+_LEVEL_POINTS = 2**17  # over the whole sample, for a forecast at the estimate
 # Nodes for one row: to evaluate the likelihood once, and in a search or along one error.
 _MOST_NODES, _MOST_SEARCHED = 2**13, 2**10
 
@@ -41,6 +40,7 @@ class Accuracy(NamedTuple):
 class MarketModel(Model):
     # How far more nodes may move the log-likelihood of 1,000 rows during a search.
     node_tolerance: float
+    band_points: int  # the least over the whole sample, for a forecast at each draw of a band
 
     @property
     @abstractmethod
@@ -224,10 +224,17 @@ class MarketModel(Model):
     ) -> Forecast:
         """`prepare` takes some rows and rows × 2 × count uniform numbers. Its result gives rows × outcomes."""
         each = list(_each_vector(vectors))
-        draws, blocks = self.spread_points(_LEVEL_POINTS if len(each) == 1 else _BAND_POINTS, 2)
+        uniform: Callable[[Ints], Floats]
+        if len(each) == 1:
+            draws, blocks = self.spread_points(_LEVEL_POINTS, 2)
+            uniform = draws.uniform
+        else:
+            centre, count = self.market(each[0]), -(-self.band_points // self.sample.size)
+            ranks = np.argsort(np.argsort(centre.reservation - np.exp(centre.log_wage), kind="stable"))
+            uniform, blocks = partial(along_rows, ranks, count), even_blocks(self.sample.size)
 
         def block(rows: Ints) -> Floats:
-            expected = prepare(rows, draws.uniform(rows))
+            expected = prepare(rows, uniform(rows))
             found = np.full((len(rows), len(scenarios), len(outcomes), len(each)), np.nan)
             for v, values in enumerate(each):
                 if values[GAMMA] > 0 and np.isfinite([*values.values()]).all():
@@ -240,7 +247,7 @@ class MarketModel(Model):
                             found[:, s, :, v] = expected(self.market(values, rows, scenario), scenario)
             return found
 
-        return Forecast(outcomes, blocks, block)
+        return Forecast(outcomes, blocks, block, takes_any_rows=True)
 
 
 def _each_vector(vectors: Vectors) -> Iterator[Mapping[str, float]]:

@@ -33,6 +33,7 @@ _CELL_POINTS = 2**15
 
 class JobOffers(MarketModel):
     node_tolerance = 2e-3
+    band_points = 800
 
     @cached_property
     def offered(self) -> OfferedHours:

@@ -36,6 +36,7 @@ _OLD, _MANY = 3.0, 0.05  # in mean lengths, and a share of the spells
 
 class JobSearch(MarketModel):
     node_tolerance = 1e-2
+    band_points = 2000
 
     @cached_property
     def offered(self) -> OfferedHours | None:

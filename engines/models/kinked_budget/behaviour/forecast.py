@@ -68,6 +68,7 @@ def weighted_wages(
 
 def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
     count, nodes = vector_count(vectors), specification.options["nodes"]
+    rule = taste_rule(nodes if count == 1 else max(nodes // 2, 8))
     budgets = [
         specification.segments(scenario.budget or specification.sample.budget, scenario.factor("income"))
         for scenario in scenarios
@@ -86,14 +87,12 @@ def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence
                 scenario.factor("wage"),
             )
             out = np.zeros((len(each), 2))
-            fill_expected(
-                specification.people(indices), each, own, *wages, taste_rule(nodes), np.zeros(1), out
-            )
+            fill_expected(specification.people(indices), each, own, *wages, rule, np.zeros(1), out)
             out[:, 1] = np.minimum(out[:, 1], 1.0)
             parts.append(out.reshape(len(rows), count, 2))
         return np.array(parts).transpose(1, 0, 3, 2)
 
-    return Forecast(OUTCOMES, blocks_for(specification, count), expected)
+    return Forecast(OUTCOMES, blocks_for(specification, count), expected, takes_any_rows=True)
 
 
 def compensated(specification: Specification, vectors: Vectors, step: float) -> Forecast:

@@ -12,7 +12,7 @@ from engines.models.search_effort.likelihood import kernel
 from engines.models.search_effort.likelihood.integral import Work
 from engines.models.search_effort.likelihood.intensity import effort_draws
 from engines.models.search_effort.likelihood.kernel import Survivors
-from engines.models.search_effort.likelihood.people import people_at
+from engines.models.search_effort.likelihood.people import indices_at, people_at, people_from
 from engines.models.search_effort.likelihood.spells import Spells
 from engines.models.search_effort.likelihood.thresholds import LAYOFF
 from engines.numerics.arrays import Floats, Ints
@@ -122,13 +122,17 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
         places = [outcomes.index(name) for name in names]
         out = np.zeros((len(rows), len(scenarios), len(outcomes), len(each_vector)))
         for v, values in enumerate(each_vector):
-            sigma = channels.each("sigma", values)
+            sigma, indices = channels.each("sigma", values), indices_at(spells, rows, values)
             for s, scenario in enumerate(scenarios):
                 if s and set(scenario.factors) == {"benefit" if state else "wage"}:
                     out[:, s, :, v] = out[:, 0, :, v]  # it concerns only the other state
                     continue
                 found = survivors(
-                    spells, rows, people_at(spells, rows, values, scenario), np.zeros(len(rows)), uniform
+                    spells,
+                    rows,
+                    people_from(spells, rows, indices, values, scenario),
+                    np.zeros(len(rows)),
+                    uniform,
                 )
                 z, rate = found.planned / sigma, found.hazard + found.layoff[:, None]
                 own = [
@@ -141,5 +145,10 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
         return out
 
     return Forecast(
-        outcomes, spells.blocks(min(2 * BLOCK, 2**16 // count, 2**17 // len(each_vector))), expected
+        outcomes,
+        spells.blocks(
+            min(2**16 // count, 2**18 // len(each_vector), 2 * BLOCK if len(each_vector) == 1 else 8 * BLOCK)
+        ),
+        expected,
+        takes_any_rows=True,
     )

@@ -16,10 +16,13 @@ _LOG_RATES = {"offers_u": at.OFFERS + at.UNEMPLOYED, "offers_e": at.OFFERS + at.
 _NO_RESPONSE = 1e-9  # stands for γ = 0, by which the cost function divides
 
 
-def people_at(spells: Spells, rows: Ints, values: Values, scenario: Scenario | None = None) -> People:
+def indices_at(spells: Spells, rows: Ints, values: Values) -> dict[str, Floats]:
     designs = spells.sample.designs
-    indices = {name: linear_index(name, designs[name], values, rows) for name in (*EQUATIONS, "wage")}
-    return people_from(spells, rows, indices, values, scenario or Scenario())
+    return {name: linear_index(name, designs[name], values, rows) for name in (*EQUATIONS, "wage")}
+
+
+def people_at(spells: Spells, rows: Ints, values: Values, scenario: Scenario | None = None) -> People:
+    return people_from(spells, rows, indices_at(spells, rows, values), values, scenario or Scenario())
 
 
 def people_from(

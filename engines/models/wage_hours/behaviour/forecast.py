@@ -35,7 +35,9 @@ def forecast(problem: Problem, vectors: Vectors, scenarios: Sequence[Scenario]) 
     count = len(vectors[INCOME])
     expected = with_excess(problem, vectors, scenarios, EXACT if count == 1 else COARSE)
     blocks = even_blocks(problem.sample.size, max(8192 // count, 1))
-    return Forecast(("hours", "participation"), blocks, lambda rows: expected(rows)[:, :, :2])
+    return Forecast(
+        ("hours", "participation"), blocks, lambda rows: expected(rows)[:, :, :2], takes_any_rows=True
+    )
 
 
 def with_excess(

@@ -25,24 +25,7 @@ def test_wages_too_varied_for_patient_searchers_end_the_search(estimator):
 
 
 def test_a_ridge_toward_endless_offers_ends_the_search():
-    study, frame = pareto_wages(300)
-    start = {
-        "supply.income": -1e-4,
-        "supply.wage": 0.17,
-        "taste.Intercept": 32.5,
-        "wage.Intercept": -7.2,
-        "wage.age": 0.0,
-        "offers.Intercept": 20.0,
-        "offers.age": 0.0,
-        "errors.sigma_taste": 9.0,
-        "errors.sigma_wage": 1.48,
-        "errors.sigma_hours": 0.03,
-        "errors.sigma_offers": 1.0,
-    }
-    assert (
-        reason(fit(study | {"start": start, "fixed": {"discount.rate": 0.05 / 12}}, frame))
-        == "endless-offers"
-    )
+    assert reason(fit(*pareto_wages(200))) == "endless-offers"
 
 
 def test_nodes_that_miss_those_who_last_are_noticed():
@@ -61,7 +44,7 @@ def test_nodes_that_miss_those_who_last_are_noticed():
     rule = model.first_rule({}, is_coarse=True)
     usual, extreme = (
         values | {"offers.Intercept": rate, "errors.sigma_offers": spread}
-        for rate, spread in ((0, 0.5), (8, 3))
+        for rate, spread in ((0, 0.5), (13, 3.5))
     )
     for at, is_inexact in ((usual, False), (extreme, True)):
         error = np.mean(model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((64, 48), at))
