@@ -19,18 +19,18 @@ _ROWS = 1500  # in each group
 class Thinning:
     def __init__(self, weights: Floats, groupings: Sequence[Grouping]) -> None:
         self._weights, self._groupings = weights, groupings
-        self._changes: Floats | None = None  # rows × scenarios, at the estimate
+        self._changes: Floats | None = None  # rows × (scenarios × outcomes), at the estimate
 
     def __call__(self, forecast: Forecast, scenarios: int) -> Forecast:
         """The first forecast is that of the estimate, and is only watched. Later ones are thinned."""
         if not forecast.takes_any_rows or len(self._weights) < 1.5 * _ROWS:
             return forecast
         if self._changes is None:
-            changes = self._changes = np.zeros((len(self._weights), scenarios))
+            changes = self._changes = np.zeros((len(self._weights), scenarios * len(forecast.outcomes)))
 
             def watched(rows: Ints) -> Floats:
                 expected = forecast.expected(rows)
-                changes[rows] = np.abs(expected[:, 1:] - expected[:, :1]).sum(axis=(2, 3))
+                changes[rows] = np.abs(expected[:, 1:] - expected[:, :1]).reshape(len(rows), -1)
                 return expected
 
             return replace(forecast, expected=watched)

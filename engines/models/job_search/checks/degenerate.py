@@ -63,7 +63,7 @@ def rare_survivors(overstated: Floats, values: Values) -> Finding | None:
     spread = SIGMA_OFFERS if values.get(SIGMA_OFFERS) else SIGMA_TASTE
     return grave(
         "inexact-integrals",
-        f"Not converged. The search was stopped at {spread} = {values[spread]:.3g}, where it was gaining from error in "
+        f"Not converged. The search was stopped at {spread} = {values[spread]:.3g}, where it could not rely on "
         f"the integrals: on {len(overstated)} spells, more nodes lower the log-likelihood by {error:.2g} each. Many "
         "spells were old when sampled, and at these values only the far tail of people lasts that long.",
         f"Hold {spread} lower in [fixed], or keep to the spells with a short elapsed time. Check the lowest wages "

@@ -34,7 +34,7 @@ def test_nodes_that_miss_those_who_last_are_noticed():
     values = {p.name: 0.0 for p in model.parameters} | {
         "supply.wage": 0.25,
         "taste.Intercept": 80.0,
-        "wage.Intercept": 3.0,
+        "wage.Intercept": 2.5,
         "offered.p_20": 0.3,
         "offered.p_40": 0.4,
         "errors.sigma_taste": 19.0,
@@ -44,10 +44,10 @@ def test_nodes_that_miss_those_who_last_are_noticed():
     rule = model.first_rule({}, is_coarse=True)
     usual, extreme = (
         values | {"offers.Intercept": rate, "errors.sigma_offers": spread}
-        for rate, spread in ((0, 0.5), (13, 3.5))
+        for rate, spread in ((0, 0.5), (8, 2))
     )
     for at, is_inexact in ((usual, False), (extreme, True)):
-        error = np.mean(model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((64, 48), at))
-        assert (error > 0.1) == is_inexact
+        error = model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((64, 48), at)
+        assert (np.abs(error).mean() > 0.1) == is_inexact
     assert model.degenerate(rule, usual, {}) is None
     assert model.degenerate(rule, extreme, {}).code == "inexact-integrals"
