@@ -22,6 +22,7 @@ from engines.models.job_market.market import (
     RESERVATION,
     STEEPNESS,
     TASTE_SPREAD,
+    CurvedInChances,
     Extra,
     Integral,
     Market,
@@ -195,7 +196,9 @@ class Coordinates:
         hessian: Hessian = Hessian.COSTLY,
     ) -> Likelihood:
         """A rough Hessian takes the curvature among the groups of hours from their scores."""
-        differenced = COMMON + len(self.extras) if hessian is Hessian.ROUGH else len(self.indices)
+        is_rough = hessian is Hessian.ROUGH
+        is_curved = isinstance(integral, CurvedInChances) and isinstance(self.shares, LogOdds)
+        differenced = COMMON + len(self.extras) if is_rough or is_curved else len(self.indices)
         moving = [
             n
             for n, index in enumerate(self.indices[:differenced])
@@ -219,10 +222,27 @@ class Coordinates:
                 )
                 own, rest = slice(differenced), slice(differenced, None)
                 out.curvature[own, rest] = out.curvature[rest, own].transpose(1, 0, 2)
-                out.curvature[rest, rest] = -out.slope[rest, None] * out.slope[rest]
+                out.curvature[rest, rest] = (
+                    self._among_groups(integral, rows, index)
+                    if isinstance(integral, CurvedInChances) and is_curved and not is_rough
+                    else -out.slope[rest, None] * out.slope[rest]
+                )
                 out.curvature[:] = (out.curvature + out.curvature.transpose(1, 0, 2)) / 2
 
         return Likelihood(self.indices, kernel, blocks, hessian, self.floors)
+
+    def _among_groups(self, integral: CurvedInChances, rows: Ints, index: Floats) -> Floats:
+        """The curvatures in the groups' indices: the chain rule, differenced along the exact ones in the chances."""
+        assert self.shares
+        market, given = self.market(rows, index), index[COMMON + len(self.extras) :, 0]
+        slopes, curvature = integral.curvature_in_chances(rows, market)
+        centre = self.shares.chain(market.chances, slopes)
+        found = np.zeros((len(given), len(given), len(rows)))
+        for place, step in enumerate(_DIFFERENCE * np.eye(len(given))):
+            chances = self.shares.chances(given + step)
+            moved = slopes + np.tensordot(chances - market.chances, curvature, 1)
+            found[place] = (self.shares.chain(chances, moved) - centre) / _DIFFERENCE
+        return found
 
     def searched(self, values: Mapping[str, float]) -> dict[str, float]:
         """Reported values on this scale."""

@@ -1,7 +1,7 @@
 """Tastes and offers as the kernels see them: on the scale of wages, whatever was estimated."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -63,3 +63,11 @@ class Units(NamedTuple):
 
 # For some rows and their market: each row's log-likelihood, and its slopes.
 Integral = Callable[[Ints, Market], tuple[Floats, Floats]]
+
+
+@runtime_checkable
+class CurvedInChances(Protocol):
+    """An `Integral` that need not be differenced in each group of hours."""
+
+    def curvature_in_chances(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
+        """The slopes in the chances, groups × rows, and the curvatures, groups × groups × rows."""

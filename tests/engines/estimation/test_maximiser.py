@@ -8,6 +8,7 @@ import pytest
 from engines.estimation.estimate import UNRELIABLE
 from engines.estimation.likelihood import Hessian, Index, Likelihood, even_blocks
 from engines.estimation.maximiser import Stage, maximise
+from engines.estimation.newton import _line_search
 from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE, REAL, Coordinate
 from engines.estimation.progress import Monitor
@@ -105,3 +106,12 @@ def test_a_search_gives_up_among_degenerate_values_but_may_pass_through_them():
     stopped = searched(lambda mean: mean > 2.5, 2.0)
     assert not stopped.converged and [f.message for f in stopped.findings] == ["The mean makes no sense."]
     assert set(stopped.status) == {UNRELIABLE}
+
+
+def test_rounding_in_a_coordinate_on_its_floor_does_not_cancel_a_step():
+    indices = [Index.scalar("mean", REAL), Index.scalar("sigma", POSITIVE)]
+    likelihood = Likelihood(indices, normal, even_blocks(ROWS), Hessian.NONE, {"sigma": 3.0})
+    objective = Objective(likelihood, SAMPLE.weights, {}, Monitor())
+    point = objective.evaluate(np.array([0.0, objective.lowest[1]]), False)
+    reached = _line_search(objective, point, np.array([1.0, -1e-12]), False, None)
+    np.testing.assert_array_equal(reached.position, [1.0, objective.lowest[1]])

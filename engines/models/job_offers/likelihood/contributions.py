@@ -45,16 +45,26 @@ class Contributions:
     tastes: int | Draws  # the number of nodes, or the draws
 
     def __call__(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
-        value, slopes = np.empty(len(rows)), market.empty_slopes()
+        return self._over_wages(rows, market, 0)
+
+    def curvature_in_chances(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
+        groups = len(market.chances)
+        slopes, second = np.split(self._over_wages(rows, market, groups)[1], [-(groups**2)])
+        slopes = slopes[-groups:]
+        return slopes, second.reshape(groups, groups, -1) - slopes[:, None] * slopes
+
+    def _over_wages(self, rows: Ints, market: Market, groups: int) -> tuple[Floats, Floats]:
+        """The slopes L′/L are followed by groups² lines of L″/L in the chances. Both average over unseen wages."""
+        value, slopes = np.empty(len(rows)), np.empty((len(market.empty_slopes()) + groups**2, len(rows)))
         is_unseen = (self.point[rows] != NO_JOB) & np.isnan(self.wage[rows])
         seen, unseen = np.flatnonzero(~is_unseen), np.flatnonzero(is_unseen)
-        value[seen], slopes[:, seen] = self._given_wages(rows[seen], market.take(seen))
+        value[seen], slopes[:, seen] = self._given_wages(rows[seen], market.take(seen), groups)
         count = _WAGE_NODES if isinstance(self.tastes, Draws) else min(self.tastes, _WAGE_NODES)
         wages = even_nodes(count)
         for first in range(0, len(unseen), 8):
             some = unseen[first : first + 8]
             each, errors = np.repeat(some, count), np.tile(wages.normal[0], len(some))
-            parts, part_slopes = self._given_wages(rows[each], market.take(each), errors)
+            parts, part_slopes = self._given_wages(rows[each], market.take(each), groups, errors)
             parts = parts.reshape(-1, count) + np.log(wages.weights)
             value[some] = special.logsumexp(parts, axis=1)
             slopes[:, some] = np.vecdot(
@@ -67,7 +77,9 @@ class Contributions:
             return Nodes.at(standardised(self.tastes.normal(rows))[:, 0])
         return even_nodes(self.tastes)
 
-    def _given_wages(self, rows: Ints, market: Market, errors: Floats | None = None) -> tuple[Floats, Floats]:
+    def _given_wages(
+        self, rows: Ints, market: Market, groups: int, errors: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """At the observed wages; or at given standardised errors in them, without their density."""
         (menu, terms), sigma, nodes = menu_of(self.hours, market), market.wage_spread, self._nodes(rows)
         point, columns = self.point[rows], np.arange(len(rows))
@@ -82,7 +94,8 @@ class Contributions:
             market.log_wage,
             market.log_rate,
         )
-        kernels.unbeaten(jobs, menu, nodes, out, by_point)
+        products = np.zeros((len(rows), groups, groups))
+        kernels.unbeaten(jobs, menu, nodes, out, by_point, self.hours.group, products)
         in_chance, in_premium, in_shift = by_point
         own_chance, in_wage = np.where(works, menu.chance[point], 1.0), out[kernels.IN_CEILING]
         value = out[kernels.VALUE] + works * market.log_rate + np.log(own_chance)
@@ -105,4 +118,9 @@ class Contributions:
         for name in market.extras:
             slopes[market.place_of(name)] = self.hours.points ** HOURS_POWERS[name] @ in_shift
         slopes[-len(market.chances) :] = self.hours.members @ in_chance
-        return value, slopes
+        if not groups:
+            return value, slopes
+        own = self.hours.members[:, point] * works / own_chance  # the slopes of the factor pₗ
+        mixed = own[:, None] * (slopes[-groups:] - own)
+        second = products.transpose(1, 2, 0) + mixed + mixed.transpose(1, 0, 2)
+        return value, np.vstack([slopes, second.reshape(groups**2, -1)])

@@ -47,11 +47,30 @@ class Jobs(NamedTuple):
     log_rate: Floats
 
 
+@helper
+def _products(tail: Floats, group: Ints, posterior: Floats, rate: float, summed: Floats, out: Floats) -> None:
+    for g in range(len(out)):
+        for n in range(len(posterior)):
+            summed[g, n] = 0.0
+    for k in range(len(group)):
+        for n in range(len(posterior)):
+            summed[group[k], n] += tail[k, n]
+    for g in range(len(out)):
+        for h in range(g + 1):
+            total = 0.0
+            for n in range(len(posterior)):
+                total += posterior[n] * summed[g, n] * summed[h, n]
+            out[g, h] = out[h, g] = rate * total
+
+
 @kernel
-def unbeaten(jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats) -> None:
+def unbeaten(
+    jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats, group: Ints, products: Floats
+) -> None:
     """ln ∫ exp(−λ·B(S)) over the normal r < ceiling, where S = worth·(ceiling − r), and its slopes.
 
     A non-worker has a worth of 0 and no ceiling. The slope in the curvature covers the worths only.
+    `products`, unless empty, gets rows × groups × groups: the means of λ²·∂B/∂p·∂B/∂p′ given the data.
     """
     mean, spread, ceiling, worth, log_wage, log_rate = jobs
     _, below, above, weights = nodes
@@ -60,6 +79,8 @@ def unbeaten(jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats
     tail, pdf = np.empty((points, count)), np.empty((points, count))
     z, r, gap = np.empty(count), np.empty(count), np.empty(count)
     beaten, beaten_slope, posterior = np.empty(count), np.empty(count), np.empty(count)
+    groups = products.shape[1]
+    group_tail = np.empty((groups, count))
     for i in range(len(mean)):
         line, rate = min(i, len(below) - 1), math.exp(log_rate[i])
         upper = ceiling[i] if worth[i] > 0.0 else 0.0
@@ -121,6 +142,8 @@ def unbeaten(jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats
         out[IN_MEAN, i], out[IN_SPREAD, i] = in_r - in_end, in_z - in_end * end
         out[IN_CEILING, i], out[IN_CURVATURE, i] = in_ceiling, worth[i] * in_gap
         out[IN_SIGMA, i], out[IN_LOG_RATE, i] = in_sigma, in_rate
+        if groups:
+            _products(tail, group, posterior, rate, group_tail, products[i])
 
 
 @helper

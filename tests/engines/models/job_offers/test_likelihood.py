@@ -30,7 +30,7 @@ def test_derivatives_match_differences(estimator):
 
 
 def test_the_search_scale_has_the_right_gradient_and_hessian():
-    model = model_of(study(FULL), people(120, FULL))
+    model = model_of(study(FULL), with_unseen_wages(people(120, FULL)))
     coordinates = Search(model, Settings()).coordinates
     likelihood = coordinates.likelihood(model.integral((32,), FULL), model.blocks((32,)), {})
     objective = Objective(likelihood, model.sample.weights, {}, Monitor())
@@ -88,6 +88,16 @@ def test_known_parameters_are_recovered(values, estimator):
 def test_standard_errors_match_the_spread(estimator):
     results = [fit(study(TRUTH, estimator, draws=32), people(3000, seed=seed)) for seed in range(60)]
     assert_errors_match_spread(results, list(TRUTH))
+
+
+def test_a_start_from_a_part_changes_no_estimate(monkeypatch):
+    frame = people(2400, seed=2)
+    whole = fit(study(), frame)
+    monkeypatch.setattr("engines.models.job_market.search._PART", 600)
+    parted = fit(study(), frame)
+    assert whole.converged and parted.converged
+    assert not whole.parameters.estimate.equals(parted.parameters.estimate)
+    np.testing.assert_allclose(parted.parameters.iloc[:, :2], whole.parameters.iloc[:, :2], rtol=1e-4)
 
 
 def test_units_do_not_matter():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from engines.estimation.progress import Monitor
+from engines.models.base import Scenario, single_vector
 from engines.models.job_offers.checks.diagnostics import falling_wage
 from sample_data.builders.offers85 import wives
 from tests.engines.models.job_offers.reference import FULL, GRID, TRUTH, people, study
@@ -111,3 +112,16 @@ def test_the_spike_at_40_hours_in_cps91_is_reproduced_and_not_desired():
 
 def test_the_shipped_sample_is_what_its_builder_makes():
     np.testing.assert_allclose(sample_frame("offers85"), wives())
+
+
+def test_the_few_points_behind_bands_give_the_differences_between_vectors():
+    model, other = model_of(study(), people(800)), TRUTH | {"offers.Intercept": TRUTH["offers.Intercept"] - 1}
+
+    def effects(vectors):
+        forecast = model.forecast(vectors, [Scenario(), Scenario({"wage": 1.01})])
+        before, after = sum(forecast.expected(rows).sum(axis=0) for rows in forecast.blocks)
+        return after - before
+
+    exact = effects(single_vector(other)) - effects(single_vector(TRUTH))
+    coarse = np.diff(effects({name: np.array([TRUTH[name], other[name]]) for name in TRUTH}))
+    np.testing.assert_allclose(coarse, exact, rtol=0.1)
