@@ -152,6 +152,8 @@ class Search:
 
     def estimate(self, maximum: Maximum) -> Estimate:
         estimate = reported_estimate(self.model, self.coordinates, maximum, self.settings)
+        if _is_degenerate(maximum):  # its nodes were never checked
+            estimate = replace(estimate, log_likelihood=None)
         if not self.model.offered or self.is_evaluation:
             return estimate
         counts = zip(self.model.offered.names, self.model.jobs_by_group(), strict=True)

@@ -9,7 +9,8 @@ from tests.support import changed, fit, model_of
 
 def reason(result):
     assert not result.converged and result.verdict == "unsound"
-    assert result.parameters.std_error.isna().all()
+    assert result.parameters.std_error.isna().all() and result.log_likelihood is None
+    assert "Not converged" in result.summary()
     (found,) = [f for f in result.findings if f["message"].startswith("Not converged")]
     assert found["severity"] == "grave"
     return found["code"]
