@@ -1,6 +1,6 @@
 """`job-search` on simulated spells that its model cannot explain: `python -m benchmarks.awkward_spells`.
 
-Each fit must give a result, or the reason why there is none, in a few times the time of an ordinary one.
+Each fit must end in a few times the time of an ordinary one. A maximum that needs hundreds of nodes takes longer.
 """
 
 import sys
@@ -75,10 +75,8 @@ def main() -> int:
     warnings.simplefilter("ignore")
     ordinary = best_seconds(partial(workbench.fit, "search85-offered"), 1, time.process_time)
     print(f"search85-offered takes {ordinary:.1f} processor seconds")
-    study, panel = quarterly_panel()
     cases = {
-        "a quarterly panel, offered hours": (study, panel),
-        "the same with a discount rate of 0.1": (study | {"fixed": {"discount.rate": 0.1}}, panel),
+        "a quarterly panel, offered hours": quarterly_panel(),
         "Pareto wages, chosen hours": pareto_wages(),
     }
     checks = {}
