@@ -54,6 +54,7 @@ def nodes():
         yield started
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(nodes, capsys):
     address = nodes.start()[1]
     workers = [nodes.start(address)[0] for _ in range(2)]

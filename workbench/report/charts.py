@@ -109,6 +109,8 @@ def distributions(chart: Distributions, width: int) -> Text:
         return min(int(room * (value - low) / (high - low)), room - 1)
 
     legend = ("" if chart.true is None else f"  ┃ true {chart.true:.4g}") + "  share of fits"
+    if cell_len(chart.title + legend) > width:
+        legend = "\n" + legend.lstrip()
     text = Text.assemble((chart.title, "bold"), (legend, "dim"), no_wrap=True, overflow="crop")
     for (label, shares), (_, colour) in zip(chart.shares.items(), cycle(_BAR_LOOKS), strict=False):
         eighths = [math.ceil(8 * height * shares[place * bins // room] / top) for place in range(room)]

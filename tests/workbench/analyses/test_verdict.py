@@ -83,7 +83,7 @@ def test_python_tables_carry_it(unsound):
     assert result.verdict == table.attrs["verdict"] == result.predict().attrs["verdict"] == "unsound"
 
 
-@pytest.mark.parametrize("run", ["new", "old"])
+@pytest.mark.parametrize("run", ["new", pytest.param("old", marks=pytest.mark.slow)])
 async def test_it_stands_on_every_tab_of_the_screen(run, unsound):
     async with Workbench().run_test(size=SMALL) as pilot:
         await pilot.app.open_reference(str(unsound if run == "new" else shutil.copytree(OLD_RUN, "old")))

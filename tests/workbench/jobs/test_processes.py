@@ -85,7 +85,7 @@ def start_slow_fit(tmp_path):
     return terminal, psutil.Process(terminal.process.pid).children(), saved_runs()[0]
 
 
-@pytest.mark.parametrize("ending", ["closed", "killed"])
+@pytest.mark.parametrize("ending", ["closed", pytest.param("killed", marks=pytest.mark.slow)])
 async def test_a_fit_outlives_its_screen_and_the_next_start_shows_it(ending, tmp_path):
     terminal, workers, run = start_slow_fit(tmp_path)
     with terminal:

@@ -14,6 +14,8 @@ from workbench.tutorials.course import Course
 from workbench.tutorials.facts import UNKNOWN, filled, flattened, holds
 from workbench.tutorials.lesson import lesson_files, load_lesson
 
+LONG_LESSONS = ("welfare", "scores")
+
 
 @pytest.fixture(autouse=True)
 def hurried(monkeypatch):
@@ -38,7 +40,9 @@ async def play_step(pilot):
     return text
 
 
-@pytest.mark.parametrize("name", lesson_files())
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG_LESSONS)) for name in lesson_files()]
+)
 async def test_a_lesson_plays_to_its_end(name):
     lesson = load_lesson(name)
     few = [[re.sub(r"replications = \d+", "replications = 3", do) for do in step.do] for step in lesson.steps]
