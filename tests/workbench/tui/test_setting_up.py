@@ -181,3 +181,12 @@ def test_a_mistake_in_tax_rules_is_traced_to_its_field(change, key, says):
     reader, message = Reader(tax_fields(rules)), str(refusal.value)
     assert reader.remedy(message) == Remedy(key) and reader.reworded(message).startswith(says)
     assert "write 5" not in message
+
+
+async def test_proofreading_that_falls_due_while_the_model_changes_waits_for_its_fields():
+    async with Workbench(find_opening("mroz-probit")).run_test(size=SMALL) as pilot:
+        page = pilot.app.model_page
+        await until(pilot, lambda: "options.link" in page.form.rows)
+        page.form.rows["model"].editor.value = "tobit"
+        page._proofread()
+        assert not page.form.rows.get("columns.hours")

@@ -322,7 +322,8 @@ class ModelPage(Page):
 
     def _proofread(self) -> None:
         values = {key: text for key, text in self.form.values.items() if text.strip()}
-        if "model" not in values:
+        # Just after another model is chosen, the fields are still those of the last.
+        if "model" not in values or values["model"] != self._entries["model"]:
             return
         self._read_again()
         own = field_mistakes(values) | self._unmapped()
