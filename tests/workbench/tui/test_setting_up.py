@@ -190,3 +190,15 @@ async def test_proofreading_that_falls_due_while_the_model_changes_waits_for_its
         page.form.rows["model"].editor.value = "tobit"
         page._proofread()
         assert not page.form.rows.get("columns.hours")
+
+
+async def test_a_closed_dialogs_form_keeps_its_values_for_a_late_timer():
+    async with Workbench(find_opening("mroz-couples")).run_test(size=SMALL) as pilot:
+        await until(pilot, lambda: "tax" in pilot.app.model_page.form.rows)
+        await pilot.press("ctrl+x")
+        await until_shown(pilot, "Tax rules")
+        form = pilot.app.screen.form
+        before = form.values
+        await pilot.press("escape")
+        await until(pilot, lambda: not form.is_attached)
+        assert form.values == before and "period" in before

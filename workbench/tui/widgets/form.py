@@ -79,7 +79,8 @@ class Form(Vertical):
     def values(self) -> dict[str, str]:
         """Those of other parts, and those folded away, count too."""
         self._show_needed()
-        return {key: row.editor.value for key, row in self.rows.items() if row.display}
+        # `row.display` also turns false while a dialog closes, when a timer may still ask.
+        return {key: row.editor.value for key, row in self.rows.items() if row.styles.display != "none"}
 
     @property
     def reader(self) -> Reader:
