@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from engines.estimation.likelihood import Index, Likelihood, RowValues, even_blocks
 from engines.models.selection.likelihood import kernels
@@ -23,14 +22,36 @@ class Link:
     quantile: Curve
 
 
+# scipy takes longer to import than these models take to fit, so their curves do without it.
+
+
+def _normal(c: Floats) -> Floats:
+    below = np.empty(c.shape)
+    kernels.normal_cdf(np.ascontiguousarray(c).ravel(), below.ravel())
+    return below
+
+
+def _normal_quantile(share: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    return ndtri(share)
+
+
+def _logistic(c: Floats) -> Floats:
+    return 1 / (1 + np.exp(np.minimum(-c, 700.0)))
+
+
 def _logistic_density(c: Floats) -> Floats:
-    return special.expit(c) * special.expit(-c)
+    return _logistic(c) * _logistic(-c)
 
 
 LINKS = {
-    "probit": Link(special.ndtr, density, lambda c: -c * density(c), special.ndtri),
+    "probit": Link(_normal, density, lambda c: -c * density(c), _normal_quantile),
     "logit": Link(
-        special.expit, _logistic_density, lambda c: -np.tanh(c / 2) * _logistic_density(c), special.logit
+        _logistic,
+        _logistic_density,
+        lambda c: -np.tanh(c / 2) * _logistic_density(c),
+        lambda share: np.log(share / (1 - share)),
     ),
     "linear": Link(lambda c: np.clip(c, 0, 1), np.ones_like, np.zeros_like, lambda share: share),
 }

@@ -9,7 +9,13 @@ from engines.numerics.jit import kernel
 from engines.numerics.normal import LOG_SQRT_2PI
 from engines.numerics.truncated_normal import fast_log_cdf
 from engines.numerics.vector_math import fast_exp, fast_log
-from engines.numerics.vector_normal import tail_ratio
+from engines.numerics.vector_normal import fast_cdf, tail_ratio
+
+
+@kernel
+def normal_cdf(index: Floats, below: Floats) -> None:
+    for i in range(len(index)):
+        below[i] = fast_cdf(index[i])[0]
 
 
 @kernel
