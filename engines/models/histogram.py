@@ -26,6 +26,15 @@ def binary_histogram(observed: float, predicted: float) -> Histogram:
     return Histogram(("0", "1"), np.array([1 - observed, observed]), np.array([1 - predicted, predicted]))
 
 
+def histogram_of(
+    values: Floats, weights: Floats, cuts: Floats, below: Floats | Sequence[Floats], from_zero: bool = False
+) -> Histogram:
+    """`below` is the predicted share up to each cut. With `from_zero`, the first cell holds only 0."""
+    labels = ["0", *cut_labels(cuts)[1:]] if from_zero else cut_labels(cuts)
+    observed = shares(np.searchsorted(cuts, values), weights, len(cuts) + 1)
+    return Histogram(labels, observed, np.diff([0, *np.minimum(below, 1), 1]).clip(0.0))
+
+
 def round_cuts(values: Floats, bins: int = 8) -> Floats:
     """Round, evenly spaced cuts through the bulk of the values."""
     low, high = np.quantile(values, [0.01, 0.99])

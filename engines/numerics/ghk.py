@@ -27,6 +27,14 @@ _LOG, _MASS, _HAZARD, _SHARE = range(4)  # the rows of a side
 _NEVER = -1e300
 
 
+class Tilted(NamedTuple):
+    """The distribution of x, and the tilt; or a function's slopes in them."""
+
+    mean: Floats
+    root: Floats  # L
+    tilt: Floats
+
+
 class Recursion(NamedTuple):
     """One integral's draws, and what `ghk_slopes` needs of them. Arrays are dimensions × draws."""
 
@@ -49,18 +57,9 @@ class Recursion(NamedTuple):
 
 
 @helper
-def ghk(
-    mean: Floats,
-    root: Floats,
-    regions: Ints,
-    seen: Floats,
-    tilt: Floats,
-    uniform: Floats,
-    needs_x: bool,
-    out: Recursion,
-) -> None:
-    """Fill `out`. `root` is L, and `uniform` is dimensions × draws. Without `needs_x` the last x is not drawn."""
-    count = len(out.log_weight)
+def ghk(normal: Tilted, regions: Ints, seen: Floats, uniform: Floats, needs_x: bool, out: Recursion) -> None:
+    """Fill `out`. `uniform` is dimensions × draws. Without `needs_x` the last x is not drawn."""
+    (mean, root, tilt), count = normal, len(out.log_weight)
     for r in range(count):
         out.log_weight[r] = 0.0
     for j in range(len(mean)):
@@ -153,17 +152,10 @@ def _draw(j: int, spread: float, tau: float, uniform: Floats, out: Recursion) ->
 
 @helper
 def ghk_slopes(
-    root: Floats,
-    regions: Ints,
-    tilt: Floats,
-    draws: Recursion,
-    in_log_weight: Floats,
-    in_x: Floats,
-    in_mean: Floats,
-    in_root: Floats,
-    in_tilt: Floats,
+    normal: Tilted, regions: Ints, draws: Recursion, in_log_weight: Floats, in_x: Floats, slopes: Tilted
 ) -> None:
     """Given a function's slopes in each draw's log weight and x, add its slopes in the mean, L and the tilt."""
+    (_, root, tilt), (in_mean, in_root, in_tilt) = normal, slopes
     count, in_e = len(in_log_weight), draws.in_e
     for j in range(len(tilt)):
         for r in range(count):

@@ -10,15 +10,9 @@ from engines.estimation.estimate import AT_BOUND, FIXED, Estimate
 from engines.estimation.likelihood import even_blocks
 from engines.estimation.parameters import Coordinate
 from engines.models.base import Forecast, Scenario, Values, Vectors
-from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.histogram import Histogram, histogram_of, round_cuts
 from engines.models.rationing.likelihood import moments
-from engines.models.rationing.likelihood.criteria import (
-    COUNT,
-    SIGMA_DEMAND,
-    SIGMA_SUPPLY,
-    Markets,
-    residual_variance,
-)
+from engines.models.rationing.likelihood.criteria import COUNT, SIGMA_DEMAND, SIGMAS, Markets
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
@@ -52,12 +46,11 @@ def histograms(markets: Markets, sample: Sample, values: Values) -> dict[str, Hi
     """Employment is taken to be normal about its mean, as both criteria take it."""
     supply = markets.series.supply
     mean, variance = markets.moments(values)
-    spread = np.sqrt(variance if markets.is_second_order else residual_variance(markets, values))
+    spread = np.sqrt(variance if markets.is_second_order else markets.residual_variance(values))
     rate = 100 * (1 - markets.series.employment / supply)
     cuts = round_cuts(rate)
     below = [special.ndtr((mean - supply * (1 - cut / 100)) / spread).mean() for cut in cuts]
-    observed = shares(np.searchsorted(cuts, rate), sample.weights, len(cuts) + 1)
-    return {"unemployment_percent": Histogram(cut_labels(cuts), observed, np.diff([0, *below, 1]))}
+    return {"unemployment_percent": histogram_of(rate, sample.weights, cuts, below)}
 
 
 def forecast(markets: Markets, sample: Sample, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
@@ -81,16 +74,15 @@ def forecast(markets: Markets, sample: Sample, vectors: Vectors, scenarios: Sequ
 
 def band_coordinates(markets: Markets, estimate: Estimate) -> list[Coordinate]:
     """Mean employment depends on the width alone, which is known far better than its factors σ and N."""
-    markets, held = markets, estimate.with_status(FIXED, AT_BOUND)
-    sigmas = (SIGMA_DEMAND, SIGMA_SUPPLY)
+    held = estimate.with_status(FIXED, AT_BOUND)
     if SIGMA_DEMAND not in markets.names:
         return []
     if COUNT in markets.names and COUNT not in held:
         powers = {COUNT: 2}
-    elif any(held.get(name) for name in sigmas):
+    elif any(held.get(name) for name in SIGMAS):
         return []
     else:
-        powers = dict.fromkeys(sigmas, 1)
+        powers = dict.fromkeys(SIGMAS, 1)
 
     def log_width(vectors: Vectors) -> Floats:
         return np.log(markets.scales(vectors, slice(1))[:2, 0].sum(axis=0)) / 2
@@ -101,4 +93,4 @@ def band_coordinates(markets: Markets, estimate: Estimate) -> list[Coordinate]:
     def reflected(name: str) -> Coordinate:
         return Coordinate(lambda vectors: vectors[name], lambda sigma, _: {name: np.abs(sigma)})
 
-    return [*map(reflected, sigmas), Coordinate(log_width, rescaled)]
+    return [*map(reflected, SIGMAS), Coordinate(log_width, rescaled)]

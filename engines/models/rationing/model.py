@@ -19,7 +19,7 @@ from engines.models.rationing import behaviour
 from engines.models.rationing.checks import findings
 from engines.models.rationing.checks.charts import STRUCTURAL, diagnostics, structural_unemployment
 from engines.models.rationing.estimators.fit import estimate_markets
-from engines.models.rationing.likelihood.criteria import SIGMA_DEMAND, WIDTH, Markets, residual_variance
+from engines.models.rationing.likelihood.criteria import SIGMA_DEMAND, WIDTH, Markets
 from engines.models.rationing.likelihood.series import Series
 from engines.numerics.arrays import Floats
 
@@ -31,7 +31,7 @@ class Rationing(Model):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return tuple(index.parameters[0] for index in self.markets.indices)
+        return self.markets.parameters
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -45,7 +45,7 @@ class Rationing(Model):
         return "newey-west"
 
     def likelihood(self, values: Values) -> Likelihood:
-        return self.markets.criterion(residual_variance(self.markets, values))
+        return self.markets.criterion(self.markets.residual_variance(values))
 
     def estimate(self, settings: Settings) -> Estimate:
         self.markets.series.check(self.sample)

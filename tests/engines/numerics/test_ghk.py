@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from engines.numerics.draws import Draws
-from engines.numerics.ghk import ABOVE, ANYWHERE, BELOW, SEEN, Recursion, ghk, ghk_slopes
+from engines.numerics.ghk import ABOVE, ANYWHERE, BELOW, SEEN, Recursion, Tilted, ghk, ghk_slopes
 
 
 def problem(size, seed):
@@ -16,7 +16,7 @@ def run(mean, root, regions, tilt, draws=4096, seen=1.3):
     size = len(mean)
     uniform = np.ascontiguousarray(Draws("sobol", 0, 1, size, draws).uniform(np.zeros(1, int))[0])
     out = Recursion.empty(size, draws)
-    ghk(mean, root, np.array(regions), np.full(size, seen), tilt, uniform, True, out)
+    ghk(Tilted(mean, root, tilt), np.array(regions), np.full(size, seen), uniform, True, out)
     return out
 
 
@@ -75,7 +75,7 @@ def test_slopes_match_differences():
 
     slopes = [np.zeros_like(part) for part in parts]
     ghk_slopes(
-        parts[1], regions, parts[2], run(*parts[:2], regions, parts[2], 16), in_log_weight, in_x, *slopes
+        Tilted(*parts), regions, run(*parts[:2], regions, parts[2], 16), in_log_weight, in_x, Tilted(*slopes)
     )
     for part, slope in zip(parts, slopes, strict=True):
         for place in np.ndindex(part.shape):

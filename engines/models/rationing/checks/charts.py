@@ -7,7 +7,7 @@ from engines.estimation.serial_correlation import autocorrelations, ljung_box
 from engines.estimation.settings import Settings
 from engines.models.base import Values
 from engines.models.diagnostics import Curves, Diagnostics
-from engines.models.rationing.estimators.search import exact_solution
+from engines.models.rationing.estimators.solutions import exact_solution
 from engines.models.rationing.likelihood import moments
 from engines.models.rationing.likelihood.criteria import Markets
 from engines.numerics.levels import Z_95

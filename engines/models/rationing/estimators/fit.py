@@ -8,22 +8,16 @@ import numpy as np
 from engines.errors import Incompatible, InputError, counted
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
+from engines.estimation.maximiser import maximise
 from engines.estimation.maximum import Solution
-from engines.estimation.objective import Objective
-from engines.estimation.optimum import Curvature, Ending
+from engines.estimation.optimum import Ending
 from engines.estimation.serial_correlation import automatic_lags, newey_west
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, grave
 from engines.models.base import Values
-from engines.models.rationing.estimators.search import exact_solution, simulated_solution
+from engines.models.rationing.estimators.solutions import exact_solution, simulated_solution
 from engines.models.rationing.likelihood import moments
-from engines.models.rationing.likelihood.criteria import (
-    COUNT,
-    SIGMA_DEMAND,
-    SIGMA_SUPPLY,
-    Markets,
-    residual_variance,
-)
+from engines.models.rationing.likelihood.criteria import COUNT, SIGMAS, Markets
 from engines.models.rationing.likelihood.moments import Shocks
 from engines.numerics.arrays import Floats
 from engines.numerics.normal import LOG_SQRT_2PI
@@ -34,12 +28,11 @@ _NOISY, _VERY_NOISY = 0.1, 0.5
 
 
 def estimate_markets(markets: Markets, sample: Sample, is_simulated: bool, settings: Settings) -> Estimate:
-    parameters = tuple(index.parameters[0] for index in markets.indices)
-    if all(settings.fixed.get(name) == 0 for name in (SIGMA_DEMAND, SIGMA_SUPPLY)):
-        raise InputError(f"[fixed]: {SIGMA_DEMAND} and {SIGMA_SUPPLY} cannot both be 0. Free one of them.")
+    if all(settings.fixed.get(name) == 0 for name in SIGMAS):
+        raise InputError(f"[fixed]: {' and '.join(SIGMAS)} cannot both be 0. Free one of them.")
     free = [name for name in markets.names if name not in settings.fixed]
     if not free:
-        return _with_log_likelihood(markets, Estimate.held(parameters, settings.fixed))
+        return _with_log_likelihood(markets, Estimate.held(markets.parameters, settings.fixed))
     if sample.size < len(free) + 3:
         raise InputError(
             f"There are only {counted(sample.size, 'period')} for {counted(len(free), 'parameter')}. "
@@ -81,36 +74,29 @@ def _simulated(
             simulated_solution(markets, sample, settings.silent() if repeat else settings, shocks, near)
         )
 
-    if not (markets.is_second_order or is_corrected):
-        return solutions, [
-            doubt(
-                "simulation-bias",
-                "Without options.bias_correction the width is biased toward 0, however long the series.",
-                "Set bias_correction = true.",
-            )
-        ]
-    if (
-        markets.is_second_order
-        and solutions[-1].converged
-        and (noise := _simulation_noise(markets, solutions[-1].values(), shocks)) > _NOISY
-    ):
-        return solutions, [
-            (grave if noise > _VERY_NOISY else doubt)(
-                "simulation-bias",
-                f"Noise in the simulated mean is {noise:.0%} of the fitted variance of employment, which biases "
-                "sim-pml3.",
-                "Raise options.draws, or use pml3.",
-            )
-        ]
-    return solutions, []
+    if markets.is_second_order:
+        return solutions, _simulation_noise(markets, solutions[-1], shocks) if solutions[-1].converged else []
+    message = "Without options.bias_correction the width is biased toward 0, however long the series."
+    return solutions, [] if is_corrected else [
+        doubt("simulation-bias", message, "Set bias_correction = true.")
+    ]
 
 
-def _simulation_noise(markets: Markets, values: Values, shocks: Shocks) -> float:
-    rows = markets.criterion(shocks=shocks).blocks[0]
-    a, b, count = markets.scales(values, rows)
+def _simulation_noise(markets: Markets, solution: Solution, shocks: Shocks) -> list[Finding]:
+    rows = solution.objective.likelihood.blocks[0]
+    a, b, count = markets.scales(solution.values(), rows)
     shortfall, variance = moments.levels(markets.gap[rows], a, b)
     drawn = moments.simulated(markets.gap[rows], a, b, shocks.of(rows), False)[0][moments.VALUE]
-    return float(np.mean((drawn - shortfall) ** 2 * count / variance))
+    if not (noise := np.mean((drawn - shortfall) ** 2 * count / variance)) > _NOISY:
+        return []
+    return [
+        (grave if noise > _VERY_NOISY else doubt)(
+            "simulation-bias",
+            f"Noise in the simulated mean is {noise:.0%} of the fitted variance of employment, which biases "
+            "sim-pml3.",
+            "Raise options.draws, or use pml3.",
+        )
+    ]
 
 
 def _combined(
@@ -126,23 +112,19 @@ def _combined(
     if failures >= len(kept):
         failure = next(solution for solution in solutions if not solution.converged).estimate("robust")
         return failure.with_findings(failed) if len(solutions) > 1 else failure
-    # A parameter is at its bound only if it is there in every repeat.
-    estimate = min(kept, key=lambda solution: len(solution.at_bound)).estimate("robust")
-    if len(solutions) > 1:
-        bound = set.intersection(*(set(solution.at_bound) for solution in kept))
-        status = [
-            ESTIMATED if status == AT_BOUND and name not in bound else status
-            for name, status in zip(estimate.names, estimate.status, strict=True)
-        ]
-        findings = [found for found in estimate.findings if bound.issuperset(found.parameters)]
-        findings += [failed] if failures else []
-        estimate = _mean_of(
-            markets, kept, replace(estimate, status=tuple(status), findings=tuple(findings)), settings
-        )
-    return _with_covariance(markets, kept, exact, estimate, settings)
+    estimate = _mean_of(markets, kept, settings) if len(solutions) > 1 else kept[0].estimate("robust")
+    return _with_covariance(
+        markets, kept, exact, estimate.with_findings(*[failed] * bool(failures)), settings
+    )
 
 
-def _mean_of(markets: Markets, kept: Sequence[Solution], estimate: Estimate, settings: Settings) -> Estimate:
+def _mean_of(markets: Markets, kept: Sequence[Solution], settings: Settings) -> Estimate:
+    """A parameter is at its bound only if it is there in every repeat."""
+    first = min(kept, key=lambda solution: len(solution.at_bound))
+    bound = tuple(name for name in first.at_bound if all(name in other.at_bound for other in kept))
+    estimate = (
+        replace(first, at_bound=bound).estimate("robust").marked(ESTIMATED, {*first.at_bound} - {*bound})
+    )
     each = np.array([list(solution.values().values()) for solution in kept])
     mean = dict(zip(estimate.names, each.mean(axis=0).tolist(), strict=True)) | dict(settings.fixed)
     if COUNT in mean and COUNT not in settings.fixed and not markets.is_heteroskedastic:
@@ -167,7 +149,7 @@ def _with_covariance(
     if not any(solution.objective.free for solution in kept):
         return estimate
     if settings.covariance == "hessian":
-        covariance = _inverse_hessian(markets, estimate, settings)
+        covariance = _inverse_hessian(markets, exact.sample, estimate)
         message = (
             "Inverse-Hessian errors mislead in this model: they need normal, serially independent residuals."
         )
@@ -187,22 +169,11 @@ def _with_covariance(
     )
 
 
-def _inverse_hessian(markets: Markets, estimate: Estimate, settings: Settings) -> Floats:
+def _inverse_hessian(markets: Markets, sample: Sample, estimate: Estimate) -> Floats:
     """Of the exact criterion; at first order, times the residual variance."""
-    values, periods = estimate.by_name(), len(markets.gap)
-    held = estimate.with_status(FIXED, AT_BOUND, UNRELIABLE)
-    criterion = markets.criterion(residual_variance(markets, values) * periods / (periods - 1))
-    objective = Objective(criterion, np.ones(periods), held, settings.monitor)
-    point, covariance = (
-        objective.evaluate(objective.position(values), True),
-        np.zeros_like(estimate.covariance),
-    )
-    assert point.hessian is not None
-    jacobian = objective.jacobian(point.position)
-    covariance[np.ix_(objective.is_free, objective.is_free)] = (
-        jacobian @ Curvature(point.hessian).inverse() @ jacobian.T
-    )
-    return covariance
+    values, held = estimate.by_name(), estimate.with_status(FIXED, AT_BOUND, UNRELIABLE)
+    criterion = markets.criterion(markets.residual_variance(values) * sample.size / (sample.size - 1))
+    return maximise(criterion, sample, values, Settings(fixed=held, max_iterations=0)).covariance("hessian")
 
 
 def _with_log_likelihood(markets: Markets, estimate: Estimate) -> Estimate:

@@ -7,7 +7,7 @@ import numpy as np
 
 from engines.estimation.equations import Equations
 from engines.estimation.likelihood import Hessian, Index, RowValues, even_blocks
-from engines.estimation.parameters import POSITIVE, SPREAD
+from engines.estimation.parameters import POSITIVE, SPREAD, Parameter
 from engines.models.base import Values, Vectors
 from engines.models.rationing.likelihood import kernels, moments
 from engines.models.rationing.likelihood.moments import CURVATURE, SLOPE, VALUE, Shocks
@@ -15,7 +15,7 @@ from engines.models.rationing.likelihood.series import Series
 from engines.numerics.arrays import Floats, Ints
 
 WIDTH, SIGMA, COUNT = "markets.width", "markets.sigma", "markets.count"
-SIGMA_DEMAND, SIGMA_SUPPLY = "markets.sigma_demand", "markets.sigma_supply"
+SIGMAS = SIGMA_DEMAND, SIGMA_SUPPLY = "markets.sigma_demand", "markets.sigma_supply"
 
 _BLOCK_DRAWS = 2**18
 
@@ -42,10 +42,7 @@ class Markets:
         if is_second_order and options["markets"] == "many":
             powers[COUNT] = (0, 0, 1) if self.is_heteroskedastic else (1, 1, 1)
         self.names, self._powers = tuple(powers), np.array(list(powers.values())).T.copy()
-        self.indices = [
-            Index.scalar(name, SPREAD if name in (SIGMA_DEMAND, SIGMA_SUPPLY) else POSITIVE)
-            for name in self.names
-        ]
+        self.parameters = tuple(Parameter(name, SPREAD if name in SIGMAS else POSITIVE) for name in powers)
 
     def first_order(self) -> "Markets":
         return Markets(self.series, False, self.options)
@@ -66,6 +63,11 @@ class Markets:
         shortfall, variance = moments.levels(self.gap, a, b)
         return self.short_side + shortfall, variance / count
 
+    def residual_variance(self, values: Values) -> float:
+        """It puts least squares on the scale of a log-likelihood. The floor is for data that fit exactly."""
+        squares = np.mean((self.series.employment - self.moments(values)[0]) ** 2)
+        return float(max(squares, 1e-10 * np.mean(self.excess**2), 1e-24 * np.mean(self.short_side**2)))
+
     def criterion(
         self, unit: float = 1.0, shocks: Shocks | None = None, floors: Mapping[str, float] | None = None
     ) -> Equations:
@@ -75,20 +77,18 @@ class Markets:
             numbers = indices[:, 0]
             a, b, count = np.ascontiguousarray(self.scales(dict(zip(self.names, numbers, strict=True)), rows))
             mean, variance = self._moments(rows, a, b, shocks)
-            excess, slope, hessian = self.excess[rows], np.zeros((3, len(rows))), np.zeros((3, 3, len(rows)))
+            in_scales = RowValues(out.value, np.zeros((3, len(rows))), np.zeros((3, 3, len(rows))))
             if self.is_second_order:
-                kernels.gaussian(excess, mean, variance, count, out.value, slope, hessian)
+                kernels.gaussian(self.excess[rows], mean, variance, count, in_scales)
             else:
-                kernels.squares(
-                    excess, mean, variance, unit, self._correction(shocks), out.value, slope, hessian
-                )
-            constants = self._constants.take(rows, axis=1)
+                kernels.squares(self.excess[rows], mean, variance, unit, self._correction(shocks), in_scales)
             kernels.to_parameters(
-                constants, *self._derivatives(numbers), slope, hessian, out.slope, out.curvature
+                self._constants.take(rows, axis=1), *self._derivatives(numbers), in_scales, out
             )
 
         blocks = even_blocks(len(self.gap), 4096 if shocks is None else max(_BLOCK_DRAWS // shocks.count, 1))
-        return Equations(self.indices, kernel, blocks, Hessian.CHEAP, floors or {}, is_smooth=shocks is None)
+        indices = [Index((parameter,)) for parameter in self.parameters]
+        return Equations(indices, kernel, blocks, Hessian.CHEAP, floors or {}, is_smooth=shocks is None)
 
     def _moments(self, rows: Ints, a: Floats, b: Floats, shocks: Shocks | None) -> tuple[Floats, Floats]:
         if shocks is None:
@@ -121,9 +121,3 @@ class Markets:
             self._powers * (numbers ** np.maximum(once, 0)).prod(axis=-1),
             self._powers[:, :, None] * once * (numbers ** np.maximum(twice, 0)).prod(axis=-1),
         )
-
-
-def residual_variance(markets: Markets, values: Values) -> float:
-    """It puts least squares on the scale of a log-likelihood. The floor is for data that fit exactly."""
-    squares = np.mean((markets.series.employment - markets.moments(values)[0]) ** 2)
-    return float(max(squares, 1e-10 * np.mean(markets.excess**2), 1e-24 * np.mean(markets.short_side**2)))

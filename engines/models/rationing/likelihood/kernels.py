@@ -2,6 +2,7 @@
 
 import math
 
+from engines.estimation.likelihood import RowValues
 from engines.models.rationing.likelihood.moments import IN_A, IN_AA, VALUE
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import kernel
@@ -12,17 +13,10 @@ _N = 2
 
 @kernel
 def squares(
-    excess: Floats,
-    mean: Floats,
-    spread: Floats,
-    unit: float,
-    correction: float,
-    value: Floats,
-    slope: Floats,
-    hessian: Floats,
+    excess: Floats, mean: Floats, spread: Floats, unit: float, correction: float, out: RowValues
 ) -> None:
     """−(r² − correction·spread)/(2·unit), with r the residual."""
-    half = 0.5 * correction
+    (value, slope, hessian), half = out, 0.5 * correction
     for t in range(len(excess)):
         r = excess[t] - mean[VALUE, t]
         value[t] = (half * spread[VALUE, t] - 0.5 * r * r) / unit
@@ -34,16 +28,9 @@ def squares(
 
 
 @kernel
-def gaussian(
-    excess: Floats,
-    mean: Floats,
-    variance: Floats,
-    count: Floats,
-    value: Floats,
-    slope: Floats,
-    hessian: Floats,
-) -> None:
+def gaussian(excess: Floats, mean: Floats, variance: Floats, count: Floats, out: RowValues) -> None:
     """−r²/(2V) − ½·ln(2πV), with V = W/N and W the variance of one market."""
+    value, slope, hessian = out
     for t in range(len(excess)):
         r, inverse = excess[t] - mean[VALUE, t], 1.0 / variance[VALUE, t]
         precision = count[t] * inverse
@@ -65,15 +52,10 @@ def gaussian(
 
 @kernel
 def to_parameters(
-    constants: Floats,
-    first: Floats,
-    second: Floats,
-    in_scales: Floats,
-    hessian: Floats,
-    slope: Floats,
-    curvature: Floats,
+    constants: Floats, first: Floats, second: Floats, of_scales: RowValues, out: RowValues
 ) -> None:
     """A, B and N are each period's `constants` times products, whose derivatives are `first` and `second`."""
+    (_, in_scales, hessian), (_, slope, curvature) = of_scales, out
     for j in range(3):
         for p in range(len(slope)):
             for t in range(slope.shape[1]):

@@ -129,13 +129,8 @@ def _sum_draws(gap: Floats, a: Floats, b: Floats, shocks: Floats, halved: bool, 
                 own = wanted if is_demand else offered
                 in_a, in_b = (of_demand[g] if is_demand else 0.0), (0.0 if is_demand else of_supply[g])
                 q, x, z = q + own, x + in_a, z + in_b
-                qq, qx, qz, xx, zz = (
-                    qq + own * own,
-                    qx + own * in_a,
-                    qz + own * in_b,
-                    xx + in_a * in_a,
-                    zz + in_b * in_b,
-                )
+                qq, qx, qz = qq + own * own, qx + own * in_a, qz + own * in_b
+                xx, zz = xx + in_a * in_a, zz + in_b * in_b
         q, x, z = q / count, x / count, z / count
         if halved:
             dq, dx, dz = first_q / half - q, first_x / half - x, first_z / half - z

@@ -8,12 +8,9 @@ from scipy import special
 from engines.estimation.likelihood import even_blocks
 from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index, single_vector
 from engines.models.diagnostics import CrossTable
-from engines.models.histogram import Histogram, binary_histogram, cut_labels, round_cuts, shares
-from engines.models.search_effort.likelihood.decision import (
-    SIGMA,
-    WAGE_EMPLOYED,
-    DecisionProblem,
-)
+from engines.models.histogram import Histogram, binary_histogram, histogram_of, round_cuts, shares
+from engines.models.search_effort.likelihood.decision import SIGMA, DecisionProblem
+from engines.models.selection.behaviour.selection import share_below
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.bivariate_normal import log_bivariate_cdf
 from engines.sample import Design
@@ -49,18 +46,10 @@ def histograms(problem: DecisionProblem, values: Values) -> dict[str, Histogram]
     }
     if not (seen := problem.seen).any():
         return histograms
-    wage, weights, designs = (
-        problem.sample.columns["wage"][seen],
-        problem.sample.weights[seen],
-        problem.sample.designs,
-    )
+    wage, weights = problem.sample.columns["wage"][seen], problem.sample.weights[seen]
     cuts = round_cuts(wage)
-    z = (np.log(cuts)[:, None] - linear_index("wage", designs["wage"], values)[seen]) / values[SIGMA]
-    c = linear_index("employed", designs["employed"], values)[seen]
-    below = np.exp(_log_both(z, c, -values[WAGE_EMPLOYED]) - special.log_ndtr(c))
-    predicted = np.diff([0, *np.average(below, axis=1, weights=weights), 1]).clip(0.0)
-    observed = shares(np.searchsorted(cuts, wage), weights, len(cuts) + 1)
-    return {"wage": Histogram(cut_labels(cuts), observed, predicted), **histograms}
+    below = share_below(problem.selection, values, np.log(cuts))
+    return {"wage": histogram_of(wage, weights, cuts, below), **histograms}
 
 
 def forecast(problem: DecisionProblem, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
@@ -93,11 +82,9 @@ def _chances(
     chances = [special.ndtr(c)]
     for sign, search in ((1, problem.on_job), (-1, problem.off_job)):
         propensity = linear_index(search.equation, designs["search"], vectors, rows)
-        chances.append(np.exp(_log_both(sign * c, propensity, sign * vectors[search.with_employed])))
+        parts = np.broadcast_arrays(sign * c, propensity, sign * vectors[search.with_employed])
+        chances.append(
+            np.exp(log_bivariate_cdf(*(part.flatten() for part in parts))[0]).reshape(parts[0].shape)
+        )
     chances[1] *= problem.has_search_on_job
     return chances
-
-
-def _log_both(x: Floats, y: Floats, rho: Floats | float) -> Floats:
-    parts = np.broadcast_arrays(x, y, rho)
-    return log_bivariate_cdf(*(part.flatten() for part in parts))[0].reshape(parts[0].shape)

@@ -16,7 +16,6 @@ from engines.models.search_effort.likelihood.people import indices_at, people_at
 from engines.models.search_effort.likelihood.spells import Spells
 from engines.models.search_effort.likelihood.thresholds import LAYOFF
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.ghk import Recursion
 from engines.numerics.normal import density
 from engines.numerics.pool import in_order, split
 
@@ -28,22 +27,19 @@ NO_PLAN = (
 )
 
 
-def survivors(spells: Spells, rows: Ints, people: kernel.People, ages: Floats, uniform: Floats) -> Survivors:
-    """`uniform` is rows × at least as many dimensions as channels × draws."""
-    state, size, count = int(spells.employed[rows[0]]), len(people.root), uniform.shape[2]
-    found = [np.empty((len(rows), *shape)) for shape in ((), (), (size,), (size, count), (count,), (count,))]
-    room = Recursion.empty(size, count), Work.empty(size, count)
-    out = Survivors._make([*found, state * people.market[:, LAYOFF]])
-    kernel.survivors(
-        people, state, spells.is_realised, ages, np.ascontiguousarray(uniform[:, :size]), *room, out
-    )
+def survivors(people: kernel.People, uniform: Floats, ages: Floats | None = None) -> Survivors:
+    """`uniform` is rows × at least as many dimensions as channels × draws. Without `ages`, spells are new."""
+    (rows, _, count), size = uniform.shape, len(people.root)
+    found = [np.empty((rows, *shape)) for shape in ((), (), (size,), (size, count), (count,), (count,))]
+    out = Survivors._make([*found, people.state * people.market[:, LAYOFF]])
+    ages = np.zeros(rows) if ages is None else ages
+    kernel.survivors(people, ages, np.ascontiguousarray(uniform[:, :size]), Work.empty(size, count), out)
     return out
 
 
 def entrants(spells: Spells, rows: Ints, values: Values, draws: int) -> Survivors:
     """People at the start of their spells."""
-    uniform = effort_draws(spells, draws).uniform(rows)
-    return survivors(spells, rows, people_at(spells, rows, values), np.zeros(len(rows)), uniform)
+    return survivors(people_at(spells, rows, values), effort_draws(spells, draws).uniform(rows))
 
 
 def simulate(spells: Spells, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
@@ -58,9 +54,7 @@ def simulate(spells: Spells, values: Values, rng: np.random.Generator) -> dict[s
     shown = {name: np.zeros(sample.size) for channels in spells.channels for name in channels.names}
 
     def fill(rows: Ints) -> None:
-        found = survivors(
-            spells, rows, people_at(spells, rows, values), spells.elapsed[rows], draws.uniform(rows)
-        )
+        found = survivors(people_at(spells, rows, values), draws.uniform(rows), spells.elapsed[rows])
         chosen = np.argmax(found.weight.cumsum(axis=1) >= picks[rows, None], axis=1)
         channels, each = spells.channels[int(spells.employed[rows[0]])], np.arange(len(rows))
         for name, effort in zip(channels.names, found.effort[each, :, chosen].T, strict=True):
@@ -127,13 +121,7 @@ def forecast(spells: Spells, vectors: Vectors, scenarios: Sequence[Scenario]) ->
                 if s and set(scenario.factors) == {"benefit" if state else "wage"}:
                     out[:, s, :, v] = out[:, 0, :, v]  # it concerns only the other state
                     continue
-                found = survivors(
-                    spells,
-                    rows,
-                    people_from(spells, rows, indices, values, scenario),
-                    np.zeros(len(rows)),
-                    uniform,
-                )
+                found = survivors(people_from(spells, rows, indices, values, scenario), uniform)
                 z, rate = found.planned / sigma, found.hazard + found.layoff[:, None]
                 own = [
                     found.mean(1 / rate),

@@ -1,6 +1,7 @@
 """Observed against predicted channel use, exits and survival, given each spell's age when it was sampled."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from engines.estimation.progress import Monitor
 from engines.findings import Finding
 from engines.models.base import Values
 from engines.models.diagnostics import Diagnostics
-from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.histogram import Histogram, histogram_of, round_cuts
 from engines.models.misfit import effective_rows, far_apart, share_misfit
 from engines.models.search_effort.behaviour.intensity import BLOCK, PREDICTION_DRAWS, survivors
 from engines.models.search_effort.checks.search_reservation import search_reservation_wages
@@ -109,8 +110,9 @@ class Goodness:
     def _survivors(self, rows: Ints) -> Survivors:
         self._monitor.check()
         spells = self._spells
-        people = people_at(spells, rows, self._values)
-        return survivors(spells, rows, people, spells.elapsed[rows], self._draws.uniform(rows))
+        return survivors(
+            people_at(spells, rows, self._values), self._draws.uniform(rows), spells.elapsed[rows]
+        )
 
     def _by_row(self, state: int, figures: Callable[[Ints, Survivors], Floats]) -> Floats:
         blocks = split(np.flatnonzero(self._spells.in_state[state]), BLOCK)
@@ -163,10 +165,9 @@ class Goodness:
         histograms = {}
         for name, amount, own, chance in zip(channels.names, seen, cuts, chances, strict=True):
             if (known := ~np.isnan(amount)).any():
-                observed = shares(np.searchsorted(own, amount[known]), weights[known], len(own) + 1)
-                predicted = np.diff([0, *np.average(chance[known], axis=0, weights=weights[known]), 1]).clip(
-                    0.0
+                predicted = np.average(chance[known], axis=0, weights=weights[known])
+                found = histogram_of(amount[known], weights[known], own, predicted, from_zero=True)
+                histograms[channels.role(name)] = (
+                    found if name in channels.counted else replace(found, labels=["0", "1"])
                 )
-                labels = ["0", *cut_labels(own)[1:]] if name in channels.counted else ["0", "1"]
-                histograms[channels.role(name)] = Histogram(labels, observed, predicted)
         return histograms

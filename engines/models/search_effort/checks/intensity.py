@@ -37,11 +37,7 @@ def _drifting_effects(spells: Spells, estimate: Estimate) -> list[Finding]:
     values, drifting = estimate.by_name(), []
     for channels in (spells.channels[state] for state in spells.states):
         gains = channels.each("effect", values) * channels.each("sigma", values)
-        drifting += [
-            channels.key("effect", name)
-            for name, gain in zip(channels.names, gains, strict=True)
-            if not 0.01 < gain < 100
-        ]
+        drifting += [name for name, gain in channels.named("effect", gains).items() if not 0.01 < gain < 100]
     if estimate.converged or not drifting:
         return []
     return [

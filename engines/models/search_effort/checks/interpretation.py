@@ -1,10 +1,9 @@
 """What the estimates of `search-intensity` mean: each channel's effect on the hazard, and whether γ > 0."""
 
-import numpy as np
 from scipy import special
 
 from engines.errors import listing
-from engines.estimation.estimate import Estimate, Value
+from engines.estimation.estimate import Estimate
 from engines.models.search_effort.likelihood.spells import Spells
 
 _LEVEL = 0.05
@@ -12,16 +11,19 @@ _LEVEL = 0.05
 
 def interpret(spells: Spells, estimate: Estimate) -> Estimate:
     values, errors = estimate.by_name(), dict(zip(estimate.names, estimate.std_errors(), strict=True))
-    derived, tested = {}, {}
-    effects = [channels.key("effect", name) for channels in spells.channels for name in channels.listed]
-    for state in spells.states:
-        channels = spells.channels[state]
-        for name in channels.listed:
-            effect, sigma, response = (channels.key(kind, name) for kind in ("effect", "sigma", "response"))
-            derived[channels.key("hazard_gain", name)] = _product(estimate, effect, sigma)
-            if error := errors[response]:
-                tested[response] = float(special.ndtr(-values[response] / error))
-    estimate = estimate.with_derived(derived)
+    used = [
+        (spells.channels[state], name) for state in spells.states for name in spells.channels[state].listed
+    ]
+    effects, responses = ([c.key(kind, name) for c, name in used] for kind in ("effect", "response"))
+
+    def hazard_gains(at: dict[str, float]) -> dict[str, float]:
+        """α × sd(ε): what a standard deviation of effort adds to the hazard, as a multiple of that without search."""
+        return {
+            c.key("hazard_gain", n): at[c.key("effect", n)] * at.get(c.key("sigma", n), 1.0) for c, n in used
+        }
+
+    estimate = estimate.with_derived(estimate.delta_method(hazard_gains))
+    tested = {name: special.ndtr(-values[name] / error) for name in responses if (error := errors[name])}
     if loose := [name for name in effects if (errors[name] or 0) > 0.5 * values[name]]:
         estimate = estimate.note(
             f"The standard error of {listing(loose)} is over half the estimate. Read it on a log scale: "
@@ -38,11 +40,3 @@ def interpret(spells: Spells, estimate: Estimate) -> Estimate:
         else f"shown for every channel, p = {p_value:.2g}"
     )
     return estimate.note(f"One-sided tests that effort rises with its return (γ > 0): {verdict}.")
-
-
-def _product(estimate: Estimate, effect: str, sigma: str) -> Value:
-    """α × sd(ε): what one standard deviation of effort adds to the hazard, as a multiple of that without search."""
-    values = estimate.by_name()
-    slopes = {effect: values.get(sigma, 1.0), sigma: values[effect]}
-    gradient = np.array([slopes.get(name, 0.0) for name in estimate.names])
-    return estimate.with_gradient(values[effect] * values.get(sigma, 1.0), gradient)

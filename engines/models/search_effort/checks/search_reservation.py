@@ -31,12 +31,12 @@ def search_reservation_wages(spells: Spells, rows: Ints, values: Values) -> Floa
     market, channels = people.market, people.employed if state == at.EMPLOYED else people.unemployed
     mean, spread = market[:, at.WAGE_MEAN], market[:, at.WAGE_SPREAD]
     least_log_return = np.min(-channels[:, at.COST] / responses - channels[:, at.LOG_EFFECT], axis=1)
-    patience = market[:, at.OFFERS + state] / (market[:, at.DISCOUNT] + market[:, at.LAYOFF])
+    discounted_rate = market[:, at.OFFERS + state] / (market[:, at.DISCOUNT] + market[:, at.LAYOFF])
 
     def pays(z: Floats) -> Bools:
         """Whether search pays at the threshold exp(mean + spread·z)."""
         surplus = np.exp(spread**2 / 2) * special.ndtr(spread - z) - np.exp(spread * z) * special.ndtr(-z)
-        return np.log(patience * surplus) + mean > least_log_return
+        return np.log(discounted_rate * surplus) + mean > least_log_return
 
     z = np.zeros(len(rows))
     for halving in range(1, _HALVINGS + 1):

@@ -1,6 +1,5 @@
 """The distribution of wage offers, from a `search-decision` fit on the same people."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +11,9 @@ from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import regress
 from engines.estimation.settings import Settings
 from engines.findings import doubt
-from engines.models.first_stage import WageFit
+from engines.models.first_stage import WageFit, independent_terms
 from engines.models.search_effort.checks.decision import decision_findings
-from engines.models.search_effort.estimators.decision import fit_decision, wage_selection
+from engines.models.search_effort.estimators.decision import fit_decision
 from engines.models.search_effort.likelihood.decision import (
     SIGMA,
     WAGE_EMPLOYED,
@@ -23,7 +22,6 @@ from engines.models.search_effort.likelihood.decision import (
 )
 from engines.models.search_effort.likelihood.spells import Spells
 from engines.models.selection.estimators.least_squares import ordinary
-from engines.numerics.linear import first_dependence, triangle
 from engines.sample import Design
 
 _STRONG = 10.0  # the usual least F statistic for instruments
@@ -34,7 +32,7 @@ def wage_parameters(spells: Spells) -> tuple[Parameter, ...]:
 
 
 def fit_wages(spells: Spells, settings: Settings) -> WageFit:
-    parameters, size = wage_parameters(spells), spells.sample.size
+    parameters, size, designs = wage_parameters(spells), spells.sample.size, spells.sample.designs
     names = [parameter.name for parameter in parameters]
     if all(name in settings.fixed for name in names):
         return WageFit(Estimate.held(parameters, settings.fixed), lambda: np.zeros((size, len(names))))
@@ -45,16 +43,14 @@ def fit_wages(spells: Spells, settings: Settings) -> WageFit:
         )
     problem, own = _decision_problem(spells), replace(settings.for_starting_values(), start=settings.start)
     try:
-        fit = _corrected(
-            problem, own, settings.covariance, is_asked_for=bool(spells.sample.designs["employed"].terms)
-        )
+        fit = _corrected(problem, own, settings.covariance, is_asked_for=bool(designs["employed"].terms))
     except InputError as error:
-        if spells.sample.designs["employed"].terms or spells.sample.designs["search"].terms:
+        if designs["employed"].terms or designs["search"].terms:
             raise InputError(f"First stage: {error}") from error
         fit = f"the search-decision fit failed. {error}".rstrip(".")
     if isinstance(fit, str):
         settings.monitor.stage("First stage: wages")
-        estimate, rows = ordinary(wage_selection(problem), settings)
+        estimate, rows = ordinary(problem.selection, settings)
         uncorrected = doubt(
             "no-selection-correction",
             f"Wages are fitted by least squares, not corrected for selection: {fit}.",
@@ -88,36 +84,21 @@ def _corrected(
 def _decision_problem(spells: Spells) -> DecisionProblem:
     """A person searches who uses any channel."""
     sample, designs = spells.sample, spells.sample.designs
-    income = Design(("income",), spells.other_income[:, None])
     known = [designs[name] for name in ("wage", "offers_e", "cost_e", "layoff")]
-    everything = _union([Design.constant(sample.size), *known, income])
+    if np.isfinite(spells.other_income).all():
+        known.append(Design(("columns.income",), spells.other_income[:, None]))
+    everything = independent_terms(Design.constant(sample.size), *known)
     searching = np.where(spells.employed, *((seen > 0).any(axis=1) for seen in spells.seen[::-1]))
-    columns = {
-        "wage": sample.columns["wage"],
-        "employed": sample.columns["employed"],
-        "searching": searching.astype(float),
-    }
+    columns = {**sample.columns, "searching": 1.0 * searching}
     probits = {name: designs[name] if designs[name].terms else everything for name in ("employed", "search")}
     sample = replace(sample, columns=columns, designs={"wage": designs["wage"], **probits})
     return DecisionProblem(sample, False, who_searches(sample))
 
 
-def _union(designs: Sequence[Design]) -> Design:
-    """Every term that is known in all rows, and is no combination of earlier ones."""
-    union = Design((), designs[0].matrix[:, :0])
-    for design in designs:
-        for term, column in zip(design.terms, design.matrix.T, strict=True):
-            wider = union.with_term(term, column)
-            is_usable = term not in union.terms and np.isfinite(column).all()
-            if is_usable and first_dependence(triangle(wider.matrix)) is None:
-                union = wider
-    return union
-
-
 def _exclusion_strength(problem: DecisionProblem) -> float:
     """The F statistic, in a linear model of employment, of the terms that the wage equation lacks."""
-    sample = problem.sample
-    narrow, wide = _union([Design.constant(sample.size), sample.designs["wage"]]), sample.designs["employed"]
+    sample, wide = problem.sample, problem.sample.designs["employed"]
+    narrow = independent_terms(Design.constant(sample.size), sample.designs["wage"])
     if (extra := len(wide.terms) - len(narrow.terms)) <= 0:
         return 0.0
 

@@ -13,14 +13,13 @@ from engines.estimation.objective import Objective
 from engines.estimation.optimum import SIMULATED
 from engines.estimation.settings import Settings
 from engines.estimation.stages import after_first_stage
-from engines.models.base import Values
 from engines.models.discounting import with_discount_held
 from engines.models.first_stage import WageFit
 from engines.models.search_effort.behaviour.intensity import NO_PLAN
-from engines.models.search_effort.checks.identification import refuse_unidentified, unused_parameters
+from engines.models.search_effort.checks.sample import refuse_unidentified, unused_parameters
 from engines.models.search_effort.estimators.first_stage import fit_wages
 from engines.models.search_effort.estimators.starts import Start
-from engines.models.search_effort.likelihood.intensity import SpellLikelihood, structural_indices
+from engines.models.search_effort.likelihood.intensity import SpellLikelihood
 from engines.models.search_effort.likelihood.spells import Spells
 
 
@@ -30,9 +29,7 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
         if settings.fixed.get(name, 1.0) != 1 or settings.start.get(name, 1.0) != 1:
             raise InputError(f"{name} sets a scale and is always 1. Remove it from [start] and [fixed].")
     settings, doubts, notes = with_discount_held(settings, spells.duration, 200)
-    if unused := {
-        name: value for name, value in unused_parameters(spells).items() if name not in settings.fixed
-    }:
+    if unused := {name: at for name, at in unused_parameters(spells).items() if name not in settings.fixed}:
         settings = settings.holding(unused)
         notes.append(
             f"No spell depends on {listing(list(unused))}. They are held at values that mean nothing."
@@ -41,32 +38,30 @@ def estimate(spells: Spells, settings: Settings) -> Estimate:
 
     wages = fit_wages(spells, settings)
     given = {**settings.start, **settings.fixed, **wages.estimate.by_name()}
-    start = Start(spells, given, settings)
-    names = [p.name for index in structural_indices(spells).values() for p in index.parameters]
-    is_given = all(name in given for name in names)
-    if is_given:
+    start, settings, hessian = Start(spells, given), replace(settings, start={}), None
+    if start.is_given:
         for channels in spells.channels:
             channels.correlations.completed(given)
     else:
         start.match_totals()
-    _refuse_impossible(spells, start.values, settings)
-    hessian = None if is_given else start.improve().hessian
+    _refuse_impossible(spells, start, settings)
+    if not start.is_given:
+        first, *later = start.stages(settings.fixed)
+        start.drop_shifts(maximise([first], spells.sample, start.values, settings).values())
+        nearly = maximise(later, spells.sample, start.values, settings)
+        start.values, hessian = nearly.values(), nearly.hessian
 
     draws = spells.options["draws"]
     settings.monitor.stage(f"Simulated ML, {draws:,} draws")
     likelihood = SpellLikelihood(spells, given, draws).exact(settings.fixed)
-    maximum = maximise(
-        likelihood, spells.sample, start.values, replace(settings, start={}), SIMULATED, hessian
-    )
+    maximum = maximise(likelihood, spells.sample, start.values, settings, SIMULATED, hessian)
     settings.monitor.stage("Standard errors")
     return _with_first_stage(spells, maximum, wages, settings).with_findings(*doubts).note(*notes)
 
 
-def _refuse_impossible(spells: Spells, values: Values, settings: Settings) -> None:
-    likelihood = SpellLikelihood(
-        spells, values, 1, [name for name in values if name.startswith("shift_")]
-    ).preliminary()
-    objective = Objective(likelihood, spells.sample.weights, values, settings.monitor)
+def _refuse_impossible(spells: Spells, start: Start, settings: Settings) -> None:
+    likelihood = SpellLikelihood(spells, start.values, 1, [*start.values.keys() & start.shifts]).preliminary()
+    objective = Objective(likelihood, spells.sample.weights, start.values, settings.monitor)
     spells.sample.refuse(
         ~np.isfinite(objective.by_row(np.zeros(0))[0]), f"The model gives no chance to {{rows}}. {NO_PLAN}"
     )

@@ -1,18 +1,16 @@
-"""Starting values for `search-intensity`: rates from counts of exits, then a chain of preliminary fits."""
+"""Starting values for `search-intensity`: rates from counts of exits, then preliminary fits of ever more parameters."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from engines.estimation.maximiser import Stage, maximise
-from engines.estimation.maximum import Maximum
+from engines.estimation.maximiser import Stage
 from engines.estimation.regression import regress
-from engines.estimation.settings import Settings
-from engines.models.base import Values, linear_index
+from engines.models.base import Values
 from engines.models.search_effort.behaviour.intensity import entrants
 from engines.models.search_effort.likelihood.intensity import SpellLikelihood, structural_indices
+from engines.models.search_effort.likelihood.people import indices_at
 from engines.models.search_effort.likelihood.spells import OMEGA, Spells
 from engines.models.search_effort.likelihood.thresholds import EMPLOYED, UNEMPLOYED
 from engines.numerics.arrays import Floats
@@ -26,13 +24,12 @@ _EFFECT_RANGE = 0.1, 30.0  # likewise
 class Start:
     """`given` holds the wage offers and whatever the user started or fixed. Those values are not changed."""
 
-    def __init__(self, spells: Spells, given: Values, settings: Settings) -> None:
-        self._spells, self._given, self._settings = spells, given, settings
-        self._indices = structural_indices(spells)
-        self.values = {p.name: 0.0 for index in self._indices.values() for p in index.parameters} | dict(
-            given
-        )
-        self._shifts = [
+    def __init__(self, spells: Spells, given: Values) -> None:
+        self._spells, self._given, self._indices = spells, given, structural_indices(spells)
+        names = [parameter.name for index in self._indices.values() for parameter in index.parameters]
+        self.values, self.is_given = dict.fromkeys(names, 0.0) | dict(given), given.keys() >= {*names}
+        # At first each channel gets a constant of its own, since a loading must otherwise serve as one.
+        self.shifts = [
             channels.key("shift", name)
             for channels in spells.channels
             for name in channels.listed[1:]
@@ -67,93 +64,70 @@ class Start:
                     gap = log_rate(spells.to_job, state) - np.log(hazard + 1e-300)
                     self._raise(f"offers_{channels.suffix}", float(np.clip(gap, -1, 1)))
 
-    def improve(self) -> Maximum:
-        """First each channel gets a constant of its own, since a loading must otherwise serve as one."""
-        spells, draws = self._spells, self._spells.options["draws"]
+    def stages(self, fixed: Values) -> list[Stage]:
+        """The first has the shifts, so its values go through `drop_shifts` before they start the others."""
         last = [OMEGA.name, *(p.name for p in self._indices["turnover"].parameters)]
         later = [name for name in self.values if name.startswith("loading_") or ".corr_" in name]
-        self._fit("independent channels", min(draws, _FEW_DRAWS), [*last, *later], self._shifts)
-        for state in spells.states:
-            self._moderate_effects(state)
-            self._absorb_shifts(state)
-        self._fit("correlated channels", min(draws, 2 * _FEW_DRAWS), last, [])
-        return self._fit("all parameters", draws, [], [])
+        most = self._spells.options["draws"]
 
-    def _fit(self, name: str, draws: int, held: list[str], shifts: list[str]) -> Maximum:
-        settings = replace(self._settings, start={})
-        likelihood = SpellLikelihood(self._spells, self.values, draws, shifts).preliminary(
-            [*settings.fixed, *held]
-        )
-        stage = Stage(
-            lambda _: likelihood, f"Starting values: {name}", held, tolerance=0.1, most_iterations=40
-        )
-        maximum = maximise([stage], self._spells.sample, self.values, settings)
-        self.values |= maximum.values()
-        return maximum
+        def stage(name: str, draws: int, held: list[str], shifts: list[str]) -> Stage:
+            likelihood = SpellLikelihood(self._spells, self._given, min(draws, most), shifts)
+            name, rough = f"Starting values: {name}", likelihood.preliminary([*fixed, *held])
+            return Stage(lambda _: rough, name, held, tolerance=0.1, most_iterations=40)
+
+        return [
+            stage("independent channels", _FEW_DRAWS, [*last, *later], self.shifts),
+            stage("correlated channels", 2 * _FEW_DRAWS, last, []),
+            stage("all parameters", most, [], []),
+        ]
+
+    def drop_shifts(self, values: Values) -> None:
+        """Take over the values, with the loadings that leave mean planned effort as it is without the shifts."""
+        self.values |= values
+        for state in self._spells.states:
+            self._moderate_effects(state)
+            channels, rows = self._spells.channels[state], self._spells.in_state[state]
+            cost = indices_at(self._spells, np.flatnonzero(rows), self.values)[f"cost_{channels.suffix}"]
+            for name in channels.listed[1:]:
+                if (shift := channels.key("shift", name)) in self.shifts:
+                    change = self.values.pop(shift) * cost.mean() / (np.mean(cost**2) or 1.0)
+                    self.values[channels.key("loading", name)] += change
 
     def _guess_channels(self, state: int) -> Floats:
         """Set each channel's parameters, and return the planned effort that matches its share of users."""
         channels, rows = self._spells.channels[state], self._spells.in_state[state]
         self.values |= channels.correlations.completed(self._given)
-        targets, spreads = [], {}
+        targets = []
         for name, seen in zip(channels.names, self._spells.seen[state][rows].T, strict=True):
-            used = seen[seen > 0]
+            used, sigma = seen[seen > 0], channels.key("sigma", name)
             z = special.ndtri((len(used) + 0.5) / (np.sum(~np.isnan(seen)) + 1))
-            spread = 1.0
             if name in channels.counted:
-                self._set(
-                    {channels.key("sigma", name): used.mean() / (z + mills_ratio(z)) if len(used) else 1.0}
-                )
-                spread = self.values[channels.key("sigma", name)]
-            self._set(
-                {channels.key("effect", name): 1 / spread, channels.key("response", name): _RESPONSE * spread}
-            )
-            targets.append(z * spread)
-            spreads[name] = spread
-        self._set(
-            {
-                channels.key("loading", n): spreads[n] / spreads[channels.listed[0]]
-                for n in channels.listed[1:]
-            }
-        )
-        return np.array(targets)
+                self._set({sigma: used.mean() / (z + mills_ratio(z)) if len(used) else 1.0})
+            targets.append(z)
+        spreads = channels.each("sigma", self.values)
+        self._set(channels.named("effect", 1 / spreads) | channels.named("response", _RESPONSE * spreads))
+        if channels.names:
+            self._set(channels.named("loading", spreads / spreads[channels.names.index(channels.listed[0])]))
+        return np.array(targets) * spreads
 
     def _move_effort(self, state: int, gaps: Floats) -> None:
         channels = self._spells.channels[state]
         if not channels.names:
             return
         moved = self._raise(f"cost_{channels.suffix}", gaps[channels.names.index(channels.listed[0])])
-        for name, gap in zip(
-            channels.names, gaps - moved * channels.each("loading", self.values), strict=True
-        ):
-            if (shift := channels.key("shift", name)) in self._shifts:
+        for shift, gap in channels.named(
+            "shift", gaps - moved * channels.each("loading", self.values)
+        ).items():
+            if shift in self.shifts:
                 self.values[shift] = self.values.get(shift, 0.0) + gap
 
     def _moderate_effects(self, state: int) -> None:
         """So far only durations speak of α, and a search that starts from an extreme value does not come back."""
         channels = self._spells.channels[state]
         effect, spread = channels.each("effect", self.values), channels.each("sigma", self.values)
-        moderate = np.clip(effect * spread, *_EFFECT_RANGE) / spread
-        self._set(
-            {
-                channels.key("effect", name): value
-                for name, value in zip(channels.names, moderate, strict=True)
-            }
-        )
+        self._set(channels.named("effect", np.clip(effect * spread, *_EFFECT_RANGE) / spread))
         fall = np.log(effect / channels.each("effect", self.values))
         self._move_effort(state, channels.each("response", self.values) * fall)
-
-    def _absorb_shifts(self, state: int) -> None:
-        """Choose the loadings that leave mean planned effort as it is without the shifts."""
-        channels, equation = self._spells.channels[state], f"cost_{self._spells.channels[state].suffix}"
-        cost = linear_index(equation, self._spells.sample.designs[equation], self.values)[
-            self._spells.in_state[state]
-        ]
-        for name in channels.listed[1:]:
-            if (shift := channels.key("shift", name)) in self._shifts:
-                self.values[channels.key("loading", name)] += (
-                    self.values.pop(shift) * cost.mean() / (np.mean(cost**2) or 1.0)
-                )
 
     def _raise(self, equation: str, amount: float) -> float:
         """Add to an equation's index through the terms that are not given. Returns how far its mean moved."""
@@ -169,4 +143,6 @@ class Start:
         return float(np.mean(matrix @ change))
 
     def _set(self, values: Mapping[str, float]) -> None:
-        self.values |= {name: float(value) for name, value in values.items() if name not in self._given}
+        self.values |= {
+            name: float(values[name]) for name in (values.keys() & self.values) - self._given.keys()
+        }

@@ -58,6 +58,10 @@ class Channels:
         """A parameter by channel."""
         return np.array([values.get(self.key(kind, name), default) for name in self.names], float)
 
+    def named(self, kind: str, numbers: Floats) -> dict[str, float]:
+        """The reverse of `each`."""
+        return {self.key(kind, name): number for name, number in zip(self.names, numbers, strict=True)}
+
     def root(self, values: Mapping[str, float]) -> Floats:
         return self.each("sigma", values)[:, None] * self.correlations.root(values)
 

@@ -12,12 +12,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from engines.estimation.correlations import Correlations
 from engines.estimation.curvatures import with_differences
-from engines.estimation.likelihood import Hessian, Index, Likelihood
+from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
 from engines.estimation.parameters import CORRELATION, POSITIVE
+from engines.models.selection.likelihood import kernels
+from engines.models.selection.likelihood.problem import Names, SelectionProblem
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.bivariate_normal import log_bivariate_cdf
 from engines.numerics.normal import LOG_SQRT_2PI
@@ -61,6 +62,15 @@ class DecisionProblem:
         )
         order = ("wage", "employed", self.on_job.equation)[: 2 + self.has_search_on_job]
         self.correlations = Correlations.among("errors.corr", order, order)
+
+    @cached_property
+    def selection(self) -> SelectionProblem:
+        """The wage and employment equations without the search equation."""
+        names, designs = Names("employed", "wage", SIGMA, WAGE_EMPLOYED), self.sample.designs
+        works = self.employed.astype(float)
+        return SelectionProblem(
+            self.sample, works, self.log_wage, designs["employed"], designs["wage"], names
+        )
 
     @property
     def searchers(self) -> dict[str, Bools]:
@@ -107,14 +117,14 @@ class DecisionProblem:
         names = ["employed", search.equation, search.with_employed]
         names += ["wage", SIGMA, WAGE_EMPLOYED, search.with_wage] if has_wage else []
         if only_works := self.employed[rows[0]] and not self.has_search_on_job:
-            names = ["employed", "wage", SIGMA, WAGE_EMPLOYED] if has_wage else ["employed"]
+            names = ["employed", "wage", SIGMA, WAGE_EMPLOYED]
         places = [list(self.indices).index(name) for name in names]
         signs = 2.0 * np.array([self.employed[rows], self.searching[rows]]) - 1
 
         def evaluate(at: Floats) -> tuple[Floats, Floats]:
             own, slope = at[places], np.zeros_like(at)
             if only_works:
-                found = _heckman(self.log_wage[rows], *own) if has_wage else _probit(own[0])
+                found = _heckman(self.log_wage[rows], own)
             elif has_wage:
                 found = _with_wage(signs, self.log_wage[rows], own)
             else:
@@ -127,24 +137,11 @@ class DecisionProblem:
         ]
 
 
-def _probit(c: Floats) -> tuple[Floats, ...]:
-    """ln Φ(c), and its slope."""
-    value = special.log_ndtr(c)
-    return value, np.exp(-0.5 * c * c - LOG_SQRT_2PI - value)
-
-
-def _heckman(log_wage: Floats, c: Floats, mean: Floats, sigma: Floats, r: Floats) -> tuple[Floats, ...]:
-    """The density of the wage times Φ((c + r·v)/√(1 − r²)): its log, and the slopes in c, x'η, σ and r."""
-    v, left = (log_wage - mean) / sigma, np.sqrt(1 - r * r)
-    value, mills = _probit((c + r * v) / left)
-    in_v, density = mills * r / left - v, -0.5 * v * v - LOG_SQRT_2PI - np.log(sigma) - log_wage
-    return (
-        value + density,
-        mills / left,
-        -in_v / sigma,
-        -(in_v * v + 1) / sigma,
-        mills * (v + r * c) / left**3,
-    )
+def _heckman(log_wage: Floats, at: Floats) -> tuple[Floats, ...]:
+    """The value for a worker in the selection model, as a density of the wage itself, and its slopes."""
+    out = RowValues.zeros(len(at), len(log_wage), False)
+    kernels.selection(np.ones(len(log_wage)), log_wage, at, *out)
+    return out.value - np.nan_to_num(log_wage), out.slope
 
 
 def _two_probits(signs: Floats, c: Floats, rho: Floats) -> tuple[Floats, ...]:

@@ -17,7 +17,6 @@ from engines.models.search_effort.likelihood.spells import EQUATIONS, OMEGA, Spe
 from engines.models.search_effort.likelihood.thresholds import EMPLOYED, LAYOFF, UNEMPLOYED
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.draws import Draws
-from engines.numerics.ghk import Recursion
 from engines.numerics.pool import share_out
 
 _LEAST_ROWS, _MOST_ROWS, _BLOCK_DRAWS = 1024, 4096, 2**17
@@ -71,10 +70,10 @@ class SpellLikelihood:
     ) -> tuple[Callable[[Floats], tuple[Floats, Floats]], Sequence[int]]:
         spells, state = self._spells, int(self._spells.employed[rows[0]])
         seen, count = spells.seen[state][rows], len(spells.channels[state].names)
-        regions, uniform = spells.channels[state].regions(seen), self._draws.uniform(rows, slice(count))
-        times = np.column_stack([spells.duration[rows], spells.to_job[rows], spells.elapsed[rows]])
-        data = state, spells.is_realised, times, regions, seen, np.ascontiguousarray(uniform)
-        room = Recursion.empty(count, self._draws.count), Work.empty(count, self._draws.count)
+        times = spells.duration[rows], spells.to_job[rows], spells.elapsed[rows]
+        observed = kernel.Observed(*times, spells.channels[state].regions(seen), seen)
+        uniform = np.ascontiguousarray(self._draws.uniform(rows, slice(count)))
+        work = Work.empty(count, self._draws.count)
 
         def evaluate(at: Floats) -> tuple[Floats, Floats]:
             indices = dict(zip(self._indices, at, strict=True)) | {"wage": self._wage_mean[rows]}
@@ -83,12 +82,14 @@ class SpellLikelihood:
             people = people_from(spells, rows, indices, scalars, Scenario())
             value = np.zeros(len(rows))
             market, unemployed, employed = map(np.zeros_like, people[:3])
-            slopes = kernel.People(market, unemployed, employed, np.zeros((len(rows), count, count)))
-            kernel.log_likelihood(people, *data, *room, value, slopes)
-            found = slopes_by_name(spells, state, people, slopes, indices, scalars)
+            slopes = kernel.People(
+                market, unemployed, employed, np.zeros((len(rows), count, count)), state, False
+            )
+            kernel.log_likelihood(people, observed, uniform, work, value, slopes)
+            found = slopes_by_name(spells, people, slopes, indices, scalars)
             found["turnover"] = found["turnover"] * self._turnover_unit
             if state == EMPLOYED:
-                expected_layoffs = people.market[:, LAYOFF] * (times[:, 0] - times[:, 2])
+                expected_layoffs = people.market[:, LAYOFF] * (observed.length - observed.elapsed)
                 value += spells.laid_off[rows] * indices["layoff"] - expected_layoffs
                 found["layoff"] += spells.laid_off[rows] - expected_layoffs
             nothing = np.zeros(len(rows))

@@ -23,14 +23,8 @@ from engines.models.search_effort.likelihood.threshold_slopes import (
     add_planned_switching_wage,
     add_reservation_wage,
 )
-from engines.models.search_effort.likelihood.thresholds import (
-    EMPLOYED,
-    INCOME,
-    OFFERS,
-    Person,
-)
+from engines.models.search_effort.likelihood.thresholds import EMPLOYED, INCOME, OFFERS, Person
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.ghk import Recursion
 from engines.numerics.jit import kernel
 
 
@@ -41,6 +35,18 @@ class People(NamedTuple):
     unemployed: Floats
     employed: Floats
     root: Floats
+    state: int
+    is_realised: bool  # whether thresholds follow the realised effort
+
+
+class Observed(NamedTuple):
+    """What is known of each row's spell."""
+
+    length: Floats  # t
+    to_job: Floats  # d
+    elapsed: Floats  # p
+    regions: Ints  # rows × channels
+    effort: Floats  # rows × channels; it counts where the region is SEEN
 
 
 class Survivors(NamedTuple):
@@ -67,22 +73,12 @@ class Survivors(NamedTuple):
 
 @kernel
 def log_likelihood(
-    people: People,
-    state: int,
-    is_realised: bool,
-    times: Floats,
-    regions: Ints,
-    seen: Floats,
-    uniform: Floats,
-    draws: Recursion,
-    work: Work,
-    value: Floats,
-    slopes: People,
+    people: People, spells: Observed, uniform: Floats, work: Work, value: Floats, slopes: People
 ) -> None:
-    """`times` holds t, d and p for each row. `slopes.root` has a matrix for each row."""
+    """`slopes.root` has a matrix for each row."""
     # A draw that may fall on either side of 0 would put a corner in the likelihood. Rounding it over one draw's
     # share of a standard deviation moves the integral by the order of 1/draws².
-    rounding = 1.0 / len(work.weight)
+    rounding, state = 1.0 / len(work.weight), people.state
     for i in range(len(value)):
         person = Person(people.market[i], people.unemployed[i], people.employed[i])
         own = Person(slopes.market[i], slopes.unemployed[i], slopes.employed[i])
@@ -93,12 +89,16 @@ def log_likelihood(
         in_rate = 0.0
         for j in range(len(work.planned)):
             work.in_planned[j] = 0.0
-        for is_divisor in range(1 + (times[i, 2] > 0.0)):
-            where = work.anywhere if is_divisor else regions[i]
-            time, ended, sign = (times[i, 2], 0.0, -1.0) if is_divisor else (times[i, 0], times[i, 1], 1.0)
-            integral = Integral(people.root, where, time, ended, is_realised)
-            value[i] += sign * integrate(person, plan, integral, seen[i], uniform[i], rounding, draws, work)
-            in_rate += add_integral(person, own, plan, integral, slopes.root[i], sign, draws, work)
+        for is_divisor in range(1 + (spells.elapsed[i] > 0.0)):
+            if is_divisor:
+                regions, time, ended, sign = work.anywhere, spells.elapsed[i], 0.0, -1.0
+            else:
+                regions, time, ended, sign = spells.regions[i], spells.length[i], spells.to_job[i], 1.0
+            integral = Integral(
+                people.root, regions, spells.effort[i], uniform[i], rounding, time, ended, people.is_realised
+            )
+            value[i] += sign * integrate(person, plan, integral, work)
+            in_rate += add_integral(person, own, plan, integral, slopes.root[i], sign, work)
 
         in_log_return, market = 0.0, person.market
         for j in range(len(work.planned)):
@@ -115,26 +115,19 @@ def log_likelihood(
 
 
 @kernel
-def survivors(
-    people: People,
-    state: int,
-    is_realised: bool,
-    ages: Floats,
-    uniform: Floats,
-    draws: Recursion,
-    work: Work,
-    out: Survivors,
-) -> None:
+def survivors(people: People, ages: Floats, uniform: Floats, work: Work, out: Survivors) -> None:
     """Each row's plan, and weighted draws of effort and θ among those like it who last to the given age."""
     threshold, on_line, planned, effort, hazard, weight, _ = out
     for i in range(len(ages)):
         person = Person(people.market[i], people.unemployed[i], people.employed[i])
-        plan = make_plan(person, state, work.planned)
-        lasting = Integral(people.root, work.anywhere, ages[i], 0.0, is_realised)
-        integrate(person, plan, lasting, work.planned, uniform[i], 0.0, draws, work)
+        plan = make_plan(person, people.state, work.planned)
+        lasting = Integral(
+            people.root, work.anywhere, work.planned, uniform[i], 0.0, ages[i], 0.0, people.is_realised
+        )
+        integrate(person, plan, lasting, work)
         threshold[i], on_line[i] = plan.threshold.wage, plan.threshold.in_turn != 0.0
         for r in range(len(work.weight)):
-            hazard[i, r], weight[i, r] = work.boost[r] * work.rate[r], work.weight[r]
+            hazard[i, r], weight[i, r] = work.intensity[r] * work.rate[r], work.weight[r]
         for j in range(len(work.planned)):
             planned[i, j] = work.planned[j]
             for r in range(len(work.weight)):

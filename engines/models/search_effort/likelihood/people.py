@@ -21,8 +21,8 @@ def indices_at(spells: Spells, rows: Ints, values: Values) -> dict[str, Floats]:
     return {name: linear_index(name, designs[name], values, rows) for name in (*EQUATIONS, "wage")}
 
 
-def people_at(spells: Spells, rows: Ints, values: Values, scenario: Scenario | None = None) -> People:
-    return people_from(spells, rows, indices_at(spells, rows, values), values, scenario or Scenario())
+def people_at(spells: Spells, rows: Ints, values: Values) -> People:
+    return people_from(spells, rows, indices_at(spells, rows, values), values, Scenario())
 
 
 def people_from(
@@ -55,11 +55,13 @@ def people_from(
         cost = np.outer(indices[f"cost_{channels.suffix}"], channels.each("loading", scalars))
         table[:, at.COST] = cost + channels.each("shift", scalars, 0.0)
         tables.append(table)
-    return People(market, tables[0], tables[1], spells.channels[state].root(scalars))
+    return People(
+        market, tables[0], tables[1], spells.channels[state].root(scalars), state, spells.is_realised
+    )
 
 
 def slopes_by_name(
-    spells: Spells, state: int, people: People, slopes: People, indices: Mapping[str, Floats], scalars: Values
+    spells: Spells, people: People, slopes: People, indices: Mapping[str, Floats], scalars: Values
 ) -> dict[str, Floats]:
     """Each row's slopes in the equations' indices and the scalar parameters."""
     found = {name: slopes.market[:, place] * people.market[:, place] for name, place in _LOG_RATES.items()}
@@ -74,6 +76,6 @@ def slopes_by_name(
             found[channels.key("shift", name)] = table[:, at.COST, j]
             found[channels.key("loading", name)] = table[:, at.COST, j] * indices[cost]
     in_root = slopes.root.reshape(len(slopes.root), -1)
-    for name, change in spells.channels[state].root_slopes(people.root, scalars).items():
+    for name, change in spells.channels[people.state].root_slopes(people.root, scalars).items():
         found[name] = in_root @ change.ravel()
     return found

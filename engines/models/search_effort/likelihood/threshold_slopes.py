@@ -77,24 +77,26 @@ def add_planned_gain(
     """G(a). Returns the slope in a."""
     chance, surplus, _ = offers_above(market, threshold)
     gain = search_return(market, state, surplus)
-    boost, log_return = 1.0, fast_log(gain)
+    intensity, log_return = 1.0, fast_log(gain)
     for j in range(channels.shape[1]):
         effort = planned_effort(channels, j, log_return)
         if effort > 0.0:
-            boost += channels[EFFECT, j] * effort
+            intensity += channels[EFFECT, j] * effort
             add_channel_gain(channels, in_channels, j, effort, gain, weight)
-    add_log_return(market, in_market, state, weight * boost * gain)
-    return -weight * boost * search_return(market, state, chance)
+    add_log_return(market, in_market, state, weight * intensity * gain)
+    return -weight * intensity * search_return(market, state, chance)
 
 
 @helper
-def add_switching_wage(market: Floats, slopes: Floats, boost: float, chance: float, weight: float) -> float:
-    """a(w), where Pr(W > w) is `chance`. Returns the slope in the boost."""
+def add_switching_wage(
+    market: Floats, slopes: Floats, intensity: float, chance: float, weight: float
+) -> float:
+    """a(w), where Pr(W > w) is `chance`. Returns the slope in the intensity."""
     turnover, rate = market[TURNOVER], market[OFFERS + EMPLOYED]
-    slopes[TURNOVER] += weight * (market[DISCOUNT] + market[LAYOFF] + boost * rate * chance)
+    slopes[TURNOVER] += weight * (market[DISCOUNT] + market[LAYOFF] + intensity * rate * chance)
     slopes[DISCOUNT] += weight * turnover
     slopes[LAYOFF] += weight * turnover
-    slopes[OFFERS + EMPLOYED] += weight * turnover * boost * chance
+    slopes[OFFERS + EMPLOYED] += weight * turnover * intensity * chance
     return weight * turnover * rate * chance
 
 
@@ -102,17 +104,17 @@ def add_switching_wage(market: Floats, slopes: Floats, boost: float, chance: flo
 def add_planned_switching_wage(person: Person, slopes: Person, wage: float, weight: float) -> None:
     market, channels = person.market, person.employed
     chance, surplus, _ = offers_above(market, wage)
-    boost, in_log_return = 1.0, 0.0
+    intensity, in_log_return = 1.0, 0.0
     if surplus > 1e-280:
         log_return = fast_log(search_return(market, EMPLOYED, surplus))
-        in_boost = weight * market[TURNOVER] * market[OFFERS + EMPLOYED] * chance
+        in_intensity = weight * market[TURNOVER] * market[OFFERS + EMPLOYED] * chance
         for j in range(channels.shape[1]):
             effort, is_active = rounded_max(planned_effort(channels, j, log_return), CORNER)
-            boost += channels[EFFECT, j] * effort
-            slopes.employed[EFFECT, j] += in_boost * effort
-            in_effort = in_boost * channels[EFFECT, j] * is_active
+            intensity += channels[EFFECT, j] * effort
+            slopes.employed[EFFECT, j] += in_intensity * effort
+            in_effort = in_intensity * channels[EFFECT, j] * is_active
             in_log_return += add_planned_effort(channels, slopes.employed, j, log_return, in_effort)
-    add_switching_wage(market, slopes.market, boost, chance, weight)
+    add_switching_wage(market, slopes.market, intensity, chance, weight)
     add_log_return(market, slopes.market, EMPLOYED, in_log_return)
 
 
@@ -142,13 +144,13 @@ def _add_advantage(
             market, person.unemployed, slopes.market, slopes.unemployed, UNEMPLOYED, wage, weight
         )
     else:
-        gain, boost = search_return(market, UNEMPLOYED, offers_above(market, wage)[1]), 1.0
+        gain, intensity = search_return(market, UNEMPLOYED, offers_above(market, wage)[1]), 1.0
         for j in range(len(effort)):
-            boost += person.unemployed[EFFECT, j] * effort[j, draw]
+            intensity += person.unemployed[EFFECT, j] * effort[j, draw]
             in_effort[j, draw] += add_channel_gain(
                 person.unemployed, slopes.unemployed, j, effort[j, draw], gain, weight
             )
-        add_log_return(market, slopes.market, UNEMPLOYED, weight * boost * gain)
+        add_log_return(market, slopes.market, UNEMPLOYED, weight * intensity * gain)
     slopes.market[OMEGA] += weight * market[INCOME]
     switch = planned_switching_wage(market, person.employed, wage)[0]
     in_switch = add_planned_gain(

@@ -7,7 +7,7 @@
     a(w) = w + k·[ρ + σ + (1 + α_e's*)·λ_e·Pr(W > w)]     the threshold of the employed
     ω·(b + μ) + G_u(ξ) = ξ + μ + G_e(a(ξ))                defines ξ, that of the unemployed
 
-The `boost` of an effort is 1 + α's, the factor by which it raises the offer rate.
+The `intensity` of an effort is 1 + α's, the factor by which it raises the offer rate.
 """
 
 import math
@@ -93,13 +93,13 @@ def planned_gain(market: Floats, channels: Floats, state: int, threshold: float)
     """G(a) and its slope. Effort is optimal, so its own response to a has no effect on G."""
     chance, surplus, _ = offers_above(market, threshold)
     gain = search_return(market, state, surplus)
-    boost, cost, log_return = 1.0, 0.0, fast_log(gain)
+    intensity, cost, log_return = 1.0, 0.0, fast_log(gain)
     for j in range(channels.shape[1]):
         effort = planned_effort(channels, j, log_return)
         if effort > 0.0:
-            boost += channels[EFFECT, j] * effort
+            intensity += channels[EFFECT, j] * effort
             cost += channel_cost(channels, j, effort)[0]
-    return boost * gain - cost, -boost * search_return(market, state, chance)
+    return intensity * gain - cost, -intensity * search_return(market, state, chance)
 
 
 @scalar
@@ -115,26 +115,26 @@ def planned_switching_wage(market: Floats, channels: Floats, wage: float) -> tup
     if market[TURNOVER] == 0.0 or not surplus > 1e-280:
         return switching_wage(market, wage, 0.0), 1.0
     log_return = fast_log(search_return(market, EMPLOYED, surplus))
-    boost, boost_slope = 1.0, 0.0
+    intensity, intensity_slope = 1.0, 0.0
     for j in range(channels.shape[1]):
         effort, is_active = rounded_max(planned_effort(channels, j, log_return), CORNER)
-        boost += channels[EFFECT, j] * effort
-        boost_slope -= channels[EFFECT, j] * is_active * channels[RESPONSE, j] * chance / surplus
+        intensity += channels[EFFECT, j] * effort
+        intensity_slope -= channels[EFFECT, j] * is_active * channels[RESPONSE, j] * chance / surplus
     rate = market[OFFERS + EMPLOYED]
-    slope = 1.0 + market[TURNOVER] * rate * (boost_slope * chance - boost * density)
-    return switching_wage(market, wage, boost * rate * chance), slope
+    slope = 1.0 + market[TURNOVER] * rate * (intensity_slope * chance - intensity * density)
+    return switching_wage(market, wage, intensity * rate * chance), slope
 
 
 @helper
-def advantage_of_waiting(person: Person, wage: float, boost: float, cost: float) -> tuple[float, float]:
-    """ω·(b + μ) + G_u(ξ) − ξ − μ − G_e(a(ξ)) at ξ = wage, and its slope. A boost of 0 stands for planned effort."""
+def advantage_of_waiting(person: Person, wage: float, intensity: float, cost: float) -> tuple[float, float]:
+    """ω·(b + μ) + G_u(ξ) − ξ − μ − G_e(a(ξ)) at ξ = wage, and its slope. An intensity of 0 means planned effort."""
     market = person.market
-    if boost == 0.0:
+    if intensity == 0.0:
         gain, gain_slope = planned_gain(market, person.unemployed, UNEMPLOYED, wage)
     else:
         chance, surplus, _ = offers_above(market, wage)
-        gain = boost * search_return(market, UNEMPLOYED, surplus) - cost
-        gain_slope = -boost * search_return(market, UNEMPLOYED, chance)
+        gain = intensity * search_return(market, UNEMPLOYED, surplus) - cost
+        gain_slope = -intensity * search_return(market, UNEMPLOYED, chance)
     switch, switch_slope = planned_switching_wage(market, person.employed, wage)
     gain_in_job, in_job_slope = planned_gain(market, person.employed, EMPLOYED, switch)
     unemployed_income = market[OMEGA] * market[INCOME] - market[OTHER_INCOME]
@@ -142,7 +142,7 @@ def advantage_of_waiting(person: Person, wage: float, boost: float, cost: float)
 
 
 @helper
-def reservation_wage(person: Person, boost: float, cost: float) -> Threshold:
+def reservation_wage(person: Person, intensity: float, cost: float) -> Threshold:
     """ξ: coming down from high wages, the first at which waiting is as good as working.
 
     g only approximates the value of an offer. Where search on the job is much the more effective, it makes a
@@ -155,29 +155,29 @@ def reservation_wage(person: Person, boost: float, cost: float) -> Threshold:
     spread, median = person.market[WAGE_SPREAD], fast_exp(person.market[WAGE_MEAN])
     high, slope = median * fast_exp(2.0 * spread), 0.0
     for _ in range(_MOST_STEPS):
-        advantage, slope = advantage_of_waiting(person, high, boost, cost)
+        advantage, slope = advantage_of_waiting(person, high, intensity, cost)
         if not (advantage > 0.0 or slope > _FLAT):
             break
         high *= 1.5
     best, share = Threshold(-math.inf, 0.0, 0.0, 0.0, 0.0), 1.0 - fast_exp(-0.75 * spread)
     for _ in range(_MOST_STEPS):
         low, was_steep = high - max(share * high, 0.3 * (median - high)), slope <= _FLAT
-        advantage, slope = advantage_of_waiting(person, low, boost, cost)
+        advantage, slope = advantage_of_waiting(person, low, intensity, cost)
         if was_steep and slope > _FLAT:
-            turn = _flattening(person, boost, cost, low, high)
-            at_turn = advantage_of_waiting(person, turn, boost, cost)[0]
+            turn = _flattening(person, intensity, cost, low, high)
+            at_turn = advantage_of_waiting(person, turn, intensity, cost)[0]
             if at_turn > 0.0:
                 low, advantage = turn, at_turn
             elif turn - at_turn / _FLAT > best.wage:
                 best = Threshold(turn - at_turn / _FLAT, 0.0, 0.0, turn, -1.0 / _FLAT)
         if advantage > 0.0:
-            root, slope = _newton(person, boost, cost, low, high)
+            root, slope = _newton(person, intensity, cost, low, high)
             return _higher(best, root, slope, _HANDOVER * median)
         if not advantage <= 0.0:
             break
         if low <= best.wage - _HANDOVER * median:
             return best
-        if boost > 0.0 and low <= 0.0:
+        if intensity > 0.0 and low <= 0.0:
             return best if best.wage > 0.0 else Threshold(0.0, 0.0, 0.0, 0.0, 0.0)
         high = low
     return Threshold(math.nan, 0.0, 0.0, 0.0, 0.0)
@@ -196,19 +196,19 @@ def _higher(line: Threshold, root: float, slope: float, width: float) -> Thresho
 
 
 @helper
-def _flattening(person: Person, boost: float, cost: float, low: float, high: float) -> float:
+def _flattening(person: Person, intensity: float, cost: float, low: float, high: float) -> float:
     for _ in range(36):
         middle = 0.5 * (low + high)
-        is_flat = advantage_of_waiting(person, middle, boost, cost)[1] > _FLAT
+        is_flat = advantage_of_waiting(person, middle, intensity, cost)[1] > _FLAT
         low, high = (middle, high) if is_flat else (low, middle)
     return high
 
 
 @helper
-def _newton(person: Person, boost: float, cost: float, low: float, high: float) -> tuple[float, float]:
+def _newton(person: Person, intensity: float, cost: float, low: float, high: float) -> tuple[float, float]:
     wage, tolerance = 0.5 * (low + high), 1e-8 * (high - low)
     for _ in range(_MOST_STEPS):
-        advantage, slope = advantage_of_waiting(person, wage, boost, cost)
+        advantage, slope = advantage_of_waiting(person, wage, intensity, cost)
         low, high = (wage, high) if advantage > 0.0 else (low, wage)
         step = -advantage / slope
         if abs(step) < tolerance:

@@ -22,10 +22,7 @@ from engines.models.search_effort.behaviour import decision
 from engines.models.search_effort.checks.decision import decision_findings, state_misfit
 from engines.models.search_effort.checks.pooling import pooling_moments, pooling_tests
 from engines.models.search_effort.estimators.decision import fit_decision
-from engines.models.search_effort.likelihood.decision import (
-    DecisionProblem,
-    who_searches,
-)
+from engines.models.search_effort.likelihood.decision import DecisionProblem, who_searches
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 
@@ -65,11 +62,9 @@ class SearchDecision(Model):
 
     def assess(self, estimate: Estimate) -> list[Finding]:
         findings = decision_findings(self.problem, estimate)
-        return (
-            findings
-            + state_misfit(self.problem, decision.states(self.problem, estimate.by_name()))
-            * estimate.converged
-        )
+        if estimate.converged:
+            findings += state_misfit(self.problem, decision.states(self.problem, estimate.by_name()))
+        return findings
 
     def simulate(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         return decision.simulate(self.problem, values, rng)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from engines.models.base import Values, linear_index
-from engines.models.histogram import Histogram, binary_histogram, cut_labels, round_cuts, shares
+from engines.models.histogram import Histogram, binary_histogram, histogram_of, round_cuts
 from engines.models.selection.behaviour.effects import Response
 from engines.models.selection.likelihood.problem import Names, SelectionProblem
 from engines.numerics.arrays import Floats
@@ -26,40 +26,47 @@ def simulate(
 
 
 def histograms(problem: SelectionProblem, estimator: str, values: Values) -> dict[str, Histogram]:
-    seen = problem.seen
-    outcome, weights = problem.outcome[seen], problem.sample.weights[seen]
+    outcome, weights = problem.outcome[problem.seen], problem.sample.weights[problem.seen]
     cuts = round_cuts(outcome)
-    z = (cuts[:, None] - linear_index("outcome", problem.outcome_design, values)[seen]) / values[SIGMA]
-    histograms, below = {}, special.ndtr(z)
+    found = {"outcome": histogram_of(outcome, weights, cuts, share_below(problem, values, cuts))}
     if estimator != "ols":
-        c, rho = _index(problem, values), float(np.clip(values[RHO], -0.9999, 0.9999))
-        observed, predicted = (float(problem.sample.mean(part)) for part in (problem.works, special.ndtr(c)))
-        histograms["works"] = binary_histogram(observed, predicted)
-        c = np.maximum(c[seen], -6)  # beyond this the ratio below is rounding error
-        below = np.clip(bivariate_cdf(z, c, -rho) / special.ndtr(c), 0, 1)
-    predicted_shares = np.diff([0, *np.average(below, axis=1, weights=weights), 1])
-    observed_shares = shares(np.searchsorted(cuts, outcome), weights, len(cuts) + 1)
-    return {"outcome": Histogram(cut_labels(cuts), observed_shares, predicted_shares), **histograms}
+        working = problem.works, special.ndtr(_index(problem, values))
+        found["works"] = binary_histogram(*(float(problem.sample.mean(part)) for part in working))
+    return found
+
+
+def share_below(problem: SelectionProblem, values: Values, cuts: Floats) -> Floats:
+    """The predicted share of the seen outcomes that is below each cut. Without a ρ nobody is selected."""
+    names, seen = problem.names, problem.seen
+    mean = linear_index(names.outcome, problem.outcome_design, values)[seen]
+    z = (cuts[:, None] - mean) / values[names.sigma]
+    if names.rho in values:
+        c = np.maximum(_index(problem, values)[seen], -6)  # beyond this the ratio below is rounding error
+        below = bivariate_cdf(z, c, -np.clip(values[names.rho], -0.9999, 0.9999)) / special.ndtr(c)
+    else:
+        below = special.ndtr(z)
+    return np.average(below.clip(0, 1), axis=1, weights=problem.sample.weights[seen])
+
+
+def selection_terms(c: Floats, sign: Floats | float = 1.0) -> tuple[Floats, Floats, Floats]:
+    """The inverse Mills ratio λ, δ = λ(λ + c) = −∂λ/∂c, and ∂δ/∂c. The sign is −1 for a non-worker."""
+    mills = sign * mills_ratio(sign * c)
+    delta = mills * (mills + c)
+    return mills, delta, mills * (1 - delta) - delta * (mills + c)
 
 
 def selection_response(problem: SelectionProblem, estimator: str, values: Values) -> Response:
     """Workers' mean outcome is z'γ + bλ(c), so it moves with c by −bδ."""
     workers = np.flatnonzero(problem.seen)
-    c = _index(problem, values)[workers]
-    mills = mills_ratio(c)
-    delta = mills * (mills + c)
+    _, delta, delta_slope = selection_terms(_index(problem, values)[workers])
     if estimator == "ml":
-        b, in_scalars = (
-            values[RHO] * values[SIGMA],
-            {RHO: -values[SIGMA] * delta, SIGMA: -values[RHO] * delta},
-        )
+        b = values[RHO] * values[SIGMA]
+        in_scalars = {RHO: -values[SIGMA] * delta, SIGMA: -values[RHO] * delta}
     else:
         b, in_scalars = values[MILLS], {MILLS: -delta}
     design = problem.participation_design.map_rows(lambda rows: rows[workers])
-    return Response(
-        "participation", design, -b * delta, b * (delta * (mills + c) - mills * (1 - delta)), in_scalars
-    )
+    return Response("participation", design, -b * delta, -b * delta_slope, in_scalars)
 
 
 def _index(problem: SelectionProblem, values: Values) -> Floats:
-    return linear_index("participation", problem.participation_design, values)
+    return linear_index(problem.names.participation, problem.participation_design, values)

@@ -8,7 +8,7 @@ from scipy import special
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import even_blocks
 from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
-from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.histogram import Histogram, histogram_of, round_cuts
 from engines.models.selection.behaviour.effects import Response, average_effects
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.normal import density
@@ -27,10 +27,7 @@ def histograms(sample: Sample, values: Values) -> dict[str, Histogram]:
     cuts = np.append(0.0, round_cuts(hours[hours > 0]))
     mean = linear_index("hours", sample.designs["hours"], values)
     below = [sample.mean(special.ndtr((cut - mean) / values[SIGMA])) for cut in cuts]
-    observed = shares(np.searchsorted(cuts, hours), sample.weights, len(cuts) + 1)
-    return {
-        "hours": Histogram(["0", *cut_labels(cuts)[1:]], observed, np.diff([0, *np.minimum(below, 1), 1]))
-    }
+    return {"hours": histogram_of(hours, sample.weights, cuts, below, from_zero=True)}
 
 
 def with_effects(sample: Sample, estimate: Estimate) -> Estimate:

@@ -24,9 +24,7 @@ def unseen_outcomes(problem: SelectionProblem, estimator: str) -> list[Finding]:
         f"The outcome is not observed for {counted(unseen, 'worker')} of {workers.sum():,}; they {role}."
     )
     remedy = "The estimates stand if it is missing at random. Compare those workers with the others."
-    if unseen > _FEW_UNSEEN * workers.sum():
-        return [doubt("missing-outcomes", message, remedy)]
-    return [note("missing-outcomes", message, remedy)]
+    return [(doubt if unseen > _FEW_UNSEEN * workers.sum() else note)("missing-outcomes", message, remedy)]
 
 
 def exclusion(problem: SelectionProblem, estimate: Estimate) -> list[Finding]:
@@ -55,9 +53,8 @@ def correlation(estimate: Estimate) -> list[Finding]:
         "weakly identified. Standard errors use ρ = ±1."
     )
     remedy = 'Add a variable that moves only participation, and compare with estimator = "ml".'
-    if abs(rho) - 1 > 2 * (error or 0.0):
-        return [grave("impossible-correlation", message, remedy, [name])]
-    return [doubt("impossible-correlation", message, remedy, [name])]
+    is_clear = abs(rho) - 1 > 2 * (error or 0.0)
+    return [(grave if is_clear else doubt)("impossible-correlation", message, remedy, [name])]
 
 
 def extreme_correlation(problem: SelectionProblem, estimate: Estimate) -> list[Finding]:

@@ -30,9 +30,7 @@ def full_information(
     starts = [plain] if rho in settings.fixed else _profile_maxima(problem, plain, preliminary)
     if rho not in settings.fixed and problem.names.sigma not in settings.fixed:
         # A shallow maximum can hide between grid points. The one that other software reports lies near two-step.
-        with suppress(
-            InputError
-        ):  # λ may be collinear with the terms, and the likelihood still have a maximum
+        with suppress(InputError):  # λ may be collinear with the terms, and a maximum still exist
             usual = TwoStep.run(problem, preliminary).values()
             usual[rho] = float(np.clip(usual[rho], -0.95, 0.95))
             starts += [usual] if min(abs(usual[rho] - start[rho]) for start in starts) > 0.3 else []

@@ -12,13 +12,14 @@ from engines.estimation.parameters import POSITIVE, Parameter
 from engines.estimation.regression import Regression, regress
 from engines.estimation.settings import Settings
 from engines.models.base import linear_index
+from engines.models.selection.behaviour.selection import selection_terms
 from engines.models.selection.estimators.binary import fit_binary
 from engines.models.selection.estimators.residual_regression import ResidualRoute, residual_route
 from engines.models.selection.likelihood.binary import binary_likelihood
 from engines.models.selection.likelihood.problem import SelectionProblem
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import least_squares
-from engines.numerics.normal import LOG_SQRT_2PI, mills_ratio
+from engines.numerics.normal import LOG_SQRT_2PI
 
 
 def ols_parameters(problem: SelectionProblem) -> tuple[Parameter, ...]:
@@ -74,17 +75,13 @@ class TwoStep:
     def run(cls, problem: SelectionProblem, settings: Settings) -> "TwoStep":
         likelihood = binary_likelihood(problem.participation_index, problem.works)
         probit = fit_binary(likelihood, problem.works, problem.sample, settings)
-        c = linear_index(problem.names.participation, problem.participation_design, probit.values())[
-            problem.seen
-        ]
+        c = linear_index(problem.names.participation, problem.participation_design, probit.values())
         # A first stage may also see the wages of non-workers; their correction is the mirror image.
-        sign = 2 * problem.works[problem.seen] - 1
-        mills = sign * mills_ratio(sign * c)
-        delta = mills * (mills + c)
+        mills, delta, delta_slope = selection_terms(c[problem.seen], 2 * problem.works[problem.seen] - 1)
         regressors = np.column_stack([problem.outcome_design.matrix[problem.seen], mills])
         names = [*(parameter.name for parameter in problem.outcome_index.parameters), problem.names.mills]
         fit = _regress(problem, regressors, names, settings)
-        return cls(problem, probit, fit, regressors, delta, mills * (1 - delta) - delta * (mills + c))
+        return cls(problem, probit, fit, regressors, delta, delta_slope)
 
     @property
     def weights(self) -> Floats:
@@ -147,16 +144,11 @@ class TwoStep:
 
     def _influences(self) -> tuple[Floats, Floats, ResidualRoute]:
         """Each row's influence on both steps and on σ; and σᵤᵤ and ρ from the squared residuals."""
-        b, residuals, weights, seen = (
-            self.mills_coefficient,
-            self.fit.residuals,
-            self.weights,
-            self.problem.seen,
-        )
-        covariates, delta = self._covariates(), self.delta
+        b, residuals, delta = self.mills_coefficient, self.fit.residuals, self.delta
+        weights, seen, covariates = self.weights, self.problem.seen, self._covariates()
         first = self.probit.influence()
 
-        def spread(values: Floats) -> Floats:
+        def on_all_rows(values: Floats) -> Floats:
             everywhere = np.zeros((len(seen), values.shape[1]))
             everywhere[seen] = values * weights[:, None]
             return everywhere
@@ -164,32 +156,28 @@ class TwoStep:
         in_c = self.regressors * (b * delta)[:, None]
         in_c[:, -1] -= delta * residuals
         second = (
-            spread(self.regressors * residuals[:, None]) + first @ ((covariates.T * weights) @ in_c)
+            on_all_rows(self.regressors * residuals[:, None]) + first @ ((covariates.T * weights) @ in_c)
         ) @ self.fit.bread
 
         def of_squares(terms: Floats, left: Floats, left_in_c: Floats) -> Floats:
             """The influence of the equations Σ w·terms·left = 0, where left holds the squared residual."""
             through_second = -2 * (self.regressors.T * (weights * residuals)) @ terms
             through_first = (covariates.T * (weights * (2 * residuals * b * delta + left_in_c))) @ terms
-            return spread(terms * left[:, None]) + second @ through_second + first @ through_first
+            return on_all_rows(terms * left[:, None]) + second @ through_second + first @ through_first
 
         ones = np.ones((len(delta), 1))
-        of_variance = of_squares(ones, residuals**2 + b**2 * delta - self.sigma**2, b**2 * self.delta_slope)[
-            :, 0
-        ]
-        of_sigma = (of_variance + second[:, -1] * 2 * b * (weights @ delta)) / (
-            2 * self.sigma * weights.sum()
-        )
+        squares = residuals**2 + b**2 * delta - self.sigma**2
+        of_variance = of_squares(ones, squares, b**2 * self.delta_slope)[:, 0]
+        of_variance += second[:, -1] * 2 * b * (weights @ delta)
 
         route = ResidualRoute({}, ())
         if np.ptp(delta) > 1e-8:
             terms = np.column_stack([ones, delta])
-            (level, tilt), bread = least_squares(terms, residuals**2, weights)
-            influence = (
-                of_squares(terms, residuals**2 - terms @ [level, tilt], -tilt * self.delta_slope) @ bread
-            )
-            route = residual_route(level, tilt, b, sandwich(influence, self.problem.sample.clusters))
-        return np.column_stack([first, second]), of_sigma, route
+            (level, slope), bread = least_squares(terms, residuals**2, weights)
+            unexplained = residuals**2 - level - slope * delta
+            influence = of_squares(terms, unexplained, -slope * self.delta_slope) @ bread
+            route = residual_route(level, slope, b, sandwich(influence, self.problem.sample.clusters))
+        return np.column_stack([first, second]), of_variance / (2 * self.sigma * weights.sum()), route
 
     def _covariates(self) -> Floats:
         return self.problem.participation_design.matrix[self.problem.seen]

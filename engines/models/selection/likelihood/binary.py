@@ -79,4 +79,5 @@ def binary_likelihood(
             for part in out:
                 part *= size[rows]
 
-    return Likelihood([index], kernel, even_blocks(len(works)))
+    blocks = even_blocks(len(works)) if index.used is None else [np.flatnonzero(index.used)]
+    return Likelihood([index], kernel, blocks)

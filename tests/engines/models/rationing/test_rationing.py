@@ -210,6 +210,18 @@ def test_errors_allow_for_persistence_in_the_order_of_the_dates():
     assert error("sim-pml1") == pytest.approx(error(), rel=0.15)
 
 
+@pytest.mark.parametrize("estimator", ["pml1", "sim-pml1"])
+def test_the_inverse_hessian_of_least_squares_is_scaled_by_the_residual_variance(estimator):
+    frame = economy(200, 40)
+    width, error = fit(study(estimator, covariance="hessian"), frame).parameters.loc[WIDTH].iloc[:2]
+    below, at, above = (
+        np.sum((frame.q - plain_moments(frame.demand, frame.supply, width * step, 0, 1)[0]) ** 2)
+        for step in (0.999, 1, 1.001)
+    )
+    curvature = (below - 2 * at + above) / (0.001 * width) ** 2
+    assert error == pytest.approx(np.sqrt(2 * at / 199 / curvature), rel=0.02)
+
+
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_units_do_not_matter(estimator):
     frame = economy(120, 30)

@@ -1,25 +1,20 @@
-"""Finding the maximum of a criterion. A short series can have several, so a grid comes first."""
+"""Each criterion with its starts and bounds. A short series can have several maxima, so the starts are from a grid."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from engines.errors import InputError
+from engines.estimation.likelihood import Likelihood
 from engines.estimation.maximiser import maximise, solve
-from engines.estimation.maximum import Maximum, Solution
+from engines.estimation.maximum import Solution
 from engines.estimation.optimum import PRELIMINARY, Curvature, Ending
 from engines.estimation.settings import Settings
 from engines.models.base import Values
 from engines.models.rationing.likelihood import moments
-from engines.models.rationing.likelihood.criteria import (
-    COUNT,
-    SIGMA,
-    SIGMA_DEMAND,
-    SIGMA_SUPPLY,
-    Markets,
-    residual_variance,
-)
+from engines.models.rationing.likelihood.criteria import COUNT, SIGMA, SIGMAS, Markets
 from engines.models.rationing.likelihood.moments import Shocks
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
@@ -30,8 +25,21 @@ _FLOOR, _SIMULATED_FLOOR = 1e-4, 0.05
 
 
 def exact_solution(markets: Markets, sample: Sample, settings: Settings) -> Solution:
+    if not markets.is_second_order:
+        return _least_squares(markets, sample, settings)
+    if not markets.excess.any():
+        raise InputError(
+            "employment equals the smaller of demand and supply in every period, so it has no variance to "
+            'explain. Use estimator = "pml1".'
+        )
+    # With many markets the maximum is narrow in the width, and close to that of least squares.
+    first = markets.first_order()
+    (width,) = _least_squares(first, sample, Settings(monitor=settings.monitor.silent())).values().values()
+    grid = np.append(_grid(first), [width] if width else [])
+    shares = _DEMAND_SHARES[:1] if markets.is_heteroskedastic or settings.start else _DEMAND_SHARES
+    starts = [_best_on_grid(markets, grid, share, settings.fixed) for share in shares]
     return Solution.of(
-        (_second_order if markets.is_second_order else _first_order)(markets, sample, settings)
+        maximise(markets.criterion(floors=_floors(starts[0], _FLOOR)), sample, starts, settings)
     )
 
 
@@ -39,17 +47,15 @@ def simulated_solution(
     markets: Markets, sample: Sample, settings: Settings, shocks: Shocks, near: Values
 ) -> Solution:
     """The criterion has small kinks, so it is maximised only nearly, and then its scores are set to zero."""
-    unit, floors = residual_variance(markets, near), _floors(markets, near, _SIMULATED_FLOOR)
-    criterion = markets.criterion(unit, shocks, floors)
+    criterion = markets.criterion(markets.residual_variance(near), shocks, _floors(near, _SIMULATED_FLOOR))
 
     def from_start(start: Values) -> Solution:
         # At a kink the search can zigzag without end.
         brief = replace(settings, max_iterations=min(settings.max_iterations, 30))
         near_it = maximise(criterion, sample, start, brief, PRELIMINARY)
         solution = solve(criterion, sample, near_it.values(), replace(settings.silent(), start={}))
-        optimum = replace(
-            solution.optimum, iterations=near_it.optimum.iterations + solution.optimum.iterations
-        )
+        optimum = solution.optimum
+        optimum = replace(optimum, iterations=near_it.optimum.iterations + optimum.iterations)
         if solution.converged and (Curvature(optimum.hessian).sizes <= 0).any():  # a root, but no maximum
             optimum = replace(optimum, ending=Ending.STALLED, involved=tuple(solution.objective.free_names))
         return replace(solution, optimum=optimum)
@@ -60,52 +66,27 @@ def simulated_solution(
     if near[name] > 0 and (solution := from_start(near)).converged:
         return solution
     # The width is weakly determined, and the draws can move the maximum far from the exact one.
-    held = maximise(criterion, sample, {}, settings.holding({name: 0.0}))
-    grid = _grid(markets)
-    criteria = [
-        maximise(criterion, sample, {}, settings.holding({name: size})).optimum.point.value for size in grid
-    ]
-    if max(criteria) <= held.optimum.point.value:
-        return Solution.of(replace(held, at_bound=(name,)))
-    return from_start({name: grid[np.argmax(criteria)]})
-
-
-def _first_order(markets: Markets, sample: Sample, settings: Settings) -> Maximum:
-    (name,) = markets.names
-    if name in settings.fixed:
-        return maximise(markets.criterion(), sample, {}, settings)
-    grid = _grid(markets)
-    # The gain over a width of zero, written so that a tiny one is not lost.
-    gains = _over_grid(
-        markets, grid, lambda shortfall, _: (shortfall * (2 * markets.excess - shortfall)).sum(axis=-1)
+    best = max(
+        [0.0, *_grid(markets)], key=lambda size: _held_at(size, criterion, sample, settings).log_likelihood
     )
-    if gains.max() <= 1e-7 * np.mean(markets.excess**2):
-        return replace(
-            maximise(markets.criterion(), sample, {}, settings.holding({name: 0.0})),
-            at_bound=(name,),
-        )
+    return from_start({name: best}) if best else _held_at(0.0, criterion, sample, settings)
+
+
+def _least_squares(markets: Markets, sample: Sample, settings: Settings) -> Solution:
+    (name,), grid = markets.names, _grid(markets)
+    # The gain over a width of zero, written so that a tiny one is not lost.
+    gains = _over_grid(markets, grid, lambda mean, _: (mean * (2 * markets.excess - mean)).sum(axis=-1))
+    if name not in settings.fixed and gains.max() <= 1e-7 * np.mean(markets.excess**2):
+        return _held_at(0.0, markets.criterion(), sample, settings)
     start = {name: float(grid[gains.argmax()])}
-    return maximise(markets.criterion(residual_variance(markets, start)), sample, start, settings)
+    return Solution.of(maximise(markets.criterion(markets.residual_variance(start)), sample, start, settings))
 
 
-def _second_order(markets: Markets, sample: Sample, settings: Settings) -> Maximum:
-    if not markets.excess.any():
-        raise InputError(
-            "employment equals the smaller of demand and supply in every period, so it has no variance to "
-            'explain. Use estimator = "pml1".'
-        )
-    starts = _second_order_starts(markets, sample, settings)
-    criterion = markets.criterion(floors=_floors(markets, starts[0], _FLOOR))
-    return maximise(criterion, sample, starts[:1] if settings.start else starts, settings)
-
-
-def _second_order_starts(markets: Markets, sample: Sample, settings: Settings) -> list[dict[str, float]]:
-    first = markets.first_order()
-    plain = _first_order(first, sample, Settings(monitor=settings.monitor.silent())).values()[first.names[0]]
-    # With many markets the maximum is narrow in the width, and close to that of least squares.
-    grid = np.append(_grid(first), [plain] if plain else [])
-    shares = (0.5,) if markets.is_heteroskedastic else _DEMAND_SHARES
-    return [_best_on_grid(markets, grid, share, settings.fixed) for share in shares]
+def _held_at(size: float, first_order: Likelihood, sample: Sample, settings: Settings) -> Solution:
+    """The criterion at one value of its only parameter. 0 is its bound."""
+    name = first_order.parameters[0].name
+    maximum = maximise(first_order, sample, {}, settings.holding({name: size}))
+    return Solution.of(replace(maximum, at_bound=() if size else (name,)))
 
 
 def _best_on_grid(markets: Markets, grid: Floats, demand_share: float, fixed: Values) -> dict[str, float]:
@@ -115,7 +96,7 @@ def _best_on_grid(markets: Markets, grid: Floats, demand_share: float, fixed: Va
         return np.mean([(markets.excess - shortfall) ** 2 / variance, np.log(variance)], axis=-1).T
 
     squares, logs = _over_grid(markets.first_order(), grid, means, demand_share).T
-    one_market = {SIGMA_DEMAND: grid * demand_share**0.5, SIGMA_SUPPLY: grid * (1 - demand_share) ** 0.5}
+    one_market = dict(zip(SIGMAS, np.outer(np.sqrt([demand_share, 1 - demand_share]), grid), strict=True))
     implied = [(sizes / fixed[name]) ** 2 for name, sizes in one_market.items() if fixed.get(name)]
     if COUNT in fixed or COUNT not in markets.names:
         counts = np.full(len(grid), fixed.get(COUNT, 1.0))
@@ -147,9 +128,6 @@ def _over_grid(
     )
 
 
-def _floors(markets: Markets, near: Values, share: float) -> dict[str, float]:
-    if SIGMA_DEMAND not in markets.names:
-        return {}
-    return dict.fromkeys(
-        (SIGMA_DEMAND, SIGMA_SUPPLY), share * float(np.hypot(near[SIGMA_DEMAND], near[SIGMA_SUPPLY]))
-    )
+def _floors(near: Values, share: float) -> dict[str, float]:
+    sigmas = {name: near[name] for name in SIGMAS if name in near}
+    return dict.fromkeys(sigmas, share * math.hypot(*sigmas.values()))

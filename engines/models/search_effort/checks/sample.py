@@ -1,4 +1,4 @@
-"""What a sample of spells cannot tell, found before the search."""
+"""What a sample of spells must hold for each parameter. Finding that before the search gives the plainer message."""
 
 from collections.abc import Mapping
 
