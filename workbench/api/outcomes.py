@@ -16,20 +16,31 @@ from workbench.report.summary import opened_with_answer
 from workbench.runs.store import Record
 
 
-class Reform:
-    """A reform's effects. Every table has the columns estimate, lower, median and upper."""
+class Outcome:
+    """An analysis with its verdict. It prints as its summary."""
 
-    def __init__(self, record: Record, households: Callable[[], pd.DataFrame]) -> None:
-        self._record, self._households = record, households
-        self.population: Record = record["population"]
-        self.welfare_covers: float = record["welfare_covers"]["estimate"]
-        self.balanced: Record | None = record.get("balanced")
+    def __init__(self, record: Record) -> None:
+        self._record = record
         self.verdict: str | None = record["verdict"]
         self.findings: list[Record] = record["findings"]
         self.warnings: list[str] = record["warnings"]
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+
+class Reform(Outcome):
+    """A reform's effects. Every table has the columns estimate, lower, median and upper."""
+
+    def __init__(self, record: Record, households: Callable[[], pd.DataFrame]) -> None:
+        super().__init__(record)
+        self._households = households
+        self.population: Record = record["population"]
+        self.welfare_covers: float = record["welfare_covers"]["estimate"]
+        self.balanced: Record | None = record.get("balanced")
 
     def summary(self) -> str:
         return as_text(reform_report(self._record))
@@ -108,18 +119,12 @@ class Reform:
         return pd.DataFrame(cells, dtype=float).T.rename_axis(["by", "group", "measure"])
 
 
-class Reforms(list[Reform]):
+class Reforms(Outcome, list[Reform]):
     """Several reforms, as a list and side by side."""
 
     def __init__(self, record: Record, reforms: Iterable[Reform]) -> None:
-        super().__init__(reforms)
-        self._record = record
-        self.verdict: str | None = record["verdict"]
-        self.findings: list[Record] = record["findings"]
-        self.warnings: list[str] = record["warnings"]
-
-    def __repr__(self) -> str:
-        return self.summary()
+        super().__init__(record)
+        self.extend(reforms)
 
     def summary(self) -> str:
         return as_text(reform_comparison(self._record))
@@ -141,18 +146,12 @@ def _bands(nested: Record, levels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(list(cells.values()), index, ["estimate", "lower", "median", "upper"], float)
 
 
-class MonteCarlo:
+class MonteCarlo(Outcome):
     """The outcome of an experiment."""
 
     def __init__(self, record: Record) -> None:
-        self._record = record
-        self.verdict: str | None = record["verdict"]
-        self.findings: list[Record] = record["findings"]
-        self.warnings: list[str] = record["warnings"]
+        super().__init__(record)
         self.failures: dict[str, int] = {label: e["failures"] for label, e in record["estimators"].items()}
-
-    def __repr__(self) -> str:
-        return self.summary()
 
     def summary(self) -> str:
         return as_text(experiment_report(self._record))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
+from workbench.api.outcomes import Outcome
 from workbench.api.result import Result, fit, own_copy
 from workbench.lab.vary.lines import Request
 from workbench.lab.vary.report import known_figure, vary_report
@@ -21,21 +22,16 @@ from workbench.study.choices import combinations, line_study, with_choices
 from workbench.study.study import Study, StudyLike, load_study
 
 
-class Specifications:
+class Specifications(Outcome):
     """Every combination of a study's choices. A `figure` is one of `figures`; left out, the usual one."""
 
     def __init__(self, record: Record, study: Study, frame: pd.DataFrame | None) -> None:
-        self._record, self._lines, self._frame = record, combinations(study), frame
+        super().__init__(record)
+        self._lines, self._frame = combinations(study), frame
         self.specifications: list[Record] = record["specifications"]
         self.skipped: list[Record] = record["skipped"]
         self.counts: dict[str, int] = record["counts"]
         self.figures = figure_names(record)
-        self.verdict: str | None = record["verdict"]
-        self.findings: list[Record] = record["findings"]
-        self.warnings: list[str] = record["warnings"]
-
-    def __repr__(self) -> str:
-        return self.summary()
 
     def summary(self, figure: str | None = None) -> str:
         return as_text(vary_report(self._record, figure))
