@@ -16,7 +16,7 @@ from workbench.report.blocks import Block, Paragraph, messages
 from workbench.report.rendering import Report
 from workbench.runs.store import Record, Run
 from workbench.study.study import Study
-from workbench.tui.pages.tabbed import EditablePage
+from workbench.tui.pages.many_fits import ManyFitsPage
 from workbench.tui.widgets.dialogs import SaveAs
 from workbench.tui.widgets.form import Field, Form
 from workbench.tui.widgets.views import ReportView
@@ -30,7 +30,8 @@ _INVITATION = (
 )
 
 
-class LabPage(EditablePage):
+class LabPage(ManyFitsPage):
+    SUBJECT, FINISHED = "The experiment", "The experiment has finished. See Lab (F6)."
     PURPOSE = (
         "A Monte Carlo experiment: samples are simulated from known values and each is fitted from default "
         "starting values, to show the estimators' bias, spread and coverage."
@@ -48,7 +49,6 @@ class LabPage(EditablePage):
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self._plan = Form("plan")
-        self.record: Record = {}
         self._headline, self._beside = Static(id="experiment"), ReportView("estimates", can_focus=False)
         self._charted: str | None = None
         self._study: Study | None = None
@@ -69,13 +69,6 @@ class LabPage(EditablePage):
         self.record, self._charted, self._study = {}, None, study
         await self.form.load(_fields(study, fit))
 
-    def enter(self) -> None:
-        if self.record or self.bar.job:
-            self.action_leave()
-        else:
-            self.action_edit()
-        self.draw()
-
     def draw(self, from_top: bool = True) -> None:
         record, tab = self.record, self.tabs.value
         self.set_class(bool(record), "filled")
@@ -92,28 +85,15 @@ class LabPage(EditablePage):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         is_editing = self.has_class("editing")
         allowed = {
-            "run": is_editing or self.bar.job is None,
-            "edit": not is_editing,
-            "leave": is_editing and bool(self.record),
-            "tab": not is_editing and bool(self.record),
             "chart": not is_editing and bool(self.record),
             "save": is_editing and self.bar.job is None,
         }
         return allowed.get(action, super().check_action(action, parameters))
 
     def action_run(self) -> None:
-        """The same experiment as before goes on from where it was."""
-        if (arguments := self._arguments()) is None:
-            return
-        self.record, self._command = {}, _command(arguments)
-        self.bar.stop()
-        self.bar.follow(self.jobs.submit("lab", **arguments), self._ended, self._heard)
-        self.enter()
-
-    def action_cancel(self) -> None:
-        self.bar.stop()
-        self.draw(from_top=False)
-        self.notify("Stopped. Enter resumes the experiment.")
+        if arguments := self._arguments():
+            self._command = _command(arguments)
+            self.start("lab", **arguments)
 
     def action_chart(self, steps: int) -> None:
         if names := list(self.record["distributions"]):
@@ -144,27 +124,6 @@ class LabPage(EditablePage):
                 self.bar.follow(self.jobs.submit("lab", sample_file=str(path), **arguments), saved)
 
         self.app.push_screen(SaveAs("Save one simulated sample as", "simulated.csv"), save)
-
-    def failed(self, message: str) -> None:
-        self.draw()
-        if self.display:
-            self.action_edit()
-            self.form.complain(message)
-        else:
-            self.notify(f"The experiment stopped. {message}", severity="error", markup=False)
-
-    def _heard(self, event: Record) -> None:
-        if event["event"] == "tables":
-            self.record = event["record"]
-            self.draw(from_top=False)
-
-    def _ended(self, event: Record) -> None:
-        if event["event"] != "done":
-            self.failed(event.get("message", "Cancelled."))
-            return
-        self._heard({"event": "tables", "record": event["answer"]})
-        if not self.display:
-            self.notify("The experiment has finished. See Lab (F6).")
 
     def _blocks(self, tab: str) -> list[Block]:
         record = self.record

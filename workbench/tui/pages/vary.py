@@ -22,7 +22,7 @@ from workbench.report.rendering import Report
 from workbench.runs.store import Record
 from workbench.study.choices import combinations, line_study, ready_choices
 from workbench.study.study import Study, save_study
-from workbench.tui.pages.tabbed import EditablePage
+from workbench.tui.pages.many_fits import ManyFitsPage
 from workbench.tui.vary_form import OWN, READY, SOURCE, typed_arguments, typed_study, vary_fields
 from workbench.tui.widgets.dialogs import Pick, SaveAs
 from workbench.tui.widgets.form import Form
@@ -35,7 +35,8 @@ _INVITATION = (
 )
 
 
-class VaryPage(EditablePage):
+class VaryPage(ManyFitsPage):
+    SUBJECT, FINISHED = "The specifications", "The specifications have all been fitted. See Vary (Ctrl+O)."
     PURPOSE = (
         "Many specifications of the study on the Model page. The curve sorts one figure over all of them, with the "
         "choices marked beneath, and any line can be opened as a run."
@@ -59,7 +60,6 @@ class VaryPage(EditablePage):
         self._plan, self._headline = Form("choices"), Static(id="specifications")
         self._beside = ReportView("effects", can_focus=False)
         self.tabs.names, self.tabs.value = list(_TABS), _TABS[0]
-        self.record: Record = {}
         self._figure: str | None = None
         self._study: Study | None = None  # as on the Model page
         self._fitted: Study | None = None  # with the choices that gave the record
@@ -92,13 +92,6 @@ class VaryPage(EditablePage):
             return None
         return {"counts": self.record["counts"], **summarise(self.record, figure)}
 
-    def enter(self) -> None:
-        if self.record or self.bar.job:
-            self.action_leave()
-        else:
-            self.action_edit()
-        self.draw()
-
     def draw(self, from_top: bool = True) -> None:
         self.set_class(bool(self.record), "filled")
         self.refresh_bindings()
@@ -117,10 +110,6 @@ class VaryPage(EditablePage):
         is_editing = self.has_class("editing")
         has_lines = not is_editing and bool(self.record.get("specifications"))
         allowed = {
-            "run": is_editing or self.bar.job is None,
-            "edit": not is_editing,
-            "leave": is_editing and bool(self.record),
-            "tab": not is_editing and bool(self.record),
             **dict.fromkeys(("figure", "open", "export"), has_lines),
             "save": is_editing,
         }
@@ -132,20 +121,9 @@ class VaryPage(EditablePage):
             self.form.enter(SOURCE)
 
     def action_run(self) -> None:
-        """The same choices as before go on from where they were."""
-        if (typed := self._typed()) is None:
-            return
-        (self._fitted, arguments), self.record = typed, {}
-        self.bar.stop()
-        self.bar.follow(
-            self.jobs.submit("vary", study=self._fitted.as_dict(), **arguments), self._ended, self._heard
-        )
-        self.enter()
-
-    def action_cancel(self) -> None:
-        self.bar.stop()
-        self.draw(from_top=False)
-        self.notify("Stopped. Enter resumes it.")
+        if typed := self._typed():
+            self._fitted, arguments = typed
+            self.start("vary", study=self._fitted.as_dict(), **arguments)
 
     def action_figure(self) -> None:
         def picked(name: str | None) -> None:
@@ -187,14 +165,6 @@ class VaryPage(EditablePage):
 
         self.app.push_screen(SaveAs("Save the study as", "study.toml"), save)
 
-    def failed(self, message: str) -> None:
-        self.draw()
-        if self.display:
-            self.action_edit()
-            self.form.complain(message)
-        else:
-            self.notify(f"The specifications stopped. {message}", severity="error", markup=False)
-
     async def _load(self, source: str) -> None:
         assert self._study
         ready = ready_choices(self._study)
@@ -213,19 +183,6 @@ class VaryPage(EditablePage):
             return None
         self.form.complain("")
         return study, arguments
-
-    def _heard(self, event: Record) -> None:
-        if event["event"] == "tables":
-            self.record = event["record"]
-            self.draw(from_top=False)
-
-    def _ended(self, event: Record) -> None:
-        if event["event"] != "done":
-            self.failed(event.get("message", "Cancelled."))
-            return
-        self._heard({"event": "tables", "record": event["answer"]})
-        if not self.display:
-            self.notify("The specifications have all been fitted. See Vary (Ctrl+O).")
 
     def _blocks(self, tab: str) -> list[Block]:
         record, figure = self.record, self.figure
