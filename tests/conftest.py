@@ -12,4 +12,5 @@ def own_folders(tmp_path, monkeypatch):
     """No test reads or writes the user's runs, or leaves files in the checkout."""
     monkeypatch.setenv("WORKBENCH_RUNS", str(tmp_path / "runs"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "state"))
+    monkeypatch.setenv("WORKBENCH_COMPILE_AHEAD", "0")
     monkeypatch.chdir(tmp_path)

@@ -8,10 +8,12 @@ from contextlib import suppress
 from typing import Any
 
 from engines.processes import Child
+from workbench.jobs.compile_ahead import Compiler
 from workbench.runs.store import Record
 
 ENDINGS = ("done", "failed", "cancelled")
 _BRIEF = ("preview", "warm_up", "proofread", "sketch")
+_NEED_KERNELS = ("fit", "apply", "analyse", "lab", "vary")
 
 
 class Worker:
@@ -80,8 +82,16 @@ class Job:
 class JobQueue:
     def __init__(self) -> None:
         self._all: list[Worker] = []
+        self._compiler = Compiler()
+
+    def expect(self, model: str, estimator: str | None, study: str) -> None:
+        """Compile for a likely fit, unless there is work in hand, which could come to wait for it."""
+        if all(worker.is_free or worker.process.poll() is not None for worker in self._all):
+            self._compiler.expect(model, estimator, study)
 
     def submit(self, name: str, **arguments: Any) -> Job:
+        if name in _NEED_KERNELS:
+            self._compiler.stop()
         worker = next((worker for worker in self._all if worker.is_free), None)
         if worker is None:
             worker = Worker()
@@ -97,5 +107,6 @@ class JobQueue:
             worker.release()
 
     def close(self) -> None:
+        self._compiler.close()
         while self._all:
             self._all.pop().release()

@@ -34,16 +34,21 @@ def compile_all(monitor: Monitor) -> str:
         study = load_study(name, ["options.max_iterations=1"])
         monitor.stage(f"{study.model}: {name}")
         monitor.share_done(done, len(names))
-        with suppress(InputError):  # not every model has every analysis
-            fitted = Fitted.fit(study if study.model in seen else load_study(name), None, quiet)
-            fitted.histograms(quiet)
-            fitted.elasticities(quiet, draws=0)
-            fitted.reform(quiet, study.tax or {}, draws=10)
+        compile_study(study if study.model in seen else load_study(name), quiet)
         for variant in () if study.model in seen else _variants(name):
             with suppress(InputError):  # not every estimator suits every study and option
                 Fitted.fit(variant, None, quiet)
         seen.add(study.model)
     return str(folder.parent)
+
+
+def compile_study(study: Study, monitor: Monitor) -> None:
+    """Its fit, and then the analyses in the order that users come to them."""
+    with suppress(InputError):  # not every model has every analysis
+        fitted = Fitted.fit(study, None, monitor)
+        fitted.histograms(monitor)
+        fitted.elasticities(monitor, draws=0)
+        fitted.reform(monitor, study.tax or {}, draws=10)
 
 
 def _untaxed(lines: Any) -> Any:

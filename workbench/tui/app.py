@@ -10,6 +10,7 @@ from textual.containers import Container
 from textual.widgets import ContentSwitcher
 
 from engines.errors import InputError
+from workbench.jobs.compile_ahead import FIRST_FIT
 from workbench.jobs.job_queue import JobQueue
 from workbench.runs.provenance import change_since
 from workbench.runs.store import Record, Run
@@ -101,6 +102,8 @@ class Workbench(Shell):
         elif self._lesson:
             self.call_after_refresh(self.action_tutorial)
         self.call_after_refresh(self.jobs.submit, "warm_up")
+        if not (self._opening and "model" in self._opening.entries):
+            self.call_after_refresh(self.jobs.expect, *FIRST_FIT)
 
     def on_unmount(self) -> None:
         self.jobs.close()

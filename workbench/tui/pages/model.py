@@ -30,6 +30,7 @@ from workbench.tui.opening import Opening
 from workbench.tui.pages.page import Page
 from workbench.tui.parameter_dialog import ParameterDialog
 from workbench.tui.study_form import (
+    AUTOMATIC,
     EXPRESSION_KEYS,
     OWN_STUDY,
     OWN_TAX,
@@ -231,6 +232,13 @@ class ModelPage(Page):
             await self._load(entries, event.value, "study")
         elif event.key == "model":
             await self._change_model(event.value)
+        elif event.key == "estimator":
+            self._expect_fit()
+
+    def _expect_fit(self) -> None:
+        values = self.form.values
+        estimator = None if values["estimator"] == AUTOMATIC else values["estimator"]
+        self.jobs.expect(values["model"], estimator, values.get("study", self.opening.name))
 
     def action_estimate(self) -> None:
         if study := self.study():
@@ -362,6 +370,7 @@ class ModelPage(Page):
         self._entries = {**entries, "model": next(field.value for field in fields if field.key == "model")}
         self._suggested = {}
         await self.form.load(fields)
+        self._expect_fit()
         self.form.enter(focus if focus in self.form.rows else "model")
         self._is_to_suggest = self._lacks_roles()
         self._suggest_roles()
