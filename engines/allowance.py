@@ -17,9 +17,7 @@ def allowed_bytes() -> int:
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    for group in _control_groups("memory"):
-        limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
-    return min(limit for limit in limits if limit > 0)
+    return min(limit for limit in (*limits, *_memory_quotas()) if limit > 0)
 
 
 def allowed_cores() -> int:
@@ -39,6 +37,12 @@ def _installed_bytes() -> int:
     import psutil
 
     return psutil.virtual_memory().total
+
+
+@cache
+def _memory_quotas() -> list[int]:
+    names = ("memory.max", "memory.limit_in_bytes")
+    return [limit for group in _control_groups("memory") for name in names for limit in _numbers(group / name)]
 
 
 @cache

@@ -111,10 +111,10 @@ class TaxSystem(Budget):
             if isinstance(part, np.ndarray):
                 return change(part)
             if isinstance(part, tuple):
-                return tuple(walk(item) for item in part)
-            if is_dataclass(part) and not isinstance(part, type):
-                return replace(part, **{f.name: walk(getattr(part, f.name)) for f in fields(part)})
-            return part
+                return tuple(map(walk, part))
+            if isinstance(part, float | int | str | None):
+                return part
+            return type(part)(*(walk(getattr(part, name)) for name in part.__match_args__))
 
         return walk(self)
 

@@ -43,6 +43,7 @@ def newton(
         initial = point.hessian
     hessian = -objective.outer_product(point.position) if initial is None else initial
     iteration = updates = last_sensible = 0
+    earlier = 0.0  # the measure before the last step
     feasible = objective.feasible_set() if objective.likelihood.constraints else None
 
     def optimum(ending: Ending, directions: Floats) -> Optimum:
@@ -66,7 +67,7 @@ def newton(
         curvature, step, binding = _newton_step(objective, feasible, point, hessian)
         measure = float(point.gradient @ step)
         beyond = (np.abs(point.position) > edges) & (step * point.position >= 0)
-        if point.hessian is None and (measure < 0.1 * tolerance or updates >= most_updates):
+        if point.hessian is None and (measure < 0.5 * tolerance or updates >= most_updates):
             point, updates = _with_exact_hessian(objective, point), 0
             assert point.hessian is not None
             hessian = point.hessian
@@ -92,7 +93,10 @@ def newton(
             measure < (_AGAINST_CONSTRAINT if binding else _ROUNDING) or tolerance >= PRELIMINARY or is_rough
         )
         project = partial(feasible.nearest, axes=Curvature(hessian).root()) if feasible else None
-        higher = point if is_done else _line_search(objective, point, step, is_cheap, project)
+        # Where the next point will need its Hessian, one evaluation can give both.
+        is_due = measure**2 < tolerance * earlier or (updates + 1 >= most_updates and measure < _NEAR)
+        with_hessian = is_cheap or (objective.likelihood.hessian is Hessian.COSTLY and is_due and not is_level)
+        higher = point if is_done else _line_search(objective, point, step, with_hessian, project)
         if is_level and higher and (higher is point or has_settled(higher)):
             point, iteration = higher, iteration + (higher is not point)
             hessian = hessian if point.hessian is None else point.hessian
@@ -110,7 +114,8 @@ def newton(
             if higher.hessian is None
             else higher.hessian
         )
-        point, iteration, updates = higher, iteration + 1, most_updates if is_level else updates + 1
+        updates = 0 if higher.hessian is not None else most_updates if is_level else updates + 1
+        point, iteration, earlier = higher, iteration + 1, measure
 
 
 def _newton_step(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.estimation.coordinates import Coordinates
-from engines.estimation.likelihood import Likelihood, RowValues
+from engines.estimation.likelihood import Hessian, Likelihood, RowValues
 from engines.estimation.progress import Monitor
 from engines.numerics.arrays import Bools, Floats, Ints, as_slice
 from engines.numerics.jit import kernel
@@ -36,6 +36,7 @@ class Objective(Coordinates):
         by_index = np.split(self.is_free, self._ends), np.split(self._held_values, self._ends)
         self._parts = list(zip(likelihood.indices, *by_index, strict=True))
         self._index_of = np.repeat(np.arange(len(self._bases)), [len(basis) for basis in self._bases])
+        self._latest: tuple[bytes, dict[int, RowValues]] = b"", {}
         # One allocation, which the system can serve in large pages.
         ends = np.cumsum([len(self.free) * len(rows) for rows in likelihood.blocks], dtype=np.int64)
         rooms = np.split(np.empty(ends.max(initial=0)), ends)
@@ -44,10 +45,13 @@ class Objective(Coordinates):
         )
 
     def evaluate(self, position: Floats, with_hessian: bool) -> Point:
-        coefficients = self._coefficients(position)
+        coefficients, kept = self._coefficients(position), dict[int, RowValues]()
+        self._latest = b"", {}
 
         def totals(block: _Block) -> tuple[float, Floats, Floats]:
             out = self._rows(block, coefficients, with_hessian)
+            if self.likelihood.hessian is not Hessian.CHEAP:
+                kept[id(block)] = out._replace(curvature=np.empty((0, 0, len(block.rows))))
             gradient, hessian = np.zeros(len(position)), np.zeros((len(position),) * 2)
             _chain_rule(
                 block.columns, self._index_of, block.weights, out.slope, out.curvature, gradient, hessian
@@ -59,6 +63,7 @@ class Objective(Coordinates):
             for part in in_order(totals, self._blocks):
                 self._monitor.check()
                 value, gradient, hessian = value + part[0], gradient + part[1], hessian + part[2]
+            self._latest = coefficients.tobytes(), kept
             conversion = self._conversion(position, coefficients)
             if with_hessian:
                 hessian = _both_sides(hessian, conversion) + self._own_curvature(
@@ -75,7 +80,7 @@ class Objective(Coordinates):
         values, scores = np.zeros(len(self.weights)), np.zeros((len(self.weights), len(position)))
 
         def fill(block: _Block) -> None:
-            out = self._rows(block, coefficients, False)
+            out = self._first_order(block, coefficients)
             values[block.rows] = out.value
             scores[block.rows] = (block.columns * out.slope[self._index_of]).T
 
@@ -99,7 +104,7 @@ class Objective(Coordinates):
         coefficients = self._coefficients(position)
 
         def part(block: _Block) -> Floats:
-            scores = block.columns * self._rows(block, coefficients, False).slope[self._index_of]
+            scores = block.columns * self._first_order(block, coefficients).slope[self._index_of]
             return (scores * block.weights) @ scores.T
 
         total = np.zeros((len(position),) * 2)
@@ -122,6 +127,11 @@ class Objective(Coordinates):
                 matrix, offset[number] = matrix[:, free], matrix @ held
             np.matmul(basis.T, matrix.T, out=columns[first : (first := first + len(basis))])
         return _Block(rows, columns, offset, self.weights[rows])
+
+    def _first_order(self, block: _Block, coefficients: Floats) -> RowValues:
+        """Scores are mostly wanted where the search ended, so those of a costly kernel's last evaluation are kept."""
+        at, kept = self._latest
+        return (at == coefficients.tobytes() and kept.get(id(block))) or self._rows(block, coefficients, False)
 
     def _rows(self, block: _Block, coefficients: Floats, with_curvature: bool) -> RowValues:
         indices = block.offset.copy()

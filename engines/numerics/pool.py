@@ -26,6 +26,10 @@ MOST_THREADS = 32
 _ENOUGH_BLOCKS = 8
 _thread = threading.local()
 
+# glibc hands freed memory back to the system, so each block's arrays would be paged in afresh. Once it has freed an
+# array of this size, it keeps up to twice as much (the dynamic threshold of mallopt(3)).
+np.empty(31 * 2**20, np.uint8)
+
 
 def thread_count() -> int:
     """WORKBENCH_THREADS, or else NUMBA_NUM_THREADS, or else the cores that this process may use."""

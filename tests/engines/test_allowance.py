@@ -32,7 +32,8 @@ def groups(monkeypatch, tmp_path):
         monkeypatch.delenv(variable, raising=False)
     monkeypatch.setattr(allowance, "_OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(allowance, "_ALL_GROUPS", tmp_path)
-    monkeypatch.setattr(allowance, "_core_quotas", allowance._core_quotas.__wrapped__)
+    for cached in ("_core_quotas", "_memory_quotas"):
+        monkeypatch.setattr(allowance, cached, getattr(allowance, cached).__wrapped__)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(16), raising=False)
     return lay_out
 

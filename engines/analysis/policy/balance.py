@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import optimize
+import scipy  # its optimisers are slow to import, and load on first use
 
 from engines.errors import InputError
 
@@ -78,7 +78,7 @@ def balancing_values(
         left, centre, right = (sign * tried[value] for value in (low, middle, high))
         if zero < centre < min(left, right) - zero and centre < max(left, right) - centre:
             options = {"xatol": _NEAR * (high - low)}
-            optimize.minimize_scalar(
+            scipy.optimize.minimize_scalar(
                 lambda v, s=sign: s * at(v), bounds=(low, high), method="bounded", options=options
             )
 
@@ -86,7 +86,7 @@ def balancing_values(
     roots = {value for value in points if abs(tried[value]) <= zero}
     for low, high in pairwise(points):
         if tried[low] * tried[high] < 0 and not {low, high} & roots:
-            root = optimize.brentq(
+            root = scipy.optimize.brentq(
                 lambda v: at(v) * (abs(at(v)) > zero), low, high, xtol=1e-12 * (high - low)
             )
             # A jump across zero is no root.

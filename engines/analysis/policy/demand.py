@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
-from scipy import optimize
+import scipy  # its optimisers are slow to import, and load on first use
 
 from engines.analysis.groups import Grouping
 from engines.analysis.policy.incentives import job_hours
@@ -107,11 +107,11 @@ def clearing_wages(
     if not excess(start).any():
         return start
     options = {"eps": 1e-6, "xtol": 1e-7, "factor": 0.1}
-    solved = optimize.root(excess, start, method="hybr", options=options)
+    solved = scipy.optimize.root(excess, start, method="hybr", options=options)
     if any(reform.is_costly for reform in reforms):
         # The trials were right to first order. One pricing at their answer gives what they miss.
         missed = excess(solved.x, is_trial=False) - excess(solved.x)
-        solved = optimize.root(
+        solved = scipy.optimize.root(
             lambda growth: excess(growth) + missed, solved.x, method="hybr", options=options
         )
     if not np.abs(solved.fun).max() < _CLEARED:

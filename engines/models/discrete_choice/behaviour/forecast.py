@@ -32,7 +32,7 @@ class Forecaster:
         draws = max(enough, specification.options["draws"]) if self.count == 1 else enough
         self.households = specification.households(self._vector(0), draws, taste_sets=2)
         self.households.prepare(scenarios)
-        self.blocks = self.households.blocks(most_rows=256 if self.count == 1 else 64)
+        self.blocks = self.households.blocks(most_rows=max(64, 512 // self.count))
         tastes = specification.tastes
         by_vector = np.reshape([vectors[name] for name in tastes.parameter_names], (-1, self.count)).T
         self._loadings = np.array([tastes.loadings(parameters) for parameters in by_vector]).T

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import math
 from engines.errors import Incompatible, InputError, counted, listing
 from engines.findings import Finding, doubt
 from engines.numerics.arrays import Bools, Floats, Ints
@@ -120,9 +121,9 @@ class Grid:
             )
         return grid
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return int(np.prod([len(person.levels) for person in self.persons]))
+        return math.prod(len(person.levels) for person in self.persons)
 
     @cached_property
     def level(self) -> Ints:

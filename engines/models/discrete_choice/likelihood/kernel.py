@@ -52,11 +52,11 @@ def simulated_likelihood(
     mean, score = np.empty((count, draws)), np.empty((count, draws))
     mean_of_terms, cross = mean[:terms], np.empty((count, count))
     factors = np.ones((max(len(layout.levels), 2), max(layout.levels.shape[1], 1), draws))
-    # Slopes need z alone; curvatures need its products too, and higher powers of c.
+    # Slopes need z alone; curvatures need its products too.
     pairs = dimensions * (dimensions + 1) // 2 if len(curvature) else dimensions
-    top_power = 0 if not c_varies else 4 if len(curvature) else 2
-    products, weighted = np.zeros((pairs + -pairs % 3, draws)), np.zeros((pairs + -pairs % 3, draws))
-    moments, scratch = np.empty((top_power + 1, len(products), points)), np.empty(points)
+    padded = pairs if c_varies else pairs + -pairs % 3
+    products, weighted = np.zeros((padded, draws)), np.zeros((padded, draws))
+    moments, scratch = np.empty((5 if c_varies else 1, padded, points)), np.empty(points)
 
     for i in range(len(value)):
         set_out(layout, power, consumption[i], index, i, feature, polynomial, c)

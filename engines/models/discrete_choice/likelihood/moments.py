@@ -99,37 +99,41 @@ def multiply_draws(
 def residual_moments(
     chosen: Bools, c: Floats, share: Floats, odds: Floats, products: Floats, weighted: Floats, moments: Floats
 ) -> None:
-    """moments[p, pair, j] = Σ_r ε_jr·c_jr^p·z_ar·z_br. Uses up `odds` and `share`."""
+    """moments[p, pair, j] = Σ_r ε_jr·c_jr^p·z_ar·z_br, where ε·z·z = odds × weighted + share × products."""
     points, draws = odds.shape
-    for p in range(len(moments)):
-        if p:
-            for j in range(points):
-                for r in range(draws):
-                    odds[j, r] *= c[j, r]
-        # Three pairs by two points at a time: six sums share five loads.
-        for x in range(0, len(products), 3):
-            for j in range(0, points, 2):
-                k = j + 1 if j + 1 < points else j
-                j0 = j1 = j2 = k0 = k1 = k2 = 0.0
-                for r in range(draws):
-                    j0 += odds[j, r] * weighted[x, r]
-                    j1 += odds[j, r] * weighted[x + 1, r]
-                    j2 += odds[j, r] * weighted[x + 2, r]
-                    k0 += odds[k, r] * weighted[x, r]
-                    k1 += odds[k, r] * weighted[x + 1, r]
-                    k2 += odds[k, r] * weighted[x + 2, r]
-                moments[p, x, j], moments[p, x + 1, j], moments[p, x + 2, j] = j0, j1, j2
-                moments[p, x, k], moments[p, x + 1, k], moments[p, x + 2, k] = k0, k1, k2
+    if len(moments) > 1:
         for j in range(points):
-            if chosen[j]:
-                if p:
-                    for r in range(draws):
-                        share[j, r] *= c[j, r]
-                for x in range(len(products)):
-                    summed = 0.0
-                    for r in range(draws):
-                        summed += share[j, r] * products[x, r]
-                    moments[p, x, j] += summed
+            for x in range(len(products)):
+                m0 = m1 = m2 = m3 = m4 = 0.0
+                for r in range(draws):
+                    term = odds[j, r] * weighted[x, r] + (share[j, r] * products[x, r] if chosen[j] else 0.0)
+                    level, square = c[j, r], c[j, r] * c[j, r]
+                    m0, m1, m2 = m0 + term, m1 + term * level, m2 + term * square
+                    m3, m4 = m3 + term * square * level, m4 + term * square * square
+                for p in range(5):
+                    moments[p, x, j] = (m0, m1, m2, m3, m4)[p]
+        return
+    # Three pairs by two points at a time: six sums share five loads.
+    for x in range(0, len(products), 3):
+        for j in range(0, points, 2):
+            k = j + 1 if j + 1 < points else j
+            j0 = j1 = j2 = k0 = k1 = k2 = 0.0
+            for r in range(draws):
+                j0 += odds[j, r] * weighted[x, r]
+                j1 += odds[j, r] * weighted[x + 1, r]
+                j2 += odds[j, r] * weighted[x + 2, r]
+                k0 += odds[k, r] * weighted[x, r]
+                k1 += odds[k, r] * weighted[x + 1, r]
+                k2 += odds[k, r] * weighted[x + 2, r]
+            moments[0, x, j], moments[0, x + 1, j], moments[0, x + 2, j] = j0, j1, j2
+            moments[0, x, k], moments[0, x + 1, k], moments[0, x + 2, k] = k0, k1, k2
+    for j in range(points):
+        if chosen[j]:
+            for x in range(len(products)):
+                summed = 0.0
+                for r in range(draws):
+                    summed += share[j, r] * products[x, r]
+                moments[0, x, j] += summed
 
 
 @helper
