@@ -42,7 +42,9 @@ def _installed_bytes() -> int:
 @cache
 def _memory_quotas() -> list[int]:
     names = ("memory.max", "memory.limit_in_bytes")
-    return [limit for group in _control_groups("memory") for name in names for limit in _numbers(group / name)]
+    return [
+        limit for group in _control_groups("memory") for name in names for limit in _numbers(group / name)
+    ]
 
 
 @cache

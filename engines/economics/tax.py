@@ -7,7 +7,8 @@ An amount is a number, or an array with one entry per household.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass
+from operator import is_
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from engines.economics.budget import Budget, Work
 from engines.numerics.arrays import Floats
 
 Amount = float | Floats
+_PLAIN = (float, int, str, np.generic)  # the same for every household
 
 
 @dataclass(frozen=True)
@@ -110,11 +112,11 @@ class TaxSystem(Budget):
         def walk(part: Any) -> Any:
             if isinstance(part, np.ndarray):
                 return change(part)
-            if isinstance(part, tuple):
-                return tuple(map(walk, part))
-            if isinstance(part, float | int | str | None):
+            items = part if isinstance(part, tuple) else vars(part).values()
+            walked = [item if isinstance(item, _PLAIN) else walk(item) for item in items]
+            if all(map(is_, walked, items)):
                 return part
-            return type(part)(*(walk(getattr(part, name)) for name in part.__match_args__))
+            return tuple(walked) if isinstance(part, tuple) else type(part)(*walked)
 
         return walk(self)
 

@@ -95,7 +95,9 @@ def newton(
         project = partial(feasible.nearest, axes=Curvature(hessian).root()) if feasible else None
         # Where the next point will need its Hessian, one evaluation can give both.
         is_due = measure**2 < tolerance * earlier or (updates + 1 >= most_updates and measure < _NEAR)
-        with_hessian = is_cheap or (objective.likelihood.hessian is Hessian.COSTLY and is_due and not is_level)
+        with_hessian = is_cheap or (
+            objective.likelihood.hessian is Hessian.COSTLY and is_due and not is_level
+        )
         higher = point if is_done else _line_search(objective, point, step, with_hessian, project)
         if is_level and higher and (higher is point or has_settled(higher)):
             point, iteration = higher, iteration + (higher is not point)

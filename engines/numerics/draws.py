@@ -1,6 +1,7 @@
 """Simulation draws that depend only on the seed and the row, so any block can be made again."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +29,20 @@ class Draws:
         if kind != "random" and dimensions:
             self._points = _shared_points(kind, dimensions, count, scramble)
 
+    def first(self, count: int) -> "Draws":
+        fewer = copy(self)
+        fewer.count = count
+        return fewer
+
     def uniform(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
         """Rows × dimensions × count numbers strictly between 0 and 1."""
         keys = self._keys[rows][:, dimensions]
         if not keys.size:
             return np.empty((*keys.shape[:2], self.count))
         if self.kind == "sobol":
-            bits = self._points[dimensions] ^ keys
+            bits = self._points[dimensions, : self.count] ^ keys
         elif self.kind == "halton":
-            bits = self._points[dimensions] + keys
+            bits = self._points[dimensions, : self.count] + keys
         else:
             bits = _split_mix(keys, self.count)
         return np.asarray((bits.astype(np.uint32) + 0.5) / 2.0**BITS, float)

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from engines.errors import InputError
 from engines.numerics.arrays import Bools, Floats
 
-# In a group, since the fullmatch of pandas 2.2 anchors only the first and last alternatives.
-_MISSING = r"(?:|\.[a-z]?|na|n/a|#n/a|nan|null|<na>)"
+_MISSING = r"|\.[a-z]?|na|n/a|#n/a|nan|null|<na>"
 YES_NO = {"yes": 1, "true": 1, "no": 0, "false": 0}
 _SPACING = " \u00a0\u202f\u2009'\u2019"
 
@@ -59,24 +59,30 @@ def text_values(text: pd.Series, missing: Bools, composed: bool = True) -> np.nd
 
 
 def marked_missing(text: pd.Series) -> Bools:
-    return np.asarray(text.str.lower().str.fullmatch(_MISSING).fillna(True).to_numpy(dtype=bool))
+    return _matches(text, _MISSING)
+
+
+def _matches(text: pd.Series, pattern: str) -> Bools:
+    """True, too, where there is no text. Arrow is asked directly, since pandas would first parse the pattern."""
+    found = pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$", ignore_case=True)
+    return np.asarray(found.fill_null(True))
 
 
 def parsed_numbers(
     text: pd.Series, missing: Bools, name: str, decimal: str | None, section: str
 ) -> Floats | None:
     """None where any cell is no number."""
-    plain = text[~missing].str.lower().str.replace("−", "-")
-    if len(plain) and plain.isin(list(YES_NO)).any():
-        plain = plain.replace({word: str(code) for word, code in YES_NO.items()})
-    mark = decimal or _own_mark(plain, name, section)
-    if not plain.str.fullmatch(number_pattern(mark)).all():
-        return None
-    plain = plain.str.replace(f"[{_SPACING}{'.' if mark == ',' else ','}]", "", regex=True).str.replace(
-        ",", "."
-    )
-    values = np.full(len(text), np.nan)
-    values[~missing] = plain.astype("float64[pyarrow]").to_numpy(dtype=float)
+    plain, values = text[~missing], np.full(len(text), np.nan)
+    if not _matches(plain, r"-?[0-9]+(?:\.[0-9]+)?" if decimal == "." else "-?[0-9]+").all():
+        plain = plain.str.lower().str.replace("−", "-")
+        if plain.isin(list(YES_NO)).any():
+            plain = plain.replace({word: str(code) for word, code in YES_NO.items()})
+        mark = decimal or _own_mark(plain, name, section)
+        if not _matches(plain, number_pattern(mark)).all():
+            return None
+        plain = plain.str.replace(f"[{_SPACING}{'.' if mark == ',' else ','}]", "", regex=True)
+        plain = plain.str.replace(",", ".")
+    values[~missing] = pa.array(plain).cast(pa.float64())
     return values
 
 

@@ -10,19 +10,22 @@ from engines.estimation.estimate import AT_BOUND, Estimate
 from engines.estimation.maximiser import maximise
 from engines.estimation.maximum import Maximum, NamedHessian
 from engines.estimation.objective import Objective
-from engines.estimation.optimum import PRELIMINARY, SIMULATED, TOLERANCE, Ending
+from engines.estimation.optimum import SIMULATED, TOLERANCE, Ending
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, note
 from engines.models.base import Values
 from engines.models.discrete_choice.checks.inputs import check_budget, exhausted_income
 from engines.models.discrete_choice.likelihood.contributions import FamilyLikelihood
+from engines.models.discrete_choice.likelihood.households import Households
 from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.models.discrete_choice.likelihood.utility import EXPONENT
 from engines.models.first_stage import WageFit
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Floats, Ints
 
 _WARM_UP_SHARE = 8  # the warm-up uses one draw in this many
-_WAGE_STEP = 1e-4
+_ROUGHLY = 0.1  # its tolerance, since the next likelihood's maximum is further off than that
+_FIRST_SPREADS = 0.25  # of moderate ones. From larger spreads the first step overshoots to zero
+_WAGE_STEP, _WAGE_DRAWS_IN_ALL = 1e-4, 2**15
 _CENTRED, _MOST_RECENTRINGS = 0.03, 8  # the first in standard deviations of the log wage
 _UNCENTRED = doubt(
     "few-draws",
@@ -127,7 +130,7 @@ def _starting_values(
 
     def improve(stage: str, family: FamilyLikelihood, held: Values) -> Maximum:
         settings.monitor.stage(stage)
-        maximum = maximise(family.likelihood, sample, start, preliminary.holding(held), PRELIMINARY)
+        maximum = maximise(family.likelihood, sample, start, preliminary.holding(held), _ROUGHLY)
         if maximum.converged or _runaway_exponents(specification, maximum):
             start.update(maximum.values())
         return maximum
@@ -142,15 +145,22 @@ def _starting_values(
     if curved:
         improve("Starting values: curved utility", plain, {})
 
-    start = specification.moderate_spreads(start) | start
+    start = {
+        name: _FIRST_SPREADS * size for name, size in specification.moderate_spreads(start).items()
+    } | start
     draws = specification.options["draws"]
-    few = min(draws, 2 ** max(round(np.log2(draws / _WARM_UP_SHARE)), 4))
+    few = _fewer(draws, draws / _WARM_UP_SHARE)
     if few < draws or specification.joint:
         held = {name: start.get(name, 0.0) for name in tastes.correlation_names if name not in settings.fixed}
         return start, improve(
             f"Starting values: {few} draws", specification.likelihood(start, few), held
         ).hessian
     return start, None
+
+
+def _fewer(draws: int, wanted: float) -> int:
+    """A power of two, since only those fill the space evenly."""
+    return int(min(draws, 2 ** max(round(np.log2(wanted)), 4)))
 
 
 def _two_stage_influence(
@@ -162,20 +172,23 @@ def _two_stage_influence(
 ) -> Floats:
     """Each row's influence on all parameters, with what it passes on through the wages (Murphy and Topel 1985)."""
     households, sample, position = family.households, specification.sample, maximum.optimum.point.position
-    scores = maximum.objective.by_row(position)[1]
-    held = {
-        name: value
-        for name, value in maximum.values().items()
-        if name in settings.fixed or name in maximum.at_bound
-    }
-    total, first_stages = scores * sample.weights[:, None], []
-    for number, fit in wage_fits.items():
-        first_stages.append(fit.influence())
-        if not (sample.budget.any_wage and maximum.objective.free and first_stages[-1].any()):
+    held = maximum.objective.held
+    total = maximum.objective.by_row(position)[1] * sample.weights[:, None]
+    first_stages = [fit.influence() for fit in wage_fits.values()]
+    for (number, fit), influence in zip(wage_fits.items(), first_stages, strict=True):
+        if not (sample.budget.any_wage and maximum.objective.free and influence.any()):
             continue
         equation, missing = specification.wage_equations[number], households.is_missing(number)
-        blocks = [rows for rows in family.likelihood.blocks if missing[rows[0]]]
-        in_wages = np.zeros((len(fit.estimate.names), scores.shape[1]))
+        # The derivative is a sum over these rows, so its simulation noise falls with rows × draws.
+        draws = _fewer(specification.options["draws"], _WAGE_DRAWS_IN_ALL / missing.sum())
+        coarse = replace(households, draws=households.draws and households.draws.first(draws))
+        blocks = [rows for rows in coarse.blocks() if missing[rows[0]]]
+
+        def scores(those: Households, blocks: list[Ints] = blocks) -> Floats:
+            moved = FamilyLikelihood(family.utility, family.tastes, those, family.joint, {}, blocks)
+            return Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(position)[1]
+
+        in_wages, before = np.zeros((len(fit.estimate.names), total.shape[1])), scores(coarse)
         wage_terms = [fit.estimate.names.index(p.name) for p in equation.problem.outcome_index.parameters]
         shifts = [(wage_terms, equation.design.matrix, _WAGE_STEP, 0.0)]
         if number in specification.drawn:
@@ -183,14 +196,7 @@ def _two_stage_influence(
                 ([fit.estimate.names.index(equation.sigma)], np.ones((sample.size, 1)), 0.0, _WAGE_STEP)
             )
         for places, terms, mean, sigma in shifts:
-            moved = FamilyLikelihood(
-                family.utility, family.tastes, households.moved(number, mean, sigma), family.joint, {}, blocks
-            )
-            moved_scores = Objective(moved.likelihood, sample.weights, held, settings.monitor).by_row(
-                position
-            )[1]
-            in_wages[places] = (
-                (terms[missing].T * sample.weights[missing]) @ (moved_scores - scores)[missing] / _WAGE_STEP
-            )
-        total += first_stages[-1] @ in_wages
+            change = (scores(coarse.moved(number, mean, sigma)) - before)[missing] / _WAGE_STEP
+            in_wages[places] = (terms[missing].T * sample.weights[missing]) @ change
+        total += influence @ in_wages
     return np.column_stack([total @ maximum.sensitivity().T, *first_stages])

@@ -1,5 +1,6 @@
 """The hours that can be chosen, and the point that each household was seen at."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-import math
 from engines.errors import Incompatible, InputError, counted, listing
 from engines.findings import Finding, doubt
 from engines.numerics.arrays import Bools, Floats, Ints
