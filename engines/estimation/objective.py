@@ -131,7 +131,9 @@ class Objective(Coordinates):
     def _first_order(self, block: _Block, coefficients: Floats) -> RowValues:
         """Scores are mostly wanted where the search ended, so those of a costly kernel's last evaluation are kept."""
         at, kept = self._latest
-        return (at == coefficients.tobytes() and kept.get(id(block))) or self._rows(block, coefficients, False)
+        return (at == coefficients.tobytes() and kept.get(id(block))) or self._rows(
+            block, coefficients, False
+        )
 
     def _rows(self, block: _Block, coefficients: Floats, with_curvature: bool) -> RowValues:
         indices = block.offset.copy()

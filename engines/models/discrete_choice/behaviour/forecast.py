@@ -28,8 +28,11 @@ class Forecaster:
     def __init__(self, specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> None:
         self.specification, self.vectors, self.scenarios = specification, vectors, scenarios
         self.count = len(next(iter(vectors.values())))
-        enough = _draws_for(specification.sample.size)
-        draws = max(enough, specification.options["draws"]) if self.count == 1 else enough
+        rows = specification.sample.size
+        # Several vectors serve only to show how a figure moves, which takes fewer draws.
+        draws = (
+            _draws_for(2 * rows) if self.count > 1 else max(_draws_for(rows), specification.options["draws"])
+        )
         self.households = specification.households(self._vector(0), draws, taste_sets=2)
         self.households.prepare(scenarios)
         self.blocks = self.households.blocks(most_rows=max(64, 512 // self.count))

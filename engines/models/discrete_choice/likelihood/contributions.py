@@ -220,7 +220,8 @@ def affordable(consumption: Floats) -> Floats:
 def floored_income(net_income: Floats, rows: Ints, households: Households, utility: Utility) -> Floats:
     """Net income after any floor; refused if utility cannot take it."""
     net_income = households.floored(net_income)
-    if utility.needs_positive_income and (poor := (net_income <= 0).any(axis=(1, 2))).any():
+    is_in_doubt = utility.needs_positive_income and not net_income.min() > 0
+    if is_in_doubt and (poor := (net_income <= 0).any(axis=(1, 2))).any():
         raise no_income_error(households.sample.row_numbers[rows[poor]].tolist())
     return net_income
 
