@@ -36,10 +36,10 @@ HOT = (
 
 def fit_and_inspect(study: str, folder: str) -> int:
     began = time.perf_counter()
-    from engines.startup import collect_garbage_rarely
+    from engines.startup import prepare_process
     from workbench.cli.main import run
 
-    collect_garbage_rarely()  # as the command does
+    prepare_process()  # as the command does
     run(["fit", study, "--out", folder, "--json"])
     seconds = time.perf_counter() - began
     packed = {

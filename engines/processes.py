@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
-from engines.startup import collect_garbage_rarely
+from engines.startup import prepare_process
 
 # Windows' flags: deaf to Ctrl+C, with a hidden console of its own, and outside the job that ends with an SSH session.
 _NEW_GROUP, _NO_WINDOW, _LEAVE_JOB = 0x200, 0x8000000, 0x1000000
@@ -56,7 +56,7 @@ class Child(subprocess.Popen[bytes]):
 
 def parent() -> tuple[Iterator[Any], Callable[[Any], None]]:
     """In a child: the parent's messages, and how to reply. A reply that finds the parent gone ends the process."""
-    collect_garbage_rarely()
+    prepare_process()
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing that a library prints can garble the replies
 

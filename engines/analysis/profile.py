@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from engines.errors import InputError, suggestion
 from engines.estimation.estimate import AT_BOUND, FIRST_STAGE, FIXED, Estimate
@@ -25,7 +25,7 @@ class Profile:
     def interval(self, level: float) -> tuple[float | None, float | None]:
         """The values that a likelihood-ratio test accepts. An end beyond the values tried is None."""
         known = ~np.isnan(self.change)
-        values, critical = self.values[known], float(special.ndtri((1 + level) / 2))
+        values, critical = self.values[known], float(scipy.special.ndtri((1 + level) / 2))
         # The signed root of the ratio is nearly linear in the parameter, so it interpolates well.
         root = np.sign(values - self.estimate) * np.sqrt(np.maximum(-2 * self.change[known], 0))
         if not (np.diff(root) >= 0).all():

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from engines.estimation.inequalities import Binding, FeasibleSet
 from engines.estimation.likelihood import Hessian
@@ -132,7 +132,7 @@ def _newton_step(
     if not binding.keys:
         return curvature, step if feasible.allows(point.position, step) else move, None
     hessian, scale = hessian + feasible.curvature(point.position, binding), np.outer(whole.scale, whole.scale)
-    along = null_space(binding.normals / whole.scale)
+    along = scipy.linalg.null_space(binding.normals / whole.scale)
     across = np.eye(len(along)) - along @ along.T
     if Curvature(hessian).sizes[0] < FLAT_EXACT:  # it need only be concave along the constraints
         hessian = hessian - across * scale

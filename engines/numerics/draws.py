@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.sobol import BITS, sobol_points
@@ -48,7 +48,7 @@ class Draws:
         return np.asarray((bits.astype(np.uint32) + 0.5) / 2.0**BITS, float)
 
     def normal(self, rows: Ints, dimensions: slice | Sequence[int] = slice(None)) -> Floats:
-        return special.ndtri(self.uniform(rows, dimensions))
+        return scipy.special.ndtri(self.uniform(rows, dimensions))
 
 
 def standardised(normal: Floats) -> Floats:

@@ -85,7 +85,9 @@ class _Store(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # Dynamic globals are addresses in this process.
         if (folder := cache_folder()) and not compiled.library.has_dynamic_globals:
-            code = serialize.dumps(compiled._reduce())
+            # Last come the environments of numba's own functions, which kernels never read and which import
+            # much of the compiler.
+            code = serialize.dumps((*compiled._reduce()[:-1], ()))
             with suppress(OSError):  # a full disk costs only time
                 folder.mkdir(parents=True, exist_ok=True)
                 (folder / f"{self.name(signature)}.nbc").write_bytes(hashlib.sha256(code).digest() + code)

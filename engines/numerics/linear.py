@@ -1,7 +1,6 @@
 """Least squares and orthonormal bases that survive badly scaled columns."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
@@ -34,7 +33,16 @@ def quick_triangle(matrix: Floats) -> Floats:
 
 
 def inverse_triangle(upper: Floats) -> Floats:
-    return solve_triangular(upper, np.eye(len(upper))) if len(upper) else upper
+    """No row is swapped in a triangular matrix, so this is back substitution."""
+    return np.asarray(np.linalg.inv(upper), float)
+
+
+def block_diagonal(*squares: Floats) -> Floats:
+    whole, first = np.zeros((sum(map(len, squares)),) * 2), 0
+    for square in squares:
+        end = first + len(square)
+        whole[first:end, first:end], first = square, end
+    return whole
 
 
 def first_dependence(upper: Floats) -> tuple[int, Ints] | None:

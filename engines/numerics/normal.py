@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import scalar
@@ -34,7 +34,7 @@ def density(z: Floats) -> Floats:
 
 def mills_ratio(z: Floats) -> Floats:
     """λ = φ(z)/Φ(z)."""
-    return math.sqrt(2 / math.pi) / special.erfcx(-z * _SQRT_HALF)
+    return math.sqrt(2 / math.pi) / scipy.special.erfcx(-z * _SQRT_HALF)
 
 
 def bivariate_cdf(x: Floats, y: Floats, rho: float) -> Floats:
@@ -42,7 +42,7 @@ def bivariate_cdf(x: Floats, y: Floats, rho: float) -> Floats:
     x, y = (np.where(np.abs(v) < 1e-30, 1e-30, np.clip(v, -40, 40)) for v in (x, y))
     spread = math.sqrt(1 - rho * rho)
     return (
-        0.5 * (special.ndtr(x) + special.ndtr(y) - (x * y < 0))
-        - special.owens_t(x, (y / x - rho) / spread)
-        - special.owens_t(y, (x / y - rho) / spread)
+        0.5 * (scipy.special.ndtr(x) + scipy.special.ndtr(y) - (x * y < 0))
+        - scipy.special.owens_t(x, (y / x - rho) / spread)
+        - scipy.special.owens_t(y, (x / y - rho) / spread)
     )

@@ -11,7 +11,6 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads the BLAS that kernels call, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
 from engines.allowance import allowed_cores
@@ -99,6 +98,9 @@ def serial_blas() -> AbstractContextManager[Any]:
 
 @cache
 def _blas() -> ThreadpoolController:
+    # scipy's wheel has an OpenBLAS of its own, which kernels call. The controller finds only what is loaded.
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401
     return ThreadpoolController()
 
 

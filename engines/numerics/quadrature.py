@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from scipy import special
+import scipy
 
 from engines.numerics.arrays import Floats
 
@@ -10,12 +10,12 @@ from engines.numerics.arrays import Floats
 @cache
 def normal_nodes(count: int) -> tuple[Floats, Floats]:
     """Gauss–Hermite nodes and weights for a standard normal."""
-    nodes, weights = special.roots_hermitenorm(count)
+    nodes, weights = scipy.special.roots_hermitenorm(count)
     return nodes, weights / weights.sum()
 
 
 @cache
 def unit_nodes(count: int) -> tuple[Floats, Floats]:
     """Gauss–Legendre nodes and weights on (0, 1)."""
-    nodes, weights = special.roots_legendre(count)
+    nodes, weights = scipy.special.roots_legendre(count)
     return (nodes + 1) / 2, weights / 2

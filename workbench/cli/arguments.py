@@ -4,46 +4,39 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from workbench.cli.output import NOT_CONVERGED
+from workbench.cli.signatures import Argument, Option
 from workbench.runs.store import Run
 
 if TYPE_CHECKING:
     from workbench.analyses.fitted import Fitted
 
-StudyName = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a shipped study.")
-]
+StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or the name of a shipped study.")]
 RunName = Annotated[
-    str, typer.Argument(metavar="RUN", help="A run's folder, or its name in `workbench list runs`.")
+    str, Argument(metavar="RUN", help="A run's folder, or its name in `workbench list runs`.")
 ]
 Changes = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as options.draws=500.")
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as options.draws=500.")
 ]
-OtherData = Annotated[Path | None, typer.Option("--data", help="A data file to use in place of the study's.")]
-MovedData = Annotated[
-    Path | None, typer.Option("--data", help="Where the run's data is now, if it has moved.")
-]
+OtherData = Annotated[Path | None, Option("--data", help="A data file to use in place of the study's.")]
+MovedData = Annotated[Path | None, Option("--data", help="Where the run's data is now, if it has moved.")]
 ReformTax = Annotated[
-    str | None, typer.Option("--tax", metavar="FILE", help="The reform: a tax file, or a shipped one's name.")
+    str | None, Option("--tax", metavar="FILE", help="The reform: a tax file, or a shipped one's name.")
 ]
 ReformBudget = Annotated[
-    Path | None, typer.Option("--budget", help="The reform, as net incomes from another calculator.")
+    Path | None, Option("--budget", help="The reform, as net incomes from another calculator.")
 ]
-StudyOrRun = Annotated[str, typer.Argument(metavar="STUDY|RUN", help="A study, or a run for its estimates.")]
-Threads = Annotated[int | None, typer.Option(min=1, help="Cores to use. Results do not depend on it.")]
+StudyOrRun = Annotated[str, Argument(metavar="STUDY|RUN", help="A study, or a run for its estimates.")]
+Threads = Annotated[int | None, Option(least=1, help="Cores to use. Results do not depend on it.")]
 Scheduler = Annotated[
     str | None,
-    typer.Option(metavar="ADDRESS", help="Run the replications on a Dask cluster, which is sent the data."),
+    Option(metavar="ADDRESS", help="Run the replications on a Dask cluster, which is sent the data."),
 ]
-ByColumns = Annotated[
-    list[str] | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")
-]
-At = Annotated[str, typer.Option(metavar="sample|average", help="Sample means, or the average household.")]
-Step = Annotated[float, typer.Option(help="The share by which each input is raised.")]
-Level = Annotated[float, typer.Option(help="The coverage of the bands.")]
-BandDraws = Annotated[int, typer.Option(help="Parameter draws for the bands; 0 for no bands.")]
+ByColumns = Annotated[list[str] | None, Option(metavar="COLUMN", help="Also for each group of a column.")]
+At = Annotated[str, Option(metavar="sample|average", help="Sample means, or the average household.")]
+Step = Annotated[float, Option(help="The share by which each input is raised.")]
+Level = Annotated[float, Option(help="The coverage of the bands.")]
+BandDraws = Annotated[int, Option(help="Parameter draws for the bands; 0 for no bands.")]
 
 
 def opened(run: str, data: Path | None) -> "Fitted":
@@ -55,7 +48,7 @@ def opened(run: str, data: Path | None) -> "Fitted":
 
 def exit_unless_converged(fitted: "Fitted") -> None:
     if not fitted.record["converged"]:
-        raise typer.Exit(NOT_CONVERGED)
+        raise SystemExit(NOT_CONVERGED)
 
 
 def use_threads(threads: int | None) -> None:

@@ -3,30 +3,28 @@
 from collections.abc import Callable
 from typing import Annotated
 
-import typer
+import click
 
 from engines.errors import InputError, suggestion
 from engines.estimation.progress import Monitor
 from engines.models.registry import MODELS
 from workbench.cli import curves, fitting, lab, policy, report, screen, vary
 from workbench.cli.output import Json, Progress, show
+from workbench.cli.signatures import Argument, command
 from workbench.report.blocks import Paragraph
 from workbench.report.catalogue_tables import catalogue_report, model_reference
 from workbench.runs.listing import LISTS, model_record
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    help="Structural labour economics. With no command, or with a data file, study or run, it opens the screen. "
-    "Put --ascii first for a terminal without Unicode.",
-)
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of a study's work, and not of the alphabet."""
+        return list(self.commands)
 
 
 def list_things(
     kind: Annotated[
-        str | None, typer.Argument(metavar="[WHAT]", help=f"{', '.join(LISTS)}, or a model's name.")
+        str | None, Argument(metavar="[WHAT]", help=f"{', '.join(LISTS)}, or a model's name.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -69,5 +67,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "tutorial": screen.tutorial,
     "compile": compile_kernels,
 }
-for name, command in _COMMANDS.items():
-    app.command(name)(command)
+group = _Commands(
+    commands=[command(name, function) for name, function in _COMMANDS.items()],
+    context_settings={"help_option_names": ["-h", "--help"]},
+    help="Structural labour economics. With no command, or with a data file, study or run, it opens the screen. "
+    "Put --ascii first for a terminal without Unicode.",
+)

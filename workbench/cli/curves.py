@@ -2,20 +2,19 @@
 
 from typing import Annotated
 
-import typer
-
 from engines.estimation.progress import Monitor
 from workbench.cli.arguments import BandDraws, Level, MovedData, RunName, exit_unless_converged, opened
 from workbench.cli.output import Format, Json, OutFile, Output, Progress
+from workbench.cli.signatures import Argument, Option
 from workbench.report.curve_charts import profile_report, supply_report
 
 
 def profile(
     run: RunName,
-    parameter: Annotated[str, typer.Argument(help="Its name, as errors.rho.")],
+    parameter: Annotated[str, Argument(help="Its name, as errors.rho.")],
     between: Annotated[
         tuple[float, float] | None,
-        typer.Option(help="The range to try; three standard errors each way if left out."),
+        Option(help="The range to try; three standard errors each way if left out."),
     ] = None,
     data: MovedData = None,
     kind: Format = None,
@@ -30,9 +29,7 @@ def profile(
 
 def curve(
     run: RunName,
-    of: Annotated[
-        str | None, typer.Option("--input", help="What varies, as wage2; the first if left out.")
-    ] = None,
+    of: Annotated[str | None, Option("--input", help="What varies, as wage2; the first if left out.")] = None,
     level: Level = 0.9,
     draws: BandDraws = 200,
     data: MovedData = None,

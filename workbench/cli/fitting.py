@@ -4,8 +4,6 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from engines.estimation.progress import Monitor
 from workbench.analyses.comparison import likelihood_ratio, with_ratio
 from workbench.analyses.reports import saved_fit
@@ -34,6 +32,7 @@ from workbench.cli.output import (
     surviving_hangup,
     tell,
 )
+from workbench.cli.signatures import Option
 from workbench.files import CannotWrite
 from workbench.quoting import shown_command
 from workbench.report.analysis_tables import check_report, noise_report
@@ -51,11 +50,9 @@ if TYPE_CHECKING:
 def fit(
     study: StudyName,
     data: OtherData = None,
-    estimator: Annotated[
-        str | None, typer.Option(help="An estimator to use in place of the study's.")
-    ] = None,
+    estimator: Annotated[str | None, Option(help="An estimator to use in place of the study's.")] = None,
     changes: Changes = None,
-    out: Annotated[Path | None, typer.Option(metavar="RUN", help="The folder to save the run in.")] = None,
+    out: Annotated[Path | None, Option(metavar="RUN", help="The folder to save the run in.")] = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -85,9 +82,7 @@ def apply(
     run: RunName,
     data: OtherData = None,
     changes: Changes = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="RUN", help="The folder to save the new run in.")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="RUN", help="The folder to save the new run in.")] = None,
     as_json: Json = False,
 ) -> None:
     """Carry a run's estimates to other data, as a new run."""
@@ -153,19 +148,19 @@ def predict(
     ]
     output.give(answer, lambda _: blocks)
     if not record["converged"]:
-        raise typer.Exit(NOT_CONVERGED)
+        raise SystemExit(NOT_CONVERGED)
 
 
 def check(
     run: RunName,
     wald: Annotated[
-        list[str] | None, typer.Option(metavar="RESTRICTIONS", help='A Wald test, as "l2.kids; l2.young".')
+        list[str] | None, Option(metavar="RESTRICTIONS", help='A Wald test, as "l2.kids; l2.young".')
     ] = None,
     score: Annotated[
-        list[str] | None, typer.Option(metavar="ADDITION", help='A score test, as "penalty2: age + kids".')
+        list[str] | None, Option(metavar="ADDITION", help='A score test, as "penalty2: age + kids".')
     ] = None,
     against: Annotated[
-        str | None, typer.Option(metavar="RUN", help="A nested run, for a likelihood-ratio test.")
+        str | None, Option(metavar="RUN", help="A nested run, for a likelihood-ratio test.")
     ] = None,
     by: ByColumns = None,
     data: MovedData = None,
@@ -188,7 +183,7 @@ def check(
 
 def noise(
     run: RunName,
-    repeats: Annotated[int, typer.Option(help="The number of refits.")] = 5,
+    repeats: Annotated[int, Option(help="The number of refits.")] = 5,
     data: MovedData = None,
     kind: Format = None,
     out: OutFile = None,

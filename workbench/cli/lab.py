@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from rich.console import Console
 from rich.live import Live
 
@@ -14,6 +13,7 @@ from engines.errors import suggestion
 from engines.estimation.progress import Event, Monitor
 from workbench.cli.arguments import Changes, OtherData, Scheduler, StudyOrRun, Threads, use_threads
 from workbench.cli.output import NOT_CONVERGED, Json, Progress, show, surviving_hangup, tell, unless_gone
+from workbench.cli.signatures import Option
 from workbench.report.blocks import Block, Record
 from workbench.report.lab_tables import (
     experiment_headline,
@@ -24,17 +24,17 @@ from workbench.report.lab_tables import (
 from workbench.report.rendering import Report
 from workbench.runs.store import Run
 
-Rows = Annotated[int | None, typer.Option(help="Rows in a sample. Left out, the data's own rows are used.")]
-Seed = Annotated[int | None, typer.Option(help="Fixes every random draw; the study's if left out.")]
+Rows = Annotated[int | None, Option(help="Rows in a sample. Left out, the data's own rows are used.")]
+Seed = Annotated[int | None, Option(help="Fixes every random draw; the study's if left out.")]
 Hold = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAMES", help="Parameters or equations that fits hold at the truth, or none."),
+    Option(metavar="NAMES", help="Parameters or equations that fits hold at the truth, or none."),
 ]
 
 
 def simulate(
     source: StudyOrRun,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write: .csv, .tsv or .parquet.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The file to write: .csv, .tsv or .parquet.")],
     rows: Rows = None,
     seed: Seed = None,
     hold: Hold = None,
@@ -58,25 +58,23 @@ def montecarlo(
     source: StudyOrRun,
     estimators: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAMES", help="Such as ml,sml:draws=10, or all; the study's own if left out."),
+        Option(metavar="NAMES", help="Such as ml,sml:draws=10, or all; the study's own if left out."),
     ] = None,
-    replications: Annotated[int, typer.Option(help="The number of simulated samples.")] = 100,
+    replications: Annotated[int, Option(help="The number of simulated samples.")] = 100,
     rows: Rows = None,
-    draws: Annotated[int | None, typer.Option(help="Simulation draws per row in the fits.")] = None,
+    draws: Annotated[int | None, Option(help="Simulation draws per row in the fits.")] = None,
     seed: Seed = None,
     hold: Hold = None,
     hours_error: Annotated[
-        float, typer.Option(help="The spread of a log error in hours, which wages then carry too.")
+        float, Option(help="The spread of a log error in hours, which wages then carry too.")
     ] = 0.0,
-    elasticities: Annotated[
-        bool, typer.Option("--elasticities", help="Also judge the elasticities.")
-    ] = False,
+    elasticities: Annotated[bool, Option("--elasticities", help="Also judge the elasticities.")] = False,
     chart: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A parameter to chart; the most biased if left out."),
+        Option(metavar="NAME", help="A parameter to chart; the most biased if left out."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Where the experiment is saved, and resumes from.")
+        Path | None, Option(metavar="FOLDER", help="Where the experiment is saved, and resumes from.")
     ] = None,
     scheduler: Scheduler = None,
     threads: Threads = None,
@@ -105,7 +103,7 @@ def montecarlo(
     charted = [name for name in chart or () if name in known]
     show(record, as_json, lambda _: experiment_report(record, charted), f"Saved in {record['folder']}")
     if any(found["failures"] == found["replications"] for found in record["estimators"].values()):
-        raise typer.Exit(NOT_CONVERGED)
+        raise SystemExit(NOT_CONVERGED)
 
 
 def _so_far(record: Record) -> list[Block]:

@@ -8,14 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from engines.errors import Cancelled, InputError
-from engines.startup import collect_garbage_rarely
+from engines.startup import prepare_process
 from workbench.report.ascii import as_ascii, wants_ascii
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main() -> None:
-    collect_garbage_rarely()
+    prepare_process()
     arguments = sys.argv[1:]
     if arguments[:1] == ["--ascii"]:
         os.environ["WORKBENCH_ASCII"] = "1"
@@ -60,11 +60,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
         print(version())
         return 0
-    from typer.main import get_group
+    from workbench.cli.commands import group
 
-    from workbench.cli.commands import app
-
-    group = get_group(app)
     if len(arguments) == 1 and not arguments[0].startswith("-") and arguments[0] not in group.commands:
         return open_screen(arguments[0], list(group.commands))
     try:

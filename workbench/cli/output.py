@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TextIO
 
-import typer
 from rich.console import Console
 
 from engines.errors import InputError
 from engines.estimation.progress import Event
+from workbench.cli.signatures import Option
 from workbench.report.blocks import COMPILING, Block, Record
 from workbench.report.export import check_target, export
 from workbench.report.formats import BINARY, FORMATS, choose_format, render, require_library
@@ -25,16 +25,14 @@ from workbench.report.summary import opened_with_answer
 
 NOT_CONVERGED = 3
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
 Format = Annotated[
     str | None,
-    typer.Option(
-        "--format", metavar="FORMAT", help=f"{', '.join(FORMATS)}. Left out, it follows from --out."
-    ),
+    Option("--format", metavar="FORMAT", help=f"{', '.join(FORMATS)}. Left out, it follows from --out."),
 ]
-OutFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the report to this file.")]
+OutFile = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the report to this file.")]
 
 
 @dataclass(frozen=True)

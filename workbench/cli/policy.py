@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from engines.errors import InputError
 from engines.estimation.progress import Event, Monitor
 from workbench.analyses.verdict import side_by_side
@@ -24,6 +22,7 @@ from workbench.cli.arguments import (
     opened,
 )
 from workbench.cli.output import Format, Json, OutFile, Output, Progress, show, tell
+from workbench.cli.signatures import Argument, Option
 from workbench.report.analysis_tables import elasticity_report
 from workbench.report.blocks import Paragraph
 from workbench.report.policy_tables import reform_comparison, reform_preview
@@ -39,9 +38,9 @@ def elasticities(
     step: Step = 0.01,
     level: Level = 0.9,
     draws: BandDraws = 200,
-    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Also for each group of a column.")] = None,
+    by: Annotated[str | None, Option(metavar="COLUMN", help="Also for each group of a column.")] = None,
     compensated: Annotated[
-        bool, typer.Option("--compensated", help="Of each wage, with every household's utility held.")
+        bool, Option("--compensated", help="Of each wage, with every household's utility held.")
     ] = False,
     data: MovedData = None,
     kind: Format = None,
@@ -58,11 +57,11 @@ def elasticities(
 def reform(
     runs: Annotated[
         list[str],
-        typer.Argument(metavar="RUN...", help="A run's folder or name. Several form one population."),
+        Argument(metavar="RUN...", help="A run's folder or name. Several form one population."),
     ],
     tax: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             "--tax", metavar="FILE", help="The reform: a tax file, or a shipped one. Repeat it to compare."
         ),
     ] = None,
@@ -71,36 +70,36 @@ def reform(
     draws: BandDraws = 200,
     by: ByColumns = None,
     full_time: Annotated[
-        float | None, typer.Option(help="The hours of a full-time job; half of options.time if left out.")
+        float | None, Option(help="The hours of a full-time job; half of options.time if left out.")
     ] = None,
     equivalence: Annotated[
         str | None,
-        typer.Option(metavar="EXPRESSION", help="Divides income for deciles, inequality and poverty."),
+        Option(metavar="EXPRESSION", help="Divides income for deciles, inequality and poverty."),
     ] = None,
     persons: Annotated[
         str | None,
-        typer.Option(metavar="EXPRESSION", help="A household's members, by whom those are weighted."),
+        Option(metavar="EXPRESSION", help="A household's members, by whom those are weighted."),
     ] = None,
-    aversion: Annotated[float, typer.Option(help="To inequality, in Atkinson's index.")] = 1.0,
+    aversion: Annotated[float, Option(help="To inequality, in Atkinson's index.")] = 1.0,
     fixed_hours: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Add the households whose hours cannot respond.")
+        str | None, Option(metavar="FILE", help="Add the households whose hours cannot respond.")
     ] = None,
     balance: Annotated[
         str | None,
-        typer.Option(
+        Option(
             metavar="KEY", help="Move this number, as income_tax.brackets.1.1, until revenue is unchanged."
         ),
     ] = None,
     demand_elasticity: Annotated[
         list[str] | None,
-        typer.Option(metavar="EXPRESSION", help="Let wages clear the market. Repeat it for person 2."),
+        Option(metavar="EXPRESSION", help="Let wages clear the market. Repeat it for person 2."),
     ] = None,
     market: Annotated[
         list[str] | None,
-        typer.Option(metavar="EXPRESSION", help="Each person's labour market. Repeat it for person 2."),
+        Option(metavar="EXPRESSION", help="Each person's labour market. Repeat it for person 2."),
     ] = None,
     households: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write each household's results as CSV.")
+        Path | None, Option(metavar="FILE", help="Write each household's results as CSV.")
     ] = None,
     data: MovedData = None,
     kind: Format = None,
@@ -145,28 +144,26 @@ def reform(
 
 def budget_command(
     source: Annotated[
-        str, typer.Argument(metavar="STUDY|RUN", help="A study, or a run for the study that it holds.")
+        str, Argument(metavar="STUDY|RUN", help="A study, or a run for the study that it holds.")
     ],
     household: Annotated[
-        str | None, typer.Option(metavar="ROW", help="Chart this row's budget; its id, with data.id.")
+        str | None, Option(metavar="ROW", help="Chart this row's budget; its id, with data.id.")
     ] = None,
-    partner: Annotated[int, typer.Option(help="Whose hours vary in the chart.")] = 1,
+    partner: Annotated[int, Option(help="Whose hours vary in the chart.")] = 1,
     tax: ReformTax = None,
     budget: ReformBudget = None,
     export: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the household × hours table as CSV.")
+        Path | None, Option(metavar="FILE", help="Write the household × hours table as CSV.")
     ] = None,
     step: Annotated[
-        float | None, typer.Option(help="Also export each wage and income raised by this share.")
+        float | None, Option(help="Also export each wage and income raised by this share.")
     ] = None,
     filled: Annotated[
-        bool, typer.Option("--filled", help="Fill net_income from the study's tax file, or --tax.")
+        bool, Option("--filled", help="Fill net_income from the study's tax file, or --tax.")
     ] = False,
     columns: Annotated[
         list[str] | None,
-        typer.Option(
-            "--columns", metavar="NAMES", help="Also export these columns of the data: age,kids; or all."
-        ),
+        Option("--columns", metavar="NAMES", help="Also export these columns of the data: age,kids; or all."),
     ] = None,
     data: OtherData = None,
     changes: Changes = None,

@@ -6,14 +6,13 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from engines.errors import InputError
 from engines.estimation.progress import Monitor
 from workbench.analyses.reports import Document, labels_of, saved_experiment, saved_fit
 from workbench.analyses.verdict import findings_in, verdict_record
 from workbench.cli.arguments import At, BandDraws, Level, MovedData, ReformBudget, ReformTax, Step, opened
 from workbench.cli.output import NOT_CONVERGED, Format, Json, OutFile, Output, Progress
+from workbench.cli.signatures import Argument, Option
 from workbench.cli.vary import Chart
 from workbench.lab.vary.report import vary_report
 from workbench.report import blocks
@@ -31,13 +30,11 @@ if TYPE_CHECKING:
 def report(
     names: Annotated[
         list[str],
-        typer.Argument(metavar="RUN...", help="One or more runs; or the folder of an experiment or of vary."),
+        Argument(metavar="RUN...", help="One or more runs; or the folder of an experiment or of vary."),
     ],
     kind: Format = None,
     out: OutFile = None,
-    elasticities: Annotated[
-        bool, typer.Option("--elasticities", help="Add elasticities with bands.")
-    ] = False,
+    elasticities: Annotated[bool, Option("--elasticities", help="Add elasticities with bands.")] = False,
     tax: ReformTax = None,
     budget: ReformBudget = None,
     at: At = "sample",
@@ -48,25 +45,25 @@ def report(
     data: MovedData = None,
     layout: Annotated[
         str | None,
-        typer.Option(
+        Option(
             metavar="journal|wide",
             help="Standard errors beneath the estimates, as for LaTeX and Word; or beside them, with z and p.",
         ),
     ] = None,
-    stars: Annotated[bool, typer.Option("--stars", help="Stars for p < 0.05, 0.01 and 0.001.")] = False,
+    stars: Annotated[bool, Option("--stars", help="Stars for p < 0.05, 0.01 and 0.001.")] = False,
     star_levels: Annotated[
-        str | None, typer.Option(metavar="P,P,P", help="Stars at these levels, as 0.1,0.05,0.01.")
+        str | None, Option(metavar="P,P,P", help="Stars at these levels, as 0.1,0.05,0.01.")
     ] = None,
     equations: Annotated[
-        list[str] | None, typer.Option(metavar="NAME,...", help="Only these equations, as l1,l2 or 'wage*'.")
+        list[str] | None, Option(metavar="NAME,...", help="Only these equations, as l1,l2 or 'wage*'.")
     ] = None,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="PART,...", help=f"Only these of {', '.join(PARTS)}.")
+        list[str] | None, Option(metavar="PART,...", help=f"Only these of {', '.join(PARTS)}.")
     ] = None,
-    caption: Annotated[str, typer.Option(metavar="TEXT", help="The caption of the estimates.")] = "",
+    caption: Annotated[str, Option(metavar="TEXT", help="The caption of the estimates.")] = "",
     with_names: Annotated[
         bool,
-        typer.Option("--names", help="In place of labels, the names that [fixed], --wald and profile take."),
+        Option("--names", help="In place of labels, the names that [fixed], --wald and profile take."),
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -128,4 +125,4 @@ def report(
     document = replace(document, elasticities=found, reforms=reforms, warnings=warnings)
     output.give(record, lambda _: document.blocks(choose_format(kind, out), choices))
     if not all(fit["converged"] for fit in fits):
-        raise typer.Exit(NOT_CONVERGED)
+        raise SystemExit(NOT_CONVERGED)

@@ -7,10 +7,9 @@ import time
 from collections.abc import Sequence
 from typing import Annotated
 
-import typer
-
 from engines.errors import InputError, suggestion
 from workbench.cli.output import Json, show
+from workbench.cli.signatures import Argument, Option
 from workbench.report.blocks import Block, Paragraph, Table
 from workbench.study.catalogue import samples, shipped
 from workbench.tui.opening import Opening, find_opening
@@ -28,8 +27,8 @@ def open_screen(reference: str | None, commands: Sequence[str]) -> int:
 
 
 def tutorial(
-    lesson: Annotated[str | None, typer.Argument(help="A lesson's name, number or file.")] = None,
-    only_list: Annotated[bool, typer.Option("--list", help="List the lessons.")] = False,
+    lesson: Annotated[str | None, Argument(help="A lesson's name, number or file.")] = None,
+    only_list: Annotated[bool, Option("--list", help="List the lessons.")] = False,
     as_json: Json = False,
 ) -> None:
     """Guided lessons on the real screens."""
@@ -41,7 +40,7 @@ def tutorial(
         ]
         show({"lessons": [{"name": name, "title": title} for name, title in rows]}, as_json, lambda _: blocks)
         return
-    raise typer.Exit(_run(None, load_lesson(lesson) if lesson else True))
+    raise SystemExit(_run(None, load_lesson(lesson) if lesson else True))
 
 
 def _has_terminal() -> bool:

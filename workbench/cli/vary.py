@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from engines.errors import InputError, counted
 from engines.estimation.progress import Monitor
 from workbench.cli import fitting
@@ -23,6 +21,7 @@ from workbench.cli.arguments import (
 )
 from workbench.cli.lab import live_tables
 from workbench.cli.output import NOT_CONVERGED, Format, Json, Output, Progress, show, surviving_hangup, tell
+from workbench.cli.signatures import Argument, Option
 from workbench.lab.vary.report import vary_report
 from workbench.lab.vary.summary import points_of, summarise
 from workbench.quoting import shown_command
@@ -35,28 +34,24 @@ from workbench.study.study import Study, load_study
 
 Chart = Annotated[
     str | None,
-    typer.Option(
-        metavar="FIGURE", help="What the curve shows: hours2:wage2, reform:revenue, or a parameter."
-    ),
+    Option(metavar="FIGURE", help="What the curve shows: hours2:wage2, reform:revenue, or a parameter."),
 ]
 
 
 def vary(
     source: Annotated[
         str,
-        typer.Argument(
-            metavar="STUDY", help="A study or a run; with --open, also a folder of specifications."
-        ),
+        Argument(metavar="STUDY", help="A study or a run; with --open, also a folder of specifications."),
     ],
     tax: ReformTax = None,
     chart: Chart = None,
     ready: Annotated[
-        bool, typer.Option("--ready", help="Use the model's ready choices, also if the study has its own.")
+        bool, Option("--ready", help="Use the model's ready choices, also if the study has its own.")
     ] = False,
-    only_list: Annotated[bool, typer.Option("--list", help="Show the choices, and fit nothing.")] = False,
+    only_list: Annotated[bool, Option("--list", help="Show the choices, and fit nothing.")] = False,
     line: Annotated[
         int | None,
-        typer.Option("--open", metavar="LINE", help="Fit one line, and save it as an ordinary run."),
+        Option("--open", metavar="LINE", help="Fit one line, and save it as an ordinary run."),
     ] = None,
     at: At = "sample",
     step: Step = 0.01,
@@ -64,9 +59,7 @@ def vary(
     draws: BandDraws = 200,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="PATH", help="The folder to save in and resume from; or a report, such as curve.pdf."
-        ),
+        Option(metavar="PATH", help="The folder to save in and resume from; or a report, such as curve.pdf."),
     ] = None,
     kind: Format = None,
     scheduler: Scheduler = None,
@@ -108,7 +101,7 @@ def vary(
     tell(f"Saved in {record['folder']}")
     tell(f"Open a line as a run with: {shown_command('vary', record['folder'], '--open', 'LINE')}")
     if not any(found["converged"] for found in record["specifications"]):
-        raise typer.Exit(NOT_CONVERGED)
+        raise SystemExit(NOT_CONVERGED)
 
 
 def _so_far(record: Record) -> Sequence[Block]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy  # its optimisers are slow to import, and load on first use
+import scipy
 
 from engines.errors import InputError
 

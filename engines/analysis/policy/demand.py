@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
-import scipy  # its optimisers are slow to import, and load on first use
+import scipy
 
 from engines.analysis.groups import Grouping
 from engines.analysis.policy.incentives import job_hours

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from engines.numerics import vector_normal
 from engines.numerics.normal import bivariate_cdf, log_cdf
 from engines.numerics.truncated_normal import far_beyond, fast_log_cdf, mills_ratio_above, upper_tail
 from engines.numerics.vector_math import fast_exp, fast_log
@@ -98,3 +99,21 @@ def test_the_tail_beyond_any_bound():
         for share in (1e-9, 0.01, 0.5, 0.99):
             exact = -special.ndtri_exp(special.log_ndtr(-far) + np.log(share))
             assert far_beyond(far, share) - far == pytest.approx(exact - far, rel=1e-4)
+
+
+def test_the_written_coefficients_are_the_chebyshev_interpolants():
+    def scaled_tail(t):
+        z = 5 * (1 + t) / (1 - t)
+        return (z + 5) * np.sqrt(np.pi / 2) * special.erfcx(z / np.sqrt(2))
+
+    def scaled_quantile(t):
+        square = np.exp(np.interp(t, [-1, 1], np.log([2 * np.log(2), 1500])))
+        return -special.ndtri_exp(-square / 2) / np.sqrt(square)
+
+    points = np.linspace(-1, 1, 101)
+    for written, function, degree in (
+        (vector_normal._TAIL, scaled_tail, 20),
+        (vector_normal._QUANTILE, scaled_quantile, 22),
+    ):
+        derived = np.polynomial.Chebyshev.interpolate(function, degree)(points)
+        np.testing.assert_allclose(np.polynomial.Polynomial(written)(points), derived, rtol=0, atol=1e-13)
