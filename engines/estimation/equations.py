@@ -11,8 +11,7 @@ from engines.estimation.likelihood import Hessian, Likelihood
 from engines.estimation.objective import Objective, _Block
 from engines.estimation.parameters import REAL
 from engines.estimation.progress import Monitor
-from engines.numerics.arrays import Floats, Ints
-from engines.numerics.jit import kernel
+from engines.numerics.arrays import Floats
 from engines.numerics.pool import in_order
 
 
@@ -81,9 +80,14 @@ class System(Objective):
                 curvature = self._rows(block, coefficients, True).curvature
             else:
                 curvature = self._differences(block, coefficients, steps)
-            derivative = np.empty((count, count))
-            _chain_rule(block.columns, self._index_of, block.weights, curvature, derivative)
-            return derivative
+            # Γ_km = Σ w·x_k·x_m·curvature, each in the index of its coordinate.
+            by_index = np.split(block.columns * block.weights, np.cumsum([len(b) for b in self._bases])[:-1])
+            return np.vstack(
+                [
+                    own @ (block.columns * line[self._index_of]).T
+                    for own, line in zip(by_index, curvature, strict=True)
+                ]
+            )
 
         derivative = np.zeros((count, count))
         with np.errstate(all="ignore"):
@@ -115,16 +119,3 @@ class System(Objective):
         curvature = np.zeros((len(block.offset), *block.offset.shape))
         difference_slopes(slopes_at, block.offset, {k: s for k, s in enumerate(steps) if s}, curvature)
         return curvature
-
-
-@kernel
-def _chain_rule(
-    columns: Floats, index_of: Ints, weights: Floats, curvature: Floats, derivative: Floats
-) -> None:
-    """Γ_km = Σ w·x_k·x_m·curvature, each in the index of its coordinate."""
-    for k in range(len(derivative)):
-        for m in range(len(derivative)):
-            own, other, total = index_of[k], index_of[m], 0.0
-            for i in range(len(weights)):
-                total += weights[i] * columns[k, i] * columns[m, i] * curvature[own, other, i]
-            derivative[k, m] = total

@@ -1,57 +1,54 @@
 """What the data cannot determine, as findings. A parameter that they name gets no standard error.
 
-Flat: along some direction the curvature is zero, to within the error of computing it (`optimum` gives those
-errors). The parameters in that direction are not identified, and the fit has not converged.
+Flat: along some direction the curvature is below the error of computing it (`optimum` gives those errors). The
+parameters in that direction are not identified, and the fit has not converged.
 
 Weak: an index or a parameter has a standard error above a limit that the family gives in its own units, beyond
 which the usual interval means nothing. The fit stands.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from engines.errors import listing
 from engines.estimation.estimate import UNRELIABLE, Estimate
 from engines.estimation.likelihood import Index
-from engines.estimation.objective import Objective
-from engines.estimation.optimum import PRELIMINARY, Curvature, Ending, Optimum
-from engines.findings import Finding, doubt, grave, note
-from engines.numerics.arrays import Floats
+from engines.estimation.maximum import Maximum
+from engines.estimation.optimum import PRELIMINARY, Curvature, Ending
+from engines.findings import doubt, note
 
-NEARLY_FLAT = 1e-3  # a Hessian from differences may show this much curvature where there is none
-
-
-def not_identified(names: Sequence[str], cause: str = "the likelihood is flat") -> Finding:
-    message = f"Not converged. The data cannot identify {listing(names)}: {cause} in that direction."
-    return grave("not-identified", message, "Remove a term, or hold one of them in [fixed].", names)
+# Above this, a Hessian from differences is surely curved. Below it only the scores can tell.
+_CURVED = 1e-3
+Found = TypeVar("Found", bound=Maximum)
 
 
-def with_flat_directions(objective: Objective, optimum: Optimum) -> Optimum:
-    """The optimum, ending as flat if some direction moves no row's score.
+def with_flat_directions(found: Found) -> Found:
+    """The same, ending as flat if some direction moves no row's score.
 
-    A Hessian from differences is never exactly singular, but the scores are exactly collinear.
+    A Hessian from differences is never exactly singular, but the scores are exactly collinear. Parameters at a
+    bound count too, since a search can slide along a flat direction until it meets one.
     """
-    if not objective.free or optimum.ending in (Ending.FLAT, Ending.DEGENERATE):
-        return optimum
-    outer, flat = _collinear_scores(objective, optimum.point.position)
-    flat = flat[np.abs(np.einsum("ik,kl,il->i", flat, optimum.hessian, flat)) < NEARLY_FLAT]
-    if not (names := _each_once(objective.involved(axis, outer.scale) for axis in flat)):
-        return optimum
-    gradient = optimum.point.gradient
-    is_level = optimum.ending is Ending.CONVERGED or abs(gradient @ outer.inverse() @ gradient) <= PRELIMINARY
-    return replace(optimum, ending=Ending.FLAT if is_level else optimum.ending, involved=names)
-
-
-def flat_through(bounds: Iterable[str], objective: Objective, position: Floats) -> tuple[str, ...]:
-    """The parameters of any flat direction that moves one of `bounds`, which the objective leaves free.
-
-    A search can slide along such a direction until it meets the bound, and seem to have converged there.
-    """
-    outer, flat = _collinear_scores(objective, position)
-    directions = (objective.involved(axis, outer.scale) for axis in flat)
-    return _each_once(names for names in directions if set(names) & set(bounds))
+    optimum = found.optimum
+    is_curved = found.converged and Curvature(optimum.hessian).sizes.min(initial=1) > _CURVED
+    if optimum.ending in (Ending.FLAT, Ending.DEGENERATE) or (is_curved and not found.at_bound):
+        return found
+    objective, position = found.released(found.at_bound)
+    outer = Curvature(-np.nan_to_num(objective.outer_product(position)))
+    own, names = ~np.isin(objective.free_names, found.at_bound), dict[str, None]()
+    for axis in outer.axes.T[outer.is_flat]:
+        involved = objective.involved(axis, outer.scale)
+        # A term that rests on one row has no score either, but it has a curvature.
+        if abs(axis[own] @ optimum.hessian @ axis[own]) < _CURVED or set(involved) & set(found.at_bound):
+            names |= dict.fromkeys(involved)
+    if not names:
+        return found
+    gradient = own.astype(float)
+    gradient[own] = optimum.point.gradient
+    is_level = found.converged or abs(gradient @ outer.inverse() @ gradient) <= PRELIMINARY
+    optimum = replace(optimum, ending=Ending.FLAT if is_level else optimum.ending, involved=tuple(names))
+    return replace(found, optimum=optimum, at_bound=tuple(n for n in found.at_bound if n not in names))
 
 
 def weak_parameters(estimate: Estimate, index: Index, limit: float) -> list[str]:
@@ -71,12 +68,3 @@ def weakly_identified(
     """`is_harmless` says that no forecast rests on them."""
     found = (note if is_harmless else doubt)("weakly-identified", message, remedy, names)
     return estimate.marked(UNRELIABLE, names).with_findings(found) if names else estimate
-
-
-def _collinear_scores(objective: Objective, position: Floats) -> tuple[Curvature, Floats]:
-    outer = Curvature(-np.nan_to_num(objective.outer_product(position)))
-    return outer, outer.axes.T[outer.is_flat]
-
-
-def _each_once(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for names in groups for name in names))

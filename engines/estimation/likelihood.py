@@ -1,6 +1,6 @@
 """How a model hands its likelihood to the maximiser: a few indices, and a kernel of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -113,7 +113,7 @@ class Likelihood:
     kernel: Kernel
     blocks: Sequence[Ints]
     hessian: Hessian = Hessian.CHEAP
-    # For each spread, a value too small to matter. The search stops there, and the spread is then held at 0.
+    # For each spread, a value too small to matter. The search stops there; see `bounds`.
     floors: Mapping[str, float] = field(default_factory=dict)
     constraints: Inequalities | None = field(default=None, kw_only=True)
     # What a search moves in place of these parameters, solved in this order. Only `sqp` obeys upper bounds.
@@ -124,6 +124,11 @@ class Likelihood:
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(parameter for index in self.indices for parameter in index.parameters)
+
+    def bounds(self, names: Collection[str]) -> dict[str, float]:
+        """Where these are held once they have reached their floors: at 0, unless their range stops short of it."""
+        own = (parameter for parameter in self.parameters if parameter.name in names)
+        return {p.name: 0.0 if p.transform.contains(0.0) else self.floors[p.name] for p in own}
 
 
 def even_blocks(rows: int, size: int = 4096) -> list[Ints]:

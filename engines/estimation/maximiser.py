@@ -6,18 +6,19 @@ likelihood goes to `newton`, one with kinks to `sqp`, and equations to `root_fin
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from engines.errors import InputError
 from engines.estimation.equations import Equations, System
-from engines.estimation.identification import NEARLY_FLAT, with_flat_directions
+from engines.estimation.identification import Found, with_flat_directions
 from engines.estimation.likelihood import Hessian, Likelihood
 from engines.estimation.maximum import Maximum, NamedHessian, Solution
 from engines.estimation.newton import newton
 from engines.estimation.objective import Objective, Point
-from engines.estimation.optimum import PRELIMINARY, TOLERANCE, Curvature, Optimum
+from engines.estimation.optimum import PRELIMINARY, TOLERANCE, Curvature, Ending, Optimum
 from engines.estimation.root_finder import find_root
 from engines.estimation.settings import Settings
 from engines.estimation.sqp import Sqp
@@ -28,7 +29,6 @@ DISTANCE = "distance from a root"  # what the iterations of `solve` report
 _LARGE, _ONE_BLOCK_IN = 8, 24
 
 _Values = Mapping[str, float]
-_Found = TypeVar("_Found", bound=Maximum)
 
 
 class Stage(NamedTuple):
@@ -41,6 +41,9 @@ class Stage(NamedTuple):
     most_iterations: int | None = None  # a stage with its own limit counts however it ends
     # From afar the Hessian misleads, so the scores give the first; and a spread on its floor may yet leave it.
     is_far: bool = False
+    at_bound: tuple[
+        str, ...
+    ] = ()  # after an earlier search; they stay unless the likelihood now rises from there
 
 
 def maximise(
@@ -54,7 +57,7 @@ def maximise(
     """The highest maximum that the starts lead to, with the others as its rivals.
 
     [start] overrides the first start, and only that search is reported. Parameters without a start begin at 0.
-    A spread that ends on its floor is then held at 0. `tolerance` is for a likelihood that comes without stages.
+    A spread that ends on its floor is then held. `tolerance` is for a likelihood that comes without stages.
     """
     stages = [Stage(lambda _: problem, tolerance=tolerance)] if isinstance(problem, Likelihood) else problem
     first, *others = [starts] if isinstance(starts, Mapping) else starts
@@ -80,9 +83,7 @@ def solve(
         ] or origins[:1]
     failures = []
     for start in origins:
-        solution = _settle_floors(
-            lambda origin, held, _: _root(equations, sample, origin, held), start, settings
-        )
+        solution = _settle_floors(partial(_root, equations, sample), start, settings)
         if solution.converged:
             return solution
         failures.append(solution)
@@ -130,30 +131,35 @@ def _stage(
     settings: Settings,
     hessian: NamedHessian | None,
 ) -> Maximum:
-    def search(origin: _Values, held: Settings, last: Maximum | None) -> Maximum:
+    def search(origin: _Values, held: Settings) -> Maximum:
+        nonlocal hessian
         objective = Objective(likelihood, sample.weights, held.fixed, held.monitor)
-        return _search(objective, sample, origin, held, stage, last.hessian if last else hessian)
+        found = _search(objective, sample, origin, held, stage, hessian)
+        hessian = found.hessian
+        return found
 
     start = {p.name: 0.0 for p in likelihood.parameters} | dict(start)
     if stage.tolerance >= PRELIMINARY or stage.is_far:
-        return search(start, settings, None)
-    maximum = _settle_floors(search, start, settings)
-    if likelihood.hessian in (Hessian.CHEAP, Hessian.KINKED) or (
-        maximum.converged and Curvature(maximum.optimum.hessian).sizes.min(initial=1) > NEARLY_FLAT
-    ):
-        return maximum
-    return replace(maximum, optimum=with_flat_directions(maximum.objective, maximum.optimum))
+        return search(start, settings)
+    maximum = _settle_floors(search, start, settings.holding(likelihood.bounds(stage.at_bound)))
+    maximum = replace(maximum, at_bound=stage.at_bound + maximum.at_bound)
+    if stage.at_bound and maximum.optimum.ending is not Ending.DEGENERATE:
+        objective, position = maximum.released(stage.at_bound)
+        if (
+            objective.evaluate(position, False).gradient[np.isin(objective.free_names, stage.at_bound)].max()
+            > 0
+        ):
+            maximum = _settle_floors(search, maximum.values(), settings)
+    return maximum if likelihood.hessian in (Hessian.CHEAP, Hessian.KINKED) else with_flat_directions(maximum)
 
 
-def _settle_floors(
-    search: Callable[[_Values, Settings, _Found | None], _Found], start: _Values, settings: Settings
-) -> _Found:
-    """Search again from the last answer, holding at 0 whatever has ended on its floor, until nothing does."""
-    found, at_bound = search(start, settings, None), list[str]()
+def _settle_floors(search: Callable[[_Values, Settings], Found], start: _Values, settings: Settings) -> Found:
+    """Search again from the last answer, holding whatever has ended on its floor, until nothing does."""
+    found, at_bound = search(start, settings), list[str]()
     iterations = found.optimum.iterations
-    while found.on_floors:
+    while found.on_floors and found.optimum.ending is not Ending.DEGENERATE:
         at_bound += found.on_floors
-        found = search(found.values(), settings.holding(dict.fromkeys(at_bound, 0.0)), found)
+        found = search(found.values(), settings.holding(found.objective.likelihood.bounds(at_bound)))
         iterations += found.optimum.iterations
     return replace(found, optimum=replace(found.optimum, iterations=iterations), at_bound=tuple(at_bound))
 

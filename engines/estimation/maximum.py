@@ -1,6 +1,6 @@
 """From where a search ended to an estimate: its statuses, its covariance, and why it failed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,21 +11,25 @@ from scipy.linalg import null_space
 from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate
-from engines.estimation.identification import not_identified
 from engines.estimation.objective import Objective
 from engines.estimation.optimum import Curvature, Ending, Optimum
+from engines.estimation.progress import Monitor
 from engines.estimation.root_finder import Inverse
 from engines.findings import Finding, doubt, grave, note
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 
-# How a search can fail, short of a flat direction: a finding's code, message and remedy.
-_Failures = Mapping[Ending, tuple[str, str, str]]
-_FAILURES: _Failures = {
+# How a search can fail: a finding's code, message and remedy. The goal is a maximum, or a solution of equations.
+_FAILURES = {
+    Ending.FLAT: (
+        "not-identified",
+        "The data cannot identify {names}: {flat} in that direction.",
+        "Remove a term, or hold one of them in [fixed].",
+    ),
     Ending.RUNAWAY: (
         "no-finite-optimum",
-        "No finite maximum: the likelihood keeps rising as {names} grow(s) without limit, which happens when "
-        "terms predict some outcomes perfectly.",
+        "No finite {goal}: {runs_on} as {names} grow(s) without limit, which happens when terms predict some "
+        "outcomes perfectly.",
         "Remove a term, or hold it in [fixed].",
     ),
     Ending.EDGE: (
@@ -44,21 +48,11 @@ _FAILURES: _Failures = {
         "Raise options.max_iterations, or simplify the model.",
     ),
 }
-_FAILURES_TO_SOLVE: _Failures = {
-    **_FAILURES,
-    Ending.RUNAWAY: (
-        "no-finite-optimum",
-        "No finite solution: the search runs on as {names} grow(s) without limit, which happens when terms "
-        "predict some outcomes perfectly.",
-        "Remove a term, or hold it in [fixed].",
-    ),
-    Ending.STALLED: (
-        "not-converged",
-        "The search found no solution of the estimating equations, mostly in {names}; in this sample there "
-        "may be none.",
-        "Try another estimator, more draws, or other values in [start].",
-    ),
-}
+_NO_ROOT = (
+    "not-converged",
+    "The search found no solution of the estimating equations, mostly in {names}; in this sample there may be none.",
+    "Try another estimator, more draws, or other values in [start].",
+)
 
 
 class NamedHessian(NamedTuple):
@@ -102,6 +96,14 @@ class Maximum:
             objective.free_names[k] for k in np.flatnonzero(self.optimum.point.position <= objective.lowest)
         )
         return [name for name in names if name in objective.likelihood.floors]
+
+    def released(self, names: Collection[str]) -> tuple[Objective, Floats]:
+        """The objective and the position with these set free, each on its floor."""
+        if not names:
+            return self.objective, self.optimum.point.position
+        held = {name: value for name, value in self.objective.held.items() if name not in names}
+        objective = Objective(self.objective.likelihood, self.sample.weights, held, Monitor())
+        return objective, objective.position(self.values())
 
     @property
     def hessian(self) -> NamedHessian | None:
@@ -153,14 +155,14 @@ class Maximum:
             finding = judge(self.values()) if judge else None
             assert finding
             return finding
-        if optimum.ending is Ending.FLAT:
-            cause = "the estimating equations do not change" if is_root else "the likelihood is flat"
-            return not_identified(optimum.involved, cause)
-        code, message, remedy = (_FAILURES_TO_SOLVE if is_root else _FAILURES)[optimum.ending]
+        is_rootless = is_root and optimum.ending is Ending.STALLED
+        code, message, remedy = _NO_ROOT if is_rootless else _FAILURES[optimum.ending]
         message = message.format(
             names=listing(optimum.involved),
             iterations=optimum.iterations,
             goal="solution" if is_root else "maximum",
+            flat="the estimating equations do not change" if is_root else "the likelihood is flat",
+            runs_on="the search runs on" if is_root else "the likelihood keeps rising",
         )
         return grave(code, f"Not converged. {message}", remedy, optimum.involved)
 
@@ -170,7 +172,7 @@ class Maximum:
         stopped_short = optimum.ending in (Ending.STALLED, Ending.ITERATIONS, Ending.EDGE, Ending.DEGENERATE)
 
         def status(name: str, is_free: bool) -> str:
-            if not is_free:
+            if not (is_free or name in optimum.involved):
                 return AT_BOUND if name in self.at_bound else FIXED
             return UNRELIABLE if stopped_short or name in optimum.involved else ESTIMATED
 

@@ -15,9 +15,10 @@ TOLERANCE = 1e-9
 SIMULATED = 1e-5  # far below simulation noise: within 0.003 standard errors, before a last Newton step
 PRELIMINARY = 1e-2  # enough for starting values; from here up a search checks nothing at its end
 
-# A direction is flat if its curvature is zero to within the error of computing it, where each coordinate's own
-# curvature is 1. That error depends on the source: formulas, small differences, or differences across kinks.
-FLAT_EXACT, FLAT_DIFFERENCED, FLAT_KINKED = 1e-11, 1e-9, 1e-5
+# A direction is flat if its curvature is below the error of computing it, where each coordinate's own curvature is 1.
+FLAT_EXACT = 1e-11  # formulas, and the outer product of any scores
+FLAT_DIFFERENCED = 1e-9  # central differences of estimating equations
+FLAT_KINKED = 1e-5  # differences across kinks
 
 
 class Ending(Enum):

@@ -58,10 +58,6 @@ class _Search:
             self._milestone = (self.distance, self.iteration)
         self.report(self.iteration, at.position, self.distance)
 
-    @property
-    def makes_no_progress(self) -> bool:
-        return self.iteration > self._milestone[1] + _PATIENCE
-
     def differentiate(self) -> None:
         if not self.is_fresh:
             self.slopes = self.system.transform_slopes(self.at.position)
@@ -118,12 +114,13 @@ class _Search:
             if self.distance < goal:
                 return
 
-    def beyond_edges(self) -> Floats:
-        return np.eye(len(self._edges))[np.abs(self.at.position) > self._edges]
-
-    def crosses_floor(self, step: Floats) -> bool:
-        """Whether a spread rests on its floor and would go below it."""
-        return bool(((self.at.position <= self.system.lowest) & (step < 0)).any())
+    def obstacle(self, step: Floats) -> Optimum | None:
+        """The end of a search that has left a parameter's range, would go below a floor, or gets nowhere."""
+        if (beyond := np.abs(self.at.position) > self._edges).any():
+            return self.end(Ending.EDGE, np.eye(len(beyond))[beyond])
+        if ((self.at.position <= self.system.lowest) & (step < 0)).any():
+            return self.end(Ending.STALLED)
+        return self.give_up() if self.iteration > self._milestone[1] + _PATIENCE else None
 
     def give_up(self) -> Optimum:
         """At the point that came nearest, which says more than where the attempts to escape led."""
@@ -154,12 +151,8 @@ def _smooth(search: _Search, most_iterations: int) -> Optimum:
     is_cheap, escapes = search.system.equations.hessian is Hessian.CHEAP, 0
     while search.distance >= _ROUNDING:
         step, is_close = search.newton_step(), search.distance < _TOLERANCE
-        if len(beyond := search.beyond_edges()):
-            return search.end(Ending.EDGE, beyond)
-        if search.crosses_floor(step):
-            return search.end(Ending.STALLED)
-        if search.makes_no_progress:
-            return search.give_up()
+        if ended := search.obstacle(step):
+            return ended
         if search.iteration >= most_iterations and not is_close:
             return search.end(Ending.ITERATIONS)
         nearer = search.nearer(step, 7 if search.is_fresh else 1)
@@ -193,12 +186,8 @@ def _stepwise(search: _Search, most_iterations: int) -> Optimum:
     goal = near_enough / 5
     while search.distance > 1e-6:
         step = search.newton_step()
-        if len(beyond := search.beyond_edges()):
-            return search.end(Ending.EDGE, beyond)
-        if search.crosses_floor(step):
-            return search.end(Ending.STALLED)
-        if search.makes_no_progress:
-            return search.give_up()
+        if ended := search.obstacle(step):
+            return ended
         if search.iteration >= most_iterations:
             return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.ITERATIONS)
         if (nearer := search.nearer(step, 5)) is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from engines.errors import listing
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate
 from engines.findings import Finding, doubt, grave
-from engines.models.job_market.coordinates import Coordinates
+from engines.models.job_market.coordinates import KEPT_OFF_ZERO, Coordinates
 from engines.models.job_market.hours import OfferedHours
 from engines.models.job_market.terms import BETA, GAMMA
 from engines.numerics.arrays import Floats
@@ -53,7 +53,7 @@ def bound_findings(coordinates: Coordinates, estimate: Estimate) -> list[Finding
             [name],
         )
         for name in bound
-        if name in coordinates.kept_off_zero - {GAMMA}
+        if name in KEPT_OFF_ZERO and name != GAMMA
     ]
 
 

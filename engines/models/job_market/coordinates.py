@@ -6,7 +6,7 @@ the ratios, and log odds for the probabilities, under the names of the parameter
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from engines.estimation.curvatures import difference_slopes
 from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues
-from engines.estimation.parameters import POSITIVE, REAL, Transform
+from engines.estimation.parameters import POSITIVE, REAL, SPREAD, Transform
 from engines.models.job_market.hours import PROBABILITY, ROUNDING, OfferedHours
 from engines.models.job_market.market import (
     COMMON,
@@ -28,7 +28,7 @@ from engines.models.job_market.market import (
     Market,
     Units,
 )
-from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_HOURS, SIGMA_TASTE, SIGMA_WAGE
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
@@ -38,6 +38,11 @@ NOT_POSITIVE = Transform(
 )
 NOT_NEGATIVE = Transform("not negative", "0 or more", lambda value: 0 <= value < np.inf)
 ABOVE_ZERO = Transform("above zero", "above 0", lambda value: 0 < value < np.inf)
+_VARIANCE = replace(SPREAD, allowed=POSITIVE.allowed, contains=POSITIVE.contains)
+# These stay on their floors, as the model does not exist at 0, or its likelihood jumps there.
+KEPT_OFF_ZERO = {GAMMA: ABOVE_ZERO, SIGMA_TASTE: ABOVE_ZERO, SIGMA_HOURS: _VARIANCE}
+# Many low offers look like a few high ones. That ridge is straight in ln λ and the mean and variance of ln W.
+_SEARCHED = {**KEPT_OFF_ZERO, SIGMA_WAGE: _VARIANCE}
 _DIFFERENCE = 1e-6  # of an index's unit
 # Likewise. Without a spread of tastes, a job is accepted by all or by none, and the likelihood jumps.
 _FLOOR, _TASTE_FLOOR = 1e-3, 2e-2
@@ -66,8 +71,9 @@ class Probabilities:
         chances = self.hours.completed(given)
         return np.where(chances > -ROUNDING, np.maximum(chances, 0.0), np.nan)
 
-    def chain(self, chances: Floats, slopes: Floats) -> Floats:
-        return slopes[:-1] - np.outer(self.hours.sizes[:-1] / self.hours.sizes[-1], slopes[-1])
+    def jacobian(self, chances: Floats) -> Floats:
+        """Indices × groups."""
+        return np.column_stack([np.eye(len(chances) - 1), -self.hours.sizes[:-1] / self.hours.sizes[-1]])
 
 
 @dataclass(frozen=True)
@@ -92,10 +98,20 @@ class LogOdds:
         chances[self.open] = max(1 - sizes @ self.held, 0.0) * odds / (sizes[self.open] @ odds)
         return chances
 
-    def chain(self, chances: Floats, slopes: Floats) -> Floats:
-        own, sizes = chances[self.open], self.hours.sizes[self.open]
-        mean = own @ slopes[self.open] / (own @ sizes)
-        return (own[:, None] * (slopes[self.open] - np.outer(sizes, mean)))[1:]
+    def jacobian(self, chances: Floats) -> Floats:
+        """Indices × groups: ∂pₖ/∂uₐ = pₖ·(δₖₐ − qₐ), with q each group's share of the open ones."""
+        return (np.eye(len(chances))[self.open[1:]] - self._shares(chances)) * (chances - self.held)
+
+    def curvature(self, chances: Floats, slopes: Floats, second: Floats) -> Floats:
+        """Of ln L, from its slopes in the log odds and L″/L in the chances."""
+        jacobian, mixed = self.jacobian(chances), (self._shares(chances) + slopes / 2)[:, None] * slopes
+        curvature = jacobian @ np.tensordot(jacobian, second, 1) - mixed - mixed.transpose(1, 0, 2)
+        curvature[np.diag_indices(len(slopes))] += slopes
+        return curvature
+
+    def _shares(self, chances: Floats) -> Floats:
+        masses = (self.hours.sizes * chances)[self.open, None]
+        return masses[1:] / (masses.sum() or 1.0)
 
 
 @dataclass(frozen=True)
@@ -111,16 +127,20 @@ class Coordinates:
     @cached_property
     def indices(self) -> list[Index]:
         """In the order of a market's slopes."""
-        designs = self.sample.designs
+        designs, searched = self.sample.designs, {} if self.fixed is None else _SEARCHED
+
+        def scalar(name: str, transform: Transform) -> Index:
+            return Index.scalar(name, searched.get(name, transform))
+
         return [
             Index.linear("taste", designs["taste"]),
-            Index.scalar(SIGMA_TASTE, NOT_NEGATIVE),
-            Index.scalar(BETA, NOT_NEGATIVE if self.in_ratios else NOT_POSITIVE),
-            Index.scalar(GAMMA, ABOVE_ZERO),
+            scalar(SIGMA_TASTE, NOT_NEGATIVE),
+            scalar(BETA, NOT_NEGATIVE if self.in_ratios else NOT_POSITIVE),
+            scalar(GAMMA, ABOVE_ZERO),
             Index.linear("wage", designs["wage"]),
-            Index.scalar(SIGMA_WAGE, POSITIVE),
+            scalar(SIGMA_WAGE, POSITIVE),
             Index.linear("offers", designs["offers"]),
-            *(Index((extra.parameter,)) for extra in self.extras),
+            *(scalar(extra.parameter.name, extra.parameter.transform) for extra in self.extras),
             *(self.shares.indices if self.shares else ()),
         ]
 
@@ -147,102 +167,68 @@ class Coordinates:
         } | {extra.parameter.name: extra.floor for extra in self.extras if extra.floor}
         return {name: floor for name, floor in floors.items() if name not in self.fixed}
 
-    @property
-    def kept_off_zero(self) -> set[str]:
-        return {GAMMA, SIGMA_TASTE, *(extra.parameter.name for extra in self.extras if extra.stays_on_floor)}
-
-    def off_zero(self, name: str, value: Any) -> Any:
-        """The search holds at 0 what ends on its floor. Some stay on the floor instead."""
-        return value or (self.floors.get(name, 0.0) if name in self.kept_off_zero else 0.0)
-
     def market(self, rows: Ints, index: Floats) -> Market:
-        scalars, income = index[:, 0].tolist(), self.income[rows]
-        spread, last = (
-            self.off_zero(SIGMA_TASTE, scalars[TASTE_SPREAD]),
-            self.off_zero(GAMMA, scalars[STEEPNESS]),
-        )
+        _, spread, beta, gamma, _, sigma, _, *others = index[:, 0].tolist()
         if self.in_ratios:
-            curvature, steepness = scalars[CURVATURE], last
-            reservation = index[RESERVATION] + curvature * income
+            reservation, curvature, steepness = index[RESERVATION], beta, gamma
         else:
-            spread, curvature, steepness = spread / last, -scalars[CURVATURE] / last, 1 / last
-            reservation = curvature * income - index[RESERVATION] / last
-        names = [extra.parameter.name for extra in self.extras]
-        extras = {name: self.off_zero(name, scalars[COMMON + n]) for n, name in enumerate(names)}
-        chances = self.shares.chances(index[COMMON + len(extras) :, 0]) if self.shares else np.zeros(0)
-        return Market(
-            reservation, spread, curvature, steepness, index[4], scalars[5], index[6], extras, chances
-        )
+            reservation, spread, curvature = -index[RESERVATION] / gamma, spread / gamma, -beta / gamma
+            steepness = 1 / gamma
+        reservation = reservation + curvature * self.income[rows]
+        extras = {extra.parameter.name: value for extra, value in zip(self.extras, others, strict=False)}
+        chances = self.shares.chances(np.array(others[len(extras) :])) if self.shares else np.zeros(0)
+        return Market(reservation, spread, curvature, steepness, index[4], sigma, index[6], extras, chances)
 
-    def evaluate(self, integral: Integral, rows: Ints, index: Floats) -> tuple[Floats, Floats]:
-        """Each row's log-likelihood, and its slopes in the indices."""
-        market = self.market(rows, index)
-        value, slopes = integral(rows, market)
+    def _in_indices(self, rows: Ints, market: Market, slopes: Floats) -> Floats:
+        """From slopes in the market."""
         first_group = COMMON + len(self.extras)
-        groups = [self.shares.chain(market.chances, slopes[first_group:])] if self.shares else []
+        groups = [self.shares.jacobian(market.chances) @ slopes[first_group:]] if self.shares else []
         if not self.in_ratios:
-            ratios = (market.reservation, market.taste_spread, market.curvature, market.steepness)
-            slopes[STEEPNESS] = sum(ratio * slope for ratio, slope in zip(ratios, slopes, strict=False))
+            slopes[STEEPNESS] = sum(ratio * slope for ratio, slope in zip(market[:4], slopes, strict=False))
         slopes[CURVATURE] += self.income[rows] * slopes[RESERVATION]
         if not self.in_ratios:
             slopes[:4] *= market.steepness * np.array([[-1.0], [1.0], [-1.0], [-1.0]])
-        return value, np.vstack([slopes[:first_group], *groups])
+        return np.vstack([slopes[:first_group], *groups])
 
-    def likelihood(
-        self,
-        integral: Integral,
-        blocks: Sequence[Ints],
-        held: Mapping[str, float],
-        hessian: Hessian = Hessian.COSTLY,
-    ) -> Likelihood:
-        """A rough Hessian takes the curvature among the groups of hours from their scores."""
-        is_rough = hessian is Hessian.ROUGH
-        is_curved = isinstance(integral, CurvedInChances) and isinstance(self.shares, LogOdds)
-        differenced = COMMON + len(self.extras) if is_rough or is_curved else len(self.indices)
-        moving = [
-            n
-            for n, index in enumerate(self.indices[:differenced])
-            if any(p.name not in held for p in index.parameters)
-        ]
+    def likelihood(self, integral: Integral, blocks: Sequence[Ints], hessian: Hessian) -> Likelihood:
+        """Curvatures are differences of slopes. Among the groups of hours the integral may give them instead, and
+        a rough Hessian takes them from the scores."""
+        shares = self.shares if isinstance(self.shares, LogOdds) else None
+        curved = integral if shares and isinstance(integral, CurvedInChances) else None
+        differenced = COMMON + len(self.extras) if curved or hessian is Hessian.ROUGH else len(self.indices)
+        own, groups = slice(differenced), slice(differenced, None)
 
         def kernel(rows: Ints, index: Floats, out: RowValues) -> None:
-            out.value[:], out.slope[:] = self.evaluate(integral, rows, index)
-            if len(out.curvature) and np.isfinite(out.value).all():
-                steps = {
-                    n: _DIFFERENCE * self._step_unit(n, index[n, 0])
-                    for n in moving
-                    if index[n, 0] or self.indices[n].parameters[0].name not in self.floors  # or held at 0
-                }
-                difference_slopes(
-                    lambda moved: self.evaluate(integral, rows, moved)[1],
-                    index,
-                    steps,
-                    out.curvature,
-                    out.slope,
+            def slopes_at(moved: Floats) -> Floats:
+                there = self.market(rows, moved)
+                return self._in_indices(rows, there, integral(rows, there)[1])
+
+            market, (value, slope, curvature) = self.market(rows, index), out
+            if curved and len(curvature):
+                value[:], slopes, second = curved.with_curvature(rows, market)
+            else:
+                value[:], slopes = integral(rows, market)
+            slope[:] = self._in_indices(rows, market, slopes)
+            if len(curvature) and np.isfinite(value).all():
+                difference_slopes(slopes_at, index, self._steps(index[own, 0]), curvature, slope)
+                curvature[own, own] = (curvature[own, own] + curvature[own, own].transpose(1, 0, 2)) / 2
+                curvature[groups, groups] = (
+                    shares.curvature(market.chances, slope[groups], second)
+                    if shares and curved
+                    else -slope[groups, None] * slope[groups]
                 )
-                own, rest = slice(differenced), slice(differenced, None)
-                out.curvature[own, rest] = out.curvature[rest, own].transpose(1, 0, 2)
-                out.curvature[rest, rest] = (
-                    self._among_groups(integral, rows, index)
-                    if isinstance(integral, CurvedInChances) and is_curved and not is_rough
-                    else -out.slope[rest, None] * out.slope[rest]
-                )
-                out.curvature[:] = (out.curvature + out.curvature.transpose(1, 0, 2)) / 2
 
         return Likelihood(self.indices, kernel, blocks, hessian, self.floors)
 
-    def _among_groups(self, integral: CurvedInChances, rows: Ints, index: Floats) -> Floats:
-        """The curvatures in the groups' indices: the chain rule, differenced along the exact ones in the chances."""
-        assert self.shares
-        market, given = self.market(rows, index), index[COMMON + len(self.extras) :, 0]
-        slopes, curvature = integral.curvature_in_chances(rows, market)
-        centre = self.shares.chain(market.chances, slopes)
-        found = np.zeros((len(given), len(given), len(rows)))
-        for place, step in enumerate(_DIFFERENCE * np.eye(len(given))):
-            chances = self.shares.chances(given + step)
-            moved = slopes + np.tensordot(chances - market.chances, curvature, 1)
-            found[place] = (self.shares.chain(chances, moved) - centre) / _DIFFERENCE
-        return found
+    def _steps(self, values: Floats) -> dict[int, float]:
+        """For differences in these first indices, but for those that are held."""
+        steps = {}
+        for n, (index, value) in enumerate(zip(self.indices, values, strict=False)):
+            free = [p for p in index.parameters if p.name not in (self.fixed or ())]
+            if free and (value or free[0].name not in self.floors):
+                unit = value if free[0].transform is POSITIVE else self.index_units[n]
+                steps[n] = _DIFFERENCE * (-unit if free[0].transform is NOT_POSITIVE else unit)
+        return steps
 
     def searched(self, values: Mapping[str, float]) -> dict[str, float]:
         """Reported values on this scale."""
@@ -254,11 +240,11 @@ class Coordinates:
         if isinstance(self.shares, LogOdds):
             logs = np.log(np.maximum(self.shares.hours.chances(values)[self.shares.open], 1e-4))
             found |= dict(zip(self.shares.names, (logs[1:] - logs[0]).tolist(), strict=True))
-        return found
+        return found | {n: max(found[n], floor) for n, floor in self.floors.items() if n in KEPT_OFF_ZERO}
 
     def reported(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The reverse, with the last group's probability. It also takes complex numbers, for derivatives."""
-        found = {name: self.off_zero(name, value) for name, value in values.items()}
+        found = dict(values)
         if self.in_ratios:
             gamma = 1 / found[GAMMA]
             found |= {name: 0.0 - values[name] * gamma for name in self._negated}
@@ -271,9 +257,3 @@ class Coordinates:
     @property
     def _negated(self) -> list[str]:
         return [BETA, *(parameter.name for parameter in self.indices[RESERVATION].parameters)]
-
-    def _step_unit(self, number: int, value: float) -> float:
-        parameter, unit = self.indices[number].parameters[0], float(self.index_units[number])
-        if parameter.transform is POSITIVE:
-            return value
-        return -unit if parameter.transform is NOT_POSITIVE else unit

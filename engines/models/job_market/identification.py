@@ -7,15 +7,21 @@ import numpy as np
 from engines.errors import listing
 from engines.estimation.covariance import sandwich
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, UNRELIABLE, Estimate, Value
-from engines.estimation.identification import flat_through, not_identified, weak_parameters, weakly_identified
+from engines.estimation.identification import weak_parameters, weakly_identified
 from engines.estimation.maximum import Maximum, spread_at_bound
-from engines.estimation.objective import Objective
 from engines.estimation.parameters import POSITIVE
-from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding, doubt, grave
-from engines.models.job_market.coordinates import Coordinates
-from engines.models.job_market.market import COMMON, LOG_RATE, LOG_WAGE, RESERVATION, TASTE_SPREAD, Units
+from engines.models.job_market.coordinates import KEPT_OFF_ZERO, Coordinates
+from engines.models.job_market.market import (
+    COMMON,
+    LOG_RATE,
+    LOG_WAGE,
+    RESERVATION,
+    TASTE_SPREAD,
+    WAGE_SPREAD,
+    Units,
+)
 from engines.models.job_market.model import MarketModel
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
 from engines.numerics.levels import Z_95
@@ -28,16 +34,9 @@ _HIGHEST_ELASTICITY = 3.2  # of desired hours: a doubled wage then turns 40 into
 def reported_estimate(
     model: MarketModel, coordinates: Coordinates, maximum: Maximum, settings: Settings
 ) -> Estimate:
-    failures = () if maximum.converged else (maximum.failure(),)
-    searched, bounds = (
-        replace(maximum.estimate(settings.covariance), findings=failures),
-        set(maximum.at_bound),
-    )
-    if searched.converged and (flat := _flat_through_bounds(maximum, searched)):
-        searched = (
-            replace(searched, converged=False).marked(UNRELIABLE, flat).with_findings(not_identified(flat))
-        )
-        bounds -= set(flat)
+    searched, bounds = maximum.estimate(settings.covariance), set(maximum.at_bound)
+    explained = [spread_at_bound(name) for name in (BETA, *KEPT_OFF_ZERO)]  # by the model's `assess`
+    searched = replace(searched, findings=tuple(f for f in searched.findings if f not in explained))
     if searched.converged:
         weak = _weak_parameters(coordinates, searched)
         searched = weakly_identified(
@@ -55,9 +54,6 @@ def reported_estimate(
         bounds.discard(GAMMA)
         status[GAMMA] = UNRELIABLE
         ratios = _ratios(searched, status, settings)
-    # The model's `assess` explains the other bounds.
-    plain = bounds - {BETA, *coordinates.kept_off_zero}
-    findings += [spread_at_bound(name) for name in maximum.at_bound if name in plain]
 
     names, values = [parameter.name for parameter in model.parameters], searched.by_name()
     reported = coordinates.reported(values) | dict(settings.fixed)
@@ -65,7 +61,7 @@ def reported_estimate(
     for column, name in enumerate(values):
         if status[name] not in (FIXED, AT_BOUND):
             # A complex step gives an exact derivative.
-            moved = coordinates.reported({**values, name: coordinates.off_zero(name, values[name]) + 1e-30j})
+            moved = coordinates.reported({**values, name: values[name] + 1e-30j})
             jacobian[:, column] = [np.imag(moved[other]) * 1e30 * (other not in bounds) for other in names]
     in_doubtful = jacobian[:, [status[name] == UNRELIABLE for name in values]]
 
@@ -87,14 +83,6 @@ def reported_estimate(
     )
 
 
-def _flat_through_bounds(maximum: Maximum, searched: Estimate) -> tuple[str, ...]:
-    if not maximum.at_bound:
-        return ()
-    likelihood, held = maximum.objective.likelihood, searched.with_status(FIXED)
-    objective = Objective(likelihood, maximum.sample.weights, held, Monitor())
-    return flat_through(maximum.at_bound, objective, objective.position(searched.by_name()))
-
-
 def _weak_parameters(coordinates: Coordinates, searched: Estimate) -> list[str]:
     values, units = searched.by_name(), coordinates.index_units
     tastes = 3 * (units[RESERVATION] + values[SIGMA_TASTE])
@@ -102,7 +90,7 @@ def _weak_parameters(coordinates: Coordinates, searched: Estimate) -> list[str]:
     weak = []
     for number, index in enumerate(coordinates.indices):
         limit = _WEAK if number >= COMMON + len(coordinates.extras) else limits.get(number, np.inf)
-        if index.parameters and index.parameters[0].transform is POSITIVE:
+        if number == WAGE_SPREAD or (index.parameters and index.parameters[0].transform is POSITIVE):
             limit = _WEAK * values[index.parameters[0].name]
         weak += weak_parameters(searched, index, limit)
     return weak
@@ -119,9 +107,7 @@ def _highest_steepness(maximum: Maximum, searched: Estimate) -> float:
     if GAMMA not in maximum.at_bound:
         steepness = searched.select([GAMMA])
         return float(steepness.values[0] + Z_95 * np.sqrt(steepness.covariance[0, 0]))
-    held = {name: value for name, value in searched.with_status(FIXED, AT_BOUND).items() if name != GAMMA}
-    objective = Objective(maximum.objective.likelihood, maximum.sample.weights, held, Monitor())
-    position, weights = objective.position(searched.by_name()), maximum.sample.weights
+    (objective, position), weights = maximum.released([GAMMA]), maximum.sample.weights
     scores, place = objective.by_row(position)[1], objective.free_names.index(GAMMA)
     inverse = np.linalg.pinv((scores.T * weights) @ scores, hermitian=True)
     influence = weights * (scores @ inverse @ objective.jacobian(position)[place])

@@ -42,7 +42,6 @@ class Extra(NamedTuple):
     parameter: Parameter
     unit: float  # a change that matters
     floor: float | None = None
-    stays_on_floor: bool = False  # rather than being held at 0
 
 
 class Units(NamedTuple):
@@ -69,5 +68,5 @@ Integral = Callable[[Ints, Market], tuple[Floats, Floats]]
 class CurvedInChances(Protocol):
     """An `Integral` that need not be differenced in each group of hours."""
 
-    def curvature_in_chances(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
-        """The slopes in the chances, groups × rows, and the curvatures, groups × groups × rows."""
+    def with_curvature(self, rows: Ints, market: Market) -> tuple[Floats, Floats, Floats]:
+        """The same, and then L″/L in the chances: groups × groups × rows."""

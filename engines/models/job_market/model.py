@@ -26,6 +26,7 @@ from engines.numerics.pool import in_order, share_out
 # Quadrature nodes for each error that is integrated out; None for the simulation draws.
 Rule = tuple[int, ...] | None
 _BLOCK_POINTS = 2**15
+_TOTAL_TOLERANCE = 0.05  # in the log-likelihood, during a search
 _LEVEL_POINTS = 2**17  # over the whole sample, for a forecast at the estimate
 # Nodes for one row: to evaluate the likelihood once, and in a search or along one error.
 _MOST_NODES, _MOST_SEARCHED = 2**13, 2**10
@@ -38,7 +39,7 @@ class Accuracy(NamedTuple):
 
 
 class MarketModel(Model):
-    # How far more nodes may move the log-likelihood of 1,000 rows during a search.
+    # How far more nodes may move the log-likelihoods of 1,000 rows during a search: the root of the sum of squares.
     node_tolerance: float
     band_points: int  # the least over the whole sample, for a forecast at each draw of a band
 
@@ -113,7 +114,7 @@ class MarketModel(Model):
 
     def likelihood(self, values: Values) -> Likelihood:
         rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values, 1e-3).rule
-        return self.coordinates.likelihood(self.integral(rule, values), self.blocks(rule), {}, Hessian.NONE)
+        return self.coordinates.likelihood(self.integral(rule, values), self.blocks(rule), Hessian.NONE)
 
     def market(self, values: Values, rows: Ints | None = None, scenario: Scenario | None = None) -> Market:
         """A draw for a band may overstep β = 0 or a spread of 0, and is brought back; with γ ≤ 0 it is NaN."""
@@ -176,9 +177,11 @@ class MarketModel(Model):
         jobs = self.point != NO_JOB
         return self.sample.weights[jobs] @ self.offered.members.T[self.point[jobs]]
 
-    def row_log_likelihoods(self, rule: Rule, values: Values) -> Floats:
+    def row_log_likelihoods(self, rule: Rule, values: Values, one_row_in: int = 1) -> Floats:
         integral = self.integral(rule, values)
-        parts = in_order(lambda rows: integral(rows, self.market(values, rows))[0], self.blocks(rule))
+        parts = in_order(
+            lambda rows: integral(rows, self.market(values, rows))[0], self.blocks(rule, one_row_in)
+        )
         return np.concatenate(list(parts))
 
     def adequate(
@@ -187,22 +190,28 @@ class MarketModel(Model):
         values: Values,
         tolerance: float | None = None,
         monitor: Monitor | None = None,
+        one_row_in: int = 1,
     ) -> Accuracy:
-        """The rule, with each error's nodes raised by half until doing so again changes too little."""
-        weights, most = self.sample.weights, _MOST_NODES if tolerance else _MOST_SEARCHED
-        allowed = (tolerance or self.node_tolerance) * max(1.0, self.sample.size / 1000) ** 0.5
-        rows = self.row_log_likelihoods(rule, values)
+        """The rule, with each error's nodes raised by half until doing so again changes too little.
+
+        The rows' changes, squared and summed, show how far the estimate would move in standard errors. Their plain
+        sum matters only to the reported log-likelihood, which is from the finer rule.
+        """
+        weights, most = self.sample.weights[::one_row_in], _MOST_NODES if tolerance else _MOST_SEARCHED
+        allowed = (tolerance or self.node_tolerance) * max(1.0, len(weights) / 1000) ** 0.5
+        rows = self.row_log_likelihoods(rule, values, one_row_in)
         refined, error = rows, 0.0
         for axis in np.flatnonzero(np.array(rule) > 1):
             while np.isfinite(rows).all():
                 (monitor or Monitor()).check()
                 raised = tuple(count * 3 // 2 if n == axis else count for n, count in enumerate(rule))
-                finer = self.row_log_likelihoods(raised, values)
+                finer = self.row_log_likelihoods(raised, values, one_row_in)
                 change = weights * (finer - rows)
-                size = max(abs(change.sum()), float(np.linalg.norm(change)))
+                total, size = abs(change.sum()), float(np.linalg.norm(change))
                 refined = refined + (finer - rows)
-                if size <= allowed or np.prod(raised) > most or max(raised) > _MOST_SEARCHED:
-                    error += size
+                is_enough = size <= allowed and total <= (allowed if tolerance else _TOTAL_TOLERANCE)
+                if is_enough or np.prod(raised) > most or max(raised) > _MOST_SEARCHED:
+                    error += max(total, size)
                     break
                 rule, rows, refined = raised, finer, finer
         return Accuracy(rule, refined, error)

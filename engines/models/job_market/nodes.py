@@ -42,6 +42,16 @@ def even_nodes(count: int) -> Nodes:
     return Nodes.at(normal, weights / weights.sum())
 
 
+def posterior_of(logs: Floats) -> tuple[Floats, Floats]:
+    """ln Σ exp over each row's nodes, and each node's share in it."""
+    nodes = tuple(range(1, logs.ndim))
+    largest = np.maximum(logs.max(axis=nodes, keepdims=True), -1e300)
+    weights = np.exp(logs - largest)
+    sums = weights.sum(axis=nodes, keepdims=True)
+    with np.errstate(divide="ignore"):
+        return (largest + np.log(sums)).ravel(), weights / np.maximum(sums, 1e-300)
+
+
 @scalar
 def wage_margin(log_wage: float, threshold: float, inverse_sigma: float) -> float:
     """y such that a lognormal wage exceeds the threshold with chance Φ(y)."""

@@ -6,41 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from engines.errors import InputError, counted
-from engines.estimation.equations import Equations
-from engines.estimation.estimate import AT_BOUND, Estimate
-from engines.estimation.identification import with_flat_directions
-from engines.estimation.likelihood import Hessian, Likelihood
-from engines.estimation.maximiser import DISTANCE, Stage, maximise, solve
+from engines.estimation.estimate import Estimate
+from engines.estimation.likelihood import Hessian
+from engines.estimation.maximiser import Stage, maximise
 from engines.estimation.maximum import Maximum
-from engines.estimation.objective import Objective
-from engines.estimation.optimum import PRELIMINARY, SIMULATED, TOLERANCE, Ending
-from engines.estimation.progress import Monitor
+from engines.estimation.optimum import PRELIMINARY, SIMULATED, Ending
 from engines.estimation.settings import Settings
 from engines.findings import doubt, grave
 from engines.models.base import Values
-from engines.models.job_market.coordinates import LogOdds, keeps_ratios
+from engines.models.job_market.coordinates import KEPT_OFF_ZERO, LogOdds, keeps_ratios
 from engines.models.job_market.hours import NO_JOB, ROUNDING
 from engines.models.job_market.identification import reported_estimate
-from engines.models.job_market.market import Integral
 from engines.models.job_market.model import MarketModel, Rule
+from engines.numerics.arrays import Bools
 
 _PRELIMINARY_STEPS, _MOST_ROUNDS = 100, 4
-_NEARLY_PRELIMINARY = 0.9 * PRELIMINARY  # bounds are settled, and Hessians are fewer
+_NEARLY_PRELIMINARY = 0.9 * PRELIMINARY  # Hessians are then fewer
 _EVALUATION_TOLERANCE = 1e-5
 _PART, _LEAST_PARTS = 2500, 4  # the rows that start a large sample's search, and how many times that is large
 _INEXACT, _VERY_INEXACT = 0.1, 2.0  # in the log-likelihood
 
 
-def _is_degenerate(maximum: Maximum) -> bool:
-    return maximum.optimum.ending is Ending.DEGENERATE
-
-
 class Search:
-    """All values in and out are on the reported scale."""
+    """`values` are the latest on the reported scale. The `last` maximum and `inner` are on the search's."""
 
     def __init__(self, model: MarketModel, settings: Settings) -> None:
         self.model, self.settings, fixed = model, settings, settings.fixed
-        self._last: Maximum | None = None
+        self.rule, self.values = model.first_rule(fixed), dict[str, float]()
+        self.last: Maximum | None = None
+        self._one_row_in = model.sample.size // _PART if model.sample.size >= _LEAST_PARTS * _PART else 1
         self.is_evaluation = all(parameter.name in fixed for parameter in model.parameters)
         in_ratios = bool(model.offered) and keeps_ratios(fixed)
         self.coordinates = replace(
@@ -53,189 +47,128 @@ class Search:
             fixed={name: value for name, value in known.items() if name in fixed},
             monitor=settings.monitor.showing(self._values),
         )
-        self._preliminary = replace(
-            self.inner, max_iterations=min(_PRELIMINARY_STEPS, settings.max_iterations)
-        )
 
-    def starting_values(
-        self, guesses: Callable[[], Sequence[Values]], first_floors: Values | None = None
-    ) -> dict[str, float]:
-        """There may be a false maximum where a spread is 0. So `first_floors` keep spreads off it until the rest
-        have settled, and each guess is tried. With two errors to integrate that is costly, and maxima are fewer: a
-        further guess is then tried only if the last led to a floor below which the likelihood jumps."""
+    @property
+    def has_given_up(self) -> bool:
+        """Among degenerate values, which more nodes would not mend."""
+        return bool(self.last and self.last.optimum.ending is Ending.DEGENERATE)
+
+    def estimate(self, guesses: Callable[[Values], Sequence[Values]], first_floors: Values) -> Estimate:
+        """`guesses` are starts, given the values in [start] and [fixed]. There may be a false maximum where a spread
+        is 0, so `first_floors` keep spreads off it until the rest have settled."""
         model, given = self.model, {**self.settings.start, **self.settings.fixed}
         if model.offered:
             model.offered.check_sum("[start]", given)
         is_complete = all(parameter.name in given for parameter in model.parameters)
         starts = [
             self._values(self.coordinates.searched({**guess, **given}))
-            for guess in ([{}] if is_complete else guesses())
+            for guess in ([{}] if is_complete else guesses(given))
         ]
-        rule = model.first_rule(self.settings.fixed, is_coarse=True)
-        model.refuse_impossible(~np.isfinite(model.row_log_likelihoods(rule, starts[0])))
-        if is_complete:
-            return starts[0]
-        self.settings.monitor.stage("Starting values")
-        one_row_in = model.sample.size // _PART
-        if one_row_in >= _LEAST_PARTS and (part := self._on_a_part(rule, starts, first_floors, one_row_in)):
-            self._last = part
-        else:
-            self._last = self._first_maximum(rule, starts, first_floors)
-        return self._values(self._last.values())
+        self.values, coarse = starts[0], model.first_rule(self.settings.fixed, is_coarse=True)
+        model.refuse_impossible(self._impossible(coarse))
+        if not is_complete:
+            self.settings.monitor.stage("Starting values")
+            if self._one_row_in == 1 or not self._start_on_a_part(coarse, starts, first_floors):
+                self._start(coarse, starts, first_floors)
+        if self.last and self.has_given_up:
+            return self.reported(self.last)
+        if model.estimator != "sml":
+            return self._by_quadrature()
+        self.settings.monitor.stage(
+            f"Simulated maximum likelihood, {counted(model.options['draws'], 'draw')}"
+        )
+        model.refuse_impossible(self._impossible(None))
+        return self.reported(self._maximise(None))
 
-    def given_up(self) -> Estimate | None:
-        """The end of the fit, if the starting values are already degenerate. More nodes would not mend that."""
-        return self.estimate(self._last) if self._last and _is_degenerate(self._last) else None
+    def reported(self, maximum: Maximum) -> Estimate:
+        estimate = reported_estimate(self.model, self.coordinates, maximum, self.settings)
+        # The nodes of a search that gave up were never checked.
+        return replace(estimate, log_likelihood=None) if self.has_given_up else estimate
 
-    def by_quadrature(self, start: Values) -> tuple[Maximum, Estimate, tuple[int, ...]]:
-        """The maximum on the search's scale, the estimate, and the rule that was fine enough."""
-        model, monitor = self.model, self.settings.monitor
+    def _by_quadrature(self) -> Estimate:
+        model, monitor, iterations = self.model, self.settings.monitor, 0
         tolerance = _EVALUATION_TOLERANCE if self.is_evaluation else None
-        accuracy = model.adequate(model.first_rule(self.settings.fixed), start, tolerance, monitor)
-        iterations = 0
+        if last := self.last:
+            self.values = self._values(last.values() | last.objective.likelihood.bounds(last.on_floors))
+        accuracy = model.adequate(
+            self.rule, self.values, tolerance, monitor, 1 if tolerance else self._one_row_in
+        )
         for _ in range(_MOST_ROUNDS):
-            rule = accuracy.rule
-            monitor.stage(f"Maximum likelihood, {' × '.join(str(n) for n in rule if n > 1)} nodes")
-            maximum = self._last = self._finish(rule, start, TOLERANCE)
+            self.rule = accuracy.rule
+            monitor.stage(f"Maximum likelihood, {' × '.join(str(n) for n in self.rule if n > 1)} nodes")
+            maximum = self._maximise(self.rule)
             iterations += maximum.optimum.iterations
-            if _is_degenerate(maximum):
-                return maximum, self.estimate(maximum), rule
-            start = self._values(maximum.values())
+            if self.has_given_up:
+                return self.reported(maximum)
             if not self.is_evaluation:
-                accuracy = model.adequate(rule, start, monitor=monitor)
+                accuracy = model.adequate(self.rule, self.values, monitor=monitor)
             gap = abs(float(model.sample.weights @ accuracy.by_row) - maximum.optimum.point.value)
-            if (accuracy.rule == rule and gap < _INEXACT) or maximum.optimum.ending is Ending.ITERATIONS:
+            if (accuracy.rule == self.rule and gap < _INEXACT) or maximum.optimum.ending is Ending.ITERATIONS:
                 break
         estimate = replace(
-            self.estimate(maximum), log_likelihood=model.sample.total(accuracy.by_row), iterations=iterations
+            self.reported(maximum), log_likelihood=model.sample.total(accuracy.by_row), iterations=iterations
         )
-        if not (error := max(accuracy.error, gap)) < _INEXACT:
-            estimate = estimate.with_findings(
-                (doubt if error < _VERY_INEXACT else grave)(
-                    "inexact-integrals",
-                    f"The integrals are inexact: more nodes change the log-likelihood by {error:.2g}.",
-                    "One spread is tiny or huge beside the others; hold it in [fixed], or compare with sml.",
-                )
-            )
-        return maximum, estimate, rule
-
-    def by_simulation(self, start: Values) -> Estimate:
-        self.settings.monitor.stage(
-            f"Simulated maximum likelihood, {counted(self.model.options['draws'], 'draw')}"
-        )
-        self.model.refuse_impossible(~np.isfinite(self.model.row_log_likelihoods(None, start)))
-        return self.estimate(self._finish(None, start, SIMULATED))
-
-    def by_scores(
-        self, maximum: Maximum, rule: tuple[int, ...], exact: Integral, simulated: Integral
-    ) -> Estimate:
-        """The root of simulated scores, from the likelihood's maximum and with its Hessian as their Jacobian."""
-        model, settings = self.model, self.inner.holding(dict.fromkeys(maximum.at_bound, 0.0))
-
-        def equations(integral: Integral, twin: Equations | None) -> Equations:
-            found = self.coordinates.likelihood(integral, model.blocks(rule), settings.fixed)
-            return Equations(
-                found.indices, found.kernel, found.blocks, found.hessian, found.floors, twin is None, twin
-            )
-
-        self.settings.monitor.stage(f"Simulated scores, {counted(model.options['draws'], 'draw')}", DISTANCE)
-        solution = solve(
-            equations(simulated, equations(exact, None)), model.sample, maximum.values(), settings
-        )
-        optimum = with_flat_directions(solution.objective, solution.optimum)
-        estimate = self.estimate(
-            replace(solution, optimum=optimum, at_bound=maximum.at_bound + solution.at_bound)
-        )
-        return replace(
-            estimate, log_likelihood=model.sample.total(model.adequate(rule, estimate.by_name()).by_row)
-        )
-
-    def estimate(self, maximum: Maximum) -> Estimate:
-        estimate = reported_estimate(self.model, self.coordinates, maximum, self.settings)
-        if _is_degenerate(maximum):  # its nodes were never checked
-            estimate = replace(estimate, log_likelihood=None)
-        if not self.model.offered or self.is_evaluation:
+        if (error := max(accuracy.error, gap)) < _INEXACT:
             return estimate
-        counts = zip(self.model.offered.names, self.model.jobs_by_group(), strict=True)
-        values = self.coordinates.reported(maximum.values())
-        empty = [name for name, n in counts if not (n or values[name] or name in self.settings.fixed)]
-        return estimate.marked(AT_BOUND, empty)
-
-    def _finish(self, rule: Rule, start: Values, tolerance: float) -> Maximum:
-        """What the last search left at a bound stays there, unless the likelihood now rises away from it."""
-        if self._last and (bounds := self._last.at_bound):
-            settings = self.inner.holding(dict.fromkeys(bounds, 0.0))
-            held = self._maximise(rule, start, settings, tolerance)
-            if _is_degenerate(held):
-                return replace(held, at_bound=bounds + held.at_bound)
-            start = self._values(held.values())
-            objective = Objective(
-                self._likelihood(rule, start, self.inner),
-                self.model.sample.weights,
-                self.inner.fixed,
-                Monitor(),
+        return estimate.with_findings(
+            (doubt if error < _VERY_INEXACT else grave)(
+                "inexact-integrals",
+                f"The integrals are inexact: more nodes change the log-likelihood by {error:.2g}.",
+                "One spread is tiny or huge beside the others; hold it in [fixed], or compare with sml.",
             )
-            gradient = objective.evaluate(objective.position(held.values()), False).gradient
-            if all(slope <= 0 for p, slope in zip(objective.free, gradient, strict=True) if p.name in bounds):
-                return replace(held, at_bound=bounds + held.at_bound)
-        return self._maximise(rule, start, self.inner, tolerance)
+        )
 
-    def _first_maximum(
-        self, rule: tuple[int, ...], starts: Sequence[Values], floors: Values | None, one_row_in: int = 1
+    def _start(
+        self, rule: tuple[int, ...], starts: Sequence[Values], floors: Values, one_row_in: int = 1
     ) -> Maximum:
-        kind = Hessian.ROUGH if self.model.offered else Hessian.COSTLY
-
-        def search(start: Values, last: Maximum | None = None) -> Maximum:
-            found = self._likelihood(rule, start, self.inner, one_row_in, kind)
-            if not last:
-                found = replace(found, floors={**found.floors, **(floors or {})})
-            stage = Stage(lambda _: found, tolerance=_NEARLY_PRELIMINARY, is_far=not last)
-            searched, hessian = self.coordinates.searched(start), last.hessian if last else None
-            return maximise([stage], self.model.sample, searched, self._preliminary, hessian=hessian)
-
+        """The best of the starts' maxima. With two errors to integrate, a search is costly and maxima are fewer: a
+        further start is then tried only if the last led to a floor below which the likelihood jumps."""
         maxima = []
         for start in starts:
-            maxima.append(search(start))
-            if min(rule) > 1 and self.coordinates.kept_off_zero.isdisjoint(maxima[-1].on_floors):
+            self.values, self.last = dict(start), None
+            maxima.append(self._maximise(rule, one_row_in, floors))
+            if min(rule) > 1 and KEPT_OFF_ZERO.keys().isdisjoint(maxima[-1].on_floors):
                 break
-        best = max(maxima, key=lambda maximum: maximum.optimum.point.value)
+        self.last = best = max(maxima, key=lambda maximum: maximum.optimum.point.value)
+        self.values = self._values(best.values())
         return (
-            search(self._values(best.values()), best) if best.on_floors and not _is_degenerate(best) else best
+            best
+            if self.has_given_up or floors.keys().isdisjoint(best.on_floors)
+            else self._maximise(rule, one_row_in)
         )
 
-    def _on_a_part(
-        self, rule: tuple[int, ...], starts: Sequence[Values], floors: Values | None, one_row_in: int
-    ) -> Maximum | None:
-        """The first maximum on evenly spread rows, with its Hessian scaled up, if it suits the others too."""
-        model = self.model
-        part = self._first_maximum(rule, starts, floors, one_row_in)
-        if not (
-            part.converged and np.isfinite(model.row_log_likelihoods(rule, self._values(part.values()))).all()
-        ):
-            return None
-        scale = model.sample.weights.sum() / model.sample.weights[::one_row_in].sum()
-        return replace(part, optimum=replace(part.optimum, hessian=scale * part.optimum.hessian))
+    def _start_on_a_part(self, rule: tuple[int, ...], starts: Sequence[Values], floors: Values) -> bool:
+        """The same on evenly spread rows, with the Hessian scaled up. Whether its maximum suits the others too."""
+        part, weights = self._start(rule, starts, floors, self._one_row_in), self.model.sample.weights
+        hessian = part.optimum.hessian * weights.sum() / weights[:: self._one_row_in].sum()
+        self.last = replace(part, optimum=replace(part.optimum, hessian=hessian))
+        return part.converged and not self._impossible(rule).any()
 
-    def _likelihood(
-        self,
-        rule: Rule,
-        around: Values,
-        settings: Settings,
-        one_row_in: int = 1,
-        kind: Hessian = Hessian.COSTLY,
-    ) -> Likelihood:
-        model = self.model
+    def _maximise(self, rule: Rule, one_row_in: int = 0, floors: Values | None = None) -> Maximum:
+        """Onward from the last maximum. With `one_row_in` it is preliminary, and leaves spreads on their floors."""
+        model, last, settings = self.model, self.last, self.inner
+        kind = Hessian.ROUGH if one_row_in and model.offered else Hessian.COSTLY
         found = self.coordinates.likelihood(
-            model.integral(rule, around), model.blocks(rule, one_row_in), settings.fixed, kind
+            model.integral(rule, self.values), model.blocks(rule, one_row_in or 1), kind
         )
-        return replace(
-            found, degenerate=lambda at: model.degenerate(rule, self._values(at), self.settings.fixed)
+        found = replace(
+            found,
+            floors={**found.floors, **(floors or {})},
+            degenerate=lambda at: model.degenerate(rule, self._values(at), self.settings.fixed),
         )
+        stage = Stage(
+            lambda _: found, tolerance=SIMULATED, at_bound=(*last.at_bound, *last.on_floors) if last else ()
+        )
+        if one_row_in:
+            most = min(_PRELIMINARY_STEPS, settings.max_iterations)
+            stage = stage._replace(tolerance=_NEARLY_PRELIMINARY, most_iterations=most, is_far=True)
+        start, hessian = self.coordinates.searched(self.values), last.hessian if last else None
+        self.last = maximise([stage], model.sample, start, settings, hessian=hessian)
+        self.values = self._values(self.last.values())
+        return self.last
 
-    def _maximise(self, rule: Rule, start: Values, settings: Settings, tolerance: float) -> Maximum:
-        likelihood, searched = self._likelihood(rule, start, settings), self.coordinates.searched(start)
-        hessian = self._last.hessian if self._last else None
-        return maximise(likelihood, self.model.sample, searched, settings, tolerance, hessian)
+    def _impossible(self, rule: Rule) -> Bools:
+        return ~np.isfinite(self.model.row_log_likelihoods(rule, self.values))
 
     def _values(self, searched: Values) -> dict[str, float]:
         found = self.coordinates.reported(searched) | dict(self.settings.fixed)

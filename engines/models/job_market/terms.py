@@ -4,7 +4,7 @@ from engines.declaration import Equation, Option, Role
 from engines.wording import Wording
 
 BETA, GAMMA = "supply.income", "supply.wage"
-SIGMA_TASTE, SIGMA_WAGE = "errors.sigma_taste", "errors.sigma_wage"
+SIGMA_TASTE, SIGMA_WAGE, SIGMA_HOURS = "errors.sigma_taste", "errors.sigma_wage", "errors.sigma_hours"
 
 INCOME = Role(
     "income",

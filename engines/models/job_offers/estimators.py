@@ -21,9 +21,7 @@ def estimate(model: MarketModel, offered: OfferedHours, settings: Settings) -> E
     offered.check_scale(sample, model.job_hours)
     if any(parameter.name not in settings.fixed for parameter in model.parameters):
         refuse_without_workers(works)
-    search = Search(model, settings)
-    start = search.starting_values(lambda: [_default_start(model, {**settings.start, **settings.fixed})])
-    estimate = search.by_simulation(start) if model.is_simulated else search.by_quadrature(start)[1]
+    estimate = Search(model, settings).estimate(lambda given: [_default_start(model, given)], {})
     has_wage = ~np.isnan(sample.columns["wage"])
     if (unseen := works & ~has_wage).any():
         estimate = estimate.note(

@@ -11,8 +11,9 @@ from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors
 from engines.models.job_market.market import Market
 from engines.models.job_market.model import MarketModel
-from engines.models.job_search.declaration import SIGMA_HOURS
-from engines.models.job_search.likelihood.contributions import posterior_of, quadrature
+from engines.models.job_market.nodes import posterior_of
+from engines.models.job_market.terms import SIGMA_HOURS
+from engines.models.job_search.likelihood.contributions import quadrature
 from engines.models.job_search.likelihood.searchers import Searchers
 from engines.models.job_search.likelihood.spells import Spells
 from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings

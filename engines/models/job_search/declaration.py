@@ -4,7 +4,7 @@ from engines.declaration import Declaration, Estimator, Option, Role
 from engines.models.job_market.terms import EQUATIONS, GRID, GROUPS, INCOME, WORDING
 from engines.wording import Quantity, Wording
 
-SIGMA_HOURS, SIGMA_OFFERS, DISCOUNT = "errors.sigma_hours", "errors.sigma_offers", "discount.rate"
+SIGMA_OFFERS, DISCOUNT = "errors.sigma_offers", "discount.rate"
 
 _WORDING = Wording(
     parameters={SIGMA_OFFERS: "s.d. of the log offer rate"},

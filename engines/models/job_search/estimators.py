@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from engines.errors import InputError
+from engines.errors import InputError, counted
+from engines.estimation.equations import Equations
 from engines.estimation.estimate import Estimate
-from engines.estimation.optimum import Ending
+from engines.estimation.identification import with_flat_directions
+from engines.estimation.likelihood import Hessian
+from engines.estimation.maximiser import DISTANCE, solve
 from engines.estimation.settings import Settings
 from engines.models.base import Values
 from engines.models.discounting import with_discount_held
 from engines.models.job_market.model import MarketModel, Rule
 from engines.models.job_market.search import Search
 from engines.models.job_market.starts import hours_start, regression_start, wage_start
-from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_HOURS, SIGMA_TASTE
 from engines.models.job_search.checks.unseen_jobs import refuse_unseen
-from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_search.declaration import DISCOUNT, SIGMA_OFFERS
 from engines.models.job_search.likelihood.contributions import Contributions
 from engines.models.job_search.likelihood.spells import Spells
 from engines.numerics.draws import Draws
@@ -92,26 +96,27 @@ def estimate(
         refuse_unseen(model, spells, settings.fixed)
     settings, doubts, facts = with_discount_held(settings, spells.middle, 40)
     search = Search(model, settings)
-    start = search.starting_values(
-        lambda: guesses(model, spells, {**settings.start, **settings.fixed}), _FIRST_FLOORS
-    )
-    if failed := search.given_up():
-        estimate = failed
-    elif model.estimator == "sml":
-        estimate = search.by_simulation(start)
-    else:
-        maximum, estimate, rule = search.by_quadrature(start)
-        if (
-            model.estimator == "mss"
-            and not search.is_evaluation
-            and maximum.optimum.ending is not Ending.DEGENERATE
-        ):
-            options = model.options
-            offsets = Draws("random", options["seed"], model.sample.size, 1, 1).uniform(
-                np.arange(model.sample.size)
-            )
-            exact = integral(rule, estimate.by_name())
-            estimate = search.by_scores(
-                maximum, rule, exact, replace(exact, picks=(options["draws"], offsets[:, 0, 0]))
-            )
+    estimate = search.estimate(partial(guesses, model, spells), _FIRST_FLOORS)
+    if model.estimator == "mss" and not (search.is_evaluation or search.has_given_up):
+        estimate = _by_scores(search, integral(search.rule, search.values))
     return estimate.with_findings(*doubts).note(spells.summary(), *facts)
+
+
+def _by_scores(search: Search, exact: Contributions) -> Estimate:
+    """The root of simulated scores, from the likelihood's maximum and with its Hessian as their Jacobian."""
+    model, maximum, draws = search.model, search.last, search.model.options["draws"]
+    assert maximum
+    offsets = Draws("random", model.options["seed"], model.sample.size, 1, 1).uniform(
+        np.arange(model.sample.size)
+    )
+
+    def equations(integral: Contributions, twin: Equations | None) -> Equations:
+        own = search.coordinates.likelihood(integral, model.blocks(search.rule), Hessian.COSTLY)
+        return Equations(own.indices, own.kernel, own.blocks, own.hessian, own.floors, twin is None, twin)
+
+    search.settings.monitor.stage(f"Simulated scores, {counted(draws, 'draw')}", DISTANCE)
+    simulated = equations(replace(exact, picks=(draws, offsets[:, 0, 0])), equations(exact, None))
+    root = solve(simulated, model.sample, maximum.values(), search.inner.holding(maximum.objective.held))
+    estimate = search.reported(with_flat_directions(replace(root, at_bound=maximum.at_bound + root.at_bound)))
+    by_row = model.adequate(search.rule, estimate.by_name()).by_row
+    return replace(estimate, log_likelihood=model.sample.total(by_row))

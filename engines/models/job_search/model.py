@@ -18,12 +18,12 @@ from engines.models.histogram import Histogram
 from engines.models.job_market.hours import OfferedHours
 from engines.models.job_market.market import Extra
 from engines.models.job_market.model import MarketModel, Rule
-from engines.models.job_market.terms import GRID, SIGMA_TASTE
+from engines.models.job_market.terms import GRID, SIGMA_HOURS, SIGMA_TASTE
 from engines.models.job_search import behaviour, estimators
 from engines.models.job_search.checks.degenerate import endless_offers, rare_survivors, wages_ignored
 from engines.models.job_search.checks.goodness import Checks
 from engines.models.job_search.checks.unseen_jobs import unseen_findings
-from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_search.declaration import DISCOUNT, SIGMA_OFFERS
 from engines.models.job_search.likelihood.contributions import Contributions
 from engines.models.job_search.likelihood.spells import Spells
 from engines.numerics.arrays import Bools, Floats, Ints
@@ -44,9 +44,7 @@ class JobSearch(MarketModel):
 
     @property
     def extras(self) -> list[Extra]:
-        hours = (
-            [] if self.offered else [Extra(Parameter(SIGMA_HOURS, SPREAD), 0.1, 1e-2, stays_on_floor=True)]
-        )
+        hours = [] if self.offered else [Extra(Parameter(SIGMA_HOURS, SPREAD), 0.1, 1e-2)]
         offers = (
             [Extra(Parameter(SIGMA_OFFERS, SPREAD), 1.0, 1e-2)] if self.options["offer_heterogeneity"] else []
         )

@@ -8,8 +8,8 @@ from engines.errors import InputError
 from engines.findings import Finding, doubt
 from engines.models.base import Values
 from engines.models.job_market.model import MarketModel
-from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
-from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS
+from engines.models.job_market.terms import BETA, GAMMA, SIGMA_HOURS, SIGMA_TASTE, SIGMA_WAGE
+from engines.models.job_search.declaration import DISCOUNT
 from engines.models.job_search.likelihood.spells import Spells
 from engines.sample import INTERCEPT
 

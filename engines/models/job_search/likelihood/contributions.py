@@ -16,8 +16,9 @@ from engines.models.job_market.market import (
     WAGE_SPREAD,
     Market,
 )
-from engines.models.job_market.nodes import Nodes, even_nodes
-from engines.models.job_search.declaration import DISCOUNT, SIGMA_HOURS, SIGMA_OFFERS
+from engines.models.job_market.nodes import Nodes, even_nodes, posterior_of
+from engines.models.job_market.terms import SIGMA_HOURS
+from engines.models.job_search.declaration import DISCOUNT, SIGMA_OFFERS
 from engines.models.job_search.likelihood.hours_error import HoursError
 from engines.models.job_search.likelihood.placement import (
     Accepting,
@@ -45,15 +46,6 @@ _QUADRATURE_GAP, _DRAW_GAP = 1.3, 0.4
 def quadrature(tastes: int, rates: int) -> Errors:
     rate = Nodes.at(*normal_nodes(rates)) if rates < _FEW else even_nodes(rates)
     return Errors(even_nodes(tastes).along(2), rate.along(1))
-
-
-def posterior_of(logs: Floats) -> tuple[Floats, Floats]:
-    """ln Σ exp over each row's nodes, and each node's share in it."""
-    largest = np.maximum(logs.max(axis=(1, 2)), -1e300)
-    weights = np.exp(logs - by_row(largest))
-    sums = total(weights)
-    with np.errstate(divide="ignore"):
-        return largest + np.log(sums), weights / by_row(np.maximum(sums, 1e-300))
 
 
 @dataclass(frozen=True)

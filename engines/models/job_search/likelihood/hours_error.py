@@ -3,7 +3,7 @@
 import numpy as np
 
 from engines.models.job_market.market import Market
-from engines.models.job_search.declaration import SIGMA_HOURS
+from engines.models.job_market.terms import SIGMA_HOURS
 from engines.models.job_search.likelihood.placement import Focus, total
 from engines.models.job_search.likelihood.searchers import by_row
 from engines.numerics.arrays import Floats

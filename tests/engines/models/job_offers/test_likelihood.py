@@ -4,6 +4,7 @@ import pytest
 from scipy import special
 
 from engines.errors import InputError
+from engines.estimation.likelihood import Hessian
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
@@ -32,7 +33,7 @@ def test_derivatives_match_differences(estimator):
 def test_the_search_scale_has_the_right_gradient_and_hessian():
     model = model_of(study(FULL), with_unseen_wages(people(120, FULL)))
     coordinates = Search(model, Settings()).coordinates
-    likelihood = coordinates.likelihood(model.integral((32,), FULL), model.blocks((32,)), {})
+    likelihood = coordinates.likelihood(model.integral((32,), FULL), model.blocks((32,)), Hessian.COSTLY)
     objective = Objective(likelihood, model.sample.weights, {}, Monitor())
     point = objective.evaluate(objective.position(coordinates.searched(FULL)), True)
     scale = np.sqrt(np.abs(np.diag(point.hessian)))
