@@ -26,7 +26,7 @@ HOT = (
     "discrete_choice.behaviour.forecast_kernel.expected_outcomes",
     "wage_hours.likelihood.kernels.over_wages",
     "kinked_budget.likelihood.kernel.fill_random_tastes",
-    "job_offers.likelihood.kernels.unbeaten",
+    "job_offers.likelihood.kernels.contributions",
     "job_search.likelihood.kernels.hazards",
     "search_effort.likelihood.kernel.log_likelihood",
     "numerics.bivariate_normal._fill",

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol, runtime_checkable
 
-import numpy as np
-
 from engines.estimation.parameters import Parameter
 from engines.numerics.arrays import Floats, Ints
 
@@ -29,8 +27,10 @@ class Market(NamedTuple):
             reservation=self.reservation[rows], log_wage=self.log_wage[rows], log_rate=self.log_rate[rows]
         )
 
-    def empty_slopes(self) -> Floats:
-        return np.zeros((COMMON + len(self.extras) + len(self.chances), len(self.reservation)))
+    @property
+    def width(self) -> int:
+        """The number of slopes."""
+        return COMMON + len(self.extras) + len(self.chances)
 
     def place_of(self, extra: str) -> int:
         return COMMON + list(self.extras).index(extra)

@@ -15,7 +15,7 @@ def best_offers(hours: OfferedHours, market: Market, rng: np.random.Generator) -
 
     Offers with the same hours differ only in the wage, so just the highest of them is drawn.
     """
-    menu, rows = menu_of(hours, market)[0], np.arange(len(market.reservation))
+    menu, rows = menu_of(hours, market), np.arange(len(market.reservation))
     reservation = market.reservation + market.taste_spread * rng.normal(size=len(rows))
     ranks = np.log(rng.random((len(rows), len(hours.points))))
     counts = rng.poisson(np.exp(np.minimum(market.log_rate, 40.0))[:, None] * menu.chance)
@@ -35,7 +35,7 @@ def hours_chances(hours: OfferedHours, market: Market, uniform: Floats, last: Fl
         np.ascontiguousarray(uniform[:, 1]),
         market.log_wage,
         market.log_rate,
-        menu_of(hours, market)[0],
+        menu_of(hours, market),
         np.zeros(uniform[:, 0].shape) if last is None else last,
         chances,
     )
@@ -55,7 +55,7 @@ def desired_at_most(hours: OfferedHours, market: Market, uniform: Floats, cuts: 
 
     Someone with no offer is asked at the wage of one random offer, so that she too can want work.
     """
-    menu, rate = menu_of(hours, market)[0], np.exp(market.log_rate)[:, None, None]
+    menu, rate = menu_of(hours, market), np.exp(market.log_rate)[:, None, None]
     wages = _reservation_wages(market, uniform)[:, :, None] + market.steepness * cuts
     margin = market.log_wage[:, None, None] - np.log(np.maximum(wages, 1e-300))
     exceeds = np.zeros(wages.shape)

@@ -47,7 +47,7 @@ def diagnose(
                     f"Andrews' test on {name} has {pooled.max() + 1} cells: one with under {_SMALLEST_CELL} "
                     "expected people joins its neighbour."
                 )
-    menu = menu_of(hours, market)[0]
+    menu = menu_of(hours, market)
     jobs = sample.mean(predicted)[1:]
     series = {"offered": (hours.points, menu.chance), "taken": (hours.points, jobs / jobs.sum())}
     curves = [Curves("Hours offered and taken", "hours", "share of jobs", series)]

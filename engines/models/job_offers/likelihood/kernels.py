@@ -1,4 +1,4 @@
-"""The chance that no offer beats a job, and the chance that the best offer has given hours.
+"""Each person's likelihood, and the chance that the best offer has given hours.
 
 An offer of hₗ hours beats a surplus S if its wage exceeds ξₗ = r + premiumₗ + S/worthₗ. So one offer beats it
 with chance B(S) = Σ pₗ·Pr(W > ξₗ), and no offer does with chance exp(−λB) (Bloemen, section 4.2).
@@ -9,15 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engines.economics.job_surplus import HoursTerms
+from engines.models.job_market.hours import NO_JOB
+from engines.models.job_market.market import (
+    COMMON,
+    CURVATURE,
+    LOG_RATE,
+    LOG_WAGE,
+    RESERVATION,
+    STEEPNESS,
+    TASTE_SPREAD,
+    WAGE_SPREAD,
+)
 from engines.models.job_market.nodes import NO_END, Nodes, density_ratio, inside, masses, wage_margin
 from engines.numerics.arrays import Floats, Ints
-from engines.numerics.jit import helper, kernel
+from engines.numerics.jit import helper, kernel, scalar
+from engines.numerics.normal import LOG_SQRT_2PI
 from engines.numerics.vector_math import fast_exp, fast_log
 from engines.numerics.vector_normal import fast_cdf, fast_quantile
 
-# The rows of `unbeaten`'s results: the value and its slopes.
-VALUE, IN_MEAN, IN_SPREAD, IN_CEILING, IN_CURVATURE, IN_SIGMA, IN_LOG_RATE = range(7)
-IN_CHANCE, IN_PREMIUM, IN_SHIFT = range(3)
 _TINY = 1e-300
 # The lines that `job_chances` keeps for each person whose surplus is still sought, and those that it renews.
 _R, _LOG_WAGE, _SURPLUS, _LOW, _HIGH, _CLOSE, _TARGET, _WORKS, _KEPT = range(9)
@@ -36,19 +46,21 @@ class Menu(NamedTuple):
     sigma: float
 
 
-class Jobs(NamedTuple):
-    """By row: the job held, and the person's tastes and offers."""
+class People(NamedTuple):
+    """By row: tastes, offers, and the job that is held."""
 
     mean: Floats  # of the reservation wage r
     spread: float
-    ceiling: Floats  # the highest r at which the job is taken
-    worth: Floats
     log_wage: Floats
     log_rate: Floats
+    point: Ints
+    error: Floats  # in the job's log wage, standardised
+    is_seen: bool  # otherwise the error is a node, and the wage moves with its mean and spread
 
 
 @helper
 def _products(tail: Floats, group: Ints, posterior: Floats, rate: float, summed: Floats, out: Floats) -> None:
+    """The means of λ²·∂B/∂p·∂B/∂p′ given the data, by group."""
     for g in range(len(out)):
         for n in range(len(posterior)):
             summed[g, n] = 0.0
@@ -64,40 +76,52 @@ def _products(tail: Floats, group: Ints, posterior: Floats, rate: float, summed:
 
 
 @kernel
-def unbeaten(
-    jobs: Jobs, menu: Menu, nodes: Nodes, out: Floats, by_point: Floats, group: Ints, products: Floats
+def contributions(
+    people: People,
+    menu: Menu,
+    terms: HoursTerms,
+    powers: Floats,
+    group: Ints,
+    nodes: tuple[Nodes, Nodes],
+    out: tuple[Floats, Floats, Floats],
 ) -> None:
-    """ln ∫ exp(−λ·B(S)) over the normal r < ceiling, where S = worth·(ceiling − r), and its slopes.
+    """ln L, with L = ∫ exp(−λ·B(0)) over the normal r for a non-worker. For a worker it is λ·pₗ·f(w)·∫ exp(−λ·B(S))
+    over r < ceiling = w − premiumₗ, where S = worthₗ·(ceiling − r).
 
-    A non-worker has a worth of 0 and no ceiling. The slope in the curvature covers the worths only.
-    `products`, unless empty, gets rows × groups × groups: the means of λ²·∂B/∂p·∂B/∂p′ given the data.
+    `nodes` are for non-workers and for workers. `powers` are the terms in hours that shift the wage, by grid point.
+    `out` gets ln L, rows × its slopes, and rows × groups × groups of L″/L in the chances unless that is empty.
     """
-    mean, spread, ceiling, worth, log_wage, log_rate = jobs
-    _, below, above, weights = nodes
-    points, count, sigma = len(menu.chance), len(weights), menu.sigma
-    y, inverse = np.empty((points, count)), np.empty((points, count))
-    tail, pdf = np.empty((points, count)), np.empty((points, count))
-    z, r, gap = np.empty(count), np.empty(count), np.empty(count)
-    beaten, beaten_slope, posterior = np.empty(count), np.empty(count), np.empty(count)
-    groups = products.shape[1]
-    group_tail = np.empty((groups, count))
+    (mean, spread, log_wage, log_rate, point, error, is_seen), (value, slopes, second) = people, out
+    points, most, sigma = len(menu.chance), len(nodes[0].weights) + len(nodes[1].weights), menu.sigma
+    y, inverse, tail, pdf = (
+        np.empty((points, most)),
+        np.empty((points, most)),
+        np.empty((points, most)),
+        np.empty((points, most)),
+    )
+    z, r, gap = np.empty(most), np.empty(most), np.empty(most)
+    beaten, beaten_slope, posterior = np.empty(most), np.empty(most), np.empty(most)
+    group_tail, first_group = np.empty((second.shape[1], most)), COMMON + len(powers)
     for i in range(len(mean)):
-        line, rate = min(i, len(below) - 1), math.exp(log_rate[i])
-        upper = ceiling[i] if worth[i] > 0.0 else 0.0
-        end = min((upper - mean[i]) / spread, NO_END) if worth[i] > 0.0 else NO_END
+        own, works, rate = point[i], point[i] != NO_JOB, math.exp(log_rate[i])
+        _, below, above, weights = nodes[1] if works else nodes[0]
+        line, count = min(i, len(below) - 1), len(weights)
+        wage = worth = ceiling = 0.0
+        if works:
+            wage, worth = math.exp(log_wage[i] + menu.shift[own] + sigma * error[i]), menu.worth[own]
+            ceiling = wage - menu.premium[own]
+        end = min((ceiling - mean[i]) / spread, NO_END) if works else NO_END
         _, mass, beyond = masses(-NO_END, end)
-        if not mass > 0.0:
-            out[VALUE, i] = -np.inf
+        if not mass > 0.0 or math.isnan(wage):
+            value[i] = -np.inf
             continue
         for n in range(count):
             z[n] = inside(below[line, n] * mass, beyond + above[line, n] * mass)
         for n in range(count):
             r[n] = mean[i] + spread * z[n]
-            gap[n] = upper - r[n]
-        beaten[:] = 0.0
-        beaten_slope[:] = 0.0
+            gap[n], beaten[n], beaten_slope[n] = ceiling - r[n], 0.0, 0.0
         for k in range(points):
-            ratio, premium, centre = worth[i] / menu.worth[k], menu.premium[k], log_wage[i] + menu.shift[k]
+            ratio, premium, centre = worth / menu.worth[k], menu.premium[k], log_wage[i] + menu.shift[k]
             for n in range(count):
                 threshold = r[n] + premium + ratio * gap[n]
                 y[k, n] = wage_margin(centre, threshold, 1.0 / sigma)
@@ -109,11 +133,13 @@ def unbeaten(
                 beaten[n] += chance * tail[k, n]
                 beaten_slope[n] += chance * (1.0 - ratio) * pdf[k, n] * inverse[k, n]
 
-        least, total = beaten.min(), 0.0
+        least, total = np.inf, 0.0
+        for n in range(count):
+            least = min(least, beaten[n])
         for n in range(count):
             posterior[n] = weights[n] * fast_exp(rate * (least - beaten[n]))
             total += posterior[n]
-        out[VALUE, i] = math.log(mass * total) - rate * least
+        value[i] = math.log(mass * total) - rate * least
         in_rate = in_r = in_z = in_gap = in_end = 0.0
         for n in range(count):
             posterior[n] *= rate / total
@@ -123,8 +149,9 @@ def unbeaten(
             in_z += slope * z[n]
             in_gap += slope * gap[n]
             in_end += slope * spread * below[line, n] * density_ratio(end, z[n])
-        in_end = (in_end + fast_cdf(end)[1] / mass) / spread
-        in_ceiling, in_sigma = in_end, 0.0
+        in_ceiling = in_end = (in_end + fast_cdf(end)[1] / mass) / spread
+        slopes[i, RESERVATION], slopes[i, TASTE_SPREAD] = in_r - in_end, in_z - in_end * end
+        slopes[i, CURVATURE], slopes[i, LOG_RATE] = worth * in_gap, in_rate
         for k in range(points):
             in_chance = in_premium = in_shift = in_y = 0.0
             for n in range(count):
@@ -134,16 +161,46 @@ def unbeaten(
                 in_shift -= part
                 in_y += part * y[k, n]
             scale = menu.chance[k] / sigma
-            by_point[IN_CHANCE, k, i] = in_chance
-            by_point[IN_PREMIUM, k, i] = scale * in_premium
-            by_point[IN_SHIFT, k, i] = scale * in_shift
-            in_ceiling += scale * in_premium * worth[i] / menu.worth[k]
-            in_sigma += scale * in_y
-        out[IN_MEAN, i], out[IN_SPREAD, i] = in_r - in_end, in_z - in_end * end
-        out[IN_CEILING, i], out[IN_CURVATURE, i] = in_ceiling, worth[i] * in_gap
-        out[IN_SIGMA, i], out[IN_LOG_RATE, i] = in_sigma, in_rate
-        if groups:
-            _products(tail, group, posterior, rate, group_tail, products[i])
+            in_ceiling += scale * in_premium * worth / menu.worth[k]
+            slopes[i, first_group + group[k]] += in_chance
+            _add_point(slopes, i, terms, powers, k, scale * in_premium, scale * in_shift, scale * in_y)
+        if second.shape[1]:
+            _products(tail, group, posterior[:count], rate, group_tail, second[i])
+        if not works:
+            continue
+
+        value[i] += log_rate[i] + math.log(menu.chance[own])
+        for g in range(second.shape[1]):
+            second[i, g, group[own]] += slopes[i, first_group + g] / menu.chance[own]
+            second[i, group[own], g] += slopes[i, first_group + g] / menu.chance[own]
+        slopes[i, first_group + group[own]] += 1.0 / menu.chance[own]
+        slopes[i, LOG_RATE] += 1.0
+        if is_seen:
+            value[i] -= 0.5 * error[i] ** 2 + math.log(sigma * wage) + LOG_SQRT_2PI
+            in_shift, in_sigma = error[i] / sigma, (error[i] ** 2 - 1.0) / sigma
+        else:
+            in_shift, in_sigma = in_ceiling * wage, in_ceiling * wage * error[i]
+        _add_point(slopes, i, terms, powers, own, -in_ceiling, in_shift, in_sigma)
+
+
+@scalar
+def _add_point(
+    slopes: Floats,
+    i: int,
+    terms: HoursTerms,
+    powers: Floats,
+    k: int,
+    in_premium: float,
+    in_shift: float,
+    in_sigma: float,
+) -> None:
+    """From the slopes in grid point k's premium, and in the mean and spread of its log wage."""
+    slopes[i, CURVATURE] += in_premium * terms.premium_in_curvature[k]
+    slopes[i, STEEPNESS] += in_premium * terms.premium_in_steepness[k]
+    slopes[i, LOG_WAGE] += in_shift
+    slopes[i, WAGE_SPREAD] += in_sigma
+    for extra in range(len(powers)):
+        slopes[i, COMMON + extra] += in_shift * powers[extra, k]
 
 
 @helper

@@ -61,7 +61,7 @@ class Contributions:
 
     def __call__(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
         searchers, spells = Searchers(self.hours, market, self.benefit[rows]), self.spells.take(rows)
-        value, slopes = np.zeros(len(rows)), market.empty_slopes()
+        value, slopes = np.zeros(len(rows)), np.zeros((market.width, len(rows)))
 
         def add(chosen: Ints, found: tuple[Floats, Floats]) -> None:
             value[chosen] += found[0]
@@ -182,7 +182,7 @@ def _through_hazards(rules: Rules, in_hazard: Floats, slopes: Slopes) -> tuple[F
 
 
 def _laid_out(slopes: Slopes, searchers: Searchers) -> Floats:
-    market, found = searchers.market, searchers.market.empty_slopes()
+    market, found = searchers.market, np.zeros((searchers.market.width, len(slopes.market)))
     found[:COMMON], found[COMMON + len(market.extras) :] = np.split(slopes.market.T, [COMMON])
     found[market.place_of(DISCOUNT)] = slopes.log_discount / searchers.discount
     if SIGMA_OFFERS in market.extras:
