@@ -5,6 +5,7 @@ would count her selection into work twice. The other fits use the observed or th
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -12,27 +13,29 @@ from scipy import special
 from engines.estimation.likelihood import even_blocks
 from engines.models.base import Forecast, Scenario, Values, Vectors
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.kinked_budget.behaviour.forecast_kernel import fill_expected
+from engines.models.kinked_budget.behaviour.band_draws import at_vectors, vector_count
+from engines.models.kinked_budget.behaviour.forecast_kernel import Nodes, fill_expected
 from engines.models.kinked_budget.behaviour.welfare_kernel import fill_compensated
 from engines.models.kinked_budget.likelihood.choice import fill_latent_hours
 from engines.models.kinked_budget.likelihood.contributions import BLOCK, reservation_wages
 from engines.models.kinked_budget.likelihood.preferences import SCALE, SHAPE, SIGMA
 from engines.models.kinked_budget.likelihood.specification import Specification
-from engines.models.kinked_budget.likelihood.tastes import taste_rule
-from engines.models.kinked_budget.likelihood.wages import WageNodes
+from engines.models.kinked_budget.likelihood.tastes import Rule, taste_rule
+from engines.models.kinked_budget.likelihood.wages import panel_nodes
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 
 OUTCOMES = ("hours", "participation")
-_COARSE_NODES = 2400  # on each panel of wages, over the whole sample
-
-
-def vector_count(vectors: Vectors) -> int:
-    return len(next(iter(vectors.values())))
+_BAND_NODES, _FEWEST = (
+    3600,
+    6,
+)  # for band draws, on each panel of wages: over the whole sample, and for one person
+_ZERO = np.zeros(1)
+_NEAR = 0.05  # a change in the wage that band draws can follow on the baseline's nodes
 
 
 def blocks_for(specification: Specification, vectors: int) -> list[Ints]:
-    return even_blocks(specification.sample.size, max(min(BLOCK, 8 * BLOCK // vectors), 1))
+    return even_blocks(specification.sample.size, max(min(BLOCK, 48 * BLOCK // vectors), 1))
 
 
 def weighted_wages(
@@ -40,76 +43,95 @@ def weighted_wages(
     indices: Floats,
     rows: Ints,
     budgets: Sequence[Floats],
-    is_coarse: bool = False,
-    factor: float = 1.0,
+    few: int | None = None,
+    factors: Sequence[float] = (1.0,),
 ) -> tuple[Floats, Floats]:
-    """People × nodes: gross wages times `factor`, and their chances. Panels end at the reservation wages.
+    """People × nodes: gross wages times the first of `factors`; and for each factor, the chances of those wages.
 
-    The coarse rule has a few nodes on each panel, shifted from row to row, so that its errors cancel in a mean.
+    Panels end at the reservation wages. Band draws take `few` nodes on each.
     """
     if not specification.is_joint:
-        return factor * specification.filled_wages(indices, rows)[:, None], np.ones((len(rows), 1))
-    distribution, people = specification.wages(indices), specification.people(indices)
-    cap, nodes = factor * specification.cap, specification.options["nodes"]
-    limits = np.sort(np.hstack([reservation_wages(people, rows, own, cap)[0] for own in budgets]) / cap)
-    edges = distribution.shock(np.pad(limits, ((0, 0), (1, 1)), constant_values=(0, 1)) * specification.cap)
-    below = special.ndtr(edges)[:, :, None]
-    masses = np.diff(below, axis=1)
-    few = max(round(_COARSE_NODES / (specification.sample.size * len(budgets))), 2)
-    if is_coarse and few < nodes:
-        places = (np.arange(few) + ((rows + 1) * np.sqrt(7) % 1)[:, None, None]) / few
-        shocks, shares = special.ndtri(below[:, :-1] + masses * places), np.full(few, 1 / few)
-    else:
-        panels = WageNodes.between(special.expit(edges), nodes)
-        shocks, shares = panels.shock, panels.unit_weight / panels.unit_weight.sum(axis=2, keepdims=True)
-    wages = factor * distribution.wage(shocks.reshape(len(rows), -1))
-    return wages, np.where(wages > 0, (masses * shares).reshape(wages.shape), 0.0)
+        return factors[0] * specification.filled_wages(indices, rows)[:, None], np.ones((1, len(rows), 1))
+    first, *others = (replace(specification.wages(indices), cap=f * specification.cap) for f in factors)
+    people = specification.people(indices)
+    limits = np.sort(np.hstack([reservation_wages(people, rows, own, first.cap)[0] for own in budgets]))
+    limits = np.pad(
+        np.where(limits < first.cap, limits, np.inf), ((0, 0), (1, 1)), constant_values=(0, np.inf)
+    )
+    limits = limits[:, np.append(True, (limits[:, 1:] > limits[:, :-1]).any(axis=0))]  # without empty panels
+    edges = [own.shock(np.minimum(limits, own.cap)) for own in (first, *others)]
+    shocks, shares = panel_nodes(edges[0], specification.options["nodes"], few, rows)
+    wages = first.wage(shocks.reshape(len(rows), -1))
+    ratios = [np.ones(wages.shape), *(own.density_ratio(first, wages) for own in others)]
+    shares = shares * np.reshape(ratios, (-1, *shocks.shape))
+    chances = np.diff(special.ndtr(edges))[..., None] * shares / (shares.sum(axis=3, keepdims=True) + 1e-300)
+    return wages, np.where(wages > 0, chances.reshape(-1, *wages.shape), 0.0)
 
 
 def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
-    count, nodes = vector_count(vectors), specification.options["nodes"]
-    rule = taste_rule(nodes if count == 1 else max(nodes // 2, 8))
-    budgets = [
-        specification.segments(scenario.budget or specification.sample.budget, scenario.factor("income"))
-        for scenario in scenarios
-    ]
+    """For band draws a slightly higher wage only reweights the baseline's nodes, which is quicker and smoother."""
+    count, (few, rule) = vector_count(vectors), _rules(specification, vectors)
+    groups: dict[int, list[int]] = {}  # scenarios, under the one whose nodes they take
+    for k, scenario in enumerate(scenarios):
+        is_near = abs(scenario.factor("wage") - 1) <= _NEAR * (1 + 1e-9)
+        is_alike = scenario.budget is scenarios[0].budget and scenario.factor("income") == 1
+        groups.setdefault(0 if few and is_near and is_alike else k, []).append(k)
+    budgets = {
+        k: specification.segments(
+            scenarios[k].budget or specification.sample.budget, scenarios[k].factor("income")
+        )
+        for k in groups
+    }
 
-    def expected(rows: Ints) -> Floats:
-        indices, each = specification.index_values(vectors, rows), np.repeat(rows, count)
-        parts = []
-        for scenario, own in zip(scenarios, budgets, strict=True):
-            wages = weighted_wages(
-                specification,
-                indices,
-                each,
-                [own],
-                count > 1,
-                scenario.factor("wage"),
-            )
-            out = np.zeros((len(each), 2))
-            fill_expected(specification.people(indices), each, own, *wages, rule, np.zeros(1), out)
-            out[:, 1] = np.minimum(out[:, 1], 1.0)
-            parts.append(out.reshape(len(rows), count, 2))
-        return np.array(parts).transpose(1, 0, 3, 2)
+    def outcomes(indices: Floats, rows: Ints) -> Floats:
+        found = np.empty((len(scenarios), len(rows), 2))
+        for k, group in groups.items():
+            factors = [scenarios[member].factor("wage") for member in group]
+            wages, chances = weighted_wages(specification, indices, rows, [budgets[k]], few, factors)
+            out = _expected(specification.people(indices), rows, budgets[k], wages, chances, rule)
+            found[group] = np.minimum(out, [np.inf, 1.0])
+        return found.transpose(1, 0, 2)
 
+    expected = at_vectors(specification, vectors, outcomes)
     return Forecast(OUTCOMES, blocks_for(specification, count), expected, takes_any_rows=True)
 
 
 def compensated(specification: Specification, vectors: Vectors, step: float) -> Forecast:
     """The baseline, and the wage raised with each person's utility held."""
-    baseline, count = forecast(specification, vectors, [Scenario()]), vector_count(vectors)
-    rule = taste_rule(specification.options["nodes"] if count == 1 else 8)
+    (few, rule), budgets = _rules(specification, vectors), specification.budgets
 
-    def expected(rows: Ints) -> Floats:
-        indices, each = specification.index_values(vectors, rows), np.repeat(rows, count)
-        wages = weighted_wages(specification, indices, each, [specification.budgets], count > 1)
-        change, before = np.zeros((len(each), 2)), baseline.expected(rows)
-        fill_compensated(
-            specification.people(indices), each, specification.budgets, *wages, 1 + step, rule, change
-        )
-        return np.hstack([before, before + change.reshape(len(rows), 1, count, 2).transpose(0, 1, 3, 2)])
+    def outcomes(indices: Floats, rows: Ints) -> Floats:
+        wages, chances = weighted_wages(specification, indices, rows, [budgets], few)
+        people, change = specification.people(indices), np.zeros((len(rows), 2))
+        before = _expected(people, rows, budgets, wages, chances, rule)[0]
+        fill_compensated(people, rows, budgets, wages, chances[0], 1 + step, rule, change)
+        return np.stack([before, before + change], axis=1)
 
-    return Forecast(OUTCOMES, baseline.blocks, expected)
+    expected = at_vectors(specification, vectors, outcomes)
+    return Forecast(OUTCOMES, blocks_for(specification, vector_count(vectors)), expected)
+
+
+def _expected(
+    people: Floats,
+    rows: Ints,
+    budgets: Floats,
+    wages: Floats,
+    chances: Floats,
+    rule: Rule,
+    cuts: Floats = _ZERO,
+) -> Floats:
+    out = np.zeros((len(chances), len(rows), 1 + len(cuts)))
+    fill_expected(people, rows, budgets, wages, chances, rule, cuts, Nodes.room(rule, budgets, budgets), out)
+    return out
+
+
+def _rules(specification: Specification, vectors: Vectors) -> tuple[int | None, Rule]:
+    """For wages and for tastes. Band draws need only their change from the estimate, and take fewer nodes."""
+    nodes = specification.options["nodes"]
+    if vector_count(vectors) == 1:
+        return None, taste_rule(nodes)
+    few = max(round(_BAND_NODES / specification.sample.size), _FEWEST)
+    return few if specification.is_joint else None, taste_rule(max(nodes // 2, 8))
 
 
 def hours_cells(specification: Specification) -> tuple[Floats, list[str]]:
@@ -138,11 +160,10 @@ def _above(specification: Specification, values: Values, rows: Ints, cuts: Float
     """Rows × (mean hours, then the chance of hours above each cut)."""
     indices, rule = specification.index_values(values, rows), taste_rule(specification.options["nodes"])
     wages = weighted_wages(specification, indices, rows, [specification.budgets])
-    people, out = specification.people(indices), np.zeros((len(rows), 1 + len(cuts)))
+    people = specification.people(indices)
     if not noise:
         people[:, SIGMA] = 1e-12 * specification.hours_unit
-    fill_expected(people, rows, specification.budgets, *wages, rule, cuts, out)
-    return out
+    return _expected(people, rows, specification.budgets, *wages, rule, cuts)[0]
 
 
 def histogram(specification: Specification, values: Values) -> Histogram:

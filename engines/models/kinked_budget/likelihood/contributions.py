@@ -93,7 +93,7 @@ class Contributions:
         )
         edges = distribution.shock(reservation)
         ends = np.column_stack([special.expit(edges), np.ones(count)])
-        nodes = WageNodes.between(ends, nodes_each)
+        nodes = WageNodes.between(ends, *unit_nodes(nodes_each))
         shocks, wages = nodes.shock.reshape(count, -1), nodes.wages(distribution)
         logs, slopes = self._given_wages(rows, indices, hours, wages, distribution, shocks)
         integrand = np.exp(logs).reshape(nodes.unit_weight.shape) * nodes.unit_weight

@@ -55,6 +55,12 @@ class Wages:
     def shock(self, wage: Floats) -> Floats:
         return (special.logit(wage / self.cap) - self.centre[:, None]) / self.sigma[:, None]
 
+    def density_ratio(self, other: "Wages", wage: Floats) -> Floats:
+        """People × nodes: this density over the other's, or 0 where either has none."""
+        with np.errstate(all="ignore"):
+            ratio = np.exp((other.shock(wage) ** 2 - self.shock(wage) ** 2) / 2)
+            return np.nan_to_num(ratio * other.stretch(wage) / self.stretch(wage), posinf=0)
+
     def log_density(self, wage: Floats) -> tuple[Floats, Floats]:
         """ln f(w), and its slopes in z'η and σ."""
         u = self.shock(wage[:, None])[:, 0]
@@ -64,7 +70,7 @@ class Wages:
 
 @dataclass(frozen=True)
 class WageNodes:
-    """Gauss–Legendre nodes in q = 1/(1 + e^(−shock)), on panels between given values of q.
+    """Nodes in q = 1/(1 + e^(−shock)), on panels between given values of q.
 
     The arrays are people × panels × nodes.
     """
@@ -75,8 +81,8 @@ class WageNodes:
     width: Floats
 
     @classmethod
-    def between(cls, ends: Floats, count: int) -> "WageNodes":
-        nodes, weights = unit_nodes(count)
+    def between(cls, ends: Floats, nodes: Floats, weights: Floats) -> "WageNodes":
+        """From a rule on (0, 1)."""
         width = np.diff(ends)[:, :, None]
         place = np.clip(ends[:, :-1, None] + width * nodes, 1e-15, 1 - 1e-15)
         shock = np.log(place / (1 - place))
@@ -87,6 +93,23 @@ class WageNodes:
     def wages(self, distribution: Wages) -> Floats:
         """People × all nodes; NaN on an empty panel."""
         return distribution.wage(np.where(self.width > 0, self.shock, np.nan).reshape(len(self.shock), -1))
+
+
+def panel_nodes(edges: Floats, count: int, few: int | None, rows: Ints) -> tuple[Floats, Floats]:
+    """People × panels × nodes: shocks between these edges, and their weights up to a factor for each panel.
+
+    `few` nodes take even steps from a place that differs by row, so that their errors cancel in a mean.
+    """
+    if few is None or few >= count:
+        rule = unit_nodes(count)
+    else:
+        steps = (np.arange(few) + ((rows + 1) * np.sqrt(7) % 1)[:, None, None]) / few
+        if few < 6:  # too few to spare any for the ends, so each has the same chance
+            below = special.ndtr(edges)[:, :, None]
+            return special.ndtri(below[:, :-1] + np.diff(below, axis=1) * steps), np.ones(few)
+        rule = steps**2 * (3 - 2 * steps), steps * (1 - steps)
+    nodes = WageNodes.between(special.expit(edges), *rule)
+    return nodes.shock, nodes.unit_weight
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,14 @@ import pytest
 
 from benchmarks.plain import kinked_budget as plain
 from benchmarks.plain.kinked_budget import TAX, TRUTH, simulated, study
+from engines.analysis.bands import BandRequest, band_vectors
+from engines.analysis.fitting import fit_model
 from engines.analysis.groups import Grouping, group_means
 from engines.estimation.progress import Monitor
 from engines.models.base import Scenario, single_vector
-from tests.support import fit, model_of
+from engines.models.kinked_budget.behaviour.band_draws import at_vectors
+from engines.models.kinked_budget.likelihood.preferences import WAGE
+from tests.support import changed, fit, model_of
 from workbench.study.binding import Binding
 from workbench.study.study import load_study
 
@@ -117,15 +121,49 @@ def test_no_reform_changes_nothing_and_bands_surround_the_estimate(estimator):
     assert found.loc[("hours", "wage"), "estimate"] > 0 > found.loc[("hours", "income"), "estimate"]
 
 
-def test_the_coarse_rule_behind_bands_gives_the_differences_between_vectors():
-    model, other = model_of(study(), PEOPLE[:800]), TRUTH | {"supply.wage": 11.5, "errors.sigma_wage": 0.7}
+def band_ends(model, vectors):
+    """Of the changes from the first vector, in the wage and income elasticities of hours and participation."""
+    scenarios = [Scenario(), Scenario({"wage": 1.01}), Scenario({"income": 1.01})]
+    found = np.concatenate(
+        [means(model.forecast(own, scenarios), model.sample.size) for own in vectors], axis=-1
+    )
+    growth = found[1:] / found[0]
+    return np.quantile(growth[..., 1:] - growth[..., :1], [0.05, 0.95], axis=-1)
 
-    def effect(vectors):
-        return means(model.forecast(vectors, [Scenario(), Scenario({"wage": 1.01})]), 800)[1, 0]
 
-    exact = effect(single_vector(other)) - effect(single_vector(TRUTH))
-    coarse = np.diff(effect({name: np.array([TRUTH[name], other[name]]) for name in TRUTH}))
-    np.testing.assert_allclose(coarse, exact, rtol=0.1)
+def each_alone(vectors):
+    return [dict(zip(vectors, own[:, None], strict=True)) for own in np.array([*vectors.values()]).T]
+
+
+@pytest.mark.parametrize(
+    ("own", "draws"),
+    [
+        (changed("mroz-kinked", data={"subset": "age < 39"}), 50),
+        pytest.param(changed("mroz-kinked"), 320, marks=pytest.mark.slow),
+        pytest.param(changed("kinked85-ml"), 200, marks=pytest.mark.slow),
+    ],
+)
+def test_band_ends_are_within_3_percent_of_the_width_from_those_of_exact_draws(own, draws):
+    model = model_of(own)
+    vectors = band_vectors(model, fit_model(model, {}, own["fixed"], Monitor()), BandRequest(draws=draws))
+    quick, exact = band_ends(model, [vectors]), band_ends(model, each_alone(vectors))
+    assert (np.abs(quick - exact) < 0.03 * (exact[1] - exact[0])).all()
+
+
+def test_draws_that_no_quadratic_predicts_are_all_computed():
+    specification, rows = model_of(study(), PEOPLE[:100]).specification, np.arange(100)
+    wage = np.random.default_rng(0).normal(10, 1, 101)
+    vectors = {name: np.full(101, value) for name, value in TRUTH.items()} | {"supply.wage": wage}
+    for shape, most_error, is_whole in ((np.square, 0.01, False), (lambda a: np.sin(20 * a), 0.0, True)):
+        asked = []
+
+        def outcomes(indices, own, shape=shape, asked=asked):
+            asked.append(len(own))
+            return shape(indices[WAGE])[:, None, None]
+
+        found = at_vectors(specification, vectors, outcomes)(rows)[:, 0, 0]
+        np.testing.assert_allclose(found, np.tile(shape(wage), (100, 1)), rtol=most_error)
+        assert (asked[-1] == found.size) == is_whole
 
 
 def test_the_budget_line_has_every_kink():

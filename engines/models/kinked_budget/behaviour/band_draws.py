@@ -1,0 +1,89 @@
+"""Outcomes under many parameter vectors, from those under a few.
+
+A person's outcomes depend on nine indices, however many parameters there are. So they are computed at the estimate
+and at some of the draws, and a quadratic in the indices gives the rest. Each person takes other draws, so that the
+errors cancel in a mean. Where the quadratic fails to predict a draw that is left out, every draw is computed.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engines.models.base import Vectors
+from engines.models.kinked_budget.likelihood.preferences import INCOME, SCALE, SHAPE, SIGMA, TASTE
+from engines.models.kinked_budget.likelihood.specification import Specification
+from engines.numerics.arrays import Floats, Ints
+
+# Given 9 × people indices and each person's row: people × scenarios × outcomes.
+Outcomes = Callable[[Floats, Ints], Floats]
+
+_COMPUTED, _BATCH = 24, 200  # draws that are computed for each person, in each batch of about this many
+_TRIAL_ROWS = 40  # on which the quadratic is tried first
+_WORST = 0.5  # the error at a draw that is left out, as a share of the change from the estimate
+_SQUARES, _RIDGE = 0.005, 1e-3  # prior variances of the quadratic terms and of noise, if a linear term's is 1
+_CREDIT = (
+    0.6  # the share of the estimated errors that is removed; all would add too much noise to a small group
+)
+
+
+def vector_count(vectors: Vectors) -> int:
+    return len(next(iter(vectors.values())))
+
+
+def at_vectors(
+    specification: Specification, vectors: Vectors, outcomes: Outcomes
+) -> Callable[[Ints], Floats]:
+    """Rows × scenarios × outcomes × vectors."""
+    count, size = vector_count(vectors), specification.sample.size
+
+    def computed(rows: Ints) -> Floats:
+        found = outcomes(specification.index_values(vectors, rows), np.repeat(rows, count))
+        return np.moveaxis(found.reshape(len(rows), count, *found.shape[1:]), 1, -1)
+
+    def interpolated(rows: Ints) -> Floats:
+        indices = specification.index_values(vectors, rows).reshape(9, -1, count)
+        parts = [_interpolated(indices[:, :, np.append(0, batch)], rows, outcomes)[0] for batch in batches]
+        return np.concatenate([parts[0][..., :1], *(part[..., 1:] for part in parts)], axis=-1)
+
+    # Without random tastes, hours jump.
+    if count <= 2 * _COMPUTED or size <= _TRIAL_ROWS or not specification.has_random_tastes:
+        return computed
+    batches = np.array_split(np.arange(1, count), max(round(count / _BATCH), 1))
+    rows = np.linspace(0, size - 1, _TRIAL_ROWS).astype(np.int64)
+    trial = specification.index_values(vectors, rows).reshape(9, -1, count)[:, :, : 1 + len(batches[0])]
+    return interpolated if _interpolated(trial, rows, outcomes)[1] < _WORST else computed
+
+
+def _interpolated(indices: Floats, rows: Ints, outcomes: Outcomes) -> tuple[Floats, float]:
+    """Ridge regression for each row, in its dual form; and the worst outcome's leave-one-out error."""
+    own, draws = np.arange(len(rows))[:, None], indices.shape[2] - 1
+    chosen = 1 + (_COMPUTED * rows[:, None] + np.arange(_COMPUTED)) % draws
+    with_estimate = np.pad(chosen, ((0, 0), (1, 0)))
+    found = outcomes(indices[:, own, with_estimate].reshape(9, -1), np.repeat(rows, 1 + _COMPUTED))
+    found[:, 1:] -= found[:, :1]  # so that an error is judged against a scenario's effect
+    flat = found.reshape(len(rows), 1 + _COMPUTED, -1)
+    changes, moves = flat[:, 1:] - flat[:, :1], _standardised(indices)
+    products = moves @ moves[own, chosen].transpose(0, 2, 1)
+    products += _SQUARES * products**2
+    inverse = np.linalg.inv(products[own, chosen] + _RIDGE * np.eye(_COMPUTED))
+    duals = inverse @ changes
+    left_out = duals / np.diagonal(inverse, axis1=1, axis2=2)[:, :, None]
+    fitted = flat[:, :1] + products @ duals
+    # At any one draw, the people for whom it was computed show the errors of the others.
+    fitted[own, chosen] += _CREDIT * (draws / _COMPUTED - 1) * left_out
+    fitted = fitted.reshape(len(rows), -1, *found.shape[1:])
+    fitted[:, :, 1:] += fitted[:, :, :1]
+    errors = np.linalg.norm(left_out, axis=(0, 1)) / (np.linalg.norm(changes, axis=(0, 1)) + 1e-300)
+    return np.moveaxis(fitted, 1, -1), float(errors.max())
+
+
+def _standardised(indices: Floats) -> Floats:
+    """Rows × vectors × 9: moves from the estimate, uncorrelated and of variance 1, with tastes as their moments."""
+    moves, spread = indices.copy(), -indices[INCOME] * indices[SCALE] * indices[SHAPE] ** 0.5
+    moves[TASTE] += spread * indices[SHAPE] ** 0.5
+    moves[SHAPE], moves[SCALE], moves[SIGMA] = indices[SHAPE] ** -0.5, np.log(spread), np.log(indices[SIGMA])
+    size = np.abs(moves).max(axis=2, keepdims=True)
+    moves = np.nan_to_num(moves - moves[:, :, :1])
+    moves = (moves / (moves.std(axis=2, keepdims=True) + 1e-7 * size + 1e-300)).transpose(1, 2, 0)
+    variances, axes = np.linalg.eigh(moves.transpose(0, 2, 1) @ moves / indices.shape[2])
+    return moves @ axes / np.sqrt(variances[:, None] + 1e-6)
