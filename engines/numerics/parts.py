@@ -4,6 +4,7 @@ numba would optimise each function by itself, turn it into machine code, and do 
 chain. Avoiding that rests on its internals, which is why pyproject.toml bounds its version.
 """
 
+import dis
 import inspect
 from collections.abc import Callable
 from functools import cache, update_wrapper
@@ -16,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 _OURS = "_ZN7engines"  # how the symbols of this package's functions begin
-_LINKED_ONLY = {"nopython": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_LINKED_ONLY = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class Part:
@@ -82,9 +83,15 @@ class _Unfinished(JITCodeLibrary):
 
 def _compile(function: Callable[..., Any], arguments: tuple[types.Type, ...], options: dict[str, Any]) -> Any:
     flags, context = compiler.Flags(), cpu_target.target_context
-    cpu_target.options.parse_as_flags(flags, options | _LINKED_ONLY)
+    counts_references = "dot" in function.__code__.co_names  # np.dot cannot be compiled without
+    cpu_target.options.parse_as_flags(flags, options | _LINKED_ONLY | {"_nrt": counts_references})
     flags.no_compile = True
     library = _Unfinished(context.codegen(), function.__qualname__)
-    return compiler.compile_extra(
+    compiled = compiler.compile_extra(
         cpu_target.typing_context, context, function, arguments, None, flags, {}, library
     )
+    # A loop gains nothing from being copied into its callers, and the optimiser is slow on one huge function.
+    has_loop = any(step.opname == "FOR_ITER" for step in dis.get_instructions(function))
+    if has_loop and not options.get("forceinline"):
+        library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("noinline")
+    return compiled

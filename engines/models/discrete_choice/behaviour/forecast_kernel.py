@@ -39,7 +39,7 @@ def workspace(preferences: Preferences) -> Workspace:
     return Workspace(*map(np.zeros, sizes))
 
 
-@kernel
+@helper
 def set_tastes(preferences: Preferences, i: int, first_dimension: int, space: Workspace) -> None:
     """Utility as a polynomial in c, for every point and column of household i."""
     (terms, vectors), draws = preferences.coefficient.shape[1:], preferences.z.shape[2]
@@ -101,7 +101,7 @@ def spread(by_draw: Floats, vectors: int, by_column: Floats) -> None:
                 columns[b] = value
 
 
-@kernel
+@helper
 def weigh_wage_draws(
     preferences: Preferences,
     i: int,
