@@ -65,7 +65,9 @@ def _apply(send: Send, run: str, data_file: str) -> Record:
 
 
 def _analyse(send: Send, run: str, analysis: str, arguments: Record) -> Record:
-    return dict(getattr(_opened(run, Run(Path(run)).created), analysis)(Monitor(send), **arguments))
+    monitor = Monitor(send)
+    monitor.stage("Reading the data")
+    return dict(getattr(_opened(run, Run(Path(run)).created), analysis)(monitor, **arguments))
 
 
 @lru_cache(1)

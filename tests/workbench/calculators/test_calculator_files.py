@@ -197,7 +197,11 @@ async def test_the_screen_edits_a_calculators_changes(capsys):
     async with Workbench(find_opening(run)).run_test(size=SMALL) as pilot:
         page = pilot.app.simulate_page
         await until(pilot, lambda: pilot.app.step == "Results" and not pilot.app.is_busy)
-        await pilot.press("f5", "right", "right")
+        await pilot.press("f5", "right")
+        await until_shown(pilot, "Press Enter to start")
+        await pilot.press("enter")
+        await until(pilot, lambda: "supply_curve" in page.answers)
+        await pilot.press("right")
         await until(pilot, lambda: page.rules.rows)
         await pilot.press("e")
         fill(page.rules, {"changes.0.name": "rates", "changes.0.value": "0.1, 4", "draws": "0"})

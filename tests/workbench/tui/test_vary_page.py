@@ -21,6 +21,7 @@ async def test_the_curve_is_the_commands_and_a_line_opens_as_a_run(size, capsys)
         page = await enter_vary(pilot)
         assert app.model_page.study().vary == load_study("mroz-vary").vary
         fill(page.form, {"vary.constants": "", "vary.wages": "integrated, predicted", "draws": "10"})
+        await until_shown(pilot, "4 combinations. Enter fits")
         await pilot.press("enter")
         await until(pilot, lambda: page.record and not page.bar.job)
         text, record = screen_text(app), page.record

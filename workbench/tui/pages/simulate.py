@@ -27,6 +27,7 @@ from workbench.report.policy_tables import (
 )
 from workbench.report.reform_tables import budget_line_report, reform_groups, reform_moves, reform_summary
 from workbench.runs.store import Record, Run
+from workbench.study.calculator_file import names_calculator
 from workbench.study.catalogue import shipped
 from workbench.study.study import Study, load_tax
 from workbench.study.tax_file import check_tax_rules
@@ -45,6 +46,9 @@ _REFORM_REPORTS: dict[str, Callable[[Record], Sequence[Block]]] = {
     "Groups": lambda reform: [*messages(reform), *reform_groups(reform)],
 }
 _COMPARE, _MOST_COMPARED = "Compare", 4
+_COSTLY_CURVE = (
+    "The calculator must price every household at each wage, which can take minutes. Press Enter to start."
+)
 _BANDS = (
     Field("by", "by", "Also for each group of this column.", hint="optional"),
     Field("level", "level", "The coverage of the bands.", "0.9"),
@@ -131,6 +135,7 @@ class SimulatePage(EditablePage):
         self._input: str | None = None
         self._early: Record | None = None  # the reform under way, before its bands
         self._compared: list[Record] = []  # the last reforms of this run
+        self._is_curve_costly = False  # then passing over its tab does not start it
 
     def compose(self) -> ComposeResult:
         yield self.tabs
@@ -150,6 +155,7 @@ class SimulatePage(EditablePage):
             ],
         )
         self._baseline, self._reform, self._early, self._compared = dict(study.tax or {}), None, None, []
+        self._is_curve_costly = names_calculator(study.tax)
         await self.settings.load(_ELASTICITY_FIELDS)
         await self.line.load(_LINE_FIELDS)
         await self.rules.load([])
@@ -172,6 +178,8 @@ class SimulatePage(EditablePage):
         try:
             if tab == "Elasticities":
                 self.show_answer("elasticities", elasticity_report, **_typed(self.settings.values))
+            elif tab == "Supply curve" and self._is_curve_costly:
+                self.view.show([Paragraph(_COSTLY_CURVE)])
             elif tab == "Supply curve":
                 bands = _typed({key: self.settings.values[key] for key in ("level", "draws")})
                 self.show_answer("supply_curve", supply_report, of=self._input, **bands)
@@ -227,7 +235,7 @@ class SimulatePage(EditablePage):
         is_editing = self.has_class("editing")
         allowed = {
             "edit": not is_editing,
-            "run": is_editing,
+            "run": is_editing or (self._is_curve_costly and self.tabs.value == "Supply curve"),
             "leave": is_editing,
             "tab": not is_editing and len(self.tabs.names) > 1,
             "switch_average": not is_editing and self.tabs.value == "Elasticities",
@@ -239,6 +247,11 @@ class SimulatePage(EditablePage):
         return allowed.get(action, super().check_action(action, parameters))
 
     def action_run(self) -> None:
+        if self.tabs.value == "Supply curve":
+            self._is_curve_costly = False
+        if not self.has_class("editing") and self.tabs.value == "Supply curve":
+            self.draw()  # no setting has changed, so the elasticities stand
+            return
         if self.form is self.rules:
             if (rules := self._edited_rules()) is None:
                 return

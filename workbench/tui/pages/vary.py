@@ -1,6 +1,8 @@
 """Many specifications of the study in hand, and their curve."""
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -11,16 +13,16 @@ from textual.containers import Horizontal
 from textual.message import Message
 from textual.widgets import Static
 
-from engines.errors import InputError
+from engines.errors import InputError, counted
 from workbench.jobs.job_queue import JobQueue
 from workbench.lab.vary.report import vary_report
 from workbench.lab.vary.summary import figure_names, points_of, summarise
 from workbench.quoting import shown_command
 from workbench.report import vary_tables
-from workbench.report.blocks import Block, Paragraph, messages, number
+from workbench.report.blocks import Block, Paragraph, Table, messages, number
 from workbench.report.rendering import Report
 from workbench.runs.store import Record
-from workbench.study.choices import combinations, line_study, ready_choices
+from workbench.study.choices import alternatives, combinations, line_study, ready_choices
 from workbench.study.study import Study, save_study
 from workbench.tui.pages.many_fits import ManyFitsPage
 from workbench.tui.vary_form import OWN, READY, SOURCE, typed_arguments, typed_study, vary_fields
@@ -33,6 +35,7 @@ _INVITATION = (
     "Every combination of the choices in this form is fitted, to show how much an answer depends on them. Press e "
     "to set it up, and Enter to run."
 )
+_WAITING = "The curve fills in here, as each combination is fitted."
 
 
 class VaryPage(ManyFitsPage):
@@ -58,7 +61,7 @@ class VaryPage(ManyFitsPage):
     def __init__(self, step: str, workers: JobQueue) -> None:
         super().__init__(step, workers)
         self._plan, self._headline = Form("choices"), Static(id="specifications")
-        self._beside = ReportView("effects", can_focus=False)
+        self._beside, self._count = ReportView("effects", can_focus=False), Static(id="combinations")
         self.tabs.names, self.tabs.value = list(_TABS), _TABS[0]
         self._figure: str | None = None
         self._study: Study | None = None  # as on the Model page
@@ -77,7 +80,7 @@ class VaryPage(ManyFitsPage):
         yield from (self._headline, self.tabs)
         with Horizontal():
             yield from (self.form, self.view, self._beside)
-        yield self.bar
+        yield from (self._count, self.bar)
 
     async def open(self, study: Study) -> None:
         """The same study as before keeps its curve."""
@@ -96,7 +99,7 @@ class VaryPage(ManyFitsPage):
         self.set_class(bool(self.record), "filled")
         self.refresh_bindings()
         if not self.record:
-            self.view.show([] if self.bar.job else [Paragraph(_INVITATION)])
+            self.view.show([Paragraph(_WAITING if self.bar.job else _INVITATION)])
             return
         self.context = vary_tables.vary_headline(self.record)
         self._headline.update(Report(self.context))
@@ -120,6 +123,14 @@ class VaryPage(ManyFitsPage):
             await self._load(event.value)
             self.form.enter(SOURCE)
 
+    def on_input_changed(self) -> None:
+        """The ready set can take hours on a large survey, so the form says how much Enter would start."""
+        text = ""
+        with suppress(InputError):  # Enter shows the mistake
+            count = math.prod(map(len, alternatives(self._typed_study()).values()))
+            text = f"{counted(count, 'combination')}. Enter fits those that can go together."
+        self._count.update(text)
+
     def action_run(self) -> None:
         if typed := self._typed():
             self._fitted, arguments = typed
@@ -140,8 +151,9 @@ class VaryPage(ManyFitsPage):
                 self.post_message(self.Opened(line_study(combinations(self._fitted), int(line))))
 
         lines = {
-            str(point["number"]): f"{number(point['estimate'], 3)}  {point['status']}  "
-            + ", ".join(point["choices"].values())
+            f"{point['number']:>{len(str(self.record['combinations']))}}": (
+                f"{number(point['estimate'], 3):>9}  {point['status']:<8}  {', '.join(point['choices'].values())}"
+            )
             for point in points_of(self.record, self.figure or "")
         }
         self.app.push_screen(Pick("Open a line as a run", lines), picked)
@@ -170,11 +182,15 @@ class VaryPage(ManyFitsPage):
         ready = ready_choices(self._study)
         self._offered = ready if source == READY else self._study.vary
         await self.form.load(vary_fields(self._study, self._offered, source if ready else None))
+        self.on_input_changed()
+
+    def _typed_study(self) -> Study:
+        assert self._study
+        return typed_study(self.form.values, replace(self._study, vary=self._offered))
 
     def _typed(self) -> tuple[Study, dict[str, Any]] | None:
-        assert self._study
         try:
-            study = typed_study(self.form.values, replace(self._study, vary=self._offered))
+            study = self._typed_study()
             combinations(study)
             arguments = typed_arguments(self.form.values)
         except InputError as error:
@@ -192,7 +208,9 @@ class VaryPage(ManyFitsPage):
             return [*vary_tables.vary_notes(record), Paragraph(f"Saved in {record['folder']}", "note")]
         if tab == "Figures":
             names = figure_names(record, with_parameters=False)
-            return vary_tables.figure_table(record, (summarise(record, name) for name in names))
+            tables = vary_tables.figure_table(record, (summarise(record, name) for name in names))
+            # Beside the first line of a folded name, the choice would read as a part of it.
+            return [replace(table, labels=1) for table in tables if isinstance(table, Table)]
         if figure is None:
             self._beside.show([])
             return [*messages(record), Paragraph("No line has given a figure. See Problems.")]
