@@ -17,8 +17,7 @@ from engines.analysis.monte_carlo_summary import Summary
 from engines.estimation.estimate import Estimate
 from engines.estimation.progress import Monitor
 from engines.models.base import Model
-from engines.models.kinked_budget.checks.coherent_elasticities import STEP, label
-from engines.models.kinked_budget.checks.interpretation import INCOHERENT
+from engines.models.kinked_budget.checks.interpretation import INCOHERENT, STEP, label
 from sample_data.builders import kinked85
 from workbench.study.binding import Binding
 from workbench.study.study import load_study

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg import null_space
 
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import square_root
@@ -33,6 +34,11 @@ class Binding(NamedTuple):
     multipliers: Floats
     normals: Floats  # of these, followed by those of the bounds
     bounds: list[str]  # the parameters whose coordinate is on one
+
+    @property
+    def along(self) -> Floats:
+        """Orthonormal columns: the directions that keep to them all."""
+        return np.asarray(null_space(self.normals)) if len(self.normals) else np.eye(self.normals.shape[1])
 
     def without(self, bound: str | None) -> "Binding":
         """Without one parameter's bound; or, given None, with nothing but the bounds."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import null_space, solve_triangular
+from scipy.linalg import solve_triangular
 
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.equations import Equations
@@ -24,9 +24,10 @@ from engines.numerics.linear import square_root
 from engines.sample import Sample
 
 _TOLERANCE, _NEAR, _KINK, _FAR = 1e-7, 1e-3, 0.1, 50.0  # values of g'H⁻¹g
-RIDGE = 0.5  # added to the scores' outer product, it bounds a step in a direction that the data hardly show
+_RIDGE = 0.5  # added to the scores' outer product, it bounds a step in a direction that the data hardly show
 _PROBE, _LONGEST_PROBE, _LONGEST_STEP = 0.2, 0.05, 1.0  # in standard errors, units and units
 _MOST_MEASUREMENTS = 5
+_LOST = 0.05  # a curvature, where the scores would give 1
 # For step functions: distances G'V⁻¹G for each equation. What is left adds about that share to the variance.
 _GOAL, _NEAR_ENOUGH = 0.02, 0.1
 _NEWTON_SHARES = (1.0, 1.0, 0.5, 0.5, 0.5, 0.3, 0.3, 0.3)
@@ -64,14 +65,26 @@ class Local:
     def corrected(self, metric: Floats) -> Floats:
         """Along the axes this is the measured curvature, made positive definite; across them, `metric`."""
         sizes, turn = self.eigen
-        definite = (turn * np.abs(sizes)) @ turn.T + 0.1 * RIDGE * self.axes.T @ self.axes
+        definite = (turn * np.abs(sizes)) @ turn.T + 0.1 * _RIDGE * self.axes.T @ self.axes
         inner = self.axes.T @ metric @ self.axes
         dual = np.linalg.solve(inner, self.axes.T @ metric)
         corrected = metric + dual.T @ (definite - inner) @ dual
         return (corrected + corrected.T) / 2
 
+    def without_false_flats(self, optimum: Point) -> "Local":
+        """Where a row's score jumps at a kink, a few such rows can cancel a measured curvature.
 
-def outer_product(point: Point, ridge: float = RIDGE) -> Floats:
+        There the scores' outer product stands in for it. That is zero too in a direction that is not identified.
+        """
+        sizes, turn = self.eigen
+        if not (is_lost := sizes < _LOST).any():
+            return self
+        directions, curvature = self.axes @ turn[:, is_lost], np.diag(sizes)
+        curvature[np.ix_(is_lost, is_lost)] = directions.T @ outer_product(optimum, 0.0) @ directions
+        return replace(self, curvature=turn @ curvature @ turn.T)
+
+
+def outer_product(point: Point, ridge: float = _RIDGE) -> Floats:
     assert point.hessian is not None
     return ridge * np.eye(len(point.position)) - point.hessian
 
@@ -133,8 +146,7 @@ class Sqp:
 
     def measure(self, point: Point, binding: Binding, widening: float = 1.0) -> Local:
         """Central differences of the Lagrangian's gradient, along the constraints that bind."""
-        position, replaced = point.position, self.objective.replaced
-        along = null_space(binding.normals) if len(binding.normals) else np.eye(len(position))
+        position, replaced, along = point.position, self.objective.replaced, binding.along
         sizes, turn = np.linalg.eigh(along.T @ outer_product(point) @ along)
         axes = along @ turn / np.sqrt(sizes)
         curvature, nearby = np.empty((len(sizes), len(sizes))), []
@@ -190,6 +202,26 @@ class KinkedMaximum(Maximum):
     local: Local  # what the search measured
     for_errors: Local  # what the covariance rests on; a family may measure it otherwise
 
+    def resting_on(self, local: Local, may_be_flat: set[str]) -> "KinkedMaximum":
+        """With another curvature behind its covariance, and ending as flat if that is so in any other parameter."""
+        found = replace(self, for_errors=local)
+        if self.converged and set(flat := found.flat_parameters()) - may_be_flat:
+            return replace(found, optimum=replace(self.optimum, ending=Ending.FLAT, involved=tuple(flat)))
+        return found
+
+    def score_statistic(self, bound: str | None = None) -> float:
+        """The root of the Lagrange multiplier test of one bound, or else of the constraints, with the others kept."""
+        point, binding = self.optimum.point, self.local.binding
+        variance = np.mean(self.sample.weights**2) * outer_product(point, 0.0) + _RIDGE * np.eye(
+            len(point.position)
+        )
+
+        def distance(axes: Floats) -> float:
+            gradient = axes.T @ point.gradient
+            return float(gradient @ np.linalg.solve(axes.T @ variance @ axes, gradient))
+
+        return max(distance(binding.without(bound).along) - distance(binding.along), 0.0) ** 0.5
+
     def sensitivity(self) -> Floats:
         left, sizes, right = np.linalg.svd(self.for_errors.curvature)
         return self._changes() @ (right.T / _off_zero(sizes)) @ left.T @ self.for_errors.axes.T
@@ -224,7 +256,7 @@ class KinkedMaximum(Maximum):
         best = last = search.at(self.optimum.point.position)
         metric, count, least, trials = outer_product(best), axes.shape[1], np.inf, 0
         variance = axes.T @ metric @ axes
-        newton = axes @ np.linalg.inv(self.local.curvature + RIDGE * axes.T @ axes)
+        newton = axes @ np.linalg.inv(self.local.curvature + _RIDGE * axes.T @ axes)
 
         def distance_at(position: Floats) -> float:
             nonlocal best, last, least, trials

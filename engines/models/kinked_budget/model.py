@@ -17,17 +17,16 @@ from engines.estimation.parameters import Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding
-from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
+from engines.models.base import Forecast, Scenario, Values, Vectors
 from engines.models.budget_model import BudgetLine, BudgetModel, Earner, Response
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
-from engines.models.kinked_budget.behaviour import forecast
+from engines.models.kinked_budget.behaviour import band_draws, forecast
 from engines.models.kinked_budget.behaviour.reform import response
 from engines.models.kinked_budget.checks import findings, interpretation
 from engines.models.kinked_budget.estimators import fit
 from engines.models.kinked_budget.likelihood.contributions import Contributions
 from engines.models.kinked_budget.likelihood.specification import RANDOM_TASTES, Specification, with_limits
-from engines.models.kinked_budget.likelihood.wages import Wages
 from engines.numerics.arrays import Floats, Ints
 from engines.sample import Sample
 
@@ -79,7 +78,7 @@ class KinkedBudget(BudgetModel):
         return interpretation.diagnose(self.specification, values, monitor)
 
     def admissible_draws(self, estimate: Estimate, vectors: Vectors) -> Vectors:
-        return interpretation.admissible_draws(self.specification, estimate, vectors)
+        return band_draws.admissible_draws(self.specification, estimate, vectors)
 
     def likelihood(self, values: Values) -> Likelihood:
         return Contributions(self.specification, self.options["nodes"]).likelihood()
@@ -95,7 +94,7 @@ class KinkedBudget(BudgetModel):
 
     def average_household(self, values: Values) -> Self:
         """A missing wage enters the average as its prediction; a joint fit still integrates over wages."""
-        wages = self._wages(values, np.arange(self.sample.size))
+        wages = self.specification.all_wages(values)
         return self.on(replace(self.sample, columns={**self.sample.columns, "wage": wages}).average())
 
     @property
@@ -113,7 +112,7 @@ class KinkedBudget(BudgetModel):
         return forecast.compensated(self.specification.feasible, vectors, step)
 
     def earners(self, values: Values) -> list[Earner]:
-        return [Earner(self.specification.hours, self._wages(values, np.arange(self.sample.size)))]
+        return [Earner(self.specification.hours, self.specification.all_wages(values))]
 
     @property
     def welfare_remedy(self) -> str:
@@ -126,33 +125,20 @@ class KinkedBudget(BudgetModel):
         """Every kink is among its points."""
         if partner != 1:
             raise InputError(f"There is no partner {partner}: this model has 1 in a household.")
-        rows, most = np.array([row]), self.options["max_hours"]
-        wage = self._wages(values, rows)
-        kinks = (
-            np.concatenate([self.specification.segments(budget)[row, :, BEGINS] for budget in budgets]) / wage
+        specification, rows, most = self.specification, np.array([row]), self.options["max_hours"]
+        wage = specification.all_wages(values)[rows]
+        kinks = np.concatenate([specification.segments(own)[row, :, BEGINS] for own in budgets]) / wage
+        places = np.append(np.linspace(0, 1, _LINE_POINTS), kinks[kinks < most] / most)
+        hours = np.unique(np.round(places, 12)) * most
+        income, transfers = (
+            own[rows, None, None] for own in (self.sample.columns["income"], specification.transfers)
         )
-        hours = (
-            np.unique(np.round(np.append(np.linspace(0, 1, _LINE_POINTS), kinks[kinks < most] / most), 12))
-            * most
-        )
-        work = self._work(rows, hours, wage)
+        work = Work([hours[None, :, None]], [wage[:, None, None]], income, transfers)
         lines = [budget.map_amounts(itemgetter(rows)).net_income(work).ravel() for budget in budgets]
-        return BudgetLine(hours, float(wage[0]), not self.specification.seen[row], {}, lines)
+        return BudgetLine(hours, float(wage[0]), not specification.seen[row], {}, lines)
 
     def choice_sets(self, values: Values, rows: Ints, scenario: Scenario) -> Work:
         raise InputError(
             "kinked-budget has no list of choices to export: hours are continuous. Give its budget as a tax "
             "file, or use the discrete-choice model."
-        )
-
-    def _wages(self, values: Values, rows: Ints) -> Floats:
-        """Observed or predicted. It needs only the wage equation's values."""
-        index = linear_index("wage", self.sample.designs["wage"], values, rows)
-        predicted = Wages.at(self.specification.cap, index, 1.0).median
-        return np.where(self.specification.seen[rows], self.sample.columns["wage"][rows], predicted)
-
-    def _work(self, rows: Ints, hours: Floats, wage: Floats) -> Work:
-        income, transfers = self.sample.columns["income"][rows], self.specification.transfers[rows]
-        return Work(
-            [hours[None, :, None]], [wage[:, None, None]], income[:, None, None], transfers[:, None, None]
         )

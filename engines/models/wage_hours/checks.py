@@ -10,14 +10,7 @@ from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.feasible_hours import FEASIBLE, impossible_tail
 from engines.models.supply_checks import income_effect, slutsky_findings, violations
 from engines.models.wage_hours.behaviour import forecast, outcomes
-from engines.models.wage_hours.likelihood import kernels
-from engines.models.wage_hours.likelihood.problem import (
-    INCOME,
-    RHO,
-    SIGMA_HOURS,
-    SIGMA_WAGE,
-    Problem,
-)
+from engines.models.wage_hours.likelihood.problem import INCOME, Problem
 from engines.models.wage_spread import flat_predictions
 from engines.numerics.arrays import Bools, Floats, Ints
 
@@ -29,12 +22,11 @@ _FEW_UNSEEN = 0.1  # of the workers
 
 def assess(problem: Problem, estimate: Estimate, estimator: str) -> list[Finding]:
     values = estimate.by_name()
-    predicted = problem.index_values(values, np.arange(problem.sample.size))[kernels.MEAN_WAGE]
     findings = [
         *_slutsky(problem, estimate),
         *_tail(problem, values),
         *income_effect(estimate, INCOME),
-        *flat_predictions(predicted, problem.log_wage, "wage"),
+        *flat_predictions(problem.named_indices(values).mean_wage[:, 0], problem.log_wage, "wage"),
         *_sample(problem),
     ]
     if estimator == "predicted-wage":
@@ -85,11 +77,10 @@ def _slutsky(problem: Problem, estimate: Estimate) -> list[Finding]:
 def _unseen_wages(problem: Problem, values: Values, rows: Ints) -> tuple[Floats, Floats]:
     """Rows × values: wages, and their chances given each person's hours."""
     v = special.ndtri((np.arange(_WAGES) + 0.5) / _WAGES)
-    indices, hours = problem.index_values(values, rows)[:, :, None], problem.hours[rows, None]
-    wage, rho = np.exp(indices[kernels.MEAN_WAGE] + values[SIGMA_WAGE] * v), values.get(RHO, 0.0)
-    gap = (hours - indices[kernels.TASTE] - problem.wage_effect(values, wage)) / values[SIGMA_HOURS]
-    e = (gap - rho * v) / np.sqrt(1 - rho**2)
-    return wage, special.softmax(np.where(hours > 0, -0.5 * e * e, special.log_ndtr(e)), axis=1)
+    log_wage, mean, spread = problem.named_indices(values, rows).given_wage(v, problem.is_semilog)
+    hours = problem.hours[rows, None]
+    e = (hours - mean) / spread
+    return np.exp(log_wage), special.softmax(np.where(hours > 0, -0.5 * e * e, special.log_ndtr(e)), axis=1)
 
 
 def _tail(problem: Problem, values: Values) -> list[Finding]:
@@ -155,8 +146,9 @@ def diagnose(problem: Problem, estimator: str, values: Values) -> Diagnostics:
         "workers who meet the Slutsky condition": response - values[INCOME] * problem.hours[seen] >= 0,
     }
     cuts = outcomes.hours_cuts(problem, values, 5)
-    cells = np.eye(len(cuts) + 1)[np.searchsorted(cuts, problem.hours)]
-    misfit = (cells - forecast.cell_chances(problem, values, cuts))[:, :-1]
+    misfit = np.diff(
+        (problem.hours[:, None] <= cuts) - forecast.chances_below(problem, values, cuts), prepend=0
+    )
     return Diagnostics(
         shares={name: float(weights[holds].sum() / weights.sum()) for name, holds in conditions.items()},
         curves=[_supply_curve(problem, values, wage)],
@@ -167,6 +159,7 @@ def diagnose(problem: Problem, estimator: str, values: Values) -> Diagnostics:
 
 def _supply_curve(problem: Problem, values: Values, seen_wages: Floats) -> Curves:
     wages = np.linspace(np.quantile(seen_wages, 0.01), np.quantile(seen_wages, 0.99), 60)
-    taste = problem.sample.mean(problem.index_values(values, np.arange(problem.sample.size))[kernels.TASTE])
-    series = {"desired hours": (wages, taste + problem.wage_effect(values, wages))}
+    taste = problem.sample.mean(problem.named_indices(values).taste)
+    typical = problem.named_indices(values, np.arange(1))._replace(taste=taste, mean_wage=np.log(wages))
+    series = {"desired hours": (wages, typical.given_wage(np.zeros(1), problem.is_semilog)[1][0])}
     return Curves("Labour supply at mean tastes and income", "wage", "desired hours", series)

@@ -21,11 +21,7 @@ from engines.models.histogram import Histogram
 from engines.models.wage_hours import checks
 from engines.models.wage_hours.behaviour import forecast, outcomes
 from engines.models.wage_hours.estimators import fit
-from engines.models.wage_hours.likelihood.problem import (
-    LINEAR,
-    SQUARE,
-    Problem,
-)
+from engines.models.wage_hours.likelihood.problem import LINEAR, SQUARE, Problem
 from engines.numerics.arrays import Floats
 from engines.sample import Sample
 

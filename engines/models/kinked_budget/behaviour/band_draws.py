@@ -1,4 +1,4 @@
-"""Outcomes under many parameter vectors, from those under a few.
+"""Band draws: coherent parameter vectors, and outcomes under many of them from those under a few.
 
 A person's outcomes depend on nine indices, however many parameters there are. So they are computed at the estimate
 and at some of the draws, and a quadratic in the indices gives the rest. Each person takes other draws, so that the
@@ -9,9 +9,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from engines.estimation.coordinates import Coordinates
+from engines.estimation.estimate import Estimate
 from engines.models.base import Vectors
+from engines.models.kinked_budget.likelihood.coherency import Bound
+from engines.models.kinked_budget.likelihood.contributions import Contributions
+from engines.models.kinked_budget.likelihood.coordinates import restricted
 from engines.models.kinked_budget.likelihood.preferences import INCOME, SCALE, SHAPE, SIGMA, TASTE
-from engines.models.kinked_budget.likelihood.specification import Specification
+from engines.models.kinked_budget.likelihood.specification import B, Specification
 from engines.numerics.arrays import Floats, Ints
 
 # Given 9 × people indices and each person's row: people × scenarios × outcomes.
@@ -87,3 +92,50 @@ def _standardised(indices: Floats) -> Floats:
     moves = (moves / (moves.std(axis=2, keepdims=True) + 1e-7 * size + 1e-300)).transpose(1, 2, 0)
     variances, axes = np.linalg.eigh(moves.transpose(0, 2, 1) @ moves / indices.shape[2])
     return moves @ axes / np.sqrt(variances[:, None] + 1e-6)
+
+
+def admissible_draws(specification: Specification, estimate: Estimate, vectors: Vectors) -> Vectors:
+    """The same draws, made normal in the coordinates of the search and kept within its bounds."""
+    if specification.estimator == "iv":
+        return vectors
+    values, variances = estimate.by_name(), np.diag(estimate.covariance)
+    held = {name: values[name] for name, variance in zip(values, variances, strict=True) if not variance}
+    likelihood = Contributions(specification, specification.options["nodes"]).likelihood()
+    if not (coordinates := Coordinates(restricted(likelihood, specification, held), held)).free:
+        return vectors
+    transforms = {parameter.name: parameter.transform for parameter in estimate.parameters}
+    moves = np.array(
+        [
+            (transforms[name].to_free(vectors[name][1:]) - transforms[name].to_free(values[name]))
+            * transforms[name].slope(values[name])
+            for name in coordinates.free_names
+        ]
+    )
+    centre = coordinates.position(values)
+    steps = np.linalg.solve(coordinates.jacobian(centre), moves).T
+    covariance = steps.T @ steps
+    moved = {name: vector.copy() for name, vector in vectors.items()}
+    for number, position in enumerate(centre + steps, 1):
+        drawn = _within_bounds(specification, coordinates, position, covariance)
+        for name in coordinates.free_names:
+            moved[name][number] = drawn[name]
+    return moved
+
+
+def _within_bounds(
+    specification: Specification, coordinates: Coordinates, position: Floats, covariance: Floats
+) -> dict[str, float]:
+    """Bringing b within its bounds takes along what moves with it, as the estimator itself would."""
+    bound = coordinates.likelihood.constraints
+    for _ in range(4):
+        inside = np.clip(position, coordinates.lowest, coordinates.highest)
+        values = coordinates.named(inside)
+        if B not in coordinates.free_names or not isinstance(bound, Bound):
+            break
+        place = coordinates.free_names.index(B)
+        values[B] = min(max(values[B], bound.least(values)), 0.0)
+        gap = values[B] / specification.curvature_unit - position[place]
+        if abs(gap) < 1e-9:
+            break
+        position = position + gap * covariance[place] / covariance[place, place]
+    return values

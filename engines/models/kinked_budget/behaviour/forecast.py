@@ -12,7 +12,7 @@ from scipy import special
 
 from engines.estimation.likelihood import even_blocks
 from engines.models.base import Forecast, Scenario, Values, Vectors
-from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
+from engines.models.histogram import Histogram, cut_labels, histogram_of, round_cuts
 from engines.models.kinked_budget.behaviour.band_draws import at_vectors, vector_count
 from engines.models.kinked_budget.behaviour.forecast_kernel import Nodes, fill_expected
 from engines.models.kinked_budget.behaviour.welfare_kernel import fill_compensated
@@ -142,22 +142,10 @@ def hours_cells(specification: Specification) -> tuple[Floats, list[str]]:
     return cuts, ["0", *cut_labels(cuts)[1:]]
 
 
-def cell_chances(specification: Specification, values: Values, rows: Ints, noise: bool = True) -> Floats:
-    """Rows × cells of observed hours, or without `noise` of the best hours h°."""
-    cuts = hours_cells(specification)[0]
-    # A cell includes its upper end, where those at the most hours may be.
-    above = _above(specification, values, rows, cuts + (not noise) * 1e-9 * specification.hours_unit, noise)
-    return np.maximum(-np.diff(np.minimum(above[:, 1:], 1.0), prepend=1, append=0), 0.0)
-
-
-def at_limit(specification: Specification, values: Values, rows: Ints) -> Floats:
-    """Rows × 2: the mean of h°, and the chance that it is the most hours."""
-    cuts = np.array([0.0, specification.options["max_hours"] * (1 - 1e-9)])
-    return _above(specification, values, rows, cuts, noise=False)[:, ::2]
-
-
-def _above(specification: Specification, values: Values, rows: Ints, cuts: Floats, noise: bool) -> Floats:
-    """Rows × (mean hours, then the chance of hours above each cut)."""
+def hours_above(
+    specification: Specification, values: Values, cuts: Floats, rows: Ints, noise: bool = True
+) -> Floats:
+    """Rows × (the mean, then the chance above each cut) of observed hours, or without `noise` of h°."""
     indices, rule = specification.index_values(values, rows), taste_rule(specification.options["nodes"])
     wages = weighted_wages(specification, indices, rows, [specification.budgets])
     people = specification.people(indices)
@@ -167,16 +155,18 @@ def _above(specification: Specification, values: Values, rows: Ints, cuts: Float
 
 
 def histogram(specification: Specification, values: Values) -> Histogram:
-    weights, (cuts, labels) = specification.sample.weights, hours_cells(specification)
+    weights, cuts = specification.sample.weights, hours_cells(specification)[0]
 
-    def sums(rows: Ints) -> Floats:
-        return np.array(
-            [weights[rows] @ cell_chances(specification, values, rows, noise) for noise in (True, False)]
+    def of_hours(noise: bool) -> Histogram:
+        # A cell includes its upper end, where those at the most hours may be.
+        ends, blocks = cuts + (not noise) * 1e-9 * specification.hours_unit, blocks_for(specification, 1)
+        sums = in_order(
+            lambda rows: weights[rows] @ hours_above(specification, values, ends, rows, noise), blocks
         )
+        below = 1 - np.sum(list(sums), axis=0)[1:] / weights.sum()
+        return histogram_of(specification.hours, weights, cuts, below, from_zero=True)
 
-    predicted, desired = np.sum(list(in_order(sums, blocks_for(specification, 1))), axis=0) / weights.sum()
-    observed = shares(np.searchsorted(cuts, specification.hours), weights, len(labels))
-    return Histogram(labels, observed, predicted, {"desired": desired})
+    return replace(of_hours(True), others={"desired": of_hours(False).predicted})
 
 
 def simulate(specification: Specification, values: Values, rng: np.random.Generator) -> dict[str, Floats]:

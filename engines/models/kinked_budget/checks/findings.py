@@ -86,9 +86,8 @@ def _hours_at_limit(specification: Specification, values: Values) -> list[Findin
     """Only the limit on hours holds these people back, so it sets the figures and the data do not."""
     feasible, sample = specification.feasible, specification.sample
     most, rows = feasible.options["max_hours"], np.arange(0, sample.size, -(-sample.size // _MOST_ROWS))
-    mean, at_limit = np.average(
-        forecast.at_limit(feasible, values, rows), axis=0, weights=sample.weights[rows]
-    )
+    above = forecast.hours_above(feasible, values, np.array([0.0, most * (1 - 1e-9)]), rows, noise=False)
+    mean, _, at_limit = np.average(above, axis=0, weights=sample.weights[rows])
     observed = float(sample.mean(1.0 * (specification.hours >= most)))
     excess = (at_limit - observed) * most / mean if mean > 0 else 0.0
     message = (

@@ -1,29 +1,34 @@
-"""What follows from an estimate: coherency, the distribution of tastes, checks of the fit, and draws for bands."""
+"""What follows from an estimate: coherency, the distribution of tastes, and checks of the fit."""
+
+from functools import partial
 
 import numpy as np
 
-from engines.estimation.coordinates import Coordinates
 from engines.estimation.estimate import ESTIMATED, UNRELIABLE, Estimate, Value
 from engines.estimation.progress import Monitor
-from engines.models.base import Values, Vectors
+from engines.models.base import Scenario, Values, single_vector
 from engines.models.diagnostics import Diagnostics
-from engines.models.kinked_budget.behaviour.forecast import blocks_for, cell_chances, hours_cells
-from engines.models.kinked_budget.checks.coherent_elasticities import wage_elasticities
+from engines.models.kinked_budget.behaviour.forecast import (
+    OUTCOMES,
+    blocks_for,
+    forecast,
+    hours_above,
+    hours_cells,
+)
 from engines.models.kinked_budget.checks.findings import is_not_convex, kinks_reached
 from engines.models.kinked_budget.likelihood.coherency import Bound, coherency_margins
-from engines.models.kinked_budget.likelihood.contributions import Contributions
-from engines.models.kinked_budget.likelihood.coordinates import restricted, taste_moments
+from engines.models.kinked_budget.likelihood.coordinates import taste_moments
 from engines.models.kinked_budget.likelihood.specification import (
     CONSTANT,
     GAMMA_SCALE,
     GAMMA_SHAPE,
-    B,
     Specification,
 )
-from engines.numerics.arrays import Bools, Floats
+from engines.numerics.arrays import Bools
 from engines.numerics.pool import in_order
 
 INCOHERENT = "coherency.share_incoherent"
+STEP = 0.05  # of the wage
 _FEWEST_EXPECTED = 5  # people in a cell of a chi-square test
 
 
@@ -62,82 +67,39 @@ def _share(specification: Specification, holds: Bools) -> float:
 
 
 def diagnose(specification: Specification, values: Values, monitor: Monitor) -> Diagnostics:
-    sample = specification.sample
+    is_coherent, kinks = ~_is_incoherent(specification, values), kinks_reached(specification, values)
     shares = {
         "budget is not convex": _share(specification, is_not_convex(specification, values)),
-        "preferences are coherent on the whole budget": _share(
-            specification, ~_is_incoherent(specification, values)
-        ),
+        "preferences are coherent on the whole budget": _share(specification, is_coherent),
     }
-    figures = {
-        "kinks within reach, on average": float(sample.mean(kinks_reached(specification, values).sum(axis=1)))
-    }
+    figures = {"kinks within reach, on average": float(specification.sample.mean(kinks.sum(axis=1)))}
     if specification.estimator == "iv":
-        figures |= wage_elasticities(specification, values, ~_is_incoherent(specification, values))
-    moments = {}
-    if specification.is_joint:  # the shortcuts are not consistent, so a test around them is not valid
-        parts = []
-        for part in in_order(
-            lambda block: cell_chances(specification, values, block), blocks_for(specification, 1)
-        ):
-            monitor.check()
-            parts.append(part)
-        chances = np.vstack(parts)
-        is_in = np.searchsorted(hours_cells(specification)[0], specification.hours)[:, None] == np.arange(
-            chances.shape[1]
-        )
-        # Rare cells join the one that is left out.
-        common = np.flatnonzero(chances.sum(axis=0) >= _FEWEST_EXPECTED)[:-1]
-        moments["Andrews: cells of hours"] = (is_in - chances)[:, common]
-    return Diagnostics(shares, figures, moments=moments)
+        figures |= _wage_elasticities(specification, values, is_coherent)
+    if not specification.is_joint:  # the shortcuts are not consistent, so a test around them is not valid
+        return Diagnostics(shares, figures)
+    cuts, above = hours_cells(specification)[0], []
+    for part in in_order(partial(hours_above, specification, values, cuts), blocks_for(specification, 1)):
+        monitor.check()
+        above.append(part[:, 1:])
+    chances = -np.diff(np.vstack(above), prepend=1, append=0)
+    # Rare cells join the last common one, which is left out.
+    common = np.flatnonzero(chances.sum(axis=0) >= _FEWEST_EXPECTED)[:-1]
+    is_in = np.searchsorted(cuts, specification.hours)[:, None] == common
+    return Diagnostics(shares, figures, moments={"Andrews: cells of hours": is_in - chances[:, common]})
 
 
-def admissible_draws(specification: Specification, estimate: Estimate, vectors: Vectors) -> Vectors:
-    """The same draws, made normal in the coordinates of the search and kept within its bounds."""
-    values = estimate.by_name()
-    held = {
-        name: values[name]
-        for name, variance in zip(values, np.diag(estimate.covariance), strict=True)
-        if not variance
-    }
-    if specification.estimator == "iv":
-        return vectors
-    likelihood = Contributions(specification, specification.options["nodes"]).likelihood()
-    if not (coordinates := Coordinates(restricted(likelihood, specification, held), held)).free:
-        return vectors
-    transforms = {parameter.name: parameter.transform for parameter in estimate.parameters}
-    moves = np.array(
-        [
-            (transforms[name].to_free(vectors[name][1:]) - transforms[name].to_free(values[name]))
-            * transforms[name].slope(values[name])
-            for name in coordinates.free_names
-        ]
-    )
-    centre = coordinates.position(values)
-    steps = np.linalg.solve(coordinates.jacobian(centre), moves).T
-    covariance = steps.T @ steps
-    moved = {name: vector.copy() for name, vector in vectors.items()}
-    for number, position in enumerate(centre + steps, 1):
-        drawn = _within_bounds(specification, coordinates, position, covariance)
-        for name in coordinates.free_names:
-            moved[name][number] = drawn[name]
-    return moved
+def _wage_elasticities(specification: Specification, values: Values, is_coherent: Bools) -> dict[str, float]:
+    """With and without the incoherent, as in the thesis's table 3.14. A group in which nobody would work has none."""
+    scenarios = [Scenario(), Scenario({"wage": 1 + STEP})]
+    found = forecast(specification.feasible, single_vector(values), scenarios)
+    expected = np.concatenate(list(in_order(found.expected, found.blocks)))[..., 0]
+    weights, figures = specification.sample.weights, {}
+    for who, own in (("everyone", weights), ("without the incoherent", weights * is_coherent)):
+        for outcome, before, after in zip(OUTCOMES, *np.tensordot(own, expected, 1), strict=True):
+            if before > 0:
+                figures[label(outcome, who)] = float(after / before - 1) / STEP
+    return figures
 
 
-def _within_bounds(
-    specification: Specification, coordinates: Coordinates, position: Floats, covariance: Floats
-) -> dict[str, float]:
-    """Bringing b within its bounds takes along what moves with it, as the estimator itself would."""
-    bound = coordinates.likelihood.constraints
-    for _ in range(4):
-        inside = np.clip(position, coordinates.lowest, coordinates.highest)
-        values = coordinates.named(inside)
-        if B not in coordinates.free_names or not isinstance(bound, Bound):
-            break
-        place = coordinates.free_names.index(B)
-        values[B] = min(max(values[B], bound.least(values)), 0.0)
-        gap = values[B] / specification.curvature_unit - position[place]
-        if abs(gap) < 1e-9:
-            break
-        position = position + gap * covariance[place] / covariance[place, place]
-    return values
+def label(outcome: str, who: str) -> str:
+    return f"elasticity of {outcome} to a wage rise of {STEP:.0%}, {who}"

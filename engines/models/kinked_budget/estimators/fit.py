@@ -8,7 +8,7 @@ from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.estimate import Estimate
 from engines.estimation.likelihood import Likelihood, RowValues
-from engines.estimation.maximiser import DISTANCE
+from engines.estimation.maximiser import DISTANCE, maximise
 from engines.estimation.maximum import Maximum
 from engines.estimation.objective import Objective
 from engines.estimation.settings import Settings
@@ -18,14 +18,17 @@ from engines.findings import doubt
 from engines.models.base import Values
 from engines.models.feasible_hours import refuse_without_workers
 from engines.models.first_stage import WageFit
-from engines.models.kinked_budget.estimators.bounds import reported_estimate
+from engines.models.kinked_budget.checks.at_bounds import reported_estimate
 from engines.models.kinked_budget.estimators.instrumental import instrumental_variables
-from engines.models.kinked_budget.estimators.search import coherent_maximum
+from engines.models.kinked_budget.estimators.standard_errors import with_standard_errors
 from engines.models.kinked_budget.estimators.starts import preliminary_fit, starting_values
 from engines.models.kinked_budget.likelihood.contributions import Contributions
-from engines.models.kinked_budget.likelihood.coordinates import restricted
+from engines.models.kinked_budget.likelihood.coordinates import has_small_tastes, restricted, taste_moments
 from engines.models.kinked_budget.likelihood.scores import FrequencyScores, SmoothScores, second_method
 from engines.models.kinked_budget.likelihood.specification import (
+    CONSTANT,
+    GAMMA_SCALE,
+    GAMMA_SHAPE,
     RANDOM_TASTES,
     SIGMA_HOURS,
     WAGE_INDICES,
@@ -34,6 +37,7 @@ from engines.models.kinked_budget.likelihood.specification import (
 from engines.numerics.arrays import Floats, Ints
 
 _FINER = 3  # times as many nodes, for the log-likelihood that is reported
+_USUAL_SHAPE = 4.0
 _BLUR = 0.25  # the share of σ over which fixed tastes spread a jump of h°
 
 
@@ -136,7 +140,36 @@ def _fit(specification: Specification, start: Values, settings: Settings) -> tup
         contributions = replace(contributions, blur=_BLUR * start[SIGMA_HOURS])
     settings.monitor.stage("Maximum likelihood")
     likelihood = contributions.likelihood()
-    return coherent_maximum(likelihood, specification, start, settings), likelihood
+    return _coherent_maximum(likelihood, specification, start, settings), likelihood
+
+
+def _coherent_maximum(
+    likelihood: Likelihood, specification: Specification, start: Values, settings: Settings
+) -> Maximum:
+    """The maximum of a likelihood, or the root of equations, within the coherent region."""
+    sample, settings = specification.sample, replace(settings, start={})
+    criterion = restricted(likelihood, specification, settings.fixed)
+    can_hold = not {GAMMA_SHAPE, GAMMA_SCALE} & settings.fixed.keys()
+    if not (can_hold and has_small_tastes(start)):
+        maximum = maximise(criterion, sample, start, settings)
+        start = maximum.values()
+    if can_hold and has_small_tastes(start):
+        # A free shape would fit small tastes to the few rows at the edge of working.
+        maximum = maximise(criterion, sample, _reshaped(start), settings.holding({GAMMA_SHAPE: _USUAL_SHAPE}))
+    return (
+        with_standard_errors(specification, maximum, settings)
+        if isinstance(maximum, KinkedMaximum)
+        else maximum
+    )
+
+
+def _reshaped(values: Values) -> dict[str, float]:
+    """The usual shape, at the same mean and spread of tastes."""
+    scale = values[GAMMA_SCALE] * (values[GAMMA_SHAPE] / _USUAL_SHAPE) ** 0.5
+    reshaped = {**values, GAMMA_SHAPE: _USUAL_SHAPE, GAMMA_SCALE: scale}
+    if CONSTANT in values:
+        reshaped[CONSTANT] += taste_moments(values)[0] - taste_moments(reshaped)[0]
+    return reshaped
 
 
 def _simulated_scores(smooth: SmoothScores, start: Values, settings: Settings) -> tuple[Maximum, Likelihood]:
@@ -151,9 +184,9 @@ def _simulated_scores(smooth: SmoothScores, start: Values, settings: Settings) -
     expected = second_method(smooth.parts(), instruments)
     is_counted = specification.options["simulator"] == "frequency"
     if specification.is_joint and not is_counted:
-        simulated = second_method(smooth.parts(smooth.simulated), instruments)
-        return coherent_maximum(simulated, specification, start, settings, expected), expected
-    root = coherent_maximum(expected, specification, start, settings)
+        simulated = replace(second_method(smooth.parts(smooth.simulated), instruments), smooth_twin=expected)
+        return _coherent_maximum(simulated, specification, start, settings), expected
+    root = _coherent_maximum(expected, specification, start, settings)
     if not (is_counted and isinstance(root, KinkedMaximum) and root.converged):
         return root, expected
     monitor.stage("Simulated scores, frequency simulator", DISTANCE)

@@ -59,11 +59,9 @@ def preliminary_fit(
 def _guess(specification: Specification, given: Values, taste_share: float) -> dict[str, float]:
     """Hours regressed on each budget's slope at the usual hours, scaled up for the censoring."""
     sample, hours = specification.sample, specification.hours
-    design, rows, root = sample.designs["taste"], np.arange(sample.size), np.sqrt(sample.weights)
+    design, root = sample.designs["taste"], np.sqrt(sample.weights)
     names = [f"taste.{term}" for term in design.terms]
-    wages = specification.filled_wages(
-        specification.index_values(dict.fromkeys(names, 0.0) | {**given}, rows), rows
-    )
+    wages = specification.all_wages(given)
     share = max(float(sample.mean(np.sign(hours))), 0.1)
     line = segment_at(specification.budgets, wages * sample.mean(hours) / share)
     prices = np.column_stack([line[:, VIRTUAL], line[:, KEPT] * wages])

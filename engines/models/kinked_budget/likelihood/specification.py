@@ -181,5 +181,6 @@ class Specification:
         return np.where(self.seen[rows], self.sample.columns["wage"][rows], self.wages(indices).median)
 
     def all_wages(self, values: Values) -> Floats:
-        rows = np.arange(self.sample.size)
-        return self.filled_wages(self.index_values(values, rows), rows)
+        """The same for everyone, from the values of the wage equation alone."""
+        predicted = Wages.at(self.cap, linear_index("wage", self.sample.designs["wage"], values), 1.0).median
+        return np.where(self.seen, self.sample.columns["wage"], predicted)

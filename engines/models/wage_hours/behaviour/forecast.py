@@ -8,15 +8,7 @@ import numpy as np
 from engines.estimation.likelihood import even_blocks
 from engines.models.base import Forecast, Scenario, Values, Vectors, single_vector
 from engines.models.feasible_hours import FEASIBLE
-from engines.models.wage_hours.likelihood.kernels import (
-    LINEAR,
-    MEAN_WAGE,
-    RHO,
-    SIGMA_HOURS,
-    SIGMA_WAGE,
-    SQUARE,
-    TASTE,
-)
+from engines.models.wage_hours.likelihood.kernels import MEAN_WAGE, TASTE
 from engines.models.wage_hours.likelihood.nodes import enough_nodes, rule
 from engines.models.wage_hours.likelihood.problem import INCOME, Problem
 from engines.numerics.arrays import Floats, Ints
@@ -59,8 +51,8 @@ def with_excess(
     return expected
 
 
-def cell_chances(problem: Problem, values: Values, cuts: Floats) -> Floats:
-    """Rows × cells: the chance of hours up to the first cut, between two, and above the last."""
+def chances_below(problem: Problem, values: Values, cuts: Floats) -> Floats:
+    """Rows × cuts: the chance of hours up to each."""
     vector = single_vector(values)
     nodes = _nodes(problem, vector, EXACT)
 
@@ -69,8 +61,7 @@ def cell_chances(problem: Problem, values: Values, cuts: Floats) -> Floats:
         indices[TASTE] -= cuts
         return _outcomes(problem, indices, nodes)[1]
 
-    chances = np.concatenate(list(in_order(above, problem.blocks)))
-    return np.maximum(-np.diff(chances, axis=1, prepend=1.0, append=0.0), 0.0)
+    return 1 - np.concatenate(list(in_order(above, problem.blocks)))
 
 
 def _nodes(problem: Problem, vector: Vectors, tolerance: float) -> int:
@@ -97,10 +88,8 @@ def _expect(index: Floats, v: Floats, weights: Floats, is_semilog: bool, most: f
     """
     zs = np.empty(len(v))
     for i in range(index.shape[1]):
-        taste, linear, square = index[TASTE, i], index[LINEAR, i], index[SQUARE, i]
-        mean_wage, sigma_wage = index[MEAN_WAGE, i], index[SIGMA_WAGE, i]
-        shared = index[RHO, i] * index[SIGMA_HOURS, i]
-        spread = index[SIGMA_HOURS, i] * math.sqrt(1.0 - index[RHO, i] ** 2)
+        taste, linear, square, mean_wage, sigma, sigma_wage, rho = index[:, i]
+        shared, spread = rho * sigma, sigma * math.sqrt(1.0 - rho**2)
         inverse, hours, participation = 1.0 / spread, 0.0, 0.0
         for n in range(len(v)):
             log_wage = mean_wage + sigma_wage * v[n]

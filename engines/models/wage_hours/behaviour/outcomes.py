@@ -7,27 +7,23 @@ import numpy as np
 from engines.estimation.estimate import FIXED, Estimate
 from engines.estimation.parameters import Coordinate
 from engines.models.base import Values, Vectors
-from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
-from engines.models.wage_hours.behaviour.forecast import cell_chances
-from engines.models.wage_hours.likelihood import kernels
+from engines.models.histogram import Histogram, histogram_of, round_cuts
+from engines.models.wage_hours.behaviour.forecast import chances_below
 from engines.models.wage_hours.likelihood.problem import RHO, SIGMA_HOURS, SIGMA_WAGE, Problem
 from engines.numerics.arrays import Floats
 
 
 def simulate(problem: Problem, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
-    indices, rho = problem.index_values(values, np.arange(problem.sample.size)), values.get(RHO, 0.0)
-    v, e = rng.standard_normal((2, problem.sample.size))
-    wage = np.exp(indices[kernels.MEAN_WAGE] + values[SIGMA_WAGE] * v)
-    error = values[SIGMA_HOURS] * (rho * v + np.sqrt(1 - rho**2) * e)
-    desired = indices[kernels.TASTE] + problem.wage_effect(values, wage) + error
+    v, e = rng.standard_normal((2, problem.sample.size, 1))
+    log_wage, mean, spread = problem.named_indices(values).given_wage(v, problem.is_semilog)
+    desired, wage = (mean + spread * e)[:, 0], np.exp(log_wage[:, 0])
     return {"hours": np.maximum(desired, 0), "wage": np.where(desired > 0, wage, np.nan)}
 
 
 def histograms(problem: Problem, values: Values) -> dict[str, Histogram]:
-    cuts, weights = hours_cuts(problem, values, 12), problem.sample.weights
-    observed = shares(np.searchsorted(cuts, problem.hours), weights, len(cuts) + 1)
-    predicted = problem.sample.mean(cell_chances(problem, values, cuts))
-    return {"hours": Histogram(["0", *cut_labels(cuts)[1:]], observed, predicted)}
+    cuts = hours_cuts(problem, values, 12)
+    below = problem.sample.mean(chances_below(problem, values, cuts))
+    return {"hours": histogram_of(problem.hours, problem.sample.weights, cuts, below, from_zero=True)}
 
 
 def hours_cuts(problem: Problem, values: Values, bins: int) -> Floats:

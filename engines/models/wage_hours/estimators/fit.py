@@ -15,9 +15,7 @@ from engines.models.base import Values
 from engines.models.wage_hours.estimators.predicted_wage import predicted_wage
 from engines.models.wage_hours.estimators.starts import preliminary_maximum
 from engines.models.wage_hours.likelihood.nodes import FEWEST, enough_nodes
-from engines.models.wage_hours.likelihood.problem import (
-    Problem,
-)
+from engines.models.wage_hours.likelihood.problem import Problem
 
 _FEW_DRAWS = 50
 _TOO_PRECISE = (0.75, 0.4)  # doubtful and grave ratios of standard errors
@@ -25,7 +23,15 @@ _FAR = 5  # standard errors
 _HARMLESS = 0.01  # an error in the log-likelihood that changes no conclusion
 
 
-def _integrating(estimator: str, problem: Problem, settings: Settings) -> Estimate:
+def estimate(problem: Problem, estimator: str, settings: Settings) -> Estimate:
+    nodes = problem.options["nodes"]
+    if all(parameter.name in settings.fixed for parameter in problem.parameters):
+        estimate = Estimate.held(problem.parameters, settings.fixed)
+        if estimator == "ml" and nodes:
+            return _with_given_nodes_checked(problem, estimate, nodes)
+        return _with_exact_log_likelihood(problem, estimate)
+    if estimator == "predicted-wage":
+        return _with_exact_log_likelihood(problem, predicted_wage(problem, settings))
     start, rivals = preliminary_maximum(problem, settings)
     if settings.max_iterations:  # otherwise the answer is [start] itself
         settings = replace(settings, start={})
@@ -207,15 +213,3 @@ def _given_instruments(problem: Problem) -> Values | None:
             f"options.instruments_at has {len(given)} values, but needs {len(names)}, for: {', '.join(names)}."
         )
     return match_values("options.instruments_at", dict(zip(names, given, strict=True)), problem.parameters)
-
-
-def estimate(problem: Problem, estimator: str, settings: Settings) -> Estimate:
-    nodes = problem.options["nodes"]
-    if all(parameter.name in settings.fixed for parameter in problem.parameters):
-        estimate = Estimate.held(problem.parameters, settings.fixed)
-        if estimator == "ml" and nodes:
-            return _with_given_nodes_checked(problem, estimate, nodes)
-        return _with_exact_log_likelihood(problem, estimate)
-    if estimator == "predicted-wage":
-        return _with_exact_log_likelihood(problem, predicted_wage(problem, settings))
-    return _integrating(estimator, problem, settings)

@@ -14,15 +14,6 @@ from scipy import special
 
 from engines.estimation.likelihood import RowValues
 from engines.models.wage_hours.likelihood import kernels
-from engines.models.wage_hours.likelihood.kernels import (
-    LINEAR,
-    MEAN_WAGE,
-    RHO,
-    SIGMA_HOURS,
-    SIGMA_WAGE,
-    SQUARE,
-    TASTE,
-)
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.normal import LOG_SQRT_2PI
 from engines.numerics.pool import split
@@ -42,14 +33,12 @@ class Points:
     @classmethod
     def drawn(cls, centre: Floats, of_wage: Floats, of_hours: Floats, is_semilog: bool) -> "Points":
         """`centre` holds the indices at the preliminary values. The draws are standard normal."""
-        at, v = centre[:, :, None], WIDENING * of_wage
-        log_wage = at[MEAN_WAGE] + at[SIGMA_WAGE] * v
-        f = log_wage if is_semilog else np.exp(log_wage)
-        mean = at[TASTE] + f * (at[LINEAR] + at[SQUARE] * f / 2) + at[RHO] * at[SIGMA_HOURS] * v
-        spread = WIDENING * at[SIGMA_HOURS] * np.sqrt(1 - at[RHO] ** 2)
+        at = kernels.Indices(*centre[:, :, None])
+        log_wage, mean, spread = at.given_wage(WIDENING * of_wage, is_semilog)
+        spread = WIDENING * spread
         log_below = special.log_ndtr(-mean / spread)
         e = special.ndtri_exp(special.log_ndtr(of_hours) + log_below)
-        log_scale = 2 * LOG_SQRT_2PI + np.log(spread * WIDENING * at[SIGMA_WAGE]) + log_wage + log_below
+        log_scale = 2 * LOG_SQRT_2PI + np.log(spread * WIDENING * at.sigma_wage) + log_wage + log_below
         return cls(mean + spread * e, log_wage, -(of_wage**2 + e**2) / 2 - log_scale)
 
     def fill(self, chosen: Bools, is_semilog: bool, in_logs: bool, indices: Floats, out: RowValues) -> None:

@@ -8,11 +8,12 @@ Given v, the e at which desired hours are h is
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engines.numerics.arrays import Bools, Floats
-from engines.numerics.jit import helper, kernel
+from engines.numerics.jit import helper, kernel, scalar
 from engines.numerics.normal import LOG_SQRT_2PI
 from engines.numerics.vector_math import fast_exp
 from engines.numerics.vector_normal import tail_ratio
@@ -20,6 +21,33 @@ from engines.numerics.vector_normal import tail_ratio
 # Taste includes the effect of income.
 TASTE, LINEAR, SQUARE, MEAN_WAGE, SIGMA_HOURS, SIGMA_WAGE, RHO = range(7)
 INDICES = 7
+
+
+class Indices(NamedTuple):
+    """The same by name, as numbers or as arrays."""
+
+    taste: Any
+    linear: Any
+    square: Any
+    mean_wage: Any
+    sigma: Any
+    sigma_wage: Any
+    rho: Any
+
+    def given_wage(self, v: Floats, is_semilog: bool) -> tuple[Floats, Floats, Floats]:
+        """ln w, and the mean and the deviation of h* at that wage."""
+        log_wage = self.mean_wage + self.sigma_wage * v
+        f = log_wage if is_semilog else np.exp(log_wage)
+        mean = self.taste + f * (self.linear + self.square * f / 2) + self.rho * self.sigma * v
+        return log_wage, mean, self.sigma * np.sqrt(1 - self.rho**2)
+
+
+@scalar
+def _errors(index: Floats) -> tuple[float, float, float, float, float, float]:
+    """σ, σᵤ, ρ, s, c and r, which all rows share."""
+    sigma, rho = index[SIGMA_HOURS, 0], index[RHO, 0]
+    s = math.sqrt(1.0 - rho * rho)
+    return sigma, index[SIGMA_WAGE, 0], rho, s, 1.0 / (sigma * s), rho / s
 
 
 @kernel
@@ -34,10 +62,8 @@ def seen_workers(
     curvature: Floats,
 ) -> None:
     """ln g* = ln[c·φ(e(h, v))] + ln[φ(v)/(σᵤ·w)], where the observed wage gives v."""
-    sigma, sigma_wage, rho = index[SIGMA_HOURS, 0], index[SIGMA_WAGE, 0], index[RHO, 0]
-    s2 = 1.0 - rho * rho
-    s = math.sqrt(s2)
-    c, r = 1.0 / (sigma * s), rho / s
+    sigma, sigma_wage, rho, s, c, r = _errors(index)
+    s2 = s * s
     constant = math.log(c / sigma_wage) - 2.0 * LOG_SQRT_2PI
     e_in = np.empty(INDICES)  # the slopes of e
     for i in range(len(hours)):
@@ -89,10 +115,8 @@ def over_wages(
     At positive hours, which need `in_logs`, it is their density Σ weight·c·φ(e(h, v)).
     `points` has one row for everyone (quadrature) or one each (draws).
     """
-    sigma, sigma_wage, rho = index[SIGMA_HOURS, 0], index[SIGMA_WAGE, 0], index[RHO, 0]
-    s2 = 1.0 - rho * rho
-    s = math.sqrt(s2)
-    c, r = 1.0 / (sigma * s), rho / s
+    sigma, sigma_wage, rho, s, c, r = _errors(index)
+    s2 = s * s
     count = len(weights)
     f, e, first, second = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     e_in = np.empty((INDICES, count))
@@ -141,6 +165,37 @@ def over_wages(
             _take_log(1.0 / total, i, slope, curvature)
         if works:
             _add_log_scale(sigma, rho, i, slope, curvature)
+
+
+@kernel
+def count_non_workers(
+    wage_draws: Floats, hours_draws: Floats, is_semilog: bool, index: Floats, value: Floats, slope: Floats
+) -> None:
+    """The frequency simulator: k is the share of draws with h* ≤ 0, and m = −mean of 1[h* > 0]·∂ln g*(h*, w).
+
+    k has no derivative, but this m is unbiased for that of P, because 1 − P = ∫∫ 1[h > 0]·g*.
+    """
+    sigma, sigma_wage, rho, s, c, r = _errors(index)
+    count = wage_draws.shape[1]
+    for i in range(len(value)):
+        workers = e_1 = e_f = e_ff = v_1 = e_e = e_v = v_v = 0.0  # sums over the draws that work
+        for n in range(count):
+            v, e = wage_draws[i, n], hours_draws[i, n]
+            log_wage = index[MEAN_WAGE, i] + sigma_wage * v
+            f = log_wage if is_semilog else fast_exp(log_wage)
+            desired = index[TASTE, i] + f * (index[LINEAR, i] + 0.5 * index[SQUARE, i] * f)
+            works = 1.0 if desired + sigma * (rho * v + s * e) > 0.0 else 0.0
+            v, e = works * v, works * e
+            workers, e_1, e_f, e_ff = workers + works, e_1 + e, e_f + e * f, e_ff + e * f * f
+            v_1, e_e, e_v, v_v = v_1 + v, e_e + e * e, e_v + e * v, v_v + v * v
+        value[i] = 1.0 - workers / count
+        slope[TASTE, i] = -c * e_1 / count
+        slope[LINEAR, i] = -c * e_f / count
+        slope[SQUARE, i] = -0.5 * c * e_ff / count
+        slope[MEAN_WAGE, i] = (r * e_1 - v_1) / (sigma_wage * count)
+        slope[SIGMA_WAGE, i] = (workers + r * e_v - v_v) / (sigma_wage * count)
+        slope[SIGMA_HOURS, i] = (workers - r * e_v - e_e) / (sigma * count)
+        slope[RHO, i] = (r * (e_e - workers) - e_v) / (s * count)
 
 
 @helper

@@ -8,19 +8,11 @@ from typing import Any
 import numpy as np
 
 from engines.estimation.equations import Equations
-from engines.estimation.likelihood import (
-    Hessian,
-    Index,
-    Kernel,
-    Likelihood,
-    RowValues,
-    linear_parameters,
-)
+from engines.estimation.likelihood import Hessian, Index, Kernel, Likelihood, RowValues, linear_parameters
 from engines.estimation.parameters import CORRELATION, POSITIVE, REAL, Parameter, Transform
 from engines.estimation.simulated_scores import ScoreParts
 from engines.models.base import Values, Vectors
 from engines.models.wage_hours.likelihood import kernels
-from engines.models.wage_hours.likelihood.frequency import count_non_workers
 from engines.models.wage_hours.likelihood.importance import Points
 from engines.models.wage_hours.likelihood.nodes import FEWEST, Enough, enough_nodes, rule
 from engines.numerics.arrays import Bools, Floats, Ints
@@ -74,10 +66,10 @@ class Problem:
                 found[place] = coefficients[0] if index.matrix is None else index.matrix[rows] @ coefficients
         return found
 
-    def wage_effect(self, values: Values, wage: Floats) -> Floats:
-        if self.is_semilog:
-            return values[LINEAR] * np.log(wage)
-        return values[LINEAR] * wage + values.get(SQUARE, 0.0) * wage**2 / 2
+    def named_indices(self, values: Values, rows: Ints | None = None) -> kernels.Indices:
+        """Each as a column."""
+        own = np.arange(self.sample.size) if rows is None else rows
+        return kernels.Indices(*self.index_values(values, own)[:, :, None])
 
     def wage_slope(self, values: Values, wage: Floats) -> Floats:
         """∂h*/∂w."""
@@ -174,10 +166,8 @@ class Problem:
 
     def _smooth(self, dimension: int, option: str, in_logs: bool = False) -> Kernel:
         """k for everyone, or ln k for the non-workers."""
-        normals, weights = (
-            self._normals(dimension, option),
-            np.full(self.options[option], 1 / self.options[option]),
-        )
+        normals, count = self._normals(dimension, option), self.options[option]
+        weights = np.full(count, 1 / count)
         chosen = ~self.works if in_logs else np.ones(self.sample.size, bool)
 
         def response(rows: Ints, indices: Floats, out: RowValues) -> None:
@@ -200,6 +190,6 @@ class Problem:
 
     def _frequency(self) -> Kernel:
         of_wage, of_hours = self._normals(_WAGE_DRAWS, "draws"), self._normals(_HOURS_DRAWS, "draws")
-        return lambda rows, indices, out: count_non_workers(
+        return lambda rows, indices, out: kernels.count_non_workers(
             of_wage.of(rows), of_hours.of(rows), self.is_semilog, indices, out.value, out.slope
         )

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.plain.kinked_budget import TRUTH, simulated, study
 from engines.estimation.objective import Objective
 from engines.estimation.progress import Monitor
-from engines.models.kinked_budget.checks.coherent_elasticities import label
+from engines.models.kinked_budget.checks.interpretation import label
 from engines.models.kinked_budget.likelihood.coherency import coherency_margins
 from engines.models.kinked_budget.likelihood.contributions import Contributions
 from tests.support import changed, fit, model_of, sample_frame, severities

@@ -1,15 +1,12 @@
 """From an optimum to an estimate, with what binds and what the data barely identify named."""
 
-import numpy as np
-from scipy.linalg import null_space
-
 from engines.errors import listing
 from engines.estimation.estimate import AT_BOUND, ESTIMATED, FIXED, Estimate
 from engines.estimation.identification import weak_parameters, weakly_identified
 from engines.estimation.likelihood import Index
 from engines.estimation.maximum import Maximum
 from engines.estimation.settings import Settings
-from engines.estimation.sqp import RIDGE, KinkedMaximum, outer_product
+from engines.estimation.sqp import KinkedMaximum
 from engines.findings import Finding, doubt, grave, note
 from engines.models.kinked_budget.likelihood.coordinates import SHAPES, has_small_tastes, taste_moments
 from engines.models.kinked_budget.likelihood.specification import (
@@ -23,7 +20,6 @@ from engines.models.kinked_budget.likelihood.specification import (
     B,
     Specification,
 )
-from engines.numerics.arrays import Floats
 
 _WEAK = 0.6  # a standard error of a log, beyond which the ridge of shape and scale is too curved for one
 _DOUBTFUL, _REJECTED = 1.64, 2.58  # score statistics of a bound, in standard errors
@@ -86,7 +82,7 @@ def _at_bound(maximum: KinkedMaximum, name: str) -> Finding:
 
 def _coherency_binds(maximum: KinkedMaximum) -> Finding:
     errors = "take it as an equality" if maximum.for_errors.binding.keys else "gain nothing from it"
-    statistic = _score_statistic(maximum)
+    statistic = maximum.score_statistic()
     message = (
         f"The coherency constraint binds: the data would take preferences {statistic:.1f} standard errors "
         f"beyond it, to where utility does not exist on every budget. The standard errors {errors}."
@@ -102,7 +98,7 @@ def _imposed_wage_effect(specification: Specification, maximum: KinkedMaximum) -
     is_nil = slope * specification.wage_unit < _NO_RESPONSE * specification.hours_unit
     if not (maximum.converged and is_nil and binds):
         return []
-    if (statistic := _score_statistic(maximum, None if specification.is_quadratic else A)) < _REJECTED:
+    if (statistic := maximum.score_statistic(None if specification.is_quadratic else A)) < _REJECTED:
         return []
     return [
         grave(
@@ -115,21 +111,6 @@ def _imposed_wage_effect(specification: Specification, maximum: KinkedMaximum) -
             [A],
         )
     ]
-
-
-def _score_statistic(maximum: KinkedMaximum, bound: str | None = None) -> float:
-    """The root of the Lagrange multiplier test of letting one bound go, or else coherency, with the others kept."""
-    point, binding = maximum.optimum.point, maximum.local.binding
-    variance = np.mean(maximum.sample.weights**2) * outer_product(point, 0.0) + RIDGE * np.eye(
-        len(point.position)
-    )
-
-    def distance(normals: Floats) -> float:
-        axes = null_space(normals) if len(normals) else np.eye(len(variance))
-        gradient = axes.T @ point.gradient
-        return float(gradient @ np.linalg.solve(axes.T @ variance @ axes, gradient))
-
-    return float(np.sqrt(max(distance(binding.without(bound).normals) - distance(binding.normals), 0.0)))
 
 
 def _weak_tastes(maximum: KinkedMaximum, estimate: Estimate, is_shape_held: bool) -> tuple[list[str], str]:
