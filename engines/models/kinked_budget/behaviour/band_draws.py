@@ -2,7 +2,7 @@
 
 A person's outcomes depend on nine indices, however many parameters there are. So they are computed at the estimate
 and at some of the draws, and a quadratic in the indices gives the rest. Each person takes other draws, so that the
-errors cancel in a mean. Where the quadratic fails to predict a draw that is left out, every draw is computed.
+errors cancel in a mean. The worse the quadratic predicts a draw that is left out, the more draws are computed.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,10 @@ from engines.numerics.arrays import Floats, Ints
 # Given 9 × people indices and each person's row: people × scenarios × outcomes.
 Outcomes = Callable[[Floats, Ints], Floats]
 
-_COMPUTED, _BATCH = 24, 200  # draws that are computed for each person, in each batch of about this many
+_FEWEST, _BATCH = 24, 200  # draws that are computed for each person, in each batch of about this many
 _TRIAL_ROWS = 40  # on which the quadratic is tried first
-_WORST = 0.5  # the error at a draw that is left out, as a share of the change from the estimate
+# The error allowed in a mean of this many people at most, as a share of one person's change from the estimate.
+_ERROR, _MOST_ROWS = 0.035, 1000
 _SQUARES, _RIDGE = 0.005, 1e-3  # prior variances of the quadratic terms and of noise, if a linear term's is 1
 _CREDIT = (
     0.6  # the share of the estimated errors that is removed; all would add too much noise to a small group
@@ -41,41 +42,47 @@ def at_vectors(
     """Rows × scenarios × outcomes × vectors."""
     count, size = vector_count(vectors), specification.sample.size
 
-    def computed(rows: Ints) -> Floats:
+    def in_full(rows: Ints) -> Floats:
         found = outcomes(specification.index_values(vectors, rows), np.repeat(rows, count))
         return np.moveaxis(found.reshape(len(rows), count, *found.shape[1:]), 1, -1)
 
+    def in_batch(rows: Ints, batch: Ints, computed: int) -> tuple[Floats, float]:
+        indices = specification.index_values(
+            {n: own[np.append(0, batch)] for n, own in vectors.items()}, rows
+        )
+        return _interpolated(indices.reshape(9, len(rows), -1), rows, outcomes, computed)
+
     def interpolated(rows: Ints) -> Floats:
-        indices = specification.index_values(vectors, rows).reshape(9, -1, count)
-        parts = [_interpolated(indices[:, :, np.append(0, batch)], rows, outcomes)[0] for batch in batches]
-        return np.concatenate([parts[0][..., :1], *(part[..., 1:] for part in parts)], axis=-1)
+        first, *others = (in_batch(rows, batch, round(computed))[0] for batch in batches)
+        return np.concatenate([first, *(part[..., 1:] for part in others)], axis=-1)
 
     # Without random tastes, hours jump.
-    if count <= 2 * _COMPUTED or size <= _TRIAL_ROWS or not specification.has_random_tastes:
-        return computed
+    if count <= 2 * _FEWEST or size <= _TRIAL_ROWS or not specification.has_random_tastes:
+        return in_full
     batches = np.array_split(np.arange(1, count), max(round(count / _BATCH), 1))
-    rows = np.linspace(0, size - 1, _TRIAL_ROWS).astype(np.int64)
-    trial = specification.index_values(vectors, rows).reshape(9, -1, count)[:, :, : 1 + len(batches[0])]
-    return interpolated if _interpolated(trial, rows, outcomes)[1] < _WORST else computed
+    error = in_batch(np.linspace(0, size - 1, _TRIAL_ROWS).astype(np.int64), batches[0], _FEWEST)[1]
+    # A mean over n people errs by about error·√((draws/computed − 1)/n).
+    computed = max(len(batches[0]) * error**2 / (error**2 + min(size, _MOST_ROWS) * _ERROR**2), _FEWEST)
+    return interpolated if computed <= len(batches[0]) / 2 else in_full
 
 
-def _interpolated(indices: Floats, rows: Ints, outcomes: Outcomes) -> tuple[Floats, float]:
+def _interpolated(indices: Floats, rows: Ints, outcomes: Outcomes, computed: int) -> tuple[Floats, float]:
     """Ridge regression for each row, in its dual form; and the worst outcome's leave-one-out error."""
     own, draws = np.arange(len(rows))[:, None], indices.shape[2] - 1
-    chosen = 1 + (_COMPUTED * rows[:, None] + np.arange(_COMPUTED)) % draws
+    chosen = 1 + (computed * rows[:, None] + np.arange(computed)) % draws
     with_estimate = np.pad(chosen, ((0, 0), (1, 0)))
-    found = outcomes(indices[:, own, with_estimate].reshape(9, -1), np.repeat(rows, 1 + _COMPUTED))
+    found = outcomes(indices[:, own, with_estimate].reshape(9, -1), np.repeat(rows, 1 + computed))
     found[:, 1:] -= found[:, :1]  # so that an error is judged against a scenario's effect
-    flat = found.reshape(len(rows), 1 + _COMPUTED, -1)
+    flat = found.reshape(len(rows), 1 + computed, -1)
     changes, moves = flat[:, 1:] - flat[:, :1], _standardised(indices)
     products = moves @ moves[own, chosen].transpose(0, 2, 1)
     products += _SQUARES * products**2
-    inverse = np.linalg.inv(products[own, chosen] + _RIDGE * np.eye(_COMPUTED))
+    inverse = np.linalg.inv(products[own, chosen] + _RIDGE * np.eye(computed))
     duals = inverse @ changes
     left_out = duals / np.diagonal(inverse, axis1=1, axis2=2)[:, :, None]
     fitted = flat[:, :1] + products @ duals
     # At any one draw, the people for whom it was computed show the errors of the others.
-    fitted[own, chosen] += _CREDIT * (draws / _COMPUTED - 1) * left_out
+    fitted[own, chosen] += _CREDIT * (draws / computed - 1) * left_out
     fitted = fitted.reshape(len(rows), -1, *found.shape[1:])
     fitted[:, :, 1:] += fitted[:, :, :1]
     errors = np.linalg.norm(left_out, axis=(0, 1)) / (np.linalg.norm(changes, axis=(0, 1)) + 1e-300)

@@ -18,6 +18,7 @@ from engines.models.kinked_budget.behaviour.forecast_kernel import Nodes, fill_e
 from engines.models.kinked_budget.behaviour.welfare_kernel import fill_compensated
 from engines.models.kinked_budget.likelihood.choice import fill_latent_hours
 from engines.models.kinked_budget.likelihood.contributions import BLOCK, reservation_wages
+from engines.models.kinked_budget.likelihood.coordinates import has_small_tastes
 from engines.models.kinked_budget.likelihood.preferences import SCALE, SHAPE, SIGMA
 from engines.models.kinked_budget.likelihood.specification import Specification
 from engines.models.kinked_budget.likelihood.tastes import Rule, taste_rule
@@ -26,10 +27,8 @@ from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 
 OUTCOMES = ("hours", "participation")
-_BAND_NODES, _FEWEST = (
-    3600,
-    6,
-)  # for band draws, on each panel of wages: over the whole sample, and for one person
+# Nodes on each panel of wages, over the whole sample. Their errors cancel in a mean, so few people need many each.
+_NODES, _BAND_NODES = 12_000, 3600
 _ZERO = np.zeros(1)
 _NEAR = 0.05  # a change in the wage that band draws can follow on the baseline's nodes
 
@@ -43,12 +42,12 @@ def weighted_wages(
     indices: Floats,
     rows: Ints,
     budgets: Sequence[Floats],
-    few: int | None = None,
+    count: int,
     factors: Sequence[float] = (1.0,),
 ) -> tuple[Floats, Floats]:
     """People × nodes: gross wages times the first of `factors`; and for each factor, the chances of those wages.
 
-    Panels end at the reservation wages. Band draws take `few` nodes on each.
+    Panels end at the reservation wages. Each has `count` nodes.
     """
     if not specification.is_joint:
         return factors[0] * specification.filled_wages(indices, rows)[:, None], np.ones((1, len(rows), 1))
@@ -60,7 +59,7 @@ def weighted_wages(
     )
     limits = limits[:, np.append(True, (limits[:, 1:] > limits[:, :-1]).any(axis=0))]  # without empty panels
     edges = [own.shock(np.minimum(limits, own.cap)) for own in (first, *others)]
-    shocks, shares = panel_nodes(edges[0], specification.options["nodes"], few, rows)
+    shocks, shares = panel_nodes(edges[0], count, rows if count < specification.options["nodes"] else None)
     wages = first.wage(shocks.reshape(len(rows), -1))
     ratios = [np.ones(wages.shape), *(own.density_ratio(first, wages) for own in others)]
     shares = shares * np.reshape(ratios, (-1, *shocks.shape))
@@ -70,12 +69,13 @@ def weighted_wages(
 
 def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
     """For band draws a slightly higher wage only reweights the baseline's nodes, which is quicker and smoother."""
-    count, (few, rule) = vector_count(vectors), _rules(specification, vectors)
+    count, (nodes, rule) = vector_count(vectors), _rules(specification, vectors)
+    reweights = count > 1 and specification.is_joint
     groups: dict[int, list[int]] = {}  # scenarios, under the one whose nodes they take
     for k, scenario in enumerate(scenarios):
         is_near = abs(scenario.factor("wage") - 1) <= _NEAR * (1 + 1e-9)
         is_alike = scenario.budget is scenarios[0].budget and scenario.factor("income") == 1
-        groups.setdefault(0 if few and is_near and is_alike else k, []).append(k)
+        groups.setdefault(0 if reweights and is_near and is_alike else k, []).append(k)
     budgets = {
         k: specification.segments(
             scenarios[k].budget or specification.sample.budget, scenarios[k].factor("income")
@@ -87,7 +87,7 @@ def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence
         found = np.empty((len(scenarios), len(rows), 2))
         for k, group in groups.items():
             factors = [scenarios[member].factor("wage") for member in group]
-            wages, chances = weighted_wages(specification, indices, rows, [budgets[k]], few, factors)
+            wages, chances = weighted_wages(specification, indices, rows, [budgets[k]], nodes, factors)
             out = _expected(specification.people(indices), rows, budgets[k], wages, chances, rule)
             found[group] = np.minimum(out, [np.inf, 1.0])
         return found.transpose(1, 0, 2)
@@ -98,10 +98,10 @@ def forecast(specification: Specification, vectors: Vectors, scenarios: Sequence
 
 def compensated(specification: Specification, vectors: Vectors, step: float) -> Forecast:
     """The baseline, and the wage raised with each person's utility held."""
-    (few, rule), budgets = _rules(specification, vectors), specification.budgets
+    (nodes, rule), budgets = _rules(specification, vectors), specification.budgets
 
     def outcomes(indices: Floats, rows: Ints) -> Floats:
-        wages, chances = weighted_wages(specification, indices, rows, [budgets], few)
+        wages, chances = weighted_wages(specification, indices, rows, [budgets], nodes)
         people, change = specification.people(indices), np.zeros((len(rows), 2))
         before = _expected(people, rows, budgets, wages, chances, rule)[0]
         fill_compensated(people, rows, budgets, wages, chances[0], 1 + step, rule, change)
@@ -125,13 +125,14 @@ def _expected(
     return out
 
 
-def _rules(specification: Specification, vectors: Vectors) -> tuple[int | None, Rule]:
+def _rules(specification: Specification, vectors: Vectors) -> tuple[int, Rule]:
     """For wages and for tastes. Band draws need only their change from the estimate, and take fewer nodes."""
-    nodes = specification.options["nodes"]
+    nodes, size = specification.options["nodes"], specification.sample.size
     if vector_count(vectors) == 1:
-        return None, taste_rule(nodes)
-    few = max(round(_BAND_NODES / specification.sample.size), _FEWEST)
-    return few if specification.is_joint else None, taste_rule(max(nodes // 2, 8))
+        # With small tastes, hours all but jump in the wage.
+        is_small = has_small_tastes({name: own[0] for name, own in vectors.items()})
+        return max(nodes, min(_NODES * (10 if is_small else 1) // size, 1024)), taste_rule(nodes)
+    return min(max(round(_BAND_NODES / size), 6), max(nodes, 128 // size)), taste_rule(max(nodes // 2, 8))
 
 
 def hours_cells(specification: Specification) -> tuple[Floats, list[str]]:
@@ -146,12 +147,12 @@ def hours_above(
     specification: Specification, values: Values, cuts: Floats, rows: Ints, noise: bool = True
 ) -> Floats:
     """Rows × (the mean, then the chance above each cut) of observed hours, or without `noise` of h°."""
-    indices, rule = specification.index_values(values, rows), taste_rule(specification.options["nodes"])
-    wages = weighted_wages(specification, indices, rows, [specification.budgets])
+    indices, nodes = specification.index_values(values, rows), specification.options["nodes"]
+    wages = weighted_wages(specification, indices, rows, [specification.budgets], nodes)
     people = specification.people(indices)
     if not noise:
         people[:, SIGMA] = 1e-12 * specification.hours_unit
-    return _expected(people, rows, specification.budgets, *wages, rule, cuts)[0]
+    return _expected(people, rows, specification.budgets, *wages, taste_rule(nodes), cuts)[0]
 
 
 def histogram(specification: Specification, values: Values) -> Histogram:

@@ -43,7 +43,7 @@ _BAND_NODES = 1200  # on each panel of wages, over the whole sample
 def response(specification: Specification, vectors: Vectors, reform: Budget, in_full: bool) -> Response:
     count, nodes = vector_count(vectors), specification.options["nodes"]
     is_coarse, (cuts, labels) = count > 1, hours_cells(specification)
-    few = max(round(_BAND_NODES / specification.sample.size), 2) if is_coarse else None
+    wage_nodes = min(max(round(_BAND_NODES / specification.sample.size), 2), nodes) if is_coarse else nodes
     rules = taste_rule(2 * nodes), taste_rule(8 if is_coarse else nodes)
     resources = [specification.segments(resource_rules(own)) for own in (specification.sample.budget, reform)]
     budgets = Budgets(specification.budgets, specification.segments(reform), resources[0], resources[1], cuts)
@@ -59,7 +59,7 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
 
     def outlook(block: Ints) -> Outlook:
         indices, rows = specification.index_values(vectors, block), np.repeat(block, count)
-        wages, (chances,) = weighted_wages(specification, indices, rows, budgets[:2], few)
+        wages, (chances,) = weighted_wages(specification, indices, rows, budgets[:2], wage_nodes)
         usual, seen = specification.filled_wages(indices, rows), specification.seen[rows]
         people = People(specification.people(indices), rows, specification.hours[rows], wages, chances, usual)
         predicted = []

@@ -95,18 +95,17 @@ class WageNodes:
         return distribution.wage(np.where(self.width > 0, self.shock, np.nan).reshape(len(self.shock), -1))
 
 
-def panel_nodes(edges: Floats, count: int, few: int | None, rows: Ints) -> tuple[Floats, Floats]:
+def panel_nodes(edges: Floats, count: int, rows: Ints | None) -> tuple[Floats, Floats]:
     """People × panels × nodes: shocks between these edges, and their weights up to a factor for each panel.
 
-    `few` nodes take even steps from a place that differs by row, so that their errors cancel in a mean.
+    Given `rows`, the nodes take even steps from a place that differs by row, which suits a mean over few nodes.
     """
-    if few is None or few >= count:
-        rule = unit_nodes(count)
-    else:
-        steps = (np.arange(few) + ((rows + 1) * np.sqrt(7) % 1)[:, None, None]) / few
-        if few < 6:  # too few to spare any for the ends, so each has the same chance
+    rule = unit_nodes(count)
+    if rows is not None:
+        steps = (np.arange(count) + ((rows + 1) * np.sqrt(7) % 1)[:, None, None]) / count
+        if count < 6:  # too few to spare any for the ends, so each has the same chance
             below = special.ndtr(edges)[:, :, None]
-            return special.ndtri(below[:, :-1] + np.diff(below, axis=1) * steps), np.ones(few)
+            return special.ndtri(below[:, :-1] + np.diff(below, axis=1) * steps), np.ones(count)
         rule = steps**2 * (3 - 2 * steps), steps * (1 - steps)
     nodes = WageNodes.between(special.expit(edges), *rule)
     return nodes.shock, nodes.unit_weight

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 from benchmarks.plain import kinked_budget as plain
 from benchmarks.plain.kinked_budget import TAX, TRUTH, simulated, study
@@ -10,6 +11,7 @@ from engines.analysis.fitting import fit_model
 from engines.analysis.groups import Grouping, group_means
 from engines.estimation.progress import Monitor
 from engines.models.base import Scenario, single_vector
+from engines.models.kinked_budget.behaviour import forecast
 from engines.models.kinked_budget.behaviour.band_draws import at_vectors
 from engines.models.kinked_budget.likelihood.preferences import WAGE
 from tests.support import changed, fit, model_of
@@ -41,8 +43,8 @@ def assert_near_mean(value, draws):
     assert abs(value - np.mean(draws)) <= 4 * np.std(draws) / len(draws) ** 0.5 + 1e-9
 
 
-def means(forecast, size):
-    return group_means(forecast, [Grouping.everyone(size)], np.ones(size), Monitor())[0][0]
+def means(found, size):
+    return group_means(found, [Grouping.everyone(size)], np.ones(size), Monitor())[0][0]
 
 
 def test_forecasts_and_histogram_match_simulation():
@@ -62,6 +64,18 @@ def test_forecasts_and_histogram_match_simulation():
     for cell, share in enumerate(histogram.predicted):
         assert_near_mean(share, np.searchsorted(cuts, hours) == cell)
     assert histogram.others["desired"].sum() == pytest.approx(1)
+
+
+def test_one_household_with_small_tastes_has_the_elasticity_of_a_fine_grid_of_wages():
+    """Its hours all but jump in the wage, and no other row's error cancels its own."""
+    values = TRUTH | {"taste.Intercept": 14.14, "random.scale": 4.0, "errors.sigma_hours": 19.31}
+    frame, count = PEOPLE[:1].assign(income=500.0, size=3, young=0), 20_000
+    scenarios, centre = [Scenario(), Scenario({"wage": 1.01})], plain.indices(values, frame)[1]
+    found = means(model_of(study(), frame).forecast(single_vector(values), scenarios), 1)[:, 0, 0]
+    wages = 40 * special.expit(centre + 0.6 * special.ndtri((np.arange(count) + 0.5) / count))
+    known = model_of(study(wages="predicted"), frame.loc[[0] * count].assign(wage=wages))
+    grid = means(known.forecast(single_vector(values), scenarios), count)[:, 0, 0]
+    np.testing.assert_allclose(found, grid, rtol=2e-3)
 
 
 def test_the_simulator_matches_the_plain_one():
@@ -143,7 +157,8 @@ def each_alone(vectors):
         pytest.param(changed("kinked85-ml"), 200, marks=pytest.mark.slow),
     ],
 )
-def test_band_ends_are_within_3_percent_of_the_width_from_those_of_exact_draws(own, draws):
+def test_band_ends_are_within_3_percent_of_the_width_from_those_of_exact_draws(own, draws, monkeypatch):
+    monkeypatch.setattr(forecast, "_NODES", 0)  # the usual nodes are exact enough here, and quicker
     model = model_of(own)
     vectors = band_vectors(model, fit_model(model, {}, own["fixed"], Monitor()), BandRequest(draws=draws))
     quick, exact = band_ends(model, [vectors]), band_ends(model, each_alone(vectors))
