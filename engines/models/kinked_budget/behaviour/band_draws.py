@@ -27,9 +27,8 @@ _TRIAL_ROWS = 40  # on which the quadratic is tried first
 # The error allowed in a mean of this many people at most, as a share of one person's change from the estimate.
 _ERROR, _MOST_ROWS = 0.035, 1000
 _SQUARES, _RIDGE = 0.005, 1e-3  # prior variances of the quadratic terms and of noise, if a linear term's is 1
-_CREDIT = (
-    0.6  # the share of the estimated errors that is removed; all would add too much noise to a small group
-)
+# The share of the estimated errors that is removed. All of it would add too much noise to a small group.
+_CREDIT = 0.6
 
 
 def vector_count(vectors: Vectors) -> int:
@@ -40,17 +39,16 @@ def at_vectors(
     specification: Specification, vectors: Vectors, outcomes: Outcomes
 ) -> Callable[[Ints], Floats]:
     """Rows × scenarios × outcomes × vectors."""
-    count, size = vector_count(vectors), specification.sample.size
+    count, size, weights = vector_count(vectors), specification.sample.size, specification.sample.weights
 
     def in_full(rows: Ints) -> Floats:
         found = outcomes(specification.index_values(vectors, rows), np.repeat(rows, count))
         return np.moveaxis(found.reshape(len(rows), count, *found.shape[1:]), 1, -1)
 
     def in_batch(rows: Ints, batch: Ints, computed: int) -> tuple[Floats, float]:
-        indices = specification.index_values(
-            {n: own[np.append(0, batch)] for n, own in vectors.items()}, rows
-        )
-        return _interpolated(indices.reshape(9, len(rows), -1), rows, outcomes, computed)
+        own = {name: values[np.append(0, batch)] for name, values in vectors.items()}
+        indices = specification.index_values(own, rows).reshape(9, len(rows), -1)
+        return _interpolated(indices, rows, outcomes, computed)
 
     def interpolated(rows: Ints) -> Floats:
         first, *others = (in_batch(rows, batch, round(computed))[0] for batch in batches)
@@ -62,7 +60,8 @@ def at_vectors(
     batches = np.array_split(np.arange(1, count), max(round(count / _BATCH), 1))
     error = in_batch(np.linspace(0, size - 1, _TRIAL_ROWS).astype(np.int64), batches[0], _FEWEST)[1]
     # A mean over n people errs by about error·√((draws/computed − 1)/n).
-    computed = max(len(batches[0]) * error**2 / (error**2 + min(size, _MOST_ROWS) * _ERROR**2), _FEWEST)
+    people = min(weights.sum() ** 2 / (weights @ weights), _MOST_ROWS)
+    computed = max(len(batches[0]) * error**2 / (error**2 + people * _ERROR**2), _FEWEST)
     return interpolated if computed <= len(batches[0]) / 2 else in_full
 
 
@@ -95,8 +94,8 @@ def _standardised(indices: Floats) -> Floats:
     moves[TASTE] += spread * indices[SHAPE] ** 0.5
     moves[SHAPE], moves[SCALE], moves[SIGMA] = indices[SHAPE] ** -0.5, np.log(spread), np.log(indices[SIGMA])
     size = np.abs(moves).max(axis=2, keepdims=True)
-    moves = np.nan_to_num(moves - moves[:, :, :1])
-    moves = (moves / (moves.std(axis=2, keepdims=True) + 1e-7 * size + 1e-300)).transpose(1, 2, 0)
+    moves = (moves - moves[:, :, :1]) / (moves.std(axis=2, keepdims=True) + 1e-7 * size + 1e-300)
+    moves = np.nan_to_num(moves).transpose(1, 2, 0)
     variances, axes = np.linalg.eigh(moves.transpose(0, 2, 1) @ moves / indices.shape[2])
     return moves @ axes / np.sqrt(variances[:, None] + 1e-6)
 

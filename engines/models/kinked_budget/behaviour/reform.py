@@ -50,8 +50,9 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
 
     def summed(people: People, with_welfare: bool) -> Sums:
         size, room = len(people.rows), Nodes.room(rules[0], budgets.old, budgets.new)
-        each = len(room.weight) // (nodes if is_coarse else 1)  # cases at one wage
-        cases = np.empty(((size + np.count_nonzero(people.chances) * each) * with_welfare, 4))
+        # A case for each taste at each wage, twice as many tastes at a known wage, and one for not working.
+        each = (len(room.old_path) + len(room.new_path)) * (2 if is_coarse else nodes)
+        cases = np.empty(((size + (size + np.count_nonzero(people.chances)) * each) * with_welfare, 4))
         changes, welfare = np.zeros((size, CATEGORIES + len(labels) + 1)), np.zeros((size, FIGURES))
         sums = Sums(changes, welfare, cases, np.zeros(size, np.int64))
         fill_reform(people, budgets, rules, is_coarse, room, sums)
@@ -64,9 +65,8 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
         people = People(specification.people(indices), rows, specification.hours[rows], wages, chances, usual)
         predicted = []
         if in_full and not is_coarse:
-            predicted = [
-                summed(people._replace(hours=np.full(len(rows), ANY_HOURS)), False).changes[:, :GAINS]
-            ]
+            anyone = people._replace(hours=np.full(len(rows), ANY_HOURS))
+            predicted = [summed(anyone, False).changes[:, :GAINS]]
         wages[seen, 0], chances[seen] = usual[seen], np.arange(wages.shape[1]) == 0
         sums = summed(people, in_full)
         figures = np.hstack([sums.changes, *predicted, *([_welfare(sums)] if in_full else [])])

@@ -95,7 +95,8 @@ def fill_reform(
                     taste = person.taste + person.scale * nodes.gamma[m]
                     add_welfare(person, old, new, wage, taste, weight, shifted, out.welfare[i])
         # Hours that these preferences all but rule out say nothing of the response, so they stay as they are.
-        if not changes[-1] > 0.0:
+        if not (changes[-1] > 0.0 and math.isfinite(changes[HOURS])):
+            changes[:], out.welfare[i, TOTAL] = 0.0, 0.0
             _tally(changes, 1.0, lines, people.usual_wage[i], hours, hours)
         if len(out.cases):
             if not out.welfare[i, TOTAL] > 0.0:

@@ -151,17 +151,9 @@ def fill_compensated(
                     for m in range(len(rule.nodes) if low < high else 0):
                         x = (low + (high - low) * rule.nodes[m]) ** 4
                         density = fast_exp(tastes.constant + (person.shape - 0.25) * fast_log(x) - x)
-                        share = weight * (high - low) * rule.weights[m] * density
-                        _add_compensated(
-                            person,
-                            budget,
-                            wage,
-                            factor,
-                            person.taste + person.scale * x,
-                            share,
-                            shifted,
-                            out[i],
-                        )
+                        share = (high - low) * rule.weights[m] * density
+                        taste = person.taste + person.scale * x
+                        _add_compensated(person, budget, wage, factor, taste, weight * share, shifted, out[i])
 
 
 @helper

@@ -11,6 +11,7 @@ from engines.analysis.fitting import fit_model
 from engines.analysis.groups import Grouping, group_means
 from engines.estimation.progress import Monitor
 from engines.models.base import Scenario, single_vector
+from engines.models.budget_model import WELFARE
 from engines.models.kinked_budget.behaviour import forecast
 from engines.models.kinked_budget.behaviour.band_draws import at_vectors
 from engines.models.kinked_budget.likelihood.preferences import WAGE
@@ -179,6 +180,28 @@ def test_draws_that_no_quadratic_predicts_are_all_computed():
         found = at_vectors(specification, vectors, outcomes)(rows)[:, 0, 0]
         np.testing.assert_allclose(found, np.tile(shape(wage), (100, 1)), rtol=most_error)
         assert (asked[-1] == found.size) == is_whole
+
+
+def test_a_draw_without_an_answer_spoils_no_other():
+    model, rng = model_of(study(wages="predicted"), PEOPLE[:100]), np.random.default_rng(0)
+    vectors = {name: value * (1 + 0.01 * rng.normal(size=60)) for name, value in TRUTH.items()}
+    vectors["errors.sigma_hours"][7] = np.inf
+    with np.errstate(all="ignore"):
+        hours = means(model.forecast(vectors, [Scenario()]), 100)[0, 0]
+    assert np.flatnonzero(~np.isfinite(hours)).tolist() == [7]
+
+
+def test_hours_that_the_preferences_rule_out_stay_as_they_are():
+    values = TRUTH | {"errors.sigma_hours": 0.01}
+    binding = Binding(load_study(study()), PEOPLE[:1].assign(hours=200.0, wage=10.0, income=500.0))
+    reform = binding.bind_budget(TAX | {"benefit": [*TAX["benefit"], {"amount": 40}]}, None)
+    response = binding.model.response(single_vector(values), reform)
+    figures, lotteries = response.outlook(np.arange(1))
+    found = dict(zip(response.measures, figures[:, :, 0].T, strict=True))
+    assert found["hours"][0] == 0
+    assert found["gain"][0] == pytest.approx(40) == found[WELFARE[2]][0]
+    before, _, after = ((own.incomes * own.chances).sum(axis=1)[0, 0] for own in lotteries)
+    assert (before, after - before) == pytest.approx((plain.net_income(2000, 500), 40))
 
 
 def test_the_budget_line_has_every_kink():
