@@ -4,10 +4,13 @@ import atexit
 import gc
 import os
 
+_AT_FIRST, _LATER = 600_000, 50_000  # new objects between searches for garbage
+
 
 def prepare_process() -> None:
     # Imports and the compiler make millions of lasting objects. Searching them took a sixth of a short command.
-    gc.set_threshold(50_000)
+    gc.set_threshold(_AT_FIRST)
+    gc.callbacks.append(lambda phase, counts: gc.set_threshold(_LATER))
     atexit.register(gc.freeze)
     # BLAS runs on one thread here, so it need not start its others.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
