@@ -36,3 +36,11 @@ def test_standardised_draws_have_exact_moments():
 def test_sobol_points_are_those_of_scipy(dimensions, count):
     peer = qmc.Sobol(dimensions, bits=32, rng=np.random.default_rng(7)).random_base2(11)[:count]
     assert np.array_equal(sobol_points(dimensions, count, np.random.default_rng(7)), peer.T * 2.0**32)
+
+
+@pytest.mark.parametrize("kind", ["sobol", "halton", "random"])
+def test_the_first_draws_are_those_of_a_shorter_set(kind):
+    rows = np.arange(5)
+    np.testing.assert_array_equal(
+        Draws(kind, 3, 5, 2, 40).first(16).uniform(rows), Draws(kind, 3, 5, 2, 16).uniform(rows)
+    )

@@ -1,4 +1,9 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,3 +17,16 @@ def test_blocks_are_even_and_hold_every_row_in_order(count, least, most):
     assert [row for block in blocks for row in block] == rows.tolist()
     lengths = [len(block) for block in blocks]
     assert all(max(lengths) - 1 <= length <= max(most, 1) and length for length in lengths)
+
+
+@pytest.mark.parametrize("first", ["pass", "import engines.startup; engines.startup.prepare_process()"])
+def test_a_blas_that_is_loaded_late_is_serial_too(first):
+    script = (
+        f"import sys; sys.path[:0] = {sys.path}; {first}\n"
+        "from engines.numerics.pool import serial_blas\n"
+        "with serial_blas():\n"
+        "    import scipy.linalg, threadpoolctl\n"
+        "    print({p['num_threads'] for p in threadpoolctl.threadpool_info() if p['user_api'] == 'blas'} - {1})"
+    )
+    variables = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=variables, text=True) == "set()\n"

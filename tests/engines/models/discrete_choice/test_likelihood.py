@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from engines.analysis import thinning
+from engines.models.discrete_choice import estimators
 from engines.models.discrete_choice.behaviour import first_fit
 from tests.engines.models.discrete_choice.reference import VARIANTS, WAGES, log_likelihoods, simulated
 from tests.support import (
@@ -98,6 +99,17 @@ def test_bootstrap_and_sandwich_both_allow_for_the_first_stage():
     assert sandwich.covariance.loc["c_l2.Intercept", "wage2.Intercept"] != 0
     ratio = resampled.parameters["std_error"] / sandwich.parameters["std_error"]
     assert np.abs(np.log(ratio)).max() < 4 / np.sqrt(2 * 80), ratio
+
+
+def test_fewer_draws_in_the_link_to_the_first_stage_leave_the_errors_as_they_are(monkeypatch):
+    variant = VARIANTS["missing wages"]
+    study, frame = variant.study(draws=128), simulated(variant, 3000)
+    study["equations"]["works2"] = "educ + kids + mu + log(w1)"
+    errors = []
+    for draws_in_all in (1, 2**30):
+        monkeypatch.setattr(estimators, "_WAGE_DRAWS_IN_ALL", draws_in_all)
+        errors.append(fit(study, frame).parameters["std_error"])
+    assert 0 < np.abs(errors[0] / errors[1] - 1).max() < 0.01
 
 
 def test_errors_match_the_spread_over_replications():
