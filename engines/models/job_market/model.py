@@ -68,8 +68,8 @@ class MarketModel(Model):
     def refuse_impossible(self, rows: Bools) -> None:
         """Say what to do about rows that have no chance under the starting values."""
 
-    def degenerate(self, rule: Rule, values: Values, fixed: Values) -> Finding | None:
-        """Why a search that stays at these values should go no further, if it should not."""
+    def degenerate(self, rule: Rule, around: Values, values: Values, fixed: Values) -> Finding | None:
+        """Why a search with this integral should go no further if it stays at these values, if it should not."""
         return None
 
     @property

@@ -146,15 +146,15 @@ class Search:
 
     def _maximise(self, rule: Rule, one_row_in: int = 0, floors: Values | None = None) -> Maximum:
         """Onward from the last maximum. With `one_row_in` it is preliminary, and leaves spreads on their floors."""
-        model, last, settings = self.model, self.last, self.inner
+        model, last, around, settings = self.model, self.last, self.values, self.inner
         kind = Hessian.ROUGH if one_row_in and model.offered else Hessian.COSTLY
         found = self.coordinates.likelihood(
-            model.integral(rule, self.values), model.blocks(rule, one_row_in or 1), kind
+            model.integral(rule, around), model.blocks(rule, one_row_in or 1), kind
         )
         found = replace(
             found,
             floors={**found.floors, **(floors or {})},
-            degenerate=lambda at: model.degenerate(rule, self._values(at), self.settings.fixed),
+            degenerate=lambda at: model.degenerate(rule, around, self._values(at), self.settings.fixed),
         )
         stage = Stage(
             lambda _: found, tolerance=SIMULATED, at_bound=(*last.at_bound, *last.on_floors) if last else ()
@@ -162,7 +162,7 @@ class Search:
         if one_row_in:
             most = min(_PRELIMINARY_STEPS, settings.max_iterations)
             stage = stage._replace(tolerance=_NEARLY_PRELIMINARY, most_iterations=most, is_far=True)
-        start, hessian = self.coordinates.searched(self.values), last.hessian if last else None
+        start, hessian = self.coordinates.searched(around), last.hessian if last else None
         self.last = maximise([stage], model.sample, start, settings, hessian=hessian)
         self.values = self._values(self.last.values())
         return self.last

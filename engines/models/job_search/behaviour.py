@@ -13,7 +13,7 @@ from engines.models.job_market.market import Market
 from engines.models.job_market.model import MarketModel
 from engines.models.job_market.nodes import posterior_of
 from engines.models.job_market.terms import SIGMA_HOURS
-from engines.models.job_search.likelihood.contributions import quadrature
+from engines.models.job_search.likelihood.contributions import quadrature, survivors_shift
 from engines.models.job_search.likelihood.searchers import Searchers
 from engines.models.job_search.likelihood.spells import Spells
 from engines.models.mean_duration import mean_and_tail, restricted_mean, spell_outcomes, tail_findings
@@ -21,7 +21,7 @@ from engines.models.survival import Durations
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import in_order
 
-_WIDENING = 2.0  # of the tastes in a forecast: the choosiest few make much of a mean duration
+_WIDENING, _FIRST_CENTRE = 1.5, 3.0  # in standard deviations of tastes: see `_with_choosiest`
 _TRIES = (1, 1, 2, 4, 8, 16, 32, 64, 128, 256)
 _LONGEST = 1000  # times the longest spell in the data, where none is censored
 
@@ -34,16 +34,24 @@ class People(NamedTuple):
     hazard: Floats
 
 
+def among_survivors(searchers: Searchers, ages: Floats, tastes: int, rates: int) -> tuple[People, Floats]:
+    """People at quadrature nodes that cover those who last to these ages, and their log weights at age 0."""
+    errors = quadrature(tastes, rates if searchers.rate_spread else 1)
+    errors = errors._replace(shift=survivors_shift(searchers, ages))
+    r, log_rate = searchers.people(*errors.normals)
+    rules = searchers.rules(r, log_rate)
+    return People(
+        np.broadcast_to(r, rules.level.shape), rules.level, np.exp(rules.log_hazard)
+    ), errors.log_weights()
+
+
 def given_spells(searchers: Searchers, spells: Spells, ranks: Floats) -> People:
     """Drawn by inversion from those whose spell would be as observed, whatever its job. `ranks` are uniform."""
-    errors = quadrature(48, 8 if searchers.rate_spread else 1)
-    r, log_rate = searchers.people(errors.taste.normal, errors.rate.normal)
-    rules = searchers.rules(r, log_rate)
-    posterior = posterior_of(spells.log_chances(rules.log_hazard)[0] + errors.log_weights)[1]
+    people, log_weights = among_survivors(searchers, spells.elapsed, 48, 8)
+    posterior = posterior_of(spells.log_chances(np.log(people.hazard))[0] + log_weights)[1]
     reached = np.cumsum(posterior.reshape(len(ranks), -1), axis=1)
     picked = np.array([np.searchsorted(row[:-1], own) for row, own in zip(reached, ranks, strict=True)])
-    parts = (np.broadcast_to(r, posterior.shape), rules.level, np.exp(rules.log_hazard))
-    return People(*(np.take_along_axis(part.reshape(reached.shape), picked, axis=1) for part in parts))
+    return People(*(np.take_along_axis(part.reshape(reached.shape), picked, axis=1) for part in people))
 
 
 def exact_lengths(spells: Spells, hazard: Floats, rng: np.random.Generator) -> Floats:
@@ -130,10 +138,11 @@ def _still_searching(searchers: Searchers, elapsed: Floats, rng: np.random.Gener
 def forecast(model: MarketModel, horizon: float, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
     """For spells that start now: the mean length, the same cut off at the horizon, and the first exit rate."""
     estimate = {name: float(vector[0]) for name, vector in vectors.items()}
-    names = spell_outcomes("", bool(duration_tail(model, horizon, estimate)))
+    findings, centre = duration_tail(model, horizon, estimate)
+    names = spell_outcomes("", bool(findings))
 
     def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
-        taste, rate, weights = _widened(uniform)
+        taste, rate, weights = _with_choosiest(uniform, centre)
         last = np.full(taste.shape, np.nan)
 
         def expected(market: Market, scenario: Scenario) -> Floats:
@@ -153,16 +162,20 @@ def forecast(model: MarketModel, horizon: float, vectors: Vectors, scenarios: Se
     return model.forecast_of(names, vectors, scenarios, prepare)
 
 
-def duration_tail(model: MarketModel, horizon: float, values: Values) -> list[Finding]:
+def duration_tail(model: MarketModel, horizon: float, values: Values) -> tuple[list[Finding], float]:
+    """Whether the mean duration says little, and the mean taste, standardised, of those who make it up."""
     draws, blocks = model.spread_points(2**13, 2)
 
     def sums(rows: Ints) -> Floats:
-        (taste, rate, weights), searchers = _widened(draws.uniform(rows)), searchers_at(model, values, rows)
-        hazard = np.exp(searchers.rules(*searchers.people(taste, rate)).log_hazard)
-        return (mean_and_tail(hazard, horizon) * weights).sum(axis=(2, 3)) @ model.sample.weights[rows]
+        taste, rate, weights = _with_choosiest(draws.uniform(rows), _FIRST_CENTRE)
+        searchers = searchers_at(model, values, rows)
+        mean, tail = mean_and_tail(
+            np.exp(searchers.rules(*searchers.people(taste, rate)).log_hazard), horizon
+        )
+        return (np.array([mean, tail, mean * taste]) * weights).sum(axis=(2, 3)) @ model.sample.weights[rows]
 
-    mean, tail = np.sum(list(in_order(sums, blocks)), axis=0)
-    return tail_findings("duration", mean, tail, horizon)
+    mean, tail, tastes = np.sum(list(in_order(sums, blocks)), axis=0)
+    return tail_findings("duration", mean, tail, horizon), float(np.nan_to_num(tastes / mean))
 
 
 def searchers_at(model: MarketModel, values: Values, rows: Ints) -> Searchers:
@@ -182,7 +195,13 @@ def simulate(
     return {role: column for role, column in found.items() if role in model.sample.columns}
 
 
-def _widened(uniform: Floats) -> tuple[Floats, Floats, Floats]:
-    """Standard errors of taste and offer rate, rows × 1 × count, with importance weights for the wider tastes."""
-    taste, rate = special.ndtri(uniform.transpose(1, 0, 2)[:, :, None])
-    return _WIDENING * taste, rate, _WIDENING * np.exp(0.5 * (1 - _WIDENING**2) * taste**2)
+def _with_choosiest(uniform: Floats, centre: float) -> tuple[Floats, Floats, Floats]:
+    """Standardised tastes and offer rates, rows × 1 × count, with their importance weights.
+
+    The choosiest few can make nearly all of a mean duration, so half of the tastes are drawn widely around theirs.
+    """
+    first, second = uniform.transpose(1, 0, 2)[:, :, None]
+    normal = special.ndtri(np.clip(2 * first % 1, 1e-12, None))
+    taste = np.where(first < 0.5, normal, centre + _WIDENING * normal)
+    ratio = np.exp((taste**2 - ((taste - centre) / _WIDENING) ** 2) / 2) / _WIDENING
+    return taste, special.ndtri(second), 2 / (1 + ratio)

@@ -1,7 +1,6 @@
 """`job-search`: offers arrive one by one, and a spell ends with the first that beats searching on."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -78,15 +77,14 @@ class JobSearch(MarketModel):
         if not has_rates:
             return (24 if is_coarse else 32, 1)
         if self._is_old_stock:
-            return (12, 8) if is_coarse else (16, 9)
+            return (12, 8) if is_coarse else (16, 11)
         return (16, 4) if is_coarse else (24, 6)
 
     @cached_property
     def _is_old_stock(self) -> bool:
         """Whether many spells had lasted several times the usual length when they were sampled.
 
-        Those who last so long are in the tail of offer rates. Nodes that miss it understate the chance of lasting,
-        by which the likelihood is divided, and a search would then raise that error without limit.
+        Those who last so long are in the tail of offer rates, where the likelihood changes fast with the rate.
         """
         spells, weights = self.spells, self.sample.weights
         if not (spells.middle > spells.elapsed).any():
@@ -96,11 +94,13 @@ class JobSearch(MarketModel):
     def integral(self, rule: Rule, around: Values, only: Ints | None = None) -> Contributions:
         options = self.options
         nodes = rule or Draws(options["draw_type"], options["seed"], self.sample.size, 2, options["draws"])
-        found = Contributions(self.offered, self.spells, self.point, self.sample.columns["benefit"], nodes)
-        blocks, rate_first = self.blocks((1,)) if only is None else [only], np.ones(self.sample.size, bool)
-        orders = in_order(lambda rows: found.orders(rows, self.market(around, rows)), blocks)
-        rate_first[np.concatenate(blocks)] = np.concatenate(list(orders))
-        return replace(found, rate_first=rate_first)
+        placed = np.ones(self.sample.size, bool), np.zeros((self.sample.size, 1, 1))
+        found = Contributions(
+            self.offered, self.spells, self.point, self.sample.columns["benefit"], nodes, *placed
+        )
+        blocks = self.blocks((1,)) if only is None else [only]
+        list(in_order(lambda rows: found.place(rows, self.market(around, rows)), blocks))
+        return found
 
     def refuse_impossible(self, rows: Bools) -> None:
         remedy = (
@@ -115,7 +115,7 @@ class JobSearch(MarketModel):
             f"or {SIGMA_TASTE}, or hold fewer parameters in [fixed].",
         )
 
-    def degenerate(self, rule: Rule, values: Values, fixed: Values) -> Finding | None:
+    def degenerate(self, rule: Rule, around: Values, values: Values, fixed: Values) -> Finding | None:
         if found := endless_offers(self, self.spells, values, fixed) or wages_ignored(self, values, fixed):
             return found
         rows = np.flatnonzero(self.spells.is_seen & (self.spells.elapsed > 0))
@@ -124,7 +124,8 @@ class JobSearch(MarketModel):
         rows = rows[:: -(-len(rows) // _TRIAL_ROWS)]
         finer = tuple(max(2 * count, 32) if count > 1 else 1 for count in rule or self.first_rule(fixed))
         own, better = (
-            self.integral(r, values, rows)(rows, self.market(values, rows))[0] for r in (rule, finer)
+            self.integral(*how, rows)(rows, self.market(values, rows))[0]
+            for how in ((rule, around), (finer, values))
         )
         return rare_survivors(own - better, values)
 
@@ -172,7 +173,7 @@ class JobSearch(MarketModel):
         return Checks(searchers, self.spells, self.sample.weights, self.options["seed"], monitor)
 
     def forecast_findings(self, values: Values) -> list[Finding]:
-        findings = behaviour.duration_tail(self, self.horizon, values)
+        findings = behaviour.duration_tail(self, self.horizon, values)[0]
         if not self.sample.columns["benefit"].any():
             findings.append(note("no-benefits", "Nobody has a benefit, so raising it changes nothing."))
         return findings

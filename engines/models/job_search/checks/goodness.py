@@ -12,8 +12,13 @@ from engines.findings import Finding, doubt, grave
 from engines.models.diagnostics import Curves, Diagnostics
 from engines.models.histogram import Histogram, cut_labels, round_cuts, shares
 from engines.models.job_market.hours import most_hours
-from engines.models.job_search.behaviour import People, accepted_jobs, exact_lengths, given_spells
-from engines.models.job_search.likelihood.contributions import quadrature
+from engines.models.job_search.behaviour import (
+    People,
+    accepted_jobs,
+    among_survivors,
+    exact_lengths,
+    given_spells,
+)
 from engines.models.job_search.likelihood.searchers import Searchers
 from engines.models.job_search.likelihood.spells import Spells
 from engines.models.misfit import effective_rows, far_apart
@@ -123,16 +128,12 @@ class Checks:
 
     @cached_property
     def survival(self) -> SurvivalFit:
-        errors = quadrature(32, 6 if self.searchers.rate_spread else 1)
-
         def cumulative_hazard(rows: Ints, ages: Floats) -> Floats:
-            some = self.searchers.take(rows)
-            hazard = np.exp(
-                some.rules(*some.people(errors.taste.normal, errors.rate.normal)).log_hazard
-            ).reshape(len(rows), 1, -1)
+            people, log_weights = among_survivors(self.searchers.take(rows), self.spells.elapsed[rows], 32, 6)
+            hazard, log_weights = (part.reshape(len(rows), 1, -1) for part in (people.hazard, log_weights))
             least = hazard.min(axis=2)
             return least * ages - np.log(
-                np.exp((least[..., None] - hazard) * ages[..., None]) @ np.exp(errors.log_weights).ravel()
+                np.exp((least[..., None] - hazard) * ages[..., None] + log_weights).sum(axis=2)
             )
 
         spells = self.spells

@@ -40,12 +40,28 @@ _BLUR = 0.1
 _FEW = 16  # below this, Gauss–Hermite is the better rule
 # The gap between offer rates, beside that between 24 tastes. Draws cover both errors alike.
 _QUADRATURE_GAP, _DRAW_GAP = 1.3, 0.4
+_SCAN = np.linspace(-7, 4, 12).reshape(1, -1, 1)
 
 
 @cache
 def quadrature(tastes: int, rates: int) -> Errors:
     rate = Nodes.at(*normal_nodes(rates)) if rates < _FEW else even_nodes(rates)
     return Errors(even_nodes(tastes).along(2), rate.along(1))
+
+
+def survivors_shift(searchers: Searchers, ages: Floats) -> Floats:
+    """Rows × 1 × 1: about the mean of q among those who are still searching at these ages.
+
+    That is far in its tail for an old spell. Nodes that miss it understate the chance of lasting, by which the
+    likelihood is divided, and a search would then raise that error without limit. So the nodes are moved there.
+    """
+    shift, old = np.zeros((len(ages), 1, 1)), np.flatnonzero(ages * searchers.rate_spread > 0)
+    if len(old):
+        some, tastes = searchers.take(old), quadrature(2, 4).rate
+        hazard = np.exp(some.rules(*some.people(tastes.normal.mT, _SCAN)).log_hazard)
+        posterior = posterior_of(np.log(tastes.weights.mT) - _SCAN**2 / 2 - hazard * by_row(ages[old]))[1]
+        shift[old] = by_row(total(posterior * _SCAN))
+    return np.nan_to_num(shift)
 
 
 @dataclass(frozen=True)
@@ -55,7 +71,8 @@ class Contributions:
     point: Ints
     benefit: Floats
     nodes: tuple[int, ...] | Draws  # for tastes and offer rates
-    rate_first: Bools | None = None  # by row, once `orders` has been asked
+    rate_first: Bools
+    shift: Floats  # these two by row, from `place`
     # For simulated scores: how many nodes to draw given the data, and a uniform number for each row.
     picks: tuple[int, Floats] | None = None
 
@@ -69,36 +86,34 @@ class Contributions:
 
         if len(some := np.flatnonzero(~spells.is_seen | (spells.elapsed > 0))):
             add(some, self._over_everyone(rows[some], searchers.take(some)))
-        assert self.rate_first is not None
         rate_first = self.rate_first[rows] | (not searchers.rate_spread)
         for order in (True, False):
             if len(some := np.flatnonzero(spells.is_seen & (rate_first == order))):
                 add(some, self._over_accepters(rows[some], searchers.take(some), order))
         return value, slopes
 
-    def orders(self, rows: Ints, market: Market) -> Bools:
-        found, seen = np.ones(len(rows), bool), np.flatnonzero(self.spells.is_seen[rows])
-        if len(seen):
-            searchers = Searchers(self.hours, market, self.benefit[rows]).take(seen)
-            jobs, _, focus = self._jobs(rows[seen], searchers)
-            found[seen] = is_rate_first(
-                jobs, focus, _DRAW_GAP if isinstance(self.nodes, Draws) else _QUADRATURE_GAP
-            )
-        return found
+    def place(self, rows: Ints, market: Market) -> None:
+        """Choose the order of the two errors and the shift of the nodes, to suit markets near this one."""
+        searchers = Searchers(self.hours, market, self.benefit[rows])
+        self.shift[rows] = survivors_shift(searchers, self.spells.elapsed[rows])
+        if len(seen := np.flatnonzero(self.spells.is_seen[rows])):
+            jobs, _, focus = self._jobs(rows[seen], searchers.take(seen))
+            gap = _DRAW_GAP if isinstance(self.nodes, Draws) else _QUADRATURE_GAP
+            self.rate_first[rows[seen]] = is_rate_first(jobs, focus, gap)
 
     def _over_everyone(self, rows: Ints, searchers: Searchers) -> tuple[Floats, Floats]:
         """The chance of a spell without an observed job, over that of lasting until it was sampled."""
         spells, errors = self.spells.take(rows), self._errors(rows, searchers)
-        rules = searchers.rules(*searchers.people(errors.taste.normal, errors.rate.normal))
+        rules = searchers.rules(*searchers.people(*errors.normals))
         logs, in_hazard = spells.log_chances(rules.log_hazard)
-        value, posterior = self._integrated(rows, logs + errors.log_weights)
+        value, posterior = self._integrated(rows, logs + errors.log_weights())
         value, in_hazard = (
             np.where(spells.is_seen, 0.0, value),
             by_row(~spells.is_seen) * posterior * in_hazard,
         )
         if (stock := spells.elapsed > 0).any():
             survived = -np.exp(rules.log_hazard[stock]) * by_row(spells.elapsed[stock])
-            weights = np.broadcast_to(errors.log_weights, logs.shape)[stock]
+            weights = np.broadcast_to(errors.log_weights(), logs.shape)[stock]
             divisor, posterior = self._integrated(rows[stock], survived + weights)
             value[stock] -= divisor
             in_hazard[stock] -= posterior * survived
@@ -108,7 +123,7 @@ class Contributions:
             total(in_r),
             total(in_r * errors.taste.normal),
         )
-        slopes.market[:, LOG_RATE], slopes.rate_spread = total(in_rate), total(in_rate * errors.rate.normal)
+        slopes.market[:, LOG_RATE], slopes.rate_spread = total(in_rate), total(in_rate * errors.normals[1])
         return value, _laid_out(slopes, searchers)
 
     def _over_accepters(self, rows: Ints, searchers: Searchers, rate_first: bool) -> tuple[Floats, Floats]:
@@ -151,15 +166,18 @@ class Contributions:
         return jobs, hours_error, hours_error.focus
 
     def _errors(self, rows: Ints, searchers: Searchers) -> Errors:
+        shift = self.shift[rows] if searchers.rate_spread and self.shift[rows].any() else 0.0
         if not isinstance(self.nodes, Draws):
-            return quadrature(self.nodes[0], self.nodes[1] if searchers.rate_spread else 1)
+            return quadrature(self.nodes[0], self.nodes[1] if searchers.rate_spread else 1)._replace(
+                shift=shift
+            )
         normal = standardised(self.nodes.normal(rows))
         # In order of taste, each draw's reservation rule is a good guess for the next.
         normal = np.take_along_axis(normal, np.argsort(normal[:, :1], axis=2), axis=2)
         taste, rate = (
             Nodes.at(normal[:, [d]], np.full((1, 1, 1), w)) for d, w in enumerate((1 / self.nodes.count, 1.0))
         )
-        return Errors(taste, rate if searchers.rate_spread else quadrature(2, 1).rate)
+        return Errors(taste, rate if searchers.rate_spread else quadrature(2, 1).rate, shift)
 
     def _integrated(self, rows: Ints, logs: Floats) -> tuple[Floats, Floats]:
         """The log integral, and the weights for its slopes: the posterior, or the frequencies of draws from it."""

@@ -194,7 +194,7 @@ def accepting_ends(
 
 @kernel
 def readiest(job: Floats, log_wage: Floats, benefit: Floats, offers: Offers, width: int, r: Floats) -> None:
-    """With offered hours: the r that accepts the job up to the highest κ = (surplus − b)/G, or −∞."""
+    """With offered hours: the r that accepts the job up to the highest κ = (surplus − b)/G."""
     work, own = np.empty((WORK_LINES, offers.table.shape[1])), np.zeros((3, width))
     for i in range(len(r)):
         wage, upper = math.exp(log_wage[i]), job[i, WAGE] - job[i, PREMIUM] - benefit[i] / job[i, WORTH]
@@ -207,5 +207,3 @@ def readiest(job: Floats, log_wage: Floats, benefit: Floats, offers: Offers, wid
                 far = middle
             else:
                 near = middle
-        if far == math.log(_FARTHEST):
-            r[i] = -np.inf

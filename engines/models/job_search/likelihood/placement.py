@@ -26,10 +26,16 @@ class Errors(NamedTuple):
 
     taste: Nodes
     rate: Nodes
+    shift: Floats | float = 0.0  # of the nodes for offer rates, by row: see `survivors_shift`
 
     @property
-    def log_weights(self) -> Floats:
-        return np.log(self.taste.weights) + np.log(self.rate.weights)
+    def normals(self) -> tuple[Floats, Floats]:
+        return self.taste.normal, self.rate.normal + self.shift
+
+    def log_weights(self, rates: Floats | None = None) -> Floats:
+        """With these points in place of the unshifted nodes for offer rates, if they are given."""
+        tilt = self.shift * ((self.rate.normal if rates is None else rates) + self.shift / 2)
+        return np.log(self.taste.weights) + np.log(self.rate.weights) - tilt
 
 
 class Focus(NamedTuple):
@@ -111,14 +117,19 @@ class Accepting:
         self._centre, self._scale = by_row(focus.centre), by_row(focus.scale)
         self._market, self._rate_spread = jobs.searchers.market, jobs.searchers.rate_spread
         self._taste_spread = max(self._market.taste_spread, _LEAST_SPREAD)
-        self.log_rate, self.log_weights = by_row(self._market.log_rate), errors.log_weights
+        self.log_rate, self.log_weights = by_row(self._market.log_rate), np.zeros(1)
         if is_rate_first:
             if self._rate_spread:
-                self._place_rates(jobs.highest_rate(jobs.readiest()))
+                # Even the keenest refuse a short job at some offer rate, and the nodes must stop there.
+                keenest = by_row(self._market.reservation) - _FAR * self._taste_spread
+                self._place_rates(jobs.highest_rate(np.maximum(jobs.readiest(), keenest)))
             self._place_tastes(jobs.accepting_tastes(self.log_rate))
         else:
             self._place_tastes(jobs.accepting_tastes(self.log_rate - np.inf))
             self._place_rates(jobs.highest_rate(self.r))
+        self.log_weights = self.log_weights + errors.log_weights(
+            self._rates.points if self._rate_spread else None
+        )
 
     def pass_back(self, posterior: Floats, in_r: Floats, in_rate: Floats, slopes: Slopes) -> None:
         """`in_r` and `in_rate` are the integrand's log slopes at each node, times the posterior weights."""
@@ -130,12 +141,13 @@ class Accepting:
             return
         in_rate = in_rate + self._back_from_tastes(posterior, in_r, slopes)
         if self._rate_spread:
-            self._back_from_rates(posterior, in_rate, slopes)
+            in_keenest = total(self._back_from_rates(posterior, in_rate, slopes))  # 0 at the readiest tastes
+            slopes.market[:, [RESERVATION, TASTE_SPREAD]] += np.outer(in_keenest, [1.0, -_FAR])
         else:
             slopes.market[:, LOG_RATE] += total(in_rate)
 
     def _place_rates(self, highest: Bound) -> None:
-        mean, self.highest = by_row(self._market.log_rate), highest
+        mean, self.highest = by_row(self._market.log_rate) + self._rate_spread * self._errors.shift, highest
         self._rates = Truncated(self._errors.rate, -np.inf, (highest.value - mean) / self._rate_spread)
         self.log_rate = mean + self._rate_spread * self._rates.points
         self.log_weights = self.log_weights + self._rates.log_mass
@@ -153,9 +165,13 @@ class Accepting:
 
     def _back_from_rates(self, posterior: Floats, in_rate: Floats, slopes: Slopes) -> Floats:
         """Returns what reaches r through the highest rate."""
-        in_highest = self._rates.in_end(1, posterior, self._rate_spread * in_rate) / self._rate_spread
+        rates, shift = self._rates, self._errors.shift
+        in_points = self._rate_spread * in_rate - shift * summed_like(posterior, rates.points)
+        in_highest = rates.in_end(1, posterior, in_points) / self._rate_spread
         slopes.market[:, LOG_RATE] += total(in_rate) - total(in_highest)
-        slopes.rate_spread += total(in_rate * self._rates.points) - total(in_highest * self._rates.ends[1])
+        slopes.rate_spread += total(in_rate * (rates.points + shift)) - total(
+            in_highest * (rates.ends[1] + shift)
+        )
         slopes.log_discount += total(in_highest)
         slopes.add_shared(in_highest, self.highest.slopes)
         return in_highest * self.highest.slopes[..., RESERVATION]

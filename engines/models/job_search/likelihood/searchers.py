@@ -100,13 +100,12 @@ class Jobs:
         )
 
     def highest_rate(self, r: Floats) -> Bound:
-        """The ln λ up to which these tastes accept the job: ln(ρ·(surplus − b)/G). An r of −∞ has no limit."""
+        """The ln λ up to which these tastes accept the job: ln(ρ·(surplus − b)/G)."""
         net, gain, in_net, in_gain = self._terms(r)
         with np.errstate(all="ignore"):
             value = np.where(
                 net > 0, np.log(self.searchers.discount * net) - np.log(np.maximum(gain, 0.0)), -np.inf
             )
-            value = np.where(np.isfinite(r), value, np.inf)
             slopes = in_net / net[..., None] - in_gain / gain[..., None]
         return Bound(value, np.where(np.isfinite(value)[..., None], slopes, 0.0))
 

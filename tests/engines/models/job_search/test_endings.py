@@ -45,10 +45,10 @@ def test_nodes_that_miss_those_who_last_are_noticed():
     rule = model.first_rule({}, is_coarse=True)
     usual, extreme = (
         values | {"offers.Intercept": rate, "errors.sigma_offers": spread}
-        for rate, spread in ((0, 0.5), (8, 2))
+        for rate, spread in ((0, 0.5), (8, 1.5))
     )
     for at, is_inexact in ((usual, False), (extreme, True)):
         error = model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((64, 48), at)
         assert (np.abs(error).mean() > 0.1) == is_inexact
-    assert model.degenerate(rule, usual, {}) is None
-    assert model.degenerate(rule, extreme, {}).code == "inexact-integrals"
+    assert model.degenerate(rule, usual, usual, {}) is None
+    assert model.degenerate(rule, usual, extreme, {}).code == "inexact-integrals"

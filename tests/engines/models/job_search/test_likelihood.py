@@ -63,6 +63,27 @@ def test_values_match_plain_numpy(values):
     )
 
 
+EAGER = {"offers.Intercept": 1.0, "errors.sigma_offers": 1.0, "discount.rate": 1.0, "taste.Intercept": 25.0}
+
+
+@pytest.mark.parametrize("values", [CHOSEN | EAGER, OFFERED | EAGER], ids=["chosen", "offered"])
+def test_the_nodes_reach_the_few_who_outlast_a_hundred_usual_spells(values):
+    frame = spells(8, values).assign(elapsed=60.0, duration=np.linspace(61, 80, 8), duration_upper=np.nan)
+    expected = plain(frame, values, (100, 80))
+    found = model_of(study(values), frame).row_log_likelihoods((81, 16), values)
+    np.testing.assert_allclose(found, expected, atol=0.01)
+    simulated = model_of(study(values, "sml"), frame).row_log_likelihoods(None, values)
+    assert np.abs(simulated - expected).mean() < 0.5
+
+
+def test_the_likelihood_of_a_short_job_is_continuous_in_its_wage():
+    values, rows = OFFERED | EAGER | {"errors.sigma_offers": 2.0}, np.arange(400)
+    frame = spells(1, SIMPLE).assign(ended=1, duration=0.2, duration_upper=np.nan, elapsed=0.0, hours=24.0)
+    model = model_of(study(values), frame.loc[0 * rows].assign(wage=np.linspace(5, 16, len(rows))))
+    rate_first = replace(model.integral((12, 8), values), rate_first=rows >= 0)
+    assert np.abs(np.diff(rate_first(rows, model.market(values))[0], 2)).max() < 2e-3
+
+
 @pytest.mark.parametrize("values", [CHOSEN, OFFERED], ids=["chosen", "offered"])
 def test_a_tiny_spread_of_offer_rates_is_as_none(values):
     frame, tiny = spells(30, without_q(values)), values | {"errors.sigma_offers": 1e-4}
