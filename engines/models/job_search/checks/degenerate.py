@@ -13,7 +13,7 @@ from engines.sample import INTERCEPT
 
 _MOST_OFFERS = 1e9  # for each spell that ends
 _LEAST_ELASTICITY = 0.005  # of desired hours to the wage
-_MOST_OVERSTATED = 0.2  # in the log-likelihood of a spell, on average; none counts for more than 1
+_MOST_OVERSTATED = 0.2  # in the log-likelihood of a spell, on average; none counts for more than 3
 
 
 def endless_offers(model: MarketModel, spells: Spells, values: Values, fixed: Values) -> Finding | None:
@@ -58,7 +58,7 @@ def wages_ignored(model: MarketModel, values: Values, fixed: Values) -> Finding 
 
 def rare_survivors(overstated: Floats, values: Values) -> Finding | None:
     """`overstated` is how far more nodes lower the log-likelihoods of some spells that were sampled while running."""
-    if not min(error := float(overstated.mean()), np.minimum(overstated, 1.0).mean()) > _MOST_OVERSTATED:
+    if not min(error := float(overstated.mean()), np.minimum(overstated, 3.0).mean()) > _MOST_OVERSTATED:
         return None
     spread = SIGMA_OFFERS if values.get(SIGMA_OFFERS) else SIGMA_TASTE
     return grave(
