@@ -34,7 +34,7 @@ _HIGHEST_ELASTICITY = 3.2  # of desired hours: a doubled wage then turns 40 into
 def reported_estimate(
     model: MarketModel, coordinates: Coordinates, maximum: Maximum, settings: Settings
 ) -> Estimate:
-    searched, bounds = maximum.estimate(settings.covariance), set(maximum.at_bound)
+    searched = maximum.estimate(settings.covariance)
     explained = [spread_at_bound(name) for name in (BETA, *KEPT_OFF_ZERO)]  # by the model's `assess`
     searched = replace(searched, findings=tuple(f for f in searched.findings if f not in explained))
     if searched.converged:
@@ -46,15 +46,9 @@ def reported_estimate(
             "mean nothing.",
             "Remove terms, join groups of hours, or hold one of these in [fixed].",
         )
-    status, findings = dict(zip(searched.names, searched.status, strict=True)), list(searched.findings)
-    ratios: dict[str, Value] = {}
-    if searched.converged and coordinates.in_ratios and _has_no_scale(searched, status[GAMMA]):
-        findings.append(_no_scale(status[GAMMA] == AT_BOUND, len(model.sample.designs["offers"].terms) > 1))
-        findings += _impossible_scale(_highest_steepness(maximum, searched), model.units)
-        bounds.discard(GAMMA)
-        status[GAMMA] = UNRELIABLE
-        ratios = _ratios(searched, status, settings)
-
+    if searched.converged and coordinates.in_ratios:
+        searched = _judge_scale(model, maximum, searched, settings)
+    status, bounds = dict(zip(searched.names, searched.status, strict=True)), searched.with_status(AT_BOUND)
     names, values = [parameter.name for parameter in model.parameters], searched.by_name()
     reported = coordinates.reported(values) | dict(settings.fixed)
     jacobian = np.zeros((len(names), len(values)))
@@ -78,8 +72,6 @@ def reported_estimate(
         values=np.array([reported[name] for name in names]),
         covariance=jacobian @ searched.covariance @ jacobian.T,
         status=tuple(final_status(row, name) for row, name in enumerate(names)),
-        findings=tuple(findings),
-        derived=ratios,
     )
 
 
@@ -96,17 +88,31 @@ def _weak_parameters(coordinates: Coordinates, searched: Estimate) -> list[str]:
     return weak
 
 
-def _has_no_scale(searched: Estimate, status: str) -> bool:
-    """Where 1/γ cannot be told from 0, a confidence set for γ has no upper end (Fieller's problem)."""
-    steepness = searched.select([GAMMA])
-    return status == AT_BOUND or bool(Z_95 * np.sqrt(steepness.covariance[0, 0]) > steepness.values[0])
+def _judge_scale(model: MarketModel, maximum: Maximum, searched: Estimate, settings: Settings) -> Estimate:
+    """Where 1/γ cannot be told from 0, a confidence set for γ has no upper end (Fieller's problem). The equation of
+    r = −(s + βμ)/γ is then derived, since the search's ratios still stand."""
+    found = dict(
+        zip(searched.names, map(Value, searched.values.tolist(), searched.std_errors()), strict=True)
+    )
+    steepness, is_at_bound = found[GAMMA].estimate, GAMMA in maximum.at_bound
+    margin = Z_95 * (found[GAMMA].std_error or 0.0)
+    if not (is_at_bound or margin > steepness):
+        return searched
+    labels = {n: n.replace("taste.", "threshold_wage.", 1) for n in found if n.startswith("taste.")}
+    labels |= {BETA: "threshold_wage.per_income", SIGMA_TASTE: "threshold_wage.sigma"}
+    ratios = {
+        label: Value(found[name].estimate, None) if settings.is_preliminary else found[name]
+        for name, label in labels.items()
+    }
+    findings = (
+        _no_scale(is_at_bound, len(model.sample.designs["offers"].terms) > 1),
+        *_impossible_scale(_highest_from_bound(maximum) if is_at_bound else steepness + margin, model.units),
+    )
+    return searched.marked(UNRELIABLE, [GAMMA]).with_findings(*findings).with_derived(ratios)
 
 
-def _highest_steepness(maximum: Maximum, searched: Estimate) -> float:
-    """The upper end of a 95% interval for 1/γ. On the bound of 0, it is that of one scoring step from there."""
-    if GAMMA not in maximum.at_bound:
-        steepness = searched.select([GAMMA])
-        return float(steepness.values[0] + Z_95 * np.sqrt(steepness.covariance[0, 0]))
+def _highest_from_bound(maximum: Maximum) -> float:
+    """The upper end of a 95% interval for 1/γ, around one scoring step from its bound."""
     (objective, position), weights = maximum.released([GAMMA]), maximum.sample.weights
     scores, place = objective.by_row(position)[1], objective.free_names.index(GAMMA)
     inverse = np.linalg.pinv((scores.T * weights) @ scores, hermitian=True)
@@ -151,21 +157,3 @@ def _no_scale(is_at_bound: bool, has_offer_terms: bool) -> Finding:
         + (", or take covariates out of the offers equation." if has_offer_terms else "."),
         [GAMMA],
     )
-
-
-def _ratios(searched: Estimate, status: dict[str, str], settings: Settings) -> dict[str, Value]:
-    """The equation of r = −(s + βμ)/γ."""
-    labels = {
-        name: name.replace("taste.", "threshold_wage.", 1) for name in status if name.startswith("taste.")
-    }
-    labels |= {BETA: "threshold_wage.per_income", SIGMA_TASTE: "threshold_wage.sigma"}
-    found = dict(
-        zip(searched.names, zip(searched.values.tolist(), searched.std_errors(), strict=True), strict=True)
-    )
-    return {
-        label: Value(
-            found[name][0],
-            found[name][1] if status[name] == ESTIMATED and not settings.is_preliminary else None,
-        )
-        for name, label in labels.items()
-    }

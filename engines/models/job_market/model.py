@@ -1,7 +1,7 @@
 """A model of Hausman's tastes and random offers, short of how a person responds to them."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -232,7 +232,9 @@ class MarketModel(Model):
         prepare: Callable[[Ints, Floats], Callable[[Market, Scenario], Floats]],
     ) -> Forecast:
         """`prepare` takes some rows and rows × 2 × count uniform numbers. Its result gives rows × outcomes."""
-        each = list(_each_vector(vectors))
+        each = [
+            dict(zip(vectors, column, strict=True)) for column in np.array([*vectors.values()]).T.tolist()
+        ]
         uniform: Callable[[Ints], Floats]
         if len(each) == 1:
             draws, blocks = self.spread_points(_LEVEL_POINTS, 2)
@@ -257,8 +259,3 @@ class MarketModel(Model):
             return found
 
         return Forecast(outcomes, blocks, block, takes_any_rows=True)
-
-
-def _each_vector(vectors: Vectors) -> Iterator[Mapping[str, float]]:
-    for column in np.array([*vectors.values()]).T:
-        yield dict(zip(vectors, column.tolist(), strict=True))

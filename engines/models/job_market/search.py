@@ -22,6 +22,8 @@ from engines.numerics.arrays import Bools
 
 _PRELIMINARY_STEPS, _MOST_ROUNDS = 100, 4
 _NEARLY_PRELIMINARY = 0.9 * PRELIMINARY  # Hessians are then fewer
+# The Hessian is taken a last step short of the maximum. It changes less over a standard error in a larger sample.
+_TOLERANCE_BY_ROW = 2e-10
 _EVALUATION_TOLERANCE = 1e-5
 _PART, _LEAST_PARTS = 2500, 4  # the rows that start a large sample's search, and how many times that is large
 _INEXACT, _VERY_INEXACT = 0.1, 2.0  # in the log-likelihood
@@ -157,7 +159,9 @@ class Search:
             degenerate=lambda at: model.degenerate(rule, around, self._values(at), self.settings.fixed),
         )
         stage = Stage(
-            lambda _: found, tolerance=SIMULATED, at_bound=(*last.at_bound, *last.on_floors) if last else ()
+            lambda _: found,
+            tolerance=min(_TOLERANCE_BY_ROW * model.sample.size, SIMULATED) if rule else SIMULATED,
+            at_bound=(*last.at_bound, *last.on_floors) if last else (),
         )
         if one_row_in:
             most = min(_PRELIMINARY_STEPS, settings.max_iterations)

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from engines.estimation.estimate import UNRELIABLE
-from engines.estimation.likelihood import Hessian, Index, Likelihood, even_blocks
+from engines.estimation.identification import with_flat_directions
+from engines.estimation.likelihood import Hessian, Index, Likelihood, RowValues, even_blocks
 from engines.estimation.maximiser import Stage, maximise
 from engines.estimation.newton import _line_search
 from engines.estimation.objective import Objective
-from engines.estimation.parameters import POSITIVE, REAL, Coordinate
+from engines.estimation.parameters import POSITIVE, REAL, SPREAD, Coordinate
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import grave
@@ -115,3 +116,38 @@ def test_rounding_in_a_coordinate_on_its_floor_does_not_cancel_a_step():
     point = objective.evaluate(np.array([0.0, objective.lowest[1]]), False)
     reached = _line_search(objective, point, np.array([1.0, -1e-12]), False, None)
     np.testing.assert_array_equal(reached.position, [1.0, objective.lowest[1]])
+
+
+@pytest.mark.parametrize(("transform", "bound"), [(POSITIVE, 50.0), (SPREAD, 0.0)])
+def test_a_spread_is_held_at_zero_only_if_its_range_has_it(transform, bound):
+    def kernel(rows, indices, out):
+        sigma = np.hypot(indices[1], 20)
+        normal(rows, np.array([indices[0], sigma]), out)
+        out.slope[1] *= indices[1] / sigma
+
+    indices = [Index.scalar("mean", REAL), Index.scalar("sigma", transform)]
+    likelihood = Likelihood(indices, kernel, even_blocks(ROWS), Hessian.NONE, {"sigma": 50.0})
+    maximum = maximise(likelihood, SAMPLE, {"sigma": 60.0}, Settings())
+    assert maximum.converged and maximum.at_bound == ("sigma",) and maximum.values()["sigma"] == bound
+
+
+def test_a_spread_leaves_an_earlier_bound_if_the_likelihood_rises_from_it():
+    stage = Stage(lambda _: replace(NORMAL, floors={"sigma": 0.1}), tolerance=1e-9, at_bound=("sigma",))
+    maximum = maximise([stage], SAMPLE, {"sigma": 0.1}, Settings())
+    assert not maximum.at_bound
+    assert maximum.values() == pytest.approx(maximise(NORMAL, SAMPLE, {"sigma": 1.0}, Settings()).values())
+
+
+def test_a_flat_direction_that_ends_at_a_bound_is_no_maximum():
+    def kernel(rows, indices, out):
+        own = RowValues.zeros(2, len(rows), False)
+        normal(rows, np.array([indices[0], indices[1] + indices[2]]), own)
+        out.value[:], out.slope[:] = own.value, own.slope[[0, 1, 1]]
+
+    indices = [*NORMAL.indices, Index.scalar("other", POSITIVE)]
+    likelihood = Likelihood(indices, kernel, even_blocks(ROWS), Hessian.NONE, {"other": 0.1})
+    stage = Stage(lambda _: likelihood, tolerance=1e-9)
+    held = maximise([stage], SAMPLE, {"sigma": 1.0}, Settings(fixed={"other": 0.1}))
+    estimate = with_flat_directions(replace(held, at_bound=("other",))).estimate("hessian")
+    assert held.converged and [found.code for found in estimate.findings] == ["not-identified"]
+    assert estimate.status[1:] == (UNRELIABLE, UNRELIABLE)

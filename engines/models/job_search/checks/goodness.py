@@ -42,51 +42,47 @@ class Checks:
     monitor: Monitor
 
     def histograms(self) -> dict[str, Histogram]:
-        found, spells = {"duration": self.survival.histogram()}, self.spells
-        if not len(seen := np.flatnonzero(spells.is_seen)):
-            return found
-        wages, hours = self._jobs
-        count = wages.shape[1]
-        for name, observed, predicted in (
-            ("hours", spells.hours[seen], hours),
-            ("wage", spells.wage[seen], wages),
-        ):
-            if not (known := observed > 0).any():
-                continue
+        found = {"duration": self.survival.histogram()}
+        for name, (observed, predicted, weights) in self._by_outcome.items():
             grid = self.searchers.hours if name == "hours" else None
-            cuts = (grid.points[:-1] + grid.points[1:]) / 2 if grid else round_cuts(observed[known])
-            weights = self.weights[seen][known]
+            cuts = (grid.points[:-1] + grid.points[1:]) / 2 if grid else round_cuts(observed)
             found[name] = Histogram(
                 grid.labels if grid else cut_labels(cuts),
-                shares(np.searchsorted(cuts, observed[known]), weights, len(cuts) + 1),
+                shares(np.searchsorted(cuts, observed), weights, len(cuts) + 1),
                 shares(
-                    np.searchsorted(cuts, predicted[known].ravel()), np.repeat(weights, count), len(cuts) + 1
+                    np.searchsorted(cuts, predicted.ravel()),
+                    np.repeat(weights, predicted.shape[1]),
+                    len(cuts) + 1,
                 ),
             )
         return found
 
     def findings(self) -> list[Finding]:
-        found, seen = self.survival.findings("spells"), self.spells.is_seen
-        if not seen.any():
-            return found
-        (wages, hours), weights = self._jobs, self.weights[seen]
-        for name, observed, predicted in (
-            ("wage", self.spells.wage[seen], wages),
-            ("hours", self.spells.hours[seen], hours),
-        ):
-            if (known := observed > 0).any():
-                found += _job_misfit(name, observed[known], predicted[known], weights[known])
-        if (known := self.spells.hours[seen] > 0).sum() >= _ENOUGH_JOBS:
-            observed = np.array([self.spells.wage, self.spells.hours])[:, seen][:, known, None]
-            found += _slope_misfit(observed, self._jobs[:, known], weights[known])
-        return found + _impossible_hours(self.spells.hours[seen], hours, weights)
+        found, spells, seen = self.survival.findings("spells"), self.spells, self.spells.is_seen
+        for name, compared in reversed(self._by_outcome.items()):
+            found += _job_misfit(name, *compared)
+        if (known := spells.hours > 0).sum() >= _ENOUGH_JOBS:
+            observed = np.array([spells.wage, spells.hours])[:, known, None]
+            found += _slope_misfit(observed, self._jobs[:, known[seen]], self.weights[known])
+        return found + (
+            _impossible_hours(spells.hours, self._jobs[1], self.weights[seen]) if known.any() else []
+        )
+
+    @cached_property
+    def _by_outcome(self) -> dict[str, tuple[Floats, Floats, Floats]]:
+        """Where a job's hours or wage are known: those, the model's draws of them, and the weights."""
+        spells = self.spells
+        return {
+            name: (observed[known], self._jobs[line, known[spells.is_seen]], self.weights[known])
+            for name, line, observed in (("hours", 1, spells.hours), ("wage", 0, spells.wage))
+            if (known := observed > 0).any()
+        }
 
     def diagnostics(self, uniform: Floats) -> Diagnostics:
         """`uniform` is rows × 2 × count numbers, for people at the start of a spell."""
         hours = self.searchers.hours
-        parts = np.concatenate(
-            list(in_order(lambda rows: self._reservations(rows, uniform[rows]), self._blocks()))
-        )
+        blocks = split(np.arange(len(self.weights)), _BLOCK)
+        parts = np.concatenate(list(in_order(lambda rows: self._reservations(rows, uniform[rows]), blocks)))
         below, accepts_all, acceptance, offers, _, *wages = self.weights @ parts / self.weights.sum()
         below_by_person = np.average(parts[:, 4] < self.searchers.benefit, weights=self.weights)
         below, accepts_all, acceptance = np.minimum([below, accepts_all, acceptance], 1.0)
@@ -209,9 +205,6 @@ class Checks:
 
         return np.concatenate(list(in_order(block, split(rows, _BLOCK))), axis=1)
 
-    def _blocks(self) -> list[Ints]:
-        return split(np.arange(len(self.weights)), _BLOCK)
-
 
 def _job_misfit(name: str, observed: Floats, predicted: Floats, weights: Floats) -> list[Finding]:
     """Geometric means, which no tail can move far. `predicted` is rows × draws."""
@@ -259,8 +252,6 @@ def _slope_misfit(observed: Floats, predicted: Floats, weights: Floats) -> list[
 
 def _impossible_hours(observed: Floats, predicted: Floats, weights: Floats) -> list[Finding]:
     """Chosen hours have no upper end, and searchers hold out for the value of such jobs."""
-    if not (observed > 0).any():
-        return []
     most = most_hours(observed)
     share = float(np.average((predicted > most).mean(axis=1), weights=weights))
     if share <= _IMPOSSIBLE_SHARES[0]:
