@@ -57,7 +57,7 @@ def survivors_shift(searchers: Searchers, ages: Floats) -> Floats:
     """
     shift, old = np.zeros((len(ages), 1, 1)), np.flatnonzero(ages * searchers.rate_spread > 0)
     if len(old):
-        some, tastes = searchers.take(old), quadrature(2, 4).rate
+        some, tastes = searchers.take(old), quadrature(2, 2).rate
         hazard = np.exp(some.rules(*some.people(tastes.normal.mT, _SCAN)).log_hazard)
         posterior = posterior_of(np.log(tastes.weights.mT) - _SCAN**2 / 2 - hazard * by_row(ages[old]))[1]
         shift[old] = by_row(total(posterior * _SCAN))

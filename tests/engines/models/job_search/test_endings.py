@@ -1,6 +1,5 @@
 """Simulated spells that the model cannot explain: the search stops early, and says why."""
 
-import numpy as np
 import pytest
 
 from benchmarks.awkward_spells import pareto_wages, quarterly_panel
@@ -43,12 +42,12 @@ def test_nodes_that_miss_those_who_last_are_noticed():
         "discount.rate": 0.1,
     }
     rule = model.first_rule({}, is_coarse=True)
-    usual, extreme = (
-        values | {"offers.Intercept": rate, "errors.sigma_offers": spread}
-        for rate, spread in ((0, 0.5), (8, 1.5))
-    )
+    usual = values | {"offers.Intercept": 0.0, "errors.sigma_offers": 0.5}
+    # With so small a γ the hazard is nearly a step in tastes, and those who last are beyond it.
+    extreme = usual | {"supply.wage": 0.005, "taste.Intercept": 60.0, "errors.sigma_taste": 12.0}
+    extreme |= {"offers.Intercept": 2.0, "wage.Intercept": 2.9, "discount.rate": 0.004}
     for at, is_inexact in ((usual, False), (extreme, True)):
-        error = model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((64, 48), at)
-        assert (np.abs(error).mean() > 0.1) == is_inexact
+        error = model.row_log_likelihoods(rule, at) - model.row_log_likelihoods((96, 24), at)
+        assert (error[model.spells.is_seen].mean() > 0.2) == is_inexact
     assert model.degenerate(rule, usual, usual, {}) is None
-    assert model.degenerate(rule, usual, extreme, {}).code == "inexact-integrals"
+    assert model.degenerate(rule, extreme, extreme, {"supply.wage": 0.005}).code == "inexact-integrals"
