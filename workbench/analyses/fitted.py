@@ -23,12 +23,10 @@ from engines.findings import Finding
 from engines.memory import require_memory
 from engines.models.base import Model
 from workbench.analyses import records
-from workbench.analyses.budgets import budget_line_record
 from workbench.analyses.checks import check_records
 from workbench.analyses.curves import profile_record, supply_record
 from workbench.analyses.group_fit import group_fit_record
 from workbench.analyses.groupings import grouping_of
-from workbench.analyses.policy import Request, reform_reports
 from workbench.analyses.verdict import (
     as_of_today,
     findings_in,
@@ -189,6 +187,8 @@ class Fitted:
         **options: Any,
     ) -> Record:
         """`others` name the other runs of the population, and `options` are the rest of `Request`."""
+        from workbench.analyses.policy import Request, reform_reports  # much code, of which a fit needs none
+
         fits = [self, *(Fitted.open(Run.find(run)) for run in others)]
         request = Request(level, draws, by, full_time, equivalence, **options)
         return reform_reports(fits, [] if tax is None else [tax], budget, request, monitor)[0].record
@@ -201,6 +201,8 @@ class Fitted:
         tax: StudyLike | None = None,
         budget: Any = None,
     ) -> Record:
+        from workbench.analyses.budgets import budget_line_record
+
         with working(monitor):
             record = budget_line_record(
                 self.binding, self.estimate.by_name(), household, partner, tax, budget

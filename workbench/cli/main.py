@@ -1,5 +1,6 @@
 """The entry point: a command, or else the screen."""
 
+import atexit
 import codecs
 import contextlib
 import io
@@ -25,7 +26,18 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="ascii" if wants_ascii() else None, errors="lookalike")
-    sys.exit(run(arguments))
+    status: list[int] = []
+    atexit.register(_leave, status)  # the first to be registered is the last to run
+    status.append(run(arguments))
+    sys.exit(status[0])
+
+
+def _leave(status: Sequence[int]) -> None:
+    """Python would take its hundreds of modules apart first. After a failure, or if output is stuck, it still does."""
+    with contextlib.suppress(AttributeError, IndexError, OSError, ValueError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status[0])
 
 
 def _lookalikes(error: UnicodeError) -> tuple[str, int]:
