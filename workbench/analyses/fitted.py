@@ -43,7 +43,6 @@ from workbench.study.labels import label_record, unmatched_labels
 from workbench.study.study import Study, StudyLike, load_study
 
 MOST_PARAMETERS = 2500
-_SAME_START = 60  # characters
 
 
 class Fitted:
@@ -111,9 +110,9 @@ class Fitted:
         except InputError as error:
             self.record = without_verdict(self.record, str(error))
             return
-        # A warning may since have been worded otherwise, but it begins with the same fact.
-        said = {finding.message[:_SAME_START] for finding in found}
-        saved = [finding for finding in findings_in(self.record) if finding.message[:_SAME_START] not in said]
+        # A saved warning that has since been reworded stays, so that the run opens whole.
+        said = {text for finding in found for text in (finding.text, finding.message)}
+        saved = [finding for finding in findings_in(self.record) if finding.text not in said]
         self.record |= verdict_record([*saved, *found])
 
     def verdict(self, monitor: Monitor) -> Record:

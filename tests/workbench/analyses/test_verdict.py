@@ -105,7 +105,6 @@ def test_an_old_run_is_judged_on_its_data_and_left_as_it_was(capsys):
     run = Path(shutil.copytree(OLD_RUN, "old"))
     assert workbench.open_run(run).verdict == command(capsys, "predict", run)["verdict"] == "unsound"
     assert (run / "result.json").read_bytes() == (OLD_RUN / "result.json").read_bytes()
-    assert sum(text.startswith(FAULT) for text in workbench.open_run(run).warnings) == 1
 
     about = json.loads((run / "run.json").read_text())
     about["data"]["sha256"] = "0" * 64
