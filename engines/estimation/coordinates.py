@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from engines.estimation.inequalities import FeasibleSet
 from engines.estimation.likelihood import Likelihood
 from engines.estimation.parameters import REAL
 from engines.numerics.arrays import Floats
+from engines.numerics.linear import block_diagonal
 
 
 class Coordinates:
@@ -30,7 +30,7 @@ class Coordinates:
             index.basis(free)
             for index, free in zip(likelihood.indices, np.split(self.is_free, self._ends), strict=True)
         ]
-        self._basis = block_diag(*self._bases)
+        self._basis = block_diagonal(*self._bases)
         self.replaced = {name: own for name, own in likelihood.coordinates.items() if name in self.free_names}
         self._transformed = [
             (k, p.transform)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
-from scipy.linalg import block_diag
+import scipy
 
 from engines.estimation.parameters import Parameter
 from engines.findings import Finding
 from engines.numerics.arrays import Floats
+from engines.numerics.linear import block_diagonal
 
 ESTIMATED, FIXED, AT_BOUND, UNRELIABLE = "estimated", "fixed", "at bound", "unreliable"
 FIRST_STAGE = "first stage"
@@ -40,7 +40,7 @@ class ChiSquareTest:
 
     @property
     def p_value(self) -> float:
-        return float(special.chdtrc(self.degrees_of_freedom, max(self.statistic, 0.0)))
+        return float(scipy.special.chdtrc(self.degrees_of_freedom, max(self.statistic, 0.0)))
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Estimate:
             self.with_findings(*other.findings).note(*other.notes),
             parameters=self.parameters + other.parameters,
             values=np.concatenate([self.values, other.values]),
-            covariance=block_diag(self.covariance, other.covariance),
+            covariance=block_diagonal(self.covariance, other.covariance),
             status=self.status + other.status,
             converged=self.converged and other.converged,
         )

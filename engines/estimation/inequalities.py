@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from engines.numerics.arrays import Floats
 from engines.numerics.linear import square_root
@@ -38,7 +38,11 @@ class Binding(NamedTuple):
     @property
     def along(self) -> Floats:
         """Orthonormal columns: the directions that keep to them all."""
-        return np.asarray(null_space(self.normals)) if len(self.normals) else np.eye(self.normals.shape[1])
+        return (
+            np.asarray(scipy.linalg.null_space(self.normals))
+            if len(self.normals)
+            else np.eye(self.normals.shape[1])
+        )
 
     def without(self, bound: str | None) -> "Binding":
         """Without one parameter's bound; or, given None, with nothing but the bounds."""
@@ -58,7 +62,6 @@ def _least_distance(sides: Floats, levels: Floats) -> Floats:
     """
     if not (levels < 0).any():
         return np.zeros(len(levels))
-    from scipy.optimize import nnls  # slow to import, and seldom needed
 
     lengths = np.linalg.norm(sides, axis=0) + 1e-300
     with np.errstate(all="ignore"):
@@ -66,7 +69,7 @@ def _least_distance(sides: Floats, levels: Floats) -> Floats:
         system = np.clip(np.vstack([sides, -levels / size]) / lengths, -1e12, 1e12)
         if not np.isfinite(system).all():
             return np.full(len(levels), np.nan)
-        mix = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(levels))[0]
+        mix = scipy.optimize.nnls(system, np.eye(len(system))[-1], maxiter=50 * len(levels))[0]
         return np.asarray(mix / lengths * size / (1 - system[-1] @ mix))
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
-from scipy.linalg import null_space
+import scipy
 
 from engines.errors import InputError, listing
 from engines.estimation.covariance import SANDWICHES, sandwich
@@ -138,14 +137,14 @@ class Maximum:
         if binding is None:
             return False
         statistic = gradient @ Curvature(self.optimum.hessian).inverse() @ gradient
-        return bool(special.chdtrc(len(binding.keys), statistic) < 0.05)
+        return bool(scipy.special.chdtrc(len(binding.keys), statistic) < 0.05)
 
     def _inverse(self, hessian: Floats) -> Floats:
         """(−H)⁻¹; along the constraints, if the data reject them."""
         curvature, binding = Curvature(hessian), self.optimum.binding
         if binding is None or not self.rejects_constraints:
             return curvature.inverse()
-        along = null_space(binding.normals / curvature.scale) / curvature.scale[:, None]
+        along = scipy.linalg.null_space(binding.normals / curvature.scale) / curvature.scale[:, None]
         return along @ Curvature(along.T @ hessian @ along).inverse() @ along.T
 
     def failure(self) -> Finding:

@@ -7,6 +7,7 @@ That distance has false minima. From one, the search follows the equations as if
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from engines.estimation.equations import Moments, System
 from engines.estimation.likelihood import Hessian
@@ -219,14 +220,13 @@ def nelder_mead(
     distance: Callable[[Floats], float], axes: Floats, size: float, goal: float, trials_each: int
 ) -> Floats:
     """The step with the least distance found. Each axis is one standard error long, and the simplex `size` of them."""
-    from scipy.optimize import OptimizeResult, minimize  # slow to import, and seldom needed
 
-    def stop_at_goal(intermediate_result: OptimizeResult) -> None:
+    def stop_at_goal(intermediate_result: scipy.optimize.OptimizeResult) -> None:
         if intermediate_result.fun <= goal:
             raise StopIteration
 
     count = axes.shape[1]
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda move: min(distance(axes @ move), 1e300),
         np.zeros(count),
         method="Nelder-Mead",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from engines.estimation.covariance import SANDWICHES, sandwich
 from engines.estimation.equations import Equations
@@ -56,10 +56,9 @@ class Local:
         """That of the shortest mix of the nearby gradients. At an optimum on a kink they point every way."""
         if not self.nearby.size:
             return 0.0
-        from scipy.optimize import nnls  # slow to import, and seldom needed
 
         system = np.vstack([self.nearby.T, np.ones(len(self.nearby))])
-        mix = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(self.nearby))[0]
+        mix = scipy.optimize.nnls(system, np.eye(len(system))[-1], maxiter=50 * len(self.nearby))[0]
         return float(np.sum((mix @ self.nearby / mix.sum()) ** 2))
 
     def corrected(self, metric: Floats) -> Floats:
@@ -290,7 +289,7 @@ class KinkedMaximum(Maximum):
 
 
 def _axes(metric: Floats) -> Floats:
-    return solve_triangular(np.linalg.cholesky(metric), np.eye(len(metric)), lower=True).T
+    return scipy.linalg.solve_triangular(np.linalg.cholesky(metric), np.eye(len(metric)), lower=True).T
 
 
 def _off_zero(sizes: Floats) -> Floats:
