@@ -57,8 +57,7 @@ def share_out(rows: Ints, least: int, most: int) -> list[Ints]:
 
 def in_order(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
     """`work` on each item, in parallel. Work that a pool thread starts stays on that thread."""
-    threads = thread_count()
-    if threads == 1 or len(items) == 1 or getattr(_thread, "in_pool", False):
+    if len(items) == 1 or getattr(_thread, "in_pool", False) or (threads := thread_count()) == 1:
         yield from (_quietly(work, item) for item in items)
         return
     # A short queue bounds the answers held in memory, and the work left after a cancellation.
