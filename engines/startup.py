@@ -4,7 +4,7 @@ import atexit
 import gc
 import os
 
-_AT_FIRST, _LATER = 600_000, 50_000  # new objects between searches for garbage
+_AT_FIRST, _LATER = 1_000_000, 50_000  # new objects between searches for garbage
 
 
 def prepare_process() -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from engines.estimation.progress import Monitor
 from engines.models.base import Forecast
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.jit import kernel
 from engines.numerics.pool import in_order
 
 
@@ -45,15 +46,20 @@ def numbered_together(groupings: Sequence[Grouping]) -> tuple[Ints, int]:
 
 def group_sums(groups: Ints, count: int, weights: Floats, values: Floats) -> Floats:
     """Σ weight × value in each group of `numbered_together`. The first axis of `values` is the rows."""
-    from scipy import sparse  # slow to import, and a fit needs none
+    flat = np.ascontiguousarray(values, float).reshape(len(weights), -1)
+    sums = np.zeros((count, flat.shape[1]))
+    _add_to_groups(np.ascontiguousarray(groups), np.array(weights, float), flat, sums)
+    return sums.reshape(count, *values.shape[1:])
 
-    entries = (
-        np.repeat(weights, len(groups)),
-        groups.T.ravel() % (count + 1),
-        np.arange(len(weights) + 1) * len(groups),
-    )
-    membership = sparse.csc_array(entries, shape=(count + 1, len(weights)))
-    return np.asarray(membership @ values.reshape(len(weights), -1))[:-1].reshape(-1, *values.shape[1:])
+
+@kernel
+def _add_to_groups(groups: Ints, weights: Floats, values: Floats, sums: Floats) -> None:
+    for i in range(len(values)):
+        for group in groups[:, i]:
+            if group >= 0:
+                total, own, weight = sums[group], values[i], weights[i]
+                for k in range(len(own)):
+                    total[k] += weight * own[k]
 
 
 def group_means(

@@ -9,7 +9,7 @@ its nodes: smoothing it would offer incomes that nobody can have.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+import scipy
 
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.jit import helper, kernel
@@ -29,7 +29,7 @@ def wage_nodes(mean: Floats, sigma: float, count: int, row_numbers: Ints) -> Flo
     The law is rounded first, so that a refit or a resample, whose law differs a little, finds most of them priced.
     """
     rounded = np.exp(_SIGMA_STEP * np.round(np.log(max(sigma, 0.01)) / _SIGMA_STEP))
-    offsets = _SPREAD * rounded * special.ndtri((np.arange(count) + 0.5) / count)
+    offsets = _SPREAD * rounded * scipy.special.ndtri((np.arange(count) + 0.5) / count)
     step, shift = np.diff(offsets).min(), row_numbers * _GOLDEN % 1
     centre = step * (np.round(mean / step - shift) + shift)
     return np.exp(centre[:, None] + offsets)

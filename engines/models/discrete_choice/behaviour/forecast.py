@@ -35,7 +35,7 @@ class Forecaster:
         )
         self.households = specification.households(self._vector(0), draws, taste_sets=2)
         self.households.prepare(scenarios)
-        self.blocks = self.households.blocks(most_rows=max(64, 512 // self.count))
+        self.blocks = self.households.blocks(most_rows=int(np.clip(2**16 // self.count, 64, 512)))
         tastes = specification.tastes
         by_vector = np.reshape([vectors[name] for name in tastes.parameter_names], (-1, self.count)).T
         self._loadings = np.array([tastes.loadings(parameters) for parameters in by_vector]).T
