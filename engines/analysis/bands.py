@@ -13,6 +13,7 @@ from engines.findings import Finding, doubt, grave
 from engines.models.base import Model, Values, Vectors, single_vector
 from engines.numerics.arrays import Bools, Floats
 from engines.numerics.draws import Draws
+from engines.numerics.kept_draws import fast_normal
 from engines.numerics.linear import square_root
 from engines.numerics.pool import serial_blas
 
@@ -132,9 +133,8 @@ def parameter_draws(
     pairs = [(estimate.parameters[k].transform, estimate.values[k]) for k in moving]
     slopes = np.array([transform.slope(value) for transform, value in pairs])
     spare = min(8 * sum(transform is SPREAD for transform, _ in pairs), 32)
-    normal = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws * (1 + spare)).normal(
-        np.zeros(1, np.int64)
-    )[0]
+    points = Draws("sobol", request.seed + 1, 1, len(pairs), request.draws * (1 + spare))
+    normal = fast_normal(points, np.zeros(1, np.int64), slice(None))[0]
     moves = square_root(estimate.covariance[np.ix_(moving, moving)] / np.outer(slopes, slopes)) @ normal
     centre, names = estimate.by_name(), [estimate.names[k] for k in moving]
     every = {name: np.full(normal.shape[1], value) for name, value in centre.items()}

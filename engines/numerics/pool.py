@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 from engines.allowance import allowed_cores
 from engines.errors import InputError
 from engines.numerics.arrays import Ints
+from engines.startup import load_blas
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -98,8 +99,7 @@ def serial_blas() -> AbstractContextManager[Any]:
 @cache
 def _blas() -> ThreadpoolController:
     # scipy's wheel has an OpenBLAS of its own, which kernels call. The controller finds only what is loaded.
-    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
-        import scipy.linalg  # noqa: F401
+    load_blas()
     return ThreadpoolController()
 
 

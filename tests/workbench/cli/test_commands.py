@@ -90,8 +90,8 @@ def test_a_run_holds_no_microdata_and_notices_when_its_data_changes(capsys):
         ("import workbench; workbench.fit('mroz-probit').summary()", ["textual"]),
         (
             "import io, workbench.cli.main as m; out, sys.stdout = sys.stdout, io.StringIO(); "
-            "m.prepare_process(); m.run(['fit', 'mroz-probit']); sys.stdout = out",
-            ["pydantic", "scipy.optimize", "scipy.special", "engines.analysis.reforms"],
+            "m.prepare_process(); assert m.run(['fit', 'mroz-probit']) == 0; sys.stdout = out",
+            ["pydantic", "scipy.linalg", "scipy.optimize", "scipy.special", "engines.analysis.reforms"],
         ),
         ("import workbench.cli.screen, workbench.tui.app as t; t.Workbench()", ["numba", "pandas", "numpy"]),
     ],

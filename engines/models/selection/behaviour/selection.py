@@ -1,14 +1,16 @@
 """Who works and what is seen of them: simulated, predicted, and the effect through selection."""
 
 import numpy as np
-from scipy import special
+import scipy
 
+from engines.estimation.likelihood import RowValues
 from engines.models.base import Values, linear_index
 from engines.models.histogram import Histogram, binary_histogram, histogram_of, round_cuts
 from engines.models.selection.behaviour.effects import Response
+from engines.models.selection.likelihood import kernels
 from engines.models.selection.likelihood.problem import Names, SelectionProblem
 from engines.numerics.arrays import Floats
-from engines.numerics.normal import bivariate_cdf, mills_ratio
+from engines.numerics.normal import bivariate_cdf
 
 SIGMA, RHO, MILLS = Names().sigma, Names().rho, Names().mills
 
@@ -30,7 +32,7 @@ def histograms(problem: SelectionProblem, estimator: str, values: Values) -> dic
     cuts = round_cuts(outcome)
     found = {"outcome": histogram_of(outcome, weights, cuts, share_below(problem, values, cuts))}
     if estimator != "ols":
-        working = problem.works, special.ndtr(_index(problem, values))
+        working = problem.works, scipy.special.ndtr(_index(problem, values))
         found["works"] = binary_histogram(*(float(problem.sample.mean(part)) for part in working))
     return found
 
@@ -42,16 +44,17 @@ def share_below(problem: SelectionProblem, values: Values, cuts: Floats) -> Floa
     z = (cuts[:, None] - mean) / values[names.sigma]
     if names.rho in values:
         c = np.maximum(_index(problem, values)[seen], -6)  # beyond this the ratio below is rounding error
-        below = bivariate_cdf(z, c, -np.clip(values[names.rho], -0.9999, 0.9999)) / special.ndtr(c)
+        below = bivariate_cdf(z, c, -np.clip(values[names.rho], -0.9999, 0.9999)) / scipy.special.ndtr(c)
     else:
-        below = special.ndtr(z)
+        below = scipy.special.ndtr(z)
     return np.average(below.clip(0, 1), axis=1, weights=problem.sample.weights[seen])
 
 
 def selection_terms(c: Floats, sign: Floats | float = 1.0) -> tuple[Floats, Floats, Floats]:
     """The inverse Mills ratio λ, δ = λ(λ + c) = −∂λ/∂c, and ∂δ/∂c. The sign is −1 for a non-worker."""
-    mills = sign * mills_ratio(sign * c)
-    delta = mills * (mills + c)
+    probit = RowValues.zeros(1, len(c), with_curvature=True)  # λ and −δ are its slope and curvature
+    kernels.probit(np.full(len(c), (1 + sign) / 2), np.ascontiguousarray(c)[None], *probit)
+    mills, delta = probit.slope[0], -probit.curvature[0, 0]
     return mills, delta, mills * (1 - delta) - delta * (mills + c)
 
 
