@@ -41,9 +41,8 @@ class Stage(NamedTuple):
     most_iterations: int | None = None  # a stage with its own limit counts however it ends
     # From afar the Hessian misleads, so the scores give the first; and a spread on its floor may yet leave it.
     is_far: bool = False
-    at_bound: tuple[
-        str, ...
-    ] = ()  # after an earlier search; they stay unless the likelihood now rises from there
+    # Where an earlier search left them; they stay unless the likelihood now rises from there.
+    at_bound: tuple[str, ...] = ()
 
 
 def maximise(
