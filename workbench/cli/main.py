@@ -72,12 +72,18 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
         print(version())
         return 0
+    import click
+
     from workbench.cli.commands import group
 
     if len(arguments) == 1 and not arguments[0].startswith("-") and arguments[0] not in group.commands:
         return open_screen(arguments[0], list(group.commands))
     try:
-        group.main(list(arguments), prog_name="workbench")
+        return int(group.main(list(arguments), prog_name="workbench", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort as stopped:  # what click makes of Ctrl+C
+        raise stopped.__cause__ or KeyboardInterrupt from None
     except SystemExit as ended:
         return int(ended.code or 0)
-    return 0
