@@ -8,7 +8,7 @@ import numpy as np
 from engines.analysis.groups import Grouping
 from engines.estimation.progress import Monitor
 from engines.models.base import Model, Scenario, Values
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Floats, as_slice
 from engines.numerics.pool import in_order
 
 
@@ -35,7 +35,7 @@ def compare_means(
     predicted = np.empty((model.sample.size, len(forecast.outcomes)))
     for rows, expected in zip(forecast.blocks, in_order(forecast.expected, forecast.blocks), strict=True):
         monitor.check()
-        predicted[rows] = expected[:, 0, :, 0]
+        predicted[as_slice(rows)] = expected[:, 0, :, 0]
     return [
         {
             name: compared(observed[name], column, model.sample.weights, grouping)
@@ -49,7 +49,8 @@ def compare_means(
 def compared(observed: Floats, predicted: Floats, weights: Floats, grouping: Grouping) -> Comparison:
     """Over the rows whose outcome is known."""
     known = ~np.isnan(observed)
-    weights, observed, predicted = (np.where(known, part, 0.0) for part in (weights, observed, predicted))
+    if not known.all():
+        weights, observed, predicted = (np.where(known, part, 0.0) for part in (weights, observed, predicted))
     with np.errstate(invalid="ignore", divide="ignore"):
         mass = grouping.mass(weights)
         means = [grouping.mass(weights * part) / mass for part in (observed, predicted)]

@@ -33,8 +33,7 @@ class Grouping:
         )
 
     def mass(self, weights: Floats) -> Floats:
-        inside = self.member >= 0
-        return np.bincount(self.member[inside], weights[inside], len(self.labels)).astype(float)
+        return np.bincount(self.member + 1, weights, len(self.labels) + 1)[1:].astype(float)
 
 
 def numbered_together(groupings: Sequence[Grouping]) -> tuple[Ints, int]:

@@ -11,14 +11,14 @@ import numpy as np
 from engines.declaration import Declaration
 from engines.economics.budget import Budget
 from engines.estimation.estimate import Estimate
-from engines.estimation.likelihood import Likelihood
+from engines.estimation.likelihood import Likelihood, even_blocks
 from engines.estimation.parameters import Coordinate, Parameter
 from engines.estimation.progress import Monitor
 from engines.estimation.settings import Settings
 from engines.findings import Finding
 from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram
-from engines.numerics.arrays import Floats, Ints
+from engines.numerics.arrays import Floats, Ints, as_slice
 from engines.sample import Design, Sample
 
 Values = Mapping[str, float]
@@ -185,8 +185,15 @@ def linear_index(
     equation: str, design: Design, values: Values | Vectors, rows: Ints | slice = slice(None)
 ) -> Floats:
     """x'β: rows, or rows × vectors."""
-    return design.matrix[rows] @ coefficients(equation, design, values)
+    return design.matrix[rows if isinstance(rows, slice) else as_slice(rows)] @ coefficients(
+        equation, design, values
+    )
 
 
 def single_vector(values: Values) -> Vectors:
     return {name: np.array([value]) for name, value in values.items()}
+
+
+def forecast_blocks(rows: int, vectors: Vectors) -> list[Ints]:
+    """For a forecast in closed form, where a short block would be mostly overhead."""
+    return even_blocks(rows, max(2**15 // len(next(iter(vectors.values()))), 512))

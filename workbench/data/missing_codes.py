@@ -26,6 +26,8 @@ _NOT_ASKED = re.compile(
 _NINES = re.compile(r"9+[4-9]|9{2,}\d|9+\.9[4-9]?|9+\.9{2,}\d")
 _REPEATED = re.compile(r"([5-8])\1+")
 _MOST_CODES = 10
+_FAR = 20  # times the next value, for a number whose digits are not those of a code
+_SAMPLED = 8192  # rows; so many cannot miss a heap that holds one row in 400
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,10 @@ class Suspect:
 def suspected_codes(column: StoredColumn) -> list[Suspect]:
     if not is_numeric(column.values) or column.metadata.calendar:
         return []
-    real = column.holding(column.listed(column.origin.reading.not_missing))
+    declared = column.listed(column.origin.reading.not_missing)
+    if not (declared or column.value_labels) and _is_plainly_continuous(column.values):
+        return []
+    real = column.holding(declared)
     values, counts = np.unique(column.values[np.isfinite(column.values) & ~real], return_counts=True)
     labels = column.value_labels
     labelled = [code for code in labels if _means_missing(labels[code], code) and code in values]
@@ -53,6 +58,20 @@ def suspected_codes(column: StoredColumn) -> list[Suspect]:
         if suspect and not all(_is_top_code(labels.get(code, "")) for code in suspect.codes):
             suspects.append(suspect)
     return suspects
+
+
+def _is_plainly_continuous(values: Floats) -> bool:
+    """Whether a long column's ends and a sample of it rule out every test below, which would have to sort it."""
+    if len(values) < 8 * _SAMPLED:
+        return False
+    sample = np.unique(values[np.random.default_rng(0).integers(len(values), size=_SAMPLED)])
+    sample, lowest, highest = sample[~np.isnan(sample)], np.fmin.reduce(values), np.fmax.reduce(values)
+    if len(sample) < 100 or np.isin(sample % 1000, (997, 998, 999)).any():
+        return False
+    return all(
+        end <= 0 or (end < _FAR * near and end not in range(11) and not _looks_coded(end))
+        for end, near in ((float(highest), sample[-2]), (-float(lowest), -sample[1]))
+    )
 
 
 def _means_missing(label: str, code: float) -> bool:
@@ -83,8 +102,8 @@ def _looks_coded(value: float) -> bool:
 
 def _low_codes(values: Floats, counts: Ints) -> Suspect | None:
     """Negative codes in a column that is otherwise not negative, or far below its other values."""
-    codes = values[values < 0].tolist()
-    if len(codes) in (0, len(values)):
+    codes = values[values < 0][: _MOST_CODES + 1].tolist()
+    if not codes or values[-1] < 0:
         return None
     if len(codes) > _MOST_CODES or not all(code in range(-10, 0) or _looks_coded(-code) for code in codes):
         return _apart(-values[::-1], counts[::-1], sign=-1)
@@ -114,7 +133,7 @@ def _is_signed_count(values: Floats, counts: Ints, negatives: int) -> bool:
 
 
 def _high_codes(values: Floats, counts: Ints) -> Suspect | None:
-    answers, codes = values[values < 7].tolist(), values[values >= 7].tolist()
+    answers, codes = values[values < 7][:3].tolist(), values[values >= 7][:4].tolist()
     if answers in ([0, 1], [1, 2]) and {8, 9} & set(codes) and set(codes) <= {7, 8, 9}:
         return Suspect(tuple(codes), f"beside only {answers[0]:.0f} and {answers[1]:.0f}")
     return _apart(values, counts)
@@ -147,7 +166,7 @@ def _telling_ratios(codes: list[float], rows: int, distinct: int) -> tuple[float
     is_heap = rows >= 3 or len(codes) > 1
     digits = sum(map(str.isdigit, f"{codes[-1]:.15g}"))
     if not all(map(_looks_coded, codes)):
-        return (20, 20) if is_heap and distinct > 10 else (np.inf, np.inf)
+        return (_FAR, _FAR) if is_heap and distinct > 10 else (np.inf, np.inf)
     if not any(map(_is_nines, codes)) or codes[-1] < 97:
         return (3, 3) if is_heap or digits > 2 else (np.inf, np.inf)
     if not is_heap:

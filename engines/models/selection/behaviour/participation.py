@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engines.estimation.likelihood import even_blocks
-from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
+from engines.models.base import Forecast, Scenario, Values, Vectors, forecast_blocks, linear_index
 from engines.models.selection.behaviour.effects import Response
 from engines.models.selection.likelihood.binary import Link, participation_design
 from engines.numerics.arrays import Floats, Ints
@@ -34,4 +33,4 @@ def participation_forecast(
             shares.append(link.cdf(index) * relative_size[rows, None])
         return np.stack(shares, axis=1)[:, :, None]
 
-    return Forecast(("participation",), even_blocks(sample.size, 512), expected)
+    return Forecast(("participation",), forecast_blocks(sample.size, vectors), expected)

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import special
 
 from engines.estimation.estimate import Estimate
-from engines.estimation.likelihood import even_blocks
-from engines.models.base import Forecast, Scenario, Values, Vectors, linear_index
+from engines.models.base import Forecast, Scenario, Values, Vectors, forecast_blocks, linear_index
 from engines.models.histogram import Histogram, histogram_of, round_cuts
 from engines.models.selection.behaviour.effects import Response, average_effects
 from engines.numerics.arrays import Floats, Ints
@@ -54,7 +53,7 @@ def forecast(sample: Sample, most: float, vectors: Vectors, scenarios: Sequence[
         hours = excess_hours(mean, sigma, 0.0) - excess_hours(mean, sigma, most)
         return np.stack([hours, special.ndtr(mean / sigma)], axis=2)
 
-    return Forecast(("hours", "participation"), even_blocks(sample.size, 256), expected)
+    return Forecast(("hours", "participation"), forecast_blocks(sample.size, vectors), expected)
 
 
 def excess_hours(mean: Floats, sigma: Floats | float, level: float) -> Floats:
