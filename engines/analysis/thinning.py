@@ -13,7 +13,7 @@ from engines.analysis.groups import Grouping
 from engines.models.base import Forecast
 from engines.numerics.arrays import Floats, Ints
 
-_ROWS = 1200  # in each group
+_ROWS = 1000  # in each group
 
 
 class Thinning:
