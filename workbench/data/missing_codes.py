@@ -62,12 +62,17 @@ def suspected_codes(column: StoredColumn) -> list[Suspect]:
 
 def _is_plainly_continuous(values: Floats) -> bool:
     """Whether a long column's ends and a sample of it rule out every test below, which would have to sort it."""
-    if len(values) < 8 * _SAMPLED:
+    if len(values) < 2 * _SAMPLED:
         return False
-    sample = np.unique(values[np.random.default_rng(0).integers(len(values), size=_SAMPLED)])
-    sample, lowest, highest = sample[~np.isnan(sample)], np.fmin.reduce(values), np.fmax.reduce(values)
-    if len(sample) < 100 or np.isin(sample % 1000, (997, 998, 999)).any():
+    drawn = values[np.random.default_rng(0).integers(len(values), size=_SAMPLED)]
+    sample = np.unique(drawn := drawn[~np.isnan(drawn)])
+    if (
+        len(drawn) < _SAMPLED / 2
+        or len(sample) < 100
+        or np.isin(sample[sample >= 997] % 1000, (997, 998, 999)).any()
+    ):
         return False
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     return all(
         end <= 0 or (end < _FAR * near and end not in range(11) and not _looks_coded(end))
         for end, near in ((float(highest), sample[-2]), (-float(lowest), -sample[1]))
