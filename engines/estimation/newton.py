@@ -67,7 +67,7 @@ def newton(
         curvature, step, binding = _newton_step(objective, feasible, point, hessian)
         measure = float(point.gradient @ step)
         beyond = (np.abs(point.position) > edges) & (step * point.position >= 0)
-        if point.hessian is None and (measure < 0.5 * tolerance or updates >= most_updates):
+        if point.hessian is None and (measure < 0.1 * tolerance or updates >= most_updates):
             point, updates = _with_exact_hessian(objective, point), 0
             assert point.hessian is not None
             hessian = point.hessian
@@ -93,10 +93,11 @@ def newton(
             measure < (_AGAINST_CONSTRAINT if binding else _ROUNDING) or tolerance >= PRELIMINARY or is_rough
         )
         project = partial(feasible.nearest, axes=Curvature(hessian).root()) if feasible else None
-        # Where the next point will need its Hessian, one evaluation can give both.
+        # Where the next point will need its Hessian, one evaluation can give both. Never twice in a row: the
+        # updates between correct a Hessian that is only approximate.
         is_due = measure**2 < tolerance * earlier or (updates + 1 >= most_updates and measure < _NEAR)
         with_hessian = is_cheap or (
-            objective.likelihood.hessian is Hessian.COSTLY and is_due and not is_level
+            objective.likelihood.hessian is Hessian.COSTLY and is_due and point.hessian is None
         )
         higher = point if is_done else _line_search(objective, point, step, with_hessian, project)
         if is_level and higher and (higher is point or has_settled(higher)):
