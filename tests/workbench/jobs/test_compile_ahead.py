@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -24,10 +25,12 @@ def cache(tmp_path, monkeypatch):
     return tmp_path / "cache" / "kernels"
 
 
-def compilers(screen=None):
-    return [
-        child for child in psutil.Process(screen).children() if "compile_ahead" in "".join(child.cmdline())
-    ]
+def compilers(screen):
+    found = []
+    for child in psutil.Process(screen).children():
+        with suppress(psutil.NoSuchProcess):  # it has ended since it was listed
+            found += [child] if "compile_ahead" in "".join(child.cmdline()) else []
+    return found
 
 
 def compile_probit(then=lambda compiler: None):
@@ -80,6 +83,8 @@ async def test_the_screen_expects_the_model_in_its_form_until_a_fit_starts(monke
         await until(pilot, lambda: asked[-1] == "stop")
 
 
-def test_a_variable_turns_it_off():
-    Compiler().expect(*FIRST_FIT)
-    assert not compilers()
+def test_a_variable_turns_it_off(monkeypatch):
+    monkeypatch.setenv("WORKBENCH_COMPILE_AHEAD", "0")
+    compiler = Compiler()
+    compiler.expect(*FIRST_FIT)
+    assert not compiler._children
