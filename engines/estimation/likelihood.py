@@ -115,6 +115,8 @@ class Likelihood:
     hessian: Hessian = Hessian.CHEAP
     # For each spread, a value too small to matter. The search stops there; see `bounds`.
     floors: Mapping[str, float] = field(default_factory=dict)
+    # Whether those spreads trade off against the rest along a curved ridge; see `scoring`.
+    has_ridge: bool = field(default=False, kw_only=True)
     constraints: Inequalities | None = field(default=None, kw_only=True)
     # What a search moves in place of these parameters, solved in this order. Only `sqp` obeys upper bounds.
     coordinates: Mapping[str, Coordinate] = field(default_factory=dict, kw_only=True)

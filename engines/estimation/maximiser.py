@@ -20,6 +20,7 @@ from engines.estimation.newton import newton
 from engines.estimation.objective import Objective, Point
 from engines.estimation.optimum import PRELIMINARY, TOLERANCE, Curvature, Ending, Optimum
 from engines.estimation.root_finder import find_root
+from engines.estimation.scoring import by_scoring
 from engines.estimation.settings import Settings
 from engines.estimation.sqp import Sqp
 from engines.numerics.arrays import Floats
@@ -200,11 +201,18 @@ def _search(
     is_exact = likelihood.hessian is Hessian.CHEAP or (
         likelihood.hessian is Hessian.COSTLY and hessian is None and not stage.is_far
     )
-    point = evaluated(objective.evaluate(position, is_exact))
+    scores_first, steps = likelihood.has_ridge and not likelihood.constraints, 0
+    point = evaluated(objective.evaluate(position, is_exact and not scores_first))
+    if scores_first:
+        point, hessian, steps = by_scoring(
+            objective, point, hessian, settings.max_iterations, stage.tolerance, report
+        )
+        if is_exact and (hessian is None or stage.tolerance >= PRELIMINARY):
+            point = objective.evaluate(point.position, True)
     if likelihood.constraints and not (region := objective.feasible_set()).holds(position):
         metric = -objective.outer_product(position) if point.hessian is None else point.hessian
         point = objective.evaluate(feasible(region.nearest(position, Curvature(metric).root())), is_exact)
-    optimum = newton(objective, point, settings.max_iterations, stage.tolerance, report, hessian)
+    optimum = newton(objective, point, settings.max_iterations, stage.tolerance, report, hessian, steps)
     return Maximum(objective, sample, optimum)
 
 

@@ -30,6 +30,7 @@ def newton(
     tolerance: float,
     report: Report,
     initial: Floats | None = None,
+    iteration: int = 0,
 ) -> Optimum:
     """From an evaluated point. Without a Hessian there or an `initial` one, the scores give the first."""
     is_cheap = objective.likelihood.hessian is Hessian.CHEAP
@@ -42,7 +43,7 @@ def newton(
     if point.hessian is not None:
         initial = point.hessian
     hessian = -objective.outer_product(point.position) if initial is None else initial
-    iteration = updates = last_sensible = 0
+    updates, last_sensible = 0, iteration
     earlier = 0.0  # the measure before the last step
     feasible = objective.feasible_set() if objective.likelihood.constraints else None
 
@@ -125,7 +126,7 @@ def _newton_step(
     objective: Objective, feasible: FeasibleSet | None, point: Point, hessian: Floats
 ) -> tuple[Curvature, Floats, Binding | None]:
     """Where constraints bind, the curvature is the Lagrangian's, along them."""
-    curvature, step = _bounded_step(objective, point, hessian)
+    curvature, step = bounded_step(objective, point, hessian)
     if feasible is None:
         return curvature, step, None
     whole = Curvature(hessian)
@@ -145,7 +146,7 @@ def _newton_step(
     )
 
 
-def _bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[Curvature, Floats]:
+def bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[Curvature, Floats]:
     """The Newton step, with coordinates held that rest on their floor and would go below it."""
     on_floor = point.position <= objective.lowest
     held = on_floor & (point.gradient <= 0)
@@ -170,6 +171,17 @@ def bfgs_updated(hessian: Floats, before: Point, after: Point) -> Floats:
     return hessian + np.outer(predicted, predicted) / expected - np.outer(turned, turned) / actual
 
 
+def share_allowed(objective: Objective, point: Point, step: Floats) -> float:
+    """Of a step, within each coordinate's longest and as far as the first floor."""
+    longest = np.array([parameter.transform.longest_step for parameter in objective.free])
+    share = 1 / max(1.0, float(np.max(np.abs(step) / longest)))
+    # What already rests on its floor stays there, and must not cut the others' step to nothing.
+    crossing = (point.position > objective.lowest) & (point.position + share * step < objective.lowest)
+    if crossing.any():
+        return float(np.min((objective.lowest - point.position)[crossing] / step[crossing])) * (1 + 1e-9)
+    return share
+
+
 def _line_search(
     objective: Objective,
     point: Point,
@@ -178,13 +190,7 @@ def _line_search(
     project: Callable[[Floats], Floats | None] | None,
 ) -> Point | None:
     """The first point along the step that gains enough, backing off by quadratic interpolation."""
-    longest = np.array([parameter.transform.longest_step for parameter in objective.free])
-    length = 1 / max(1.0, float(np.max(np.abs(step) / longest)))
-    # What already rests on its floor stays there, and must not cut the others' step to nothing.
-    if (
-        crossing := (point.position > objective.lowest) & (point.position + length * step < objective.lowest)
-    ).any():
-        length = float(np.min((objective.lowest - point.position)[crossing] / step[crossing])) * (1 + 1e-9)
+    length = share_allowed(objective, point, step)
     promised = float(point.gradient @ step)
     rounding = 1e-13 * (1 + abs(point.value))
     for _ in range(30):
