@@ -11,6 +11,8 @@ from engines.numerics.arrays import Floats, Ints
 from engines.numerics.jit import kernel
 from engines.numerics.pool import in_order
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Grouping:
@@ -26,7 +28,9 @@ class Grouping:
     def quantiles(cls, name: str, values: Floats, weights: Floats, count: int) -> "Grouping":
         """Groups of equal weight, lowest first. Equal values stay together, so a group may be empty."""
         distinct, position = np.unique(values, return_inverse=True)
-        mass = np.bincount(position, weights, len(distinct))
+        # A mean over draws of one income differs from it by rounding.
+        position = np.append(0, np.cumsum(np.diff(distinct) > _ROUNDING * np.abs(distinct[1:])))[position]
+        mass = np.bincount(position, weights)
         rank = (np.cumsum(mass) - mass / 2) / mass.sum()
         return cls(
             name, [str(number + 1) for number in range(count)], (rank * count).astype(np.int64)[position]
