@@ -22,6 +22,7 @@ HOT = (
     "selection.likelihood.kernels.selection",
     "selection.likelihood.kernels.tobit",
     "discrete_choice.likelihood.kernel.simulated_likelihood",
+    "discrete_choice.likelihood.factored_kernel.factored_likelihood",
     "discrete_choice.likelihood.plain_kernel.plain_likelihood",
     "discrete_choice.behaviour.forecast_kernel.expected_outcomes",
     "wage_hours.likelihood.kernels.over_wages",

@@ -30,7 +30,10 @@ from engines.numerics.fingerprint import fingerprint
 _PATIENCE_SECONDS = 60
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _COMPILER = (
-    [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("jit.py", "parts.py")],
+    [
+        Path(__file__).with_name(name).read_text(encoding="utf-8")
+        for name in ("jit.py", "parts.py", "lane_types.py")
+    ],
     [sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__],
 )
 

@@ -30,7 +30,7 @@ class Part:
         compiled_for = cache(lambda arguments: _compile(function, arguments, options))
 
         def typed(typing_context: Any, *arguments: types.Type) -> tuple[Any, Any]:
-            compiled = compiled_for(arguments)
+            compiled = compiled_for(tuple(map(types.unliteral, arguments)))
 
             def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
                 context.add_linking_libs([compiled.library])
@@ -83,7 +83,7 @@ class _Unfinished(JITCodeLibrary):
 
 def _compile(function: Callable[..., Any], arguments: tuple[types.Type, ...], options: dict[str, Any]) -> Any:
     flags, context = compiler.Flags(), cpu_target.target_context
-    counts_references = "dot" in function.__code__.co_names  # np.dot cannot be compiled without
+    counts_references = bool({"dot", "room"} & {*function.__code__.co_names})  # these need memory
     cpu_target.options.parse_as_flags(flags, options | _LINKED_ONLY | {"_nrt": counts_references})
     flags.no_compile = True
     library = _Unfinished(context.codegen(), function.__qualname__)

@@ -1,15 +1,17 @@
-"""An exponential and a logarithm that LLVM can vectorise; numba's own call the C library one number at a time."""
+"""An exponential and a logarithm for lanes and vectorised loops; numba's own take one number at a time."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import kernel, scalar
+from engines.numerics.lane_types import WHOLE, WIDTH, elementwise, instruction
+from engines.numerics.lanes import where
 
 _LOG2_E = 1 / math.log(2)
 # ln 2 in two parts; the first ends in zero bits, so its product with an exponent is exact.
@@ -30,21 +32,23 @@ _TINIEST = float(np.finfo(float).tiny)
 _ONE_BITS, _SQRT_HALF_BITS, _TWO_52_BITS = np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
 
 
-@intrinsic
-def _power_of_two(typing_context: Any, rounded: Any) -> Any:
+def _as_bits(builder: Any, value: Any) -> tuple[Any, Callable[[int], Any]]:
+    """The bits of a number or of lanes, and how to write a constant for them."""
+    whole = ir.VectorType(WHOLE, WIDTH) if isinstance(value.type, ir.VectorType) else WHOLE
+    return builder.bitcast(value, whole), whole
+
+
+@instruction(elementwise(types.float64, types.float64))
+def _power_of_two(context: Any, builder: Any, signature: Any, rounded: Any) -> Any:
     """2**n, from n + _ROUNDER, by moving its lowest bits into the exponent."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.shl(builder.bitcast(arguments[0], ir.IntType(64)), ir.Constant(ir.IntType(64), 52))
-        return builder.bitcast(bits, ir.DoubleType())
-
-    return types.float64(types.float64), generate
+    bits, whole = _as_bits(builder, rounded)
+    return builder.bitcast(builder.shl(bits, whole(52)), rounded.type)
 
 
 @scalar
 def fast_exp(x: float) -> float:
     """e**x to a relative 2e-15; zero below −708, and infinite from 709.44, a little early."""
-    x = _LARGEST if x > _LARGEST else x
+    x = where(x > _LARGEST, _LARGEST, x)
     rounded = x * _LOG2_E + _ROUNDER
     doublings = rounded - _ROUNDER
     r = (x - doublings * _LN2_HIGH) - doublings * _LN2_LOW
@@ -55,31 +59,34 @@ def fast_exp(x: float) -> float:
         (t[0] + r * t[1]) + r2 * (t[2] + r * t[3]),
         (t[4] + r * t[5]) + r2 * (t[6] + r * t[7] + r2 * t[8]),
     )
-    value = (1.0 + r + r2 * (low + r4 * high)) * _power_of_two(rounded)  # type: ignore[call-arg]
-    return 0.0 if x < _SMALLEST else value
+    value = (1.0 + r + r2 * (low + r4 * high)) * _power_of_two(rounded)
+    return where(x < _SMALLEST, 0.0, value)
 
 
-@intrinsic
-def _split_float(typing_context: Any, x: Any) -> Any:
-    """(m, e) with x = m × 2**e and m between √½ and √2, for a positive normal x."""
+@instruction(elementwise(types.float64, types.float64))
+def _mantissa(context: Any, builder: Any, signature: Any, x: Any) -> Any:
+    """m, where a positive normal x is m × 2**e with m between √½ and √2."""
+    bits, whole = _as_bits(builder, x)
+    scale = builder.shl(_biased_exponent(builder, x), whole(52))
+    return builder.bitcast(builder.add(builder.sub(bits, scale), whole(_ONE_BITS)), x.type)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole, real = ir.IntType(64), ir.DoubleType()
-        bits = builder.bitcast(arguments[0], whole)
-        biased = builder.lshr(builder.add(bits, whole(_ONE_BITS - _SQRT_HALF_BITS)), whole(52))
-        mantissa = builder.add(builder.sub(bits, builder.shl(biased, whole(52))), whole(_ONE_BITS))
-        exponent = builder.fsub(
-            builder.bitcast(builder.or_(biased, whole(_TWO_52_BITS)), real), real(2.0**52 + 1023)
-        )
-        return context.make_tuple(builder, signature.return_type, [builder.bitcast(mantissa, real), exponent])
 
-    return types.UniTuple(types.float64, 2)(types.float64), generate
+@instruction(elementwise(types.float64, types.float64))
+def _exponent(context: Any, builder: Any, signature: Any, x: Any) -> Any:
+    biased = _biased_exponent(builder, x)
+    shifted = builder.bitcast(builder.or_(biased, biased.type(_TWO_52_BITS)), x.type)
+    return builder.fsub(shifted, x.type(2.0**52 + 1023))
+
+
+def _biased_exponent(builder: Any, x: Any) -> Any:
+    bits, whole = _as_bits(builder, x)
+    return builder.lshr(builder.add(bits, whole(_ONE_BITS - _SQRT_HALF_BITS)), whole(52))
 
 
 @scalar
 def fast_log(x: float) -> float:
     """ln x to a relative 1e-15; NaN unless x is positive, finite and not subnormal."""
-    mantissa, exponent = _split_float(x)  # type: ignore[call-arg]
+    mantissa, exponent = _mantissa(x), _exponent(x)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     s2 = s * s
     s4 = s2 * s2
@@ -87,11 +94,12 @@ def fast_log(x: float) -> float:
     first = 1 / 3 + s4 * (1 / 7 + s4 * (1 / 11 + s4 * (1 / 15 + s4 * (1 / 19))))
     second = 1 / 5 + s4 * (1 / 9 + s4 * (1 / 13 + s4 * (1 / 17)))
     value = exponent * _LN2_HIGH + (2.0 * (s + s * s2 * (first + s2 * second)) + exponent * _LN2_LOW)
-    return value if (x >= _TINIEST) & (x < math.inf) else math.nan
+    return where((x >= _TINIEST) & (x < math.inf), value, math.nan)
 
 
-def log(values: Floats) -> Floats:
-    logs = np.empty(values.shape)
+def log(values: Floats, room: Floats | None = None) -> Floats:
+    """`room` must be contiguous."""
+    logs = np.empty(values.shape) if room is None else room
     _fill_logs(np.ascontiguousarray(values).ravel(), logs.ravel())
     return logs
 

@@ -79,7 +79,7 @@ class DiscreteChoice(BudgetModel):
 
     def estimate(self, settings: Settings) -> Estimate:
         findings = check_specification(self.specification, self.estimator, settings.fixed)
-        start_compiling(self.is_simulated or not self.specification.utility.is_linear)
+        start_compiling(self.specification)
         notes = [note for person in self.specification.grid.persons for note in person.notes()]
         return estimators.estimate(self.specification, settings).with_findings(*findings).note(*notes)
 

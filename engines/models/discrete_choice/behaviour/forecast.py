@@ -4,22 +4,25 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from engines.models.base import Scenario, Vectors
-from engines.models.discrete_choice.behaviour.forecast_kernel import Preferences, expected_outcomes, workspace
+from engines.models.base import Scenario, Vectors, linear_index
+from engines.models.discrete_choice.behaviour.forecast_kernel import Preferences, expected_outcomes
 from engines.models.discrete_choice.likelihood.contributions import affordable, floored_income
 from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.vector_math import log
 
 # Simulation noise averages out over households, so what matters is rows × draws.
 _DRAWS_IN_ALL = 16384
 _FEWEST_DRAWS, _MOST_DRAWS = 4, 2048
-# Draws × vectors in one call of the kernel: few enough for the processor's cache, and no power of two, or the
-# points of one column would compete for the same lines of it.
-_COLUMNS = 208
 
 
 def _draws_for(rows: int) -> int:
     return 2 ** int(np.ceil(np.log2(np.clip(_DRAWS_IN_ALL / rows, _FEWEST_DRAWS, _MOST_DRAWS))))
+
+
+def side_by_side(parts: Sequence[Floats]) -> Floats:
+    """What was found for each chunk of vectors, which are the last axis."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
 
 class Forecaster:
@@ -49,40 +52,46 @@ class Forecaster:
             parts.append(
                 np.empty((len(rows), len(self.scenarios), len(outcomes), preferences.loading.shape[1]))
             )
-            expected_outcomes(
-                preferences, consumption, same_status, outcomes, workspace(preferences), parts[-1]
-            )
-        return np.concatenate(parts, axis=3)
+            expected_outcomes(preferences, consumption, same_status, outcomes, parts[-1])
+        return side_by_side(parts)
 
     def net_incomes(self, rows: Ints, wages: Sequence[Floats]) -> list[Floats]:
         return [self.households.net_income(rows, wages, scenario) for scenario in self.scenarios]
 
+    def coefficients(self, rows: Ints) -> Floats:
+        """Rows × terms × vectors."""
+        terms = self.specification.utility.terms
+        return np.stack([linear_index(term.name, term.design, self.vectors, rows) for term in terms], axis=1)
+
     def in_chunks(
-        self, rows: Ints, net_incomes: Sequence[Floats], z: Floats
+        self, rows: Ints, net_incomes: Sequence[Floats], z: Floats, coefficients: Floats | None = None
     ) -> Iterator[tuple[Preferences, Floats]]:
-        """The vectors in groups that share their c and l, with c as rows × scenarios × points × draws."""
+        """All vectors at once if they share their c and l, or one by one; with c as incomes × rows × points × draws."""
         utility, tastes = self.specification.utility, self.specification.tastes
         net_incomes = [floored_income(net, rows, self.households, utility) for net in net_incomes]
-        order = np.argsort(utility.power, kind="stable")
-        coefficients = utility.coefficients(self.vectors, rows)[order].transpose(1, 0, 2)
-        size = max(_COLUMNS // z.shape[2], 1) if utility.is_linear else 1
+        coefficients = self.coefficients(rows) if coefficients is None else coefficients
+        size = self.count if utility.is_linear else 1
         for first in range(0, self.count, size):
-            if first == 0 or not utility.is_linear:
-                curved = utility.curved(self._vector(first), rows)
-                exponents = utility.exponents(curved)
-                by_scenario = [
-                    utility.consumption(utility.spending(net, curved), exponents) for net in net_incomes
-                ]
-                consumption = np.stack(
-                    by_scenario if utility.is_linear else [affordable(c) for c in by_scenario], axis=1
-                )
-                shape = utility.shape(exponents)[order]
+            curved = utility.curved(self._vector(first), rows)
+            exponents, consumption = (
+                utility.exponents(curved),
+                np.empty((len(net_incomes), *net_incomes[0].shape)),
+            )
+            for net, c in zip(net_incomes, consumption, strict=True):
+                if utility.form == "translog" and utility.is_linear:  # the usual case, without a copy
+                    log(net, c)
+                else:
+                    c[:] = utility.consumption(utility.spending(net, curved), exponents)
+                    c[:] = c if utility.is_linear else affordable(c)
+            shape = utility.shape(exponents)
+            constant, linear, square = (shape[utility.power == power].T.copy() for power in range(3))
             preferences = Preferences(
                 shape,
-                np.cumsum(np.bincount(utility.power, minlength=3)),
+                utility.power,
+                (constant, linear, square),
                 np.ascontiguousarray(coefficients[:, :, first : first + size]),
                 np.ascontiguousarray(self._loadings[:, first : first + size]),
-                np.argsort(order)[tastes.term],
+                tastes.term,
                 tastes.dimension,
                 z,
             )

@@ -1,22 +1,37 @@
 """Choice probabilities for many parameter vectors at once.
 
-A column is one draw under one vector, in the order draw × vectors + vector. With columns innermost, the
-loops vectorise both for one vector with many draws and for many vectors with few.
+A column is one draw under one vector, in the order draw × vectors + vector. The lanes hold one draw under eight
+vectors; or eight draws, where there is only one vector.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from engines.models.discrete_choice.likelihood.softmax import NEVER, exponentiate
+from engines.models.discrete_choice.likelihood.layout import NEVER
 from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.jit import helper, kernel
+from engines.numerics.jit import helper, kernel, scalar
+from engines.numerics.lane_types import WIDTH
+from engines.numerics.lanes import (
+    Lanes,
+    Table,
+    clear,
+    groups,
+    in_every_lane,
+    is_within,
+    lane_sum,
+    read,
+    room,
+    where,
+    write,
+)
+from engines.numerics.products import combine
+from engines.numerics.vector_math import fast_exp
 
 
 class Preferences(NamedTuple):
     shape: Floats  # terms × points
-    ends: Ints  # terms are sorted by their power of c; where each power's terms end
+    power: Ints  # of c, by term
+    by_power: tuple[Floats, Floats, Floats]  # points × the terms with that power: their shapes
     coefficient: Floats  # rows × terms × vectors
     loading: Floats  # loadings × vectors
     term: Ints  # by loading
@@ -24,159 +39,209 @@ class Preferences(NamedTuple):
     z: Floats  # rows × dimensions × draws
 
 
-class Workspace(NamedTuple):
-    coefficient: Floats  # terms × columns
-    polynomial: Floats  # powers of c × points × columns
-    utility: Floats  # points × columns
-    shift: Floats
-    total: Floats
+class Columns(NamedTuple):
+    """Those in the lanes. Whichever of `draw` and `vector` lies across them numbers a group of eight."""
+
+    draw: int
+    vector: int
+    draws: int
+    vectors: int
 
 
-def workspace(preferences: Preferences) -> Workspace:
-    terms, points = preferences.shape.shape
-    columns = preferences.coefficient.shape[2] * preferences.z.shape[2]
-    sizes = (terms, columns), (3, points, columns), (points, columns), columns, columns
-    return Workspace(*map(np.zeros, sizes))
+class Tastes(NamedTuple):
+    """Utility as a polynomial in c: powers × points."""
+
+    mean: Table
+    drawn: Table  # the same table, if no taste is random
+    coefficient: Table  # room for the terms of one power
 
 
 @helper
-def set_tastes(preferences: Preferences, i: int, first_dimension: int, space: Workspace) -> None:
-    """Utility as a polynomial in c, for every point and column of household i."""
-    (terms, vectors), draws = preferences.coefficient.shape[1:], preferences.z.shape[2]
-    coefficient, mean, loading, z = (
-        space.coefficient,
-        preferences.coefficient,
-        preferences.loading,
-        preferences.z,
+def room_for_tastes(preferences: Preferences) -> Tastes:
+    mean = room(3, preferences.shape.shape[1])
+    return Tastes(
+        mean, room(3, mean.shape[1]) if len(preferences.term) else mean, room(len(preferences.shape))
     )
-    for k in range(terms):
-        for r in range(draws):
-            column = coefficient[k, r * vectors :]
-            for b in range(vectors):
-                column[b] = mean[i, k, b]
-    for t in range(len(loading)):
-        k, d = preferences.term[t], first_dimension + preferences.dimension[t]
-        for r in range(draws):
-            column, draw = coefficient[k, r * vectors :], z[i, d, r]
-            for b in range(vectors):
-                column[b] += loading[t, b] * draw
-    first = 0
+
+
+@scalar
+def turns(draws: int, vectors: int) -> int:
+    """How many it takes to pass through the draws."""
+    return groups(draws) if vectors == 1 else draws
+
+
+@scalar
+def by_draw(numbers: Floats, at: Columns) -> Lanes:
+    """From a number for each draw, or a single one."""
+    if len(numbers) == 1:
+        return in_every_lane(numbers[0])
+    return read(numbers, at.draw) if at.vectors == 1 else in_every_lane(numbers[at.draw])
+
+
+@scalar
+def _span(at: Columns) -> tuple[int, int]:
+    if at.vectors == 1:
+        return WIDTH * at.draw, at.draws
+    return at.draw * at.vectors + WIDTH * at.vector, (at.draw + 1) * at.vectors
+
+
+@scalar
+def read_columns(by_column: Floats, at: Columns) -> Lanes:
+    first, end = _span(at)
+    return read(by_column[first:end], 0)
+
+
+@scalar
+def write_columns(by_column: Floats, at: Columns, lanes: Lanes) -> None:
+    first, end = _span(at)
+    write(by_column[first:end], 0, lanes)
+
+
+@scalar
+def unless_spare(weight: Lanes, at: Columns) -> Lanes:
+    """0 in the lanes beyond the last draw."""
+    return where(is_within(at.draws, at.draw), weight, 0.0) if at.vectors == 1 else in_every_lane(weight)
+
+
+@scalar
+def over_draws(summed: Lanes, vectors: int) -> Lanes:
+    """Complete a sum over the draws, which may lie across the lanes."""
+    return lane_sum(summed) if vectors == 1 else in_every_lane(summed)
+
+
+@helper
+def set_mean_tastes(preferences: Preferences, i: int, vector: int, tastes: Tastes) -> None:
     for power in range(3):
-        end = preferences.ends[power]
-        if end > first:
-            np.dot(preferences.shape[first:end].T, coefficient[first:end], space.polynomial[power])
-        first = end
+        count = 0
+        for k in range(len(preferences.power)):
+            if preferences.power[k] == power:
+                tastes.coefficient[count] = read(preferences.coefficient[i, k], vector)
+                count += 1
+        combine(preferences.by_power[power], tastes.coefficient[:count], tastes.mean[power])
 
 
 @helper
-def fill_odds(consumption: Floats, vectors: int, space: Workspace, odds: Floats) -> None:
-    """Points × columns of exp(U), up to a factor per column; their sums go to `space.total`."""
-    polynomial, utility = space.polynomial, space.utility
-    points, columns = utility.shape
-    for j in range(points):
-        spread(consumption[j], vectors, utility[j])
-        if math.isnan(consumption[j, 0]):
-            for n in range(columns):
-                utility[j, n] = NEVER
-        else:
-            for n in range(columns):
-                c = utility[j, n]
-                utility[j, n] = polynomial[0, j, n] + c * (polynomial[1, j, n] + c * polynomial[2, j, n])
-    exponentiate(utility, odds, space.shift, space.total)
+def draw_tastes(preferences: Preferences, i: int, is_second_set: bool, at: Columns, tastes: Tastes) -> None:
+    if len(preferences.term) == 0:
+        return
+    for power in range(3):
+        for j in range(tastes.mean.shape[1]):
+            tastes.drawn[power, j] = tastes.mean[power, j]
+    z = preferences.z[i, 1 + is_second_set * (preferences.z.shape[1] // 2) :]
+    for t in range(len(preferences.term)):
+        k = preferences.term[t]
+        taste = read(preferences.loading[t], at.vector) * by_draw(z[preferences.dimension[t]], at)
+        shape, drawn = preferences.shape[k], tastes.drawn[preferences.power[k]]
+        for j in range(len(drawn)):
+            drawn[j] += shape[j] * taste
 
 
 @helper
-def spread(by_draw: Floats, vectors: int, by_column: Floats) -> None:
-    """Repeat a number per draw, or a single number, over the columns."""
-    if len(by_draw) == 1:
-        for n in range(len(by_column)):
-            by_column[n] = by_draw[0]
-    elif vectors == 1:
-        for n in range(len(by_column)):
-            by_column[n] = by_draw[n]
-    else:
-        for r in range(len(by_draw)):
-            columns, value = by_column[r * vectors :], by_draw[r]
-            for b in range(vectors):
-                columns[b] = value
+def fill_utility(consumption: Floats, at: Columns, polynomial: Table, utility: Table) -> Lanes:
+    """At each point, from c as points × (draws or 1). It returns the highest."""
+    highest = -math.inf
+    for j in range(len(utility)):
+        c = by_draw(consumption[j], at)
+        own = polynomial[0, j] + c * (polynomial[1, j] + c * polynomial[2, j])
+        utility[j] = NEVER if math.isnan(consumption[j, 0]) else own
+        highest = max(utility[j], highest)
+    return highest
 
 
 @helper
-def weigh_wage_draws(
+def fill_chances(consumption: Floats, at: Columns, polynomial: Table, chances: Table) -> tuple[Lanes, Lanes]:
+    """chances = scale × exp(U − shift). It returns the shift and the scale."""
+    shift, total = fill_utility(consumption, at, polynomial, chances), 0.0
+    for j in range(len(chances)):
+        chances[j] = fast_exp(chances[j] - shift)
+        total += chances[j]
+    scale = 1.0 / total
+    for j in range(len(chances)):
+        chances[j] *= scale
+    return shift, scale
+
+
+@helper
+def chance_of(points: Bools, chances: Table) -> Lanes:
+    summed = 0.0
+    for j in range(len(chances)):
+        summed += points[j] * 1.0 * chances[j]
+    return summed
+
+
+@helper
+def fill_baseline(
     preferences: Preferences,
     i: int,
     consumption: Floats,
     same_status: Bools,
-    space: Workspace,
-    odds: Floats,
-    weight: Floats,
-) -> None:
-    """Each column's weight: how likely its wages make the observed work status, summing to 1 per vector.
+    at: Columns,
+    tastes: Tastes,
+    chances: Table,
+) -> Lanes:
+    """Draw the tastes and fill the chances. It returns how likely the wages make the observed work status.
 
-    Tastes come from a second set of draws here, so that the weights carry no information on them.
+    That takes a second set of random tastes, so that it carries no information on the first. An empty
+    `same_status` spares the work.
     """
-    vectors, dimensions = preferences.coefficient.shape[2], preferences.z.shape[1]
-    is_drawn = consumption.shape[1] > 1
-    for n in range(len(weight)):
-        weight[n] = 1e-300 if is_drawn else 1.0
-    if is_drawn:
-        set_tastes(preferences, i, 1 + dimensions // 2, space)
-        fill_odds(consumption, vectors, space, odds)
-        total = space.total
-        for j in range(len(odds)):
-            if same_status[j]:
-                for n in range(len(weight)):
-                    weight[n] += odds[j, n] / total[n]
-    normalise(weight, vectors)
+    weight, is_weighted = 1.0, consumption.shape[1] > 1 and len(same_status) > 0
+    if is_weighted and len(preferences.term):
+        draw_tastes(preferences, i, is_weighted, at, tastes)
+        fill_chances(consumption, at, tastes.drawn, chances)
+        weight = chance_of(same_status, chances) + 1e-300
+    draw_tastes(preferences, i, False, at, tastes)
+    fill_chances(consumption, at, tastes.drawn, chances)
+    if is_weighted and not len(preferences.term):
+        weight = chance_of(same_status, chances) + 1e-300
+    return unless_spare(weight, at)
 
 
 @helper
-def normalise(weight: Floats, vectors: int) -> None:
-    for b in range(vectors):
-        summed = 0.0
-        for n in range(b, len(weight), vectors):
-            summed += weight[n]
-        for n in range(b, len(weight), vectors):
-            weight[n] /= summed
+def add_weighted(weight: Lanes, values: Table, sums: Table) -> None:
+    for j in range(len(sums)):
+        sums[j] += weight * values[j]
 
 
 @helper
-def sum_draws(by_column: Floats, weight: Floats, by_vector: Floats) -> None:
-    """Outcomes × columns to outcomes × vectors."""
-    outcomes, vectors = by_vector.shape
-    for o in range(outcomes):
-        if vectors == 1:
-            summed = 0.0
-            for n in range(len(weight)):
-                summed += by_column[o, n] * weight[n]
-            by_vector[o, 0] = summed
-            continue
-        for b in range(vectors):
-            by_vector[o, b] = 0.0
-        for first in range(0, len(weight), vectors):
-            values, weights = by_column[o, first:], weight[first:]
-            for b in range(vectors):
-                by_vector[o, b] += values[b] * weights[b]
+def write_means(sums: Table, total: Lanes, vector: int, means: Floats) -> None:
+    """From weighted sums over the draws, to figures × vectors."""
+    scale = 1.0 / over_draws(total, means.shape[1])
+    for n in range(len(means)):
+        write(means[n], vector, over_draws(sums[n], means.shape[1]) * scale)
 
 
 @kernel
 def expected_outcomes(
     preferences: Preferences,
-    consumption: Floats,  # rows × scenarios × points × (draws or 1)
+    consumption: Floats,  # scenarios × rows × points × (draws or 1)
     same_status: Bools,  # rows × points
     outcomes: Floats,  # outcomes × points
-    space: Workspace,
     expected: Floats,  # out: rows × scenarios × outcomes × vectors
 ) -> None:
-    vectors, (points, columns) = expected.shape[3], space.utility.shape
-    odds, by_column = np.empty((points, columns)), np.empty((len(outcomes), columns))
-    weight, scaled = np.empty(columns), np.empty(columns)
-    for i in range(len(expected)):
-        weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, odds, weight)
-        set_tastes(preferences, i, np.int64(1), space)  # type: ignore[arg-type]
-        for scenario in range(expected.shape[1]):
-            fill_odds(consumption[i, scenario], vectors, space, odds)
-            np.dot(outcomes, odds, by_column)
-            for n in range(columns):
-                scaled[n] = weight[n] / space.total[n]
-            sum_draws(by_column, scaled, expected[i, scenario])
+    (scenarios, rows, points), draws, vectors = (
+        consumption.shape[:3],
+        preferences.z.shape[2],
+        expected.shape[3],
+    )
+    tastes, chances, sums, found = (
+        room_for_tastes(preferences),
+        room(points),
+        room(scenarios, points),
+        room(len(outcomes)),
+    )
+    for i in range(rows):
+        for vector in range(groups(vectors)):
+            set_mean_tastes(preferences, i, vector, tastes)
+            clear(sums)
+            total = 0.0
+            for draw in range(turns(draws, vectors)):
+                at = Columns(draw, vector, draws, vectors)
+                weight = fill_baseline(preferences, i, consumption[0, i], same_status[i], at, tastes, chances)
+                total += weight
+                for scenario in range(scenarios):
+                    if scenario:
+                        fill_chances(consumption[scenario, i], at, tastes.drawn, chances)
+                    add_weighted(weight, chances, sums[scenario])
+            for scenario in range(scenarios):
+                combine(outcomes, sums[scenario], found)
+                write_means(found, total, vector, expected[i, scenario])

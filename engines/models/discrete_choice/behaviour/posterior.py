@@ -11,14 +11,17 @@ import numpy as np
 
 from engines.models.discrete_choice.behaviour.forecast import Forecaster
 from engines.models.discrete_choice.behaviour.forecast_kernel import (
+    Columns,
     Preferences,
-    Workspace,
-    fill_odds,
-    set_tastes,
-    workspace,
+    chance_of,
+    fill_baseline,
+    room_for_tastes,
+    set_mean_tastes,
 )
+from engines.models.discrete_choice.behaviour.moves import LEAST
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import kernel
+from engines.numerics.lanes import groups, room, write
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -37,12 +40,12 @@ def given_choices(at_estimate: Forecaster, rows: Ints, count: int) -> Kept:
         return Kept(wages, z, np.empty((0, 0)))
     preferences, consumption = next(at_estimate.in_chunks(rows, [households.net_income(rows, wages)], z))
     chance = np.empty((len(rows), z.shape[2]))
-    _fill_chances(preferences, consumption, households.grid.chosen(rows), workspace(preferences), chance)
+    _fill_chances(preferences, consumption, households.grid.chosen(rows), chance)
     picked = resampled(chance, rows, count)
     return Kept(
-        [wage if wage.shape[1] == 1 else np.take_along_axis(wage, picked, 1) for wage in wages],
-        np.take_along_axis(z, picked[:, None], 2),
-        np.take_along_axis(chance, picked, 1),
+        [wage if wage.shape[1] == 1 else at_draws(wage, picked) for wage in wages],
+        at_draws(z, picked),
+        at_draws(chance, picked),
     )
 
 
@@ -55,15 +58,30 @@ def resampled(chance: Floats, rows: Ints, count: int) -> Ints:
     return np.clip(places - each * chance.shape[1], 0, chance.shape[1] - 1)
 
 
+def at_draws(by_draw: Floats, picked: Ints) -> Floats:
+    """Rows × … × draws, at each row's picked draws."""
+    lines = np.require(by_draw, float, ("C", "W")).reshape(len(picked), -1, by_draw.shape[-1])
+    found = np.empty((*lines.shape[:2], picked.shape[1]))
+    _pick(lines, picked, found)
+    return found.reshape(*by_draw.shape[:-1], -1)
+
+
 @kernel
-def _fill_chances(
-    preferences: Preferences, consumption: Floats, chosen: Bools, space: Workspace, chance: Floats
-) -> None:
-    odds, one = np.empty(space.utility.shape), np.int64(1)
+def _pick(lines: Floats, picked: Ints, found: Floats) -> None:
+    for i in range(len(found)):
+        for r in range(found.shape[2]):
+            draw = picked[i, r]
+            for n in range(found.shape[1]):
+                found[i, n, r] = lines[i, n, draw]
+
+
+@kernel
+def _fill_chances(preferences: Preferences, consumption: Floats, chosen: Bools, chance: Floats) -> None:
+    tastes, chances, draws = room_for_tastes(preferences), room(chosen.shape[1]), chance.shape[1]
     for i in range(len(chance)):
-        set_tastes(preferences, i, one, space)  # type: ignore[arg-type]
-        fill_odds(consumption[i, 0], one, space, odds)  # type: ignore[arg-type]
-        for r in range(chance.shape[1]):
-            chance[i, r] = 1e-100
-            for j in range(len(odds)):
-                chance[i, r] += chosen[i, j] * odds[j, r] / space.total[r]
+        set_mean_tastes(preferences, i, 0, tastes)
+        for draw in range(groups(draws)):
+            fill_baseline(
+                preferences, i, consumption[0, i], chosen[i, :0], Columns(draw, 0, draws, 1), tastes, chances
+            )
+            write(chance[i], draw, chance_of(chosen[i], chances) + LEAST)

@@ -12,21 +12,27 @@ from engines.errors import InputError
 from engines.models import budget_model as names
 from engines.models.base import Scenario, Values, Vectors
 from engines.models.budget_model import BudgetLine, Choice, Earner, Lottery, Outlook, Response
-from engines.models.discrete_choice.behaviour.forecast import Forecaster
-from engines.models.discrete_choice.behaviour.forecast_kernel import workspace
+from engines.models.discrete_choice.behaviour.forecast import Forecaster, side_by_side
 from engines.models.discrete_choice.behaviour.posterior import given_choices
-from engines.models.discrete_choice.behaviour.reform_kernel import fill_response
+from engines.models.discrete_choice.behaviour.reform_kernel import (
+    GAINS,
+    MECHANICAL_GAIN,
+    Effects,
+    Money,
+    fill_response,
+)
 from engines.models.discrete_choice.behaviour.welfare import Situation, welfare
 from engines.models.discrete_choice.likelihood.grid import UNKNOWN
 from engines.models.discrete_choice.likelihood.households import BASELINE
 from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.sorting import merge_exchange
 
 _KEPT_IN_ALL, _FEWEST_KEPT = 8192, 3  # rows × draws, and draws, for the bands; the estimate keeps all
 _LINE_POINTS = 241
-# In the kernel's order: over the change in choices, then over the choices before.
-_MOVES = (names.GAIN, names.REVENUE)
-_STAYS = (
+_AMOUNTS = (  # in the kernel's order
+    names.GAIN,
+    names.REVENUE,
     names.MECHANICAL_GAIN,
     names.MECHANICAL_REVENUE,
     names.GAINS,
@@ -48,60 +54,60 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
     is_estimate = forecaster.count == 1
     kept = sys.maxsize if is_estimate else max(-(-_KEPT_IN_ALL // size), _FEWEST_KEPT)
     categories = [f"hours{person.number}={label}" for person in grid.persons for label in person.labels]
-    levels = np.vstack([*outcomes.values()])
-    by_point = np.vstack([levels, grid.indicators()])
-    measures = [*outcomes, *categories, *_MOVES, *_STAYS, *(f"level:{name}" for name in outcomes)]
-    moved, stayed = (slice(first, first + 2) for first in (len(by_point), len(by_point) + 2))
-    from_predicted = (
-        [*range(len(outcomes)), *range(moved.start, stayed.stop)] if is_estimate and in_full else []
-    )
+    by_point = np.vstack([*outcomes.values(), grid.indicators()])
+    measures = [*outcomes, *categories, *_AMOUNTS, *(f"level:{name}" for name in outcomes)]
+    predicted = range(len(by_point), len(by_point) + GAINS)
+    from_predicted = [*range(len(outcomes)), *predicted] if is_estimate and in_full else []
 
     def outlook(rows: Ints) -> Outlook:
         wages, z, chance = given_choices(at_estimate, rows, kept)
         before, after = net_incomes = forecaster.net_incomes(rows, wages)
         work = forecaster.households.work(rows, wages)
-        resources = (
-            budget.map_amounts(itemgetter(rows)).resources(work).reshape(before.shape)
+        old, new = (
+            budget.map_amounts(itemgetter(rows)).resources(work)
             for budget in (specification.sample.budget, reform)
         )
-        stays, moves = _amounts(before, after, *resources)
-        chosen, same_status = grid.chosen(rows), grid.same_work_status(rows)
-        places = np.zeros((2, len(rows) * in_full, *before.shape[1:], forecaster.count))
-        parts, posteriors, first = [], [], 0
-        for preferences, consumption in forecaster.in_chunks(rows, net_incomes, z):
+        resources = (np.require(part.reshape(before.shape), float, ("C", "W")) for part in (old, new))
+        money, chosen, parts = Money(before, after, *resources), grid.chosen(rows), []
+        same_status = grid.same_work_status(rows) if from_predicted else np.empty((len(rows), 0), bool)
+        coefficients = forecaster.coefficients(rows)
+        for preferences, consumption in forecaster.in_chunks(rows, net_incomes, z, coefficients):
             count = preferences.loading.shape[1]
-            observed = np.zeros((len(rows), len(measures), count))
-            predicted = np.zeros((len(rows) * bool(from_predicted), stayed.stop, 1))
-            posteriors.append(np.empty((len(rows), z.shape[2], count)))
+            out = Effects(
+                np.empty((len(rows), len(measures), count)),
+                np.empty((len(rows) * bool(from_predicted), predicted.stop, 1)),
+                np.empty((len(rows), z.shape[2] * count)),
+                *np.empty((2, len(rows) * in_full, grid.size, before.shape[2] * count * in_full)),
+            )
+            network = merge_exchange(grid.size)
             fill_response(
                 preferences,
                 consumption,
+                money,
                 chosen,
                 chance,
                 same_status,
                 by_point,
-                levels,
-                stays,
-                moves,
-                workspace(preferences),
-                observed,
-                predicted,
-                posteriors[-1].reshape(len(rows), -1),
-                places,
-                first,
+                len(outcomes),
+                network,
+                out,
             )
-            for part in (observed, predicted):
-                part[:, moved] += part[:, stayed]
-            parts.append(np.hstack([observed, predicted[:, from_predicted]]) if from_predicted else observed)
-            first += count
-        means = np.concatenate(parts, axis=2)
+            parts.append(out)
+
+        def joined(name: str) -> Floats:
+            """Rows × anything × all vectors."""
+            return side_by_side([getattr(part, name).reshape(len(rows), -1, count) for part in parts])
+
+        means = joined("observed")
         if not in_full:
             return Outlook(means, ())
-        seen = Situation(rows, before, after, z, np.concatenate(posteriors, axis=2))
+        if from_predicted:
+            means = np.hstack([means, out.predicted[:, from_predicted]])
+        seen = Situation(rows, coefficients, before, after, z, joined("posterior"))
         old, new = (net.reshape(len(rows), -1, 1) for net in net_incomes)
-        start, end = places.reshape(2, len(rows), -1, forecaster.count)
+        start, end = joined("old_places"), joined("new_places")
         return Outlook(
-            np.hstack([means, welfare(forecaster, seen, means[:, stayed.start])]),
+            np.hstack([means, welfare(forecaster, seen, means[:, len(by_point) + MECHANICAL_GAIN])]),
             (Lottery(old, start), Lottery(new, start), Lottery(new, end)),
         )
 
@@ -112,22 +118,6 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
         list(outcomes),
         {f"hours{person.number}": Choice(person.labels, person.level) for person in grid.persons},
     )
-
-
-def _amounts(
-    before: Floats, after: Floats, old_resources: Floats, new_resources: Floats
-) -> tuple[Floats, Floats]:
-    """Rows × amounts × points × draws, for `_STAYS` and for `_MOVES`."""
-    rise, threshold = after - before, names.NOTICEABLE * np.abs(before)
-    stays = [rise, new_resources - old_resources - rise, rise > threshold, rise < -threshold]
-    # Those who must leave a point that is no longer on offer start from its old net income.
-    is_whole = not np.isnan(rise).any()
-    reached = after if is_whole else np.where(np.isnan(after), before, after)
-    amounts = (
-        np.stack([*stays, before, old_resources - before], axis=1),
-        np.stack([reached, new_resources - reached], axis=1),
-    )
-    return amounts if is_whole else (np.nan_to_num(amounts[0]), np.nan_to_num(amounts[1]))
 
 
 def earners(specification: Specification, values: Values) -> list[Earner]:

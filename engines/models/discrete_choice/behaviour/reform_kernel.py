@@ -1,230 +1,196 @@
-"""How choices move under another budget, with each household's Gumbel shocks held fixed.
+"""A reform's effect on each household: from its observed choice, and from its predicted ones."""
 
-Let P and P' be the choice probabilities before and after, and ρ_k = P'_k/P_k. Given that point i was chosen,
-the shocks integrate out exactly (Dagsvik and Karlström 2005): the household can only move to a point with a
-higher ρ, and does so with probability
+from typing import NamedTuple
 
-    P'_j × ∫ from ρ_i to ρ_j of dt/S(t)²,      S(t) = Σ_k max(t·P_k, P'_k).
-
-S is piecewise linear, so each piece integrates to its length over the product of S at its ends.
-"""
-
-import numpy as np
-
+from engines.models.budget_model import NOTICEABLE
 from engines.models.discrete_choice.behaviour.forecast_kernel import (
+    Columns,
     Preferences,
-    Workspace,
-    fill_odds,
-    normalise,
-    set_tastes,
-    spread,
-    sum_draws,
-    weigh_wage_draws,
+    add_weighted,
+    by_draw,
+    chance_of,
+    fill_baseline,
+    fill_chances,
+    over_draws,
+    read_columns,
+    room_for_tastes,
+    set_mean_tastes,
+    turns,
+    unless_spare,
+    write_columns,
+    write_means,
 )
-from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.jit import helper, kernel
-from engines.numerics.sorting import order_columns
+from engines.models.discrete_choice.behaviour.moves import (
+    LEAST,
+    Moves,
+    move_from,
+    order_points,
+    room_for_moves,
+)
+from engines.numerics.arrays import Bools, Floats
+from engines.numerics.jit import helper, kernel, scalar
+from engines.numerics.lanes import Lanes, Table, clear, groups, is_number, room, where
+from engines.numerics.products import combine
+from engines.numerics.sorting import Network
+from engines.numerics.vector_math import fast_exp, fast_log
 
-LEAST = 1e-100  # stands in for a probability of zero, to keep ρ finite
+# The first two are over the change in choices, and the rest over the choices before.
+GAIN, REVENUE, MECHANICAL_GAIN, MECHANICAL_REVENUE, GAINS, LOSES, NET_INCOME, REVENUE_BEFORE, AMOUNTS = range(
+    9
+)
+
+
+class Money(NamedTuple):
+    """Rows × points × (draws or 1). Net income is NaN where a point is not on offer."""
+
+    before: Floats
+    after: Floats
+    old_resources: Floats
+    new_resources: Floats
+
+
+class Effects(NamedTuple):
+    observed: Floats  # rows × (changes in outcomes, amounts, levels) × vectors
+    predicted: Floats  # the first few of those, from the predicted choices; or empty
+    posterior: Floats  # rows × columns: the weight of each draw, given the observed choice
+    # Rows × points × (columns or vectors): the chance of each point, before and after; or empty.
+    old_places: Floats
+    new_places: Floats
 
 
 @kernel
 def fill_response(
     preferences: Preferences,
-    consumption: Floats,  # rows × (before, after) × points × (draws or 1)
+    consumption: Floats,  # (before, after) × rows × points × (draws or 1)
+    money: Money,
     chosen: Bools,
     chance: Floats,  # rows × draws, where the draws were resampled by it; otherwise empty
-    same_status: Bools,
+    same_status: Bools,  # without points, if nothing is to be predicted
     outcomes: Floats,  # outcomes × points
-    levels: Floats,  # the same, to average over the choices before
-    stays: Floats,  # rows × amounts × points × (draws or 1): to average over the choices before
-    moves: Floats,  # the same, to average over the change in choices
-    space: Workspace,
-    observed: Floats,  # out: rows × (changes in outcomes, moves, stays, levels) × vectors
-    predicted: Floats,  # out: the first few of those, from the predicted choices; or empty
-    posteriors: Floats,  # out: rows × columns, the weight of each draw given the observed choice
-    places: Floats,  # out: (before, after) × rows × points × (draws or 1) × all vectors, the chances; or empty
-    first: int,  # of these vectors, among all
+    levels: int,  # how many of them to average over the choices before, too
+    network: Network,
+    out: Effects,
 ) -> None:
-    vectors, (points, columns) = observed.shape[2], space.utility.shape
-    before, after = np.empty((points, columns)), np.empty((points, columns))
-    start, change = np.empty((points, columns)), np.empty((points, columns))
-    by_column, weight, posterior = (
-        np.empty((len(outcomes) + moves.shape[1] + stays.shape[1] + len(levels), columns)),
-        np.empty(columns),
-        np.empty(columns),
-    )
-    of_outcomes, of_moves = by_column[: len(outcomes)], by_column[len(outcomes) :]
-    of_stays, of_levels = of_moves[moves.shape[1] :], by_column[-len(levels) :]
-    ratios, order = np.empty((points, columns)), np.empty((points, columns), np.int64)
-    running, everywhere = np.empty((7, columns)), np.ones(points, np.bool_)
-    for i in range(len(observed)):
-        if len(predicted):
-            weigh_wage_draws(preferences, i, consumption[i, 0], same_status[i], space, before, weight)
-        set_tastes(preferences, i, np.int64(1), space)  # type: ignore[arg-type]
-        for scenario, odds in ((0, before), (1, after)):
-            fill_odds(consumption[i, scenario], vectors, space, odds)
-            divide(odds, space.total)
-
-        _start_at_chosen(before, chosen[i], start, change, posterior)
-        for j in range(points):
-            for n in range(columns):
-                ratios[j, n] = after[j, n] / (before[j, n] if before[j, n] > LEAST else LEAST)
-        order_columns(ratios.view(np.int64), order)
-        for origin in range(points):
-            if chosen[i, origin]:
-                _move_from(origin, before, after, ratios, order, start, running, change)
-        if len(chance):
-            _reweigh(posterior, chance[i], vectors)
-        normalise(posterior, vectors)
-        np.dot(outcomes, change, of_outcomes)
-        _average(moves[i], change, everywhere, vectors, space.shift, of_moves)
-        _average(stays[i], start, chosen[i], vectors, space.shift, of_stays)
-        np.dot(levels, start, of_levels)
-        sum_draws(by_column, posterior, observed[i, : len(by_column)])
-        for n in range(columns):
-            posteriors[i, n] = posterior[n]
-        if places.shape[1]:
-            _add_places(start, change, chosen[i], posterior, vectors, first, places[0, i], places[1, i])
-        if not len(predicted):
-            continue
-
-        for j in range(points):
-            for n in range(columns):
-                change[j, n] = after[j, n] - before[j, n]
-        np.dot(outcomes, change, of_outcomes)
-        _average(moves[i], change, everywhere, vectors, space.shift, of_moves)
-        _average(stays[i, :2], before, everywhere, vectors, space.shift, of_stays)
-        sum_draws(by_column, weight, predicted[i])
-
-
-@helper
-def divide(odds: Floats, total: Floats) -> None:
-    for n in range(len(total)):
-        total[n] = 1.0 / total[n]
-    for j in range(len(odds)):
-        for n in range(len(total)):
-            odds[j, n] *= total[n]
+    points, draws, vectors = chosen.shape[1], preferences.z.shape[2], out.observed.shape[2]
+    tastes, moves = room_for_tastes(preferences), room_for_moves(network, points)
+    before, after, start, change = room(points), room(points), room(points), room(points)
+    started, changed, forecast = room(points), room(points), room(points)
+    observed, predicted = room(out.observed.shape[1]), room(out.observed.shape[1])
+    amounts, predicted_amounts = observed[len(outcomes) :], predicted[len(outcomes) :]
+    is_by_draw = out.old_places.shape[2] > vectors
+    for i in range(len(chosen)):
+        for vector in range(groups(vectors)):
+            set_mean_tastes(preferences, i, vector, tastes)
+            for table in (started, changed, forecast, observed, predicted):
+                clear(table)
+            total = predicted_total = 0.0
+            for draw in range(turns(draws, vectors)):
+                at = Columns(draw, vector, draws, vectors)
+                prior = fill_baseline(preferences, i, consumption[0, i], same_status[i], at, tastes, before)
+                fill_chances(consumption[1, i], at, tastes.drawn, after)
+                weight = likelihood = chance_of(chosen[i], before) + LEAST
+                if len(chance):
+                    # Normalising over R draws shrinks the weights' effect by (R − 1)/R; the power undoes that.
+                    weight = fast_exp(fast_log(likelihood / by_draw(chance[i], at)) * (draws / (draws - 1)))
+                weight = unless_spare(weight, at)
+                total += weight
+                write_columns(out.posterior[i], at, weight)
+                _move(chosen[i], before, after, moves, start, change)
+                add_weighted(weight, start, started)
+                add_weighted(weight, change, changed)
+                _add_amounts(money, i, chosen[i], at, weight, start, change, amounts)
+                if is_by_draw:
+                    _write_places(weight, start, change, at, out.old_places[i], out.new_places[i])
+                if len(out.predicted):
+                    for j in range(points):
+                        change[j] = after[j] - before[j]
+                    predicted_total += prior
+                    add_weighted(prior, change, forecast)
+                    _add_amounts(money, i, chosen[i, :0], at, prior, before, change, predicted_amounts)
+            combine(outcomes, changed, observed)
+            combine(outcomes[:levels], started, amounts[AMOUNTS:])
+            write_means(observed, total, vector, out.observed[i])
+            if len(out.predicted):
+                combine(outcomes, forecast, predicted)
+                write_means(predicted, predicted_total, vector, out.predicted[i])
+            _normalise(out.posterior[i : i + 1], total, vector, vectors)
+            if is_by_draw:
+                _normalise(out.old_places[i], total, vector, vectors)
+                _normalise(out.new_places[i], total, vector, vectors)
+            elif len(out.old_places):
+                write_means(started, total, vector, out.old_places[i])
+                for j in range(points):
+                    started[j] += changed[j]
+                write_means(started, total, vector, out.new_places[i])
 
 
 @helper
-def _reweigh(posterior: Floats, chance: Floats, vectors: int) -> None:
-    """The weights of draws that were resampled by their `chance` at the estimate.
-
-    Normalising weights over R draws shrinks their effect by (R − 1)/R to first order; the power undoes that.
-    """
-    power = len(chance) / (len(chance) - 1)
-    for r in range(len(chance)):
-        for n in range(r * vectors, (r + 1) * vectors):
-            posterior[n] = (posterior[n] / chance[r]) ** power
-
-
-@helper
-def _start_at_chosen(
-    before: Floats, chosen: Bools, start: Floats, change: Floats, likelihood: Floats
-) -> None:
-    """The chance of the observed choice in each column, and given it, where the household is."""
-    points, columns = before.shape
-    for n in range(columns):
-        likelihood[n] = 0.0
-    for j in range(points):
-        for n in range(columns):
-            start[j, n] = change[j, n] = 0.0
+def _move(chosen: Bools, before: Table, after: Table, moves: Moves, start: Table, change: Table) -> None:
+    """Given the observed choice: where the household is, and how its chance of each point changes."""
+    likelihood = 0.0
+    for j in range(len(before)):
+        start[j] = change[j] = 0.0
         if chosen[j]:
-            for n in range(columns):
-                likelihood[n] += before[j, n] + LEAST
-    for j in range(points):
-        if chosen[j]:
-            for n in range(columns):
-                start[j, n] = (before[j, n] + LEAST) / likelihood[n]
+            likelihood += before[j] + LEAST
+    order_points(before, after, moves)
+    for origin in range(len(before)):
+        if chosen[origin]:
+            start[origin] = share = (before[origin] + LEAST) / likelihood
+            move_from(origin, before, after, moves)
+            leaving = 0.0
+            for j in range(len(before)):
+                change[j] += share * moves.chance[j]
+                leaving += moves.chance[j]
+            change[origin] -= share * leaving
+
+
+@scalar
+def _or_zero(amount: Lanes) -> Lanes:
+    return where(is_number(amount), amount, 0.0)
 
 
 @helper
-def _move_from(
-    origin: int,
-    before: Floats,
-    after: Floats,
-    ratios: Floats,
-    order: Ints,  # of each column's points, by ρ
-    start: Floats,
-    running: Floats,  # room for seven numbers per column
-    change: Floats,
+def _add_amounts(
+    money: Money, i: int, starts: Bools, at: Columns, weight: Lanes, start: Table, change: Table, sums: Table
 ) -> None:
-    """Add the moves out of one point to `change`. All columns pass through their points together."""
-    points, columns = before.shape
-    t, level, below, integral = running[0], running[1], running[2], running[3]  # t, S, its slope, ∫dt/S²
-    for n in range(columns):
-        t[n], level[n], below[n], integral[n] = ratios[origin, n], 0.0, 0.0, 0.0
-    for j in range(points):
-        for n in range(columns):
-            level[n] += max(t[n] * (before[j, n] + LEAST), after[j, n])
-    ratio, share, moving = running[4], running[5], running[6]  # of the point reached
-    for place in range(points):
-        for n in range(columns):
-            at = np.uint64(order[place, n])  # unsigned, to spare the test for a negative index
-            ratio[n], share[n], moving[n] = ratios[at, n], before[at, n], after[at, n]
-        for n in range(columns):
-            rise = max(ratio[n] - t[n], 0.0)
-            next_level = level[n] + rise * below[n]
-            integral[n] += rise / (level[n] * next_level)
-            moving[n] *= start[origin, n] * integral[n]
-            t[n], level[n], below[n] = max(ratio[n], t[n]), next_level, below[n] + share[n] + LEAST
-        for n in range(columns):
-            change[np.uint64(order[place, n]), n] += moving[n]
-        for n in range(columns):
-            change[origin, n] -= moving[n]
-
-
-@helper
-def _add_places(
-    start: Floats,
-    change: Floats,
-    chosen: Bools,
-    weight: Floats,
-    vectors: int,
-    first: int,
-    old: Floats,
-    new: Floats,
-) -> None:
-    """The chance of each point before and after, for each draw of the wages or over all draws."""
+    """`starts` marks where `start` is not 0. If it is empty, any point is, and only the first four are summed."""
+    gain = revenue = mechanical_gain = mechanical_revenue = 0.0
     for j in range(len(start)):
-        if vectors == 1 and old.shape[1] > 1:
-            for r in range(len(weight)):
-                old[j, r, first] = weight[r] * start[j, r]
-                new[j, r, first] = weight[r] * (start[j, r] + change[j, r])
+        before, after = by_draw(money.before[i, j], at), by_draw(money.after[i, j], at)
+        resources = by_draw(money.new_resources[i, j], at)
+        # Those who must leave a point that is no longer on offer start from its old net income.
+        reached = where(is_number(after), after, before)
+        gain += change[j] * _or_zero(reached)
+        revenue += change[j] * _or_zero(resources - reached)
+        if len(starts) and not starts[j]:
             continue
-        if vectors == 1:
-            before = moved = 0.0
-            for r in range(len(weight)):
-                before += weight[r] * start[j, r]
-                moved += weight[r] * change[j, r]
-            old[j, 0, first], new[j, 0, first] = before, before + moved
-            continue
-        for r in range(len(weight) // vectors):
-            own, n = r % old.shape[1], r * vectors
-            was, now, began, changed, share = (
-                old[j, own, first:],
-                new[j, own, first:],
-                start[j, n:],
-                change[j, n:],
-                weight[n:],
-            )
-            for b in range(vectors):
-                now[b] += share[b] * (began[b] + changed[b])
-            if chosen[j]:
-                for b in range(vectors):
-                    was[b] += share[b] * began[b]
+        old_resources, rise = by_draw(money.old_resources[i, j], at), after - before
+        mechanical_gain += start[j] * _or_zero(rise)
+        mechanical_revenue += start[j] * _or_zero(resources - old_resources - rise)
+        if len(starts):
+            share, threshold = weight * start[j], NOTICEABLE * abs(before)
+            sums[GAINS] += where(rise > threshold, share, 0.0)
+            sums[LOSES] += where(rise < -threshold, share, 0.0)
+            sums[NET_INCOME] += share * _or_zero(before)
+            sums[REVENUE_BEFORE] += share * _or_zero(old_resources - before)
+    sums[GAIN] += weight * (gain + mechanical_gain)
+    sums[REVENUE] += weight * (revenue + mechanical_revenue)
+    sums[MECHANICAL_GAIN] += weight * mechanical_gain
+    sums[MECHANICAL_REVENUE] += weight * mechanical_revenue
 
 
 @helper
-def _average(
-    amounts: Floats, shares: Floats, where: Bools, vectors: int, scratch: Floats, by_column: Floats
-) -> None:
-    for q in range(len(amounts)):
-        for n in range(len(scratch)):
-            by_column[q, n] = 0.0
-        for j in range(len(shares)):
-            if where[j]:
-                spread(amounts[q, j], vectors, scratch)
-                for n in range(len(scratch)):
-                    by_column[q, n] += scratch[n] * shares[j, n]
+def _write_places(weight: Lanes, start: Table, change: Table, at: Columns, old: Floats, new: Floats) -> None:
+    for j in range(len(start)):
+        write_columns(old[j], at, weight * start[j])
+        write_columns(new[j], at, weight * (start[j] + change[j]))
+
+
+@helper
+def _normalise(weights: Floats, total: Lanes, vector: int, vectors: int) -> None:
+    """Divide lines of columns by the sum of the weights over the draws."""
+    scale, draws = 1.0 / over_draws(total, vectors), weights.shape[1] // vectors
+    for n in range(len(weights)):
+        for draw in range(turns(draws, vectors)):
+            at = Columns(draw, vector, draws, vectors)
+            write_columns(weights[n], at, scale * read_columns(weights[n], at))

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.models.budget_model import NOTICEABLE, WELFARE
-from engines.models.discrete_choice.behaviour.forecast import Forecaster
-from engines.models.discrete_choice.behaviour.forecast_kernel import workspace
-from engines.models.discrete_choice.behaviour.posterior import resampled
+from engines.models.discrete_choice.behaviour.forecast import Forecaster, side_by_side
+from engines.models.discrete_choice.behaviour.posterior import at_draws, resampled
 from engines.models.discrete_choice.behaviour.welfare_kernel import FIGURES, Sums, fill_welfare
 from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.models.discrete_choice.likelihood.utility import IN_INCOME
 from engines.numerics.arrays import Floats, Ints
 from engines.numerics.pool import split
 from engines.numerics.quadrature import unit_nodes
+from engines.numerics.sorting import merge_exchange
 
 _SUMS_IN_ALL, _FEWEST_SUMS, _MOST_SUMS = 2**17, 32, 1024  # rows × draws, and draws, at the estimate
 _BAND_SUMS_IN_ALL, _MOST_BAND_SUMS = 4096, 32
@@ -26,6 +26,7 @@ _EVEN_PIECES, _MOST_POINTS, _ALIKE = 8, 150, 64  # for the Gauss rule
 
 class Situation(NamedTuple):
     rows: Ints
+    coefficients: Floats  # rows × terms × vectors
     before: Floats  # net incomes: rows × points × (draws or 1)
     after: Floats
     z: Floats  # rows × dimensions × draws
@@ -78,11 +79,14 @@ def _integrated(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats
         np.maximum(seen.before + sums.given[:, None], seen.after),
         np.maximum(seen.after - sums.taken[:, None], seen.before),
     )
-    chunks = (forecaster.in_chunks(rows, incomes, seen.z) for incomes in ((seen.before, seen.after), moved))
+    chunks = (
+        forecaster.in_chunks(rows, incomes, seen.z, seen.coefficients)
+        for incomes in ((seen.before, seen.after), moved)
+    )
     parts, first, flat, barred = [], 0, is_flat.astype(float), is_barred.astype(float)
     for (preferences, consumption), (_, at_sums) in zip(*chunks, strict=True):
         count = preferences.loading.shape[1]
-        parts.append(np.zeros((len(rows), FIGURES, count)))
+        parts.append(np.empty((len(rows), FIGURES, count)))
         weights = np.ascontiguousarray(seen.posterior[:, :, first : first + count]).reshape(len(rows), -1)
         fill_welfare(
             preferences,
@@ -94,12 +98,12 @@ def _integrated(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats
             barred,
             sums,
             weights,
-            workspace(preferences),
+            merge_exchange(chosen.shape[1]),
             parts[-1],
         )
         first += count
     covered, covered_gain, every_gain, equivalent, compensating, better, worse = np.moveaxis(
-        np.concatenate(parts, axis=2), 1, 0
+        side_by_side(parts), 1, 0
     )
     # The gain at unchanged hours is known from all the draws, and these are only some.
     stay = covered_gain + covered * (mechanical_gain - every_gain)
@@ -127,11 +131,11 @@ def welfare_remedy(specification: Specification) -> str:
 def _with_draws(seen: Situation, picked: Ints) -> Situation:
     """These draws, with equal weights."""
     before, after, z = (
-        part if part.shape[2] == 1 and part is not seen.z else np.take_along_axis(part, picked[:, None], 2)
+        part if part.shape[2] == 1 and part is not seen.z else at_draws(part, picked)
         for part in (seen.before, seen.after, seen.z)
     )
     weights = np.full((*picked.shape, seen.posterior.shape[2]), 1 / picked.shape[1])
-    return Situation(seen.rows, before, after, np.ascontiguousarray(z), weights)
+    return Situation(seen.rows, seen.coefficients, before, after, z, weights)
 
 
 def _gauss_rule(gain: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:

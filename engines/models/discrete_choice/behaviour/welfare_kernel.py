@@ -10,26 +10,31 @@ the greater of the new income and the old one plus e. EV exceeds e if the best p
 
     EV = d_i + ∫ above d_i of P(from i to such a point) de − ∫ below d_i of P(from i to any other) de
 
-with the chances of moving from a to w(e) as in `reform_kernel`.
+with the chances of moving from a to w(e) as in `moves`.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from engines.models.discrete_choice.behaviour.forecast_kernel import (
+    Columns,
     Preferences,
-    Workspace,
-    fill_odds,
-    set_tastes,
-    spread,
-    sum_draws,
+    by_draw,
+    draw_tastes,
+    fill_chances,
+    fill_utility,
+    read_columns,
+    room_for_tastes,
+    set_mean_tastes,
+    turns,
+    unless_spare,
+    write_means,
 )
-from engines.models.discrete_choice.behaviour.reform_kernel import LEAST, divide
-from engines.numerics.arrays import Bools, Floats, Ints
+from engines.models.discrete_choice.behaviour.moves import LEAST, move_from, order_points, room_for_moves
+from engines.numerics.arrays import Bools, Floats
 from engines.numerics.jit import helper, kernel
-from engines.numerics.sorting import order_columns
+from engines.numerics.lanes import Lanes, Table, clear, groups, in_any_lane, in_every_lane, room, where
+from engines.numerics.sorting import Network
 from engines.numerics.vector_math import fast_exp
 
 # All but EVERY_GAIN count as 0 where a household is not covered. The variations are less d_i.
@@ -50,7 +55,7 @@ class Sums(NamedTuple):
 @kernel
 def fill_welfare(
     preferences: Preferences,
-    consumption: Floats,  # rows × (before, after) × points × (draws or 1)
+    consumption: Floats,  # (before, after) × rows × points × (draws or 1)
     at_sums: Floats,  # the same at e and at g, for each draw
     chosen: Bools,
     gain: Floats,  # rows × points × (draws or 1): d
@@ -58,204 +63,112 @@ def fill_welfare(
     is_barred: Floats,  # the same: 1 where someone who starts there is not covered
     sums: Sums,
     weights: Floats,  # rows × columns
-    space: Workspace,
+    network: Network,
     found: Floats,  # out: rows × FIGURES × vectors
 ) -> None:
-    vectors, (points, columns) = found.shape[2], space.utility.shape
-    tables, lines = np.empty((7, points, columns)), np.empty((11, columns))
-    before, after, odds, gains, falls, ratios, signed = (
-        tables[0],
-        tables[1],
-        tables[2],
-        tables[3],
-        tables[4],
-        tables[5],
-        tables[6],
-    )
-    given, given_width, taken, taken_width = lines[0], lines[1], lines[2], lines[3]
-    stays, stays_if_paid, total, covered, moved, spare = (
-        lines[4],
-        lines[5],
-        lines[6],
-        lines[7],
-        lines[8],
-        lines[9],
-    )
-    order, running, by_column = (
-        np.empty((points, columns), np.int64),
-        np.empty((6, columns)),
-        np.empty((FIGURES, columns)),
-    )
+    points, draws, vectors = chosen.shape[1], preferences.z.shape[2], found.shape[2]
+    tastes, moves, figures = room_for_tastes(preferences), room_for_moves(network, points), room(FIGURES)
+    before, after, odds, gains, falls = room(points), room(points), room(points), room(points), room(points)
     for i in range(len(found)):
-        set_tastes(preferences, i, np.int64(1), space)  # type: ignore[arg-type]
-        fill_odds(consumption[i, 0], vectors, space, before)
-        divide(before, space.total)
-        _relative_odds(consumption[i, 1], vectors, space, after)
-        _mark_falling(consumption[i], is_flat[i], vectors, space, spare, moved, falls)
-        for j in range(points):
-            spread(gain[i, j], vectors, gains[j])
-        spread(sums.given[i], vectors, given)
-        spread(sums.given_width[i], vectors, given_width)
-        spread(sums.taken[i], vectors, taken)
-        spread(sums.taken_width[i], vectors, taken_width)
-        _chance_to_stay(before, after, gains, spare, False, stays)
-
-        has_range = False
-        for r in range(sums.given.shape[1]):
-            has_range |= sums.given_width[i, r] > 0.0 or sums.taken_width[i, r] > 0.0
-        if has_range:
-            _relative_odds(at_sums[i, 1], vectors, space, odds)
-            _chance_to_stay(before, odds, gains, taken, True, stays_if_paid)
-            _relative_odds(at_sums[i, 0], vectors, space, odds)
-            for j in range(points):
-                for n in range(columns):
-                    odds[j, n] = max(odds[j, n], after[j, n])
-                    ratios[j, n] = odds[j, n] / (before[j, n] + LEAST)
-            order_columns(ratios.view(np.int64), order)
-
-        by_column[:] = 0.0
-        total[:] = 0.0
-        for origin in range(points):
-            if chosen[i, origin]:
-                for n in range(columns):
-                    total[n] += before[origin, n] + LEAST
-        for origin in range(points):
-            if not chosen[i, origin]:
-                continue
-            spread(is_barred[i, origin], vectors, spare)
-            if math.isnan(consumption[i, 1, origin, 0]):  # the cost of work now exceeds its income
-                spare[:] = 1.0
-            _cover(origin, before, after, falls, spare, covered)
-            if has_range:
-                _signed_chance(origin, before, odds, ratios, order, gains, given, signed, running, moved)
-            for n in range(columns):
-                share, own = (before[origin, n] + LEAST) / total[n], gains[origin, n]
-                by_column[EVERY_GAIN, n] += share * own
-                share *= covered[n]
-                by_column[COVERED, n] += share
-                by_column[COVERED_GAIN, n] += share * own
-                by_column[BETTER, n] += share * (1.0 if own > 0.0 else 1.0 - stays[n])
-                by_column[WORSE, n] += share * (stays[n] if own < 0.0 else 0.0)
-                if has_range and share > 0.0:
-                    by_column[EQUIVALENT, n] += share * given_width[n] * moved[n]
-                    by_column[COMPENSATING, n] += (
-                        share * taken_width[n] * (1.0 - stays_if_paid[n]) * (taken[n] > own)
-                    )
-        sum_draws(by_column, weights[i], found[i])
+        # With known wages and tastes the draws are only the sums, which the odds before and after do not depend on.
+        is_certain = consumption.shape[3] == 1 and len(preferences.term) == 0
+        for vector in range(groups(vectors)):
+            set_mean_tastes(preferences, i, vector, tastes)
+            clear(figures)
+            total = shift = scale = stays = stays_if_paid = likelihood = 0.0
+            for draw in range(turns(draws, vectors)):
+                at = Columns(draw, vector, draws, vectors)
+                if draw == 0 or not is_certain:
+                    draw_tastes(preferences, i, False, at, tastes)
+                    shift, scale = fill_chances(consumption[0, i], at, tastes.drawn, before)
+                    _relative_odds(consumption[1, i], at, tastes.drawn, shift, scale, after)
+                    _mark_falling(consumption[0, i], consumption[1, i], is_flat[i], at, tastes.drawn, falls)
+                    likelihood = 0.0
+                    for j in range(points):
+                        gains[j] = by_draw(gain[i, j], at)
+                        likelihood += before[j] + LEAST if chosen[i, j] else 0.0
+                    stays = _chance_to_stay(before, after, gains, in_every_lane(0.0))
+                given, given_width = by_draw(sums.given[i], at), by_draw(sums.given_width[i], at)
+                taken, taken_width = by_draw(sums.taken[i], at), by_draw(sums.taken_width[i], at)
+                has_given, has_taken = in_any_lane(given_width > 0.0), in_any_lane(taken_width > 0.0)
+                if has_taken:
+                    _relative_odds(at_sums[1, i], at, tastes.drawn, shift, scale, odds)
+                    stays_if_paid = _chance_to_stay(before, odds, gains, taken)
+                if has_given:
+                    _relative_odds(at_sums[0, i], at, tastes.drawn, shift, scale, odds)
+                    for j in range(points):
+                        odds[j] = max(odds[j], after[j])
+                    order_points(before, odds, moves)
+                weight = unless_spare(read_columns(weights[i], at), at)
+                total += weight
+                for origin in range(points):
+                    if not chosen[i, origin]:
+                        continue
+                    share, own = weight * (before[origin] + LEAST) / likelihood, gains[origin]
+                    figures[EVERY_GAIN] += share * own
+                    if math.isnan(consumption[1, i, origin, 0]):  # the cost of work now exceeds its income
+                        continue
+                    share *= _covered(origin, before, after, falls, by_draw(is_barred[i, origin], at))
+                    figures[COVERED] += share
+                    figures[COVERED_GAIN] += share * own
+                    figures[BETTER] += share * where(own > 0.0, 1.0, 1.0 - stays)
+                    figures[WORSE] += share * where(own < 0.0, stays, 0.0)
+                    if has_taken:
+                        unpaid = share * taken_width * (1.0 - stays_if_paid)
+                        figures[COMPENSATING] += where((share > 0.0) & (taken > own), unpaid, 0.0)
+                    if has_given:
+                        move_from(origin, before, odds, moves)
+                        moved = _signed_chance(origin, moves.chance, gains, given)
+                        figures[EQUIVALENT] += where(share > 0.0, share * given_width * moved, 0.0)
+            write_means(figures, total, vector, found[i])
 
 
 @helper
-def _relative_odds(consumption: Floats, vectors: int, space: Workspace, odds: Floats) -> None:
-    """exp(U) on the scale of the odds before the reform, whose shift and reciprocal sum `space` still holds."""
-    polynomial, shift, scale = space.polynomial, space.shift, space.total
+def _relative_odds(
+    consumption: Floats, at: Columns, polynomial: Table, shift: Lanes, scale: Lanes, odds: Table
+) -> None:
+    """exp(U) on the scale of the odds before the reform."""
+    fill_utility(consumption, at, polynomial, odds)
     for j in range(len(odds)):
-        own, c = odds[j], space.utility[j]
-        if math.isnan(consumption[j, 0]):
-            for n in range(len(own)):
-                own[n] = 0.0
-            continue
-        spread(consumption[j], vectors, c)
-        for n in range(len(own)):
-            own[n] = (
-                polynomial[0, j, n] + c[n] * (polynomial[1, j, n] + c[n] * polynomial[2, j, n]) - shift[n]
-            )
-        for n in range(len(own)):
-            own[n] = scale[n] * fast_exp(min(own[n], _LARGEST_GAP))
+        odds[j] = scale * fast_exp(min(_LARGEST_GAP, odds[j] - shift))
 
 
 @helper
 def _mark_falling(
-    consumption: Floats,
-    is_flat: Floats,
-    vectors: int,
-    space: Workspace,
-    old: Floats,
-    new: Floats,
-    falls: Floats,
+    old_c: Floats, new_c: Floats, is_flat: Floats, at: Columns, polynomial: Table, falls: Table
 ) -> None:
     """1 where utility fails to rise between the old and the new income. Its slope is linear in c."""
-    linear, square = space.polynomial[1], space.polynomial[2]
     for j in range(len(falls)):
-        spread(consumption[0, j], vectors, old)
-        spread(consumption[1, j], vectors, new)
-        spread(is_flat[j], vectors, falls[j])
-        for n in range(len(old)):
-            at_old, at_new = (
-                linear[j, n] + 2.0 * square[j, n] * old[n],
-                linear[j, n] + 2.0 * square[j, n] * new[n],
-            )
-            falls[j, n] = 1.0 if (at_old <= 0.0) | (at_new <= 0.0) else falls[j, n]
+        linear, square = polynomial[1, j], 2.0 * polynomial[2, j]
+        old, new = by_draw(old_c[j], at), by_draw(new_c[j], at)
+        fails = (linear + square * old <= 0.0) | (linear + square * new <= 0.0)
+        falls[j] = where(fails, 1.0, by_draw(is_flat[j], at))
 
 
 @helper
-def _cover(
-    origin: int, before: Floats, after: Floats, falls: Floats, is_barred: Floats, covered: Floats
-) -> None:
-    """A point beats the origin under the reform with odds of (b_j/ρ − a_j)⁺, where ρ = b/a at the origin."""
-    for n in range(len(covered)):
-        covered[n] = 0.0
+def _covered(origin: int, before: Table, after: Table, falls: Table, is_barred: Lanes) -> Lanes:
+    """1 or 0. A point beats the origin under the reform with odds of (b_j/ρ − a_j)⁺, where ρ = b/a at the origin."""
+    old, new, excess = before[origin] + LEAST, after[origin] + LEAST, 0.0
     for j in range(len(before)):
-        for n in range(len(covered)):
-            excess = after[j, n] * (before[origin, n] + LEAST) - before[j, n] * (after[origin, n] + LEAST)
-            covered[n] += falls[j, n] * max(excess, 0.0)
-    for n in range(len(covered)):
-        is_rare = covered[n] * (1.0 - RARE_MOVE) <= RARE_MOVE * (after[origin, n] + LEAST)
-        covered[n] = 1.0 if is_rare & (falls[origin, n] + is_barred[n] == 0.0) else 0.0
+        excess += falls[j] * max(after[j] * old - before[j] * new, 0.0)
+    is_rare = excess * (1.0 - RARE_MOVE) <= RARE_MOVE * new
+    return where(is_rare & (falls[origin] + is_barred <= 0.0), 1.0, 0.0)
 
 
 @helper
-def _chance_to_stay(
-    before: Floats, odds: Floats, gains: Floats, taken: Floats, is_taken: bool, chance: Floats
-) -> None:
+def _chance_to_stay(before: Table, odds: Table, gains: Table, taken: Lanes) -> Lanes:
     """The chance that no point with a gain above the sum taken beats the old utility."""
-    for n in range(len(chance)):
-        chance[n] = 1.0
+    total = 1.0
     for j in range(len(before)):
-        for n in range(len(chance)):
-            is_open = gains[j, n] > (taken[n] if is_taken else 0.0)
-            chance[n] += max(odds[j, n] - before[j, n], 0.0) if is_open else 0.0
-    for n in range(len(chance)):
-        chance[n] = 1.0 / chance[n]
+        total += where(gains[j] > taken, max(odds[j] - before[j], 0.0), 0.0)
+    return 1.0 / total
 
 
 @helper
-def _signed_chance(
-    origin: int,
-    before: Floats,
-    odds: Floats,  # w
-    ratios: Floats,
-    order: Ints,
-    gains: Floats,
-    given: Floats,
-    signed: Floats,
-    running: Floats,  # room for six numbers per column
-    chance: Floats,
-) -> None:
+def _signed_chance(origin: int, moving: Table, gains: Table, given: Lanes) -> Lanes:
     """The chance that the best point has a gain above e, less 1 if the origin has."""
-    points, columns = before.shape
-    t, level, slope, integral, ratio, share = (
-        running[0],
-        running[1],
-        running[2],
-        running[3],
-        running[4],
-        running[5],
-    )
-    for n in range(columns):
-        t[n], level[n], slope[n], integral[n], chance[n] = ratios[origin, n], LEAST, 0.0, 0.0, 0.0
-    for j in range(points):
-        for n in range(columns):
-            level[n] += max(t[n] * (before[j, n] + LEAST), odds[j, n])
-            side = (1.0 if gains[j, n] > given[n] else 0.0) - (1.0 if gains[origin, n] > given[n] else 0.0)
-            signed[j, n] = side * odds[j, n]
-    for place in range(points):
-        for n in range(columns):
-            at = np.uint64(order[place, n])
-            ratio[n], share[n] = ratios[at, n], before[at, n]
-        for n in range(columns):
-            rise = max(ratio[n] - t[n], 0.0)
-            next_level = level[n] + rise * slope[n]
-            integral[n] += rise / (level[n] * next_level)
-            t[n], level[n], slope[n] = max(ratio[n], t[n]), next_level, slope[n] + share[n] + LEAST
-        for n in range(columns):
-            chance[n] += signed[np.uint64(order[place, n]), n] * integral[n]
+    above = below = 0.0
+    for j in range(len(moving)):
+        above += where(gains[j] > given, moving[j], 0.0)
+        below += where(gains[j] > given, 0.0, moving[j])
+    return where(gains[origin] > given, -below, above)

@@ -20,6 +20,7 @@ from engines.models.discrete_choice.likelihood.curved_kernel import (
     slopes_through_c,
     slopes_through_leisure,
 )
+from engines.models.discrete_choice.likelihood.factored_kernel import WIDEST, factored_likelihood
 from engines.models.discrete_choice.likelihood.households import Households
 from engines.models.discrete_choice.likelihood.joint_wages import TasteShift, WageDensity
 from engines.models.discrete_choice.likelihood.kernel import simulated_likelihood
@@ -40,6 +41,7 @@ class _Block:
     z: Floats
     chosen: Bools
     log_wages: Mapping[int, Floats]
+    reach: float  # the largest |z|, if the block suits `factored_likelihood`; otherwise 0
 
 
 class FamilyLikelihood:
@@ -73,6 +75,7 @@ class FamilyLikelihood:
             blocks=blocks,
             hessian=hessian,
             floors=floors,
+            has_ridge=bool(tastes.count),
             constraints=constraints,
             coordinates=utility.coordinates,
         )
@@ -133,6 +136,11 @@ class FamilyLikelihood:
         if draws == 1 and len(index) == self._terms:
             plain_likelihood(layout.shape, layout.power, consumption, block.chosen, index, *out)
             return
+        if block.reach and len(layout.span):
+            loadings = np.abs(index[self._terms :, 0])
+            if loadings @ layout.span * block.reach < WIDEST:
+                factored_likelihood(layout, consumption, block.z, block.chosen, index, *out)
+                return
         if utility.money_costs:
             spending = utility.spending(block.money, curved)
         if utility.exponent_names:
@@ -195,20 +203,26 @@ class FamilyLikelihood:
         elif not utility.money_costs:
             money = log(money / utility.income_unit)
         log_wages = {number: np.log(wages[number - 1]) for number in self.joint}
-        return _Block(money, households.taste_draws(rows), households.grid.chosen(rows), log_wages)
+        z, chosen = households.taste_draws(rows), households.grid.chosen(rows)
+        is_simple = money.shape[2] == 1 and utility.is_linear and not self.joint and chosen.sum() == len(rows)
+        return _Block(money, z, chosen, log_wages, float(max(z.max(), -z.min())) if is_simple else 0.0)
 
 
 def _layout(utility: Utility, tastes: RandomTastes, exponents: tuple[float, ...]) -> Layout:
     shape, power, random = utility.shape(exponents), utility.power, tastes.term
-    distinct = [np.unique(shape[k], return_inverse=True) for k in (() if power[random].any() else random)]
-    width = max((len(values) for values, _ in distinct), default=0)
+    levels = len(utility.grid.persons[0].levels)
+    by_level = shape[random].reshape(len(random), levels, shape.shape[1] // levels)
+    steps = by_level - by_level[:, :1, :1]
+    if power[random].any() or (steps != steps[:, :, :1] + steps[:, :1]).any():
+        steps = steps[:0]
     return Layout(
         shape,
         power,
         np.append(np.arange(len(utility.terms)), random),
         np.append(np.zeros(len(utility.terms), np.int64), 1 + tastes.dimension),
-        np.array([np.resize(values, width) for values, _ in distinct]).reshape(len(distinct), width),
-        np.array([level for _, level in distinct], dtype=np.int64).reshape(len(distinct), shape.shape[1]),
+        steps[:, :, 0].copy(),
+        steps[:, 0].copy(),
+        np.ptp(steps, axis=(1, 2)),
     )
 
 

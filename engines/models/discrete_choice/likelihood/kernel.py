@@ -9,7 +9,7 @@ w_r the share of draw r in L, and the residual ε_jr = ∂ln L/∂U_jr:
     m_er = Σ_j P_jr·x_ejr,    s_er = Σ_j ε_jr·x_ejr,    slope_e = Σ_r s_er
     curvature_ef = Σ_jr ε_jr·x_ejr·x_fjr − Σ_r (s_er·m_fr + m_er·s_fr) − slope_e·slope_f
 
-Draws are the innermost axis throughout. (Van Soest 1992, equations 2.6 and 4.12)
+Draws lie across the lanes throughout. (Van Soest 1992, equations 2.6 and 4.12)
 """
 
 import numpy as np
@@ -23,10 +23,16 @@ from engines.models.discrete_choice.likelihood.moments import (
     multiply_draws,
     residual_moments,
 )
-from engines.models.discrete_choice.likelihood.odds import fill_utility, multiply_odds, set_out, weigh_draws
-from engines.models.discrete_choice.likelihood.softmax import exponentiate
+from engines.models.discrete_choice.likelihood.odds import (
+    Household,
+    exponentiate,
+    set_out,
+    weigh_draws,
+)
 from engines.numerics.arrays import Bools, Floats
 from engines.numerics.jit import kernel
+from engines.numerics.lanes import as_numbers, groups, room
+from engines.numerics.products import sum_products
 
 
 @kernel
@@ -43,46 +49,39 @@ def simulated_likelihood(
 ) -> None:
     (terms, points), count = layout.shape.shape, len(index)
     dimensions, draws = z.shape[1:]
-    c_varies = consumption.shape[2] > 1
-    # A c that is the same in every draw goes into the features, and leaves no power behind.
-    power = layout.power if c_varies else np.zeros(terms, np.int64)
-    feature, polynomial = np.empty((terms, points)), np.empty((3, points))
-    c, utility, odds = np.zeros((points, draws)), np.empty((points, draws)), np.empty((points, draws))
-    shift, total, weight = np.empty(draws), np.empty(draws), np.empty(draws)
-    mean, score = np.empty((count, draws)), np.empty((count, draws))
-    mean_of_terms, cross = mean[:terms], np.empty((count, count))
-    factors = np.ones((max(len(layout.levels), 2), max(layout.levels.shape[1], 1), draws))
-    # Slopes need z alone; curvatures need its products too.
+    c_varies, lines, wide = consumption.shape[2] > 1, groups(draws), groups(points)
+    own = Household(
+        # A c that is the same in every draw goes into the features, and leaves no power behind.
+        layout.power if c_varies else np.zeros(terms, np.int64),
+        room(terms, wide),
+        room(3, wide),
+        room(lines, points if c_varies else 0),
+        room(lines, dimensions),
+        room(lines, count - terms),
+        room(lines, points),
+        room(lines),
+        room(lines),
+        room(lines),
+        room(lines, points),
+    )
+    mean, score, cross = room(lines, count), room(lines, count), np.empty((count, count))
+    # Slopes need z alone, and powers of c up to 2; curvatures need their products too.
     pairs = dimensions * (dimensions + 1) // 2 if len(curvature) else dimensions
-    padded = pairs if c_varies else pairs + -pairs % 3
-    products, weighted = np.zeros((padded, draws)), np.zeros((padded, draws))
-    moments, scratch = np.empty((5 if c_varies else 1, padded, points)), np.empty(points)
+    products, weighted = room(lines, pairs), room(lines, pairs)
+    moments = room(1 if not c_varies else 5 if len(curvature) else 3, pairs, wide)
+    places = np.empty(points, np.int64)
 
     for i in range(len(value)):
-        set_out(layout, power, consumption[i], index, i, feature, polynomial, c)
-        by_levels = not c_varies and multiply_odds(
-            layout, polynomial, z[i], index, i, factors, scratch, odds, shift, total
-        )
-        for j in range(points):
-            if chosen[i, j] or not by_levels:
-                fill_utility(layout, power, feature, polynomial, c, z[i], index, i, j, utility)
-        if not by_levels:
-            exponentiate(utility, odds, shift, total)
-        if len(extras.log_prior):
-            for r in range(draws):
-                shift[r] -= extras.log_prior[i, r]
-        value[i] = weigh_draws(chosen[i], shift, total, utility, weight)
-
+        picked = places[: set_out(layout, consumption[i], z[i], chosen[i], index[:, i], own, places)]
+        exponentiate(layout, picked, own)
+        value[i] = weigh_draws(extras, i, len(picked), draws, own)
         if len(curvature) or len(extras.scores):
-            np.dot(feature, odds, mean_of_terms)
-            first_moments(
-                layout, power, feature, c, z[i], chosen[i], utility, odds, total, weight, mean, score
-            )
+            first_moments(layout, picked, own, mean, score)
         if len(extras.scores) or len(extras.residual):
-            hand_back(extras, i, chosen[i], utility, odds, total, weight, score)
-        multiply_draws(z[i], pairs, weight, total, products, weighted)
-        residual_moments(chosen[i], c, utility, odds, products, weighted, moments)
-        fill_slopes(layout, power, feature, moments, i, slope)
+            hand_back(extras, i, picked, own, score)
+        multiply_draws(own, products, weighted)
+        residual_moments(picked, own, products, weighted, as_numbers(moments))
+        fill_slopes(layout, own, moments, i, slope)
         if len(curvature):
-            np.dot(score, mean.T, cross)
-            fill_curvatures(layout, power, feature, moments, dimensions, cross, slope, i, curvature)
+            sum_products(score, mean, cross)
+            fill_curvatures(layout, own, moments, cross, slope, i, curvature)

@@ -3,6 +3,9 @@
 from typing import NamedTuple
 
 from engines.numerics.arrays import Floats, Ints
+from engines.numerics.jit import scalar
+
+NEVER = -1e300  # the utility of a point that is not on offer
 
 
 class Layout(NamedTuple):
@@ -10,8 +13,12 @@ class Layout(NamedTuple):
     power: Ints  # of c, by term
     term: Ints  # by index
     dimension: Ints  # by index; 0 for a mean coefficient
-    levels: Floats  # loadings × values: the few distinct values of each random term's shape
-    level: Ints  # loadings × points: which of them each point has
+    # Where each random term is a sum over the partners; otherwise these have no loadings.
+    first_steps: (
+        Floats  # loadings × the first partner's levels: the term's shape, less that at the first point
+    )
+    second_steps: Floats
+    span: Floats  # by loading: the range of the term's shape
 
 
 class Extras(NamedTuple):
@@ -21,3 +28,10 @@ class Extras(NamedTuple):
     posterior: Floats  # out: rows × draws, w
     scores: Floats  # out: rows × indices × draws, s
     residual: Floats  # out: rows × points × draws, ε
+
+
+@scalar
+def pair_of(a: int, b: int, dimensions: int) -> int:
+    """Where z_a·z_b stands among the products of draws. Those with z_0 = 1 come first."""
+    low, high = min(a, b), max(a, b)
+    return low * dimensions - low * (low + 1) // 2 + high

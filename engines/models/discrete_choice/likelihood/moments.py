@@ -1,170 +1,110 @@
 """The second half of the likelihood kernel: the sums m, s and ε·x·x, and the derivatives made of them."""
 
-from engines.models.discrete_choice.likelihood.layout import Extras, Layout
-from engines.models.discrete_choice.likelihood.odds import to_power
-from engines.numerics.arrays import Bools, Floats, Ints
-from engines.numerics.jit import helper
+from engines.models.discrete_choice.likelihood.layout import Extras, Layout, pair_of
+from engines.models.discrete_choice.likelihood.odds import Household, c_at, to_power
+from engines.numerics.arrays import Floats, Ints
+from engines.numerics.jit import helper, scalar
+from engines.numerics.lanes import Table, as_numbers, lane_sum, read, write
+from engines.numerics.products import combine, sum_products
 
 
 @helper
-def first_moments(
-    layout: Layout,
-    power: Ints,
-    feature: Floats,
-    c: Floats,
-    z: Floats,
-    chosen: Bools,
-    share: Floats,
-    odds: Floats,
-    reciprocal: Floats,
-    weight: Floats,
-    mean: Floats,
-    score: Floats,
-) -> None:
-    """m and s, given features × odds in `mean`."""
-    (terms, points), draws = feature.shape, len(weight)
-    for k in range(terms):
-        p = power[k]
-        if p:
-            for r in range(draws):
-                mean[k, r] = 0.0
-            for j in range(points):
-                size = feature[k, j]
-                for r in range(draws):
-                    mean[k, r] += size * odds[j, r] * to_power(c[j, r], p)
-        for r in range(draws):
-            mean[k, r] *= reciprocal[r]
-            score[k, r] = -weight[r] * mean[k, r]
-    for j in range(points):
-        if chosen[j]:
-            for k in range(terms):
-                size, p = feature[k, j], power[k]
-                for r in range(draws):
-                    score[k, r] += size * share[j, r] * to_power(c[j, r], p)
-    for e in range(terms, len(mean)):
-        k, d = layout.term[e], layout.dimension[e]
-        for r in range(draws):
-            mean[e, r] = mean[k, r] * z[d, r]
-        for r in range(draws):
-            score[e, r] = score[k, r] * z[d, r]
-
-
-@helper
-def hand_back(
-    extras: Extras,
-    i: int,
-    chosen: Bools,
-    share: Floats,
-    odds: Floats,
-    reciprocal: Floats,
-    weight: Floats,
-    score: Floats,
-) -> None:
-    if len(extras.scores):
-        for r in range(len(weight)):
-            extras.posterior[i, r] = weight[r]
-        for e in range(len(score)):
-            for r in range(len(weight)):
-                extras.scores[i, e, r] = score[e, r]
-    if len(extras.residual):
-        for j in range(len(chosen)):
-            for r in range(len(weight)):
-                extras.residual[i, j, r] = (share[j, r] if chosen[j] else 0.0) - weight[r] * reciprocal[
-                    r
-                ] * odds[j, r]
-
-
-@helper
-def _pair(a: int, b: int, dimensions: int) -> int:
-    """Where z_a·z_b stands among the products. Those with z_0 = 1 come first."""
-    low, high = (a, b) if a < b else (b, a)
-    return low * dimensions - low * (low + 1) // 2 + high
-
-
-@helper
-def multiply_draws(
-    z: Floats, pairs: int, weight: Floats, reciprocal: Floats, products: Floats, weighted: Floats
-) -> None:
-    for a in range(len(z)):
-        for b in range(a, len(z)):
-            pair = _pair(a, b, len(z))
-            if pair < pairs:
-                for r in range(len(weight)):
-                    products[pair, r] = z[a, r] * z[b, r]
-                for r in range(len(weight)):
-                    weighted[pair, r] = -weight[r] * reciprocal[r] * products[pair, r]
-
-
-@helper
-def residual_moments(
-    chosen: Bools, c: Floats, share: Floats, odds: Floats, products: Floats, weighted: Floats, moments: Floats
-) -> None:
-    """moments[p, pair, j] = Σ_r ε_jr·c_jr^p·z_ar·z_br, where ε·z·z = odds × weighted + share × products."""
-    points, draws = odds.shape
-    if len(moments) > 1:
-        for j in range(points):
-            for x in range(len(products)):
-                m0 = m1 = m2 = m3 = m4 = 0.0
-                for r in range(draws):
-                    term = odds[j, r] * weighted[x, r] + (share[j, r] * products[x, r] if chosen[j] else 0.0)
-                    level, square = c[j, r], c[j, r] * c[j, r]
-                    m0, m1, m2 = m0 + term, m1 + term * level, m2 + term * square
-                    m3, m4 = m3 + term * square * level, m4 + term * square * square
-                for p in range(5):
-                    moments[p, x, j] = (m0, m1, m2, m3, m4)[p]
-        return
-    # Three pairs by two points at a time: six sums share five loads.
-    for x in range(0, len(products), 3):
-        for j in range(0, points, 2):
-            k = j + 1 if j + 1 < points else j
-            j0 = j1 = j2 = k0 = k1 = k2 = 0.0
-            for r in range(draws):
-                j0 += odds[j, r] * weighted[x, r]
-                j1 += odds[j, r] * weighted[x + 1, r]
-                j2 += odds[j, r] * weighted[x + 2, r]
-                k0 += odds[k, r] * weighted[x, r]
-                k1 += odds[k, r] * weighted[x + 1, r]
-                k2 += odds[k, r] * weighted[x + 2, r]
-            moments[0, x, j], moments[0, x + 1, j], moments[0, x + 2, j] = j0, j1, j2
-            moments[0, x, k], moments[0, x + 1, k], moments[0, x + 2, k] = k0, k1, k2
-    for j in range(points):
-        if chosen[j]:
-            for x in range(len(products)):
+def first_moments(layout: Layout, picked: Ints, own: Household, means: Table, scores: Table) -> None:
+    """m and s, as lines × indices."""
+    feature = as_numbers(own.feature)
+    for line in range(len(means)):
+        odds, mean, score = own.odds[line], means[line], scores[line]
+        combine(feature, odds, mean)
+        for k in range(len(feature)):
+            if own.power[k]:
                 summed = 0.0
-                for r in range(draws):
-                    summed += share[j, r] * products[x, r]
-                moments[0, x, j] += summed
+                for j in range(len(odds)):
+                    summed += feature[k, j] * (odds[j] * to_power(own.c[line, j], own.power[k]))
+                mean[k] = summed
+            mean[k] *= own.reciprocal[line]
+            score[k] = -own.weight[line] * mean[k]
+        for n in range(len(picked)):
+            j, share = picked[n], own.share[line, n]
+            c = c_at(own, line, j)
+            for k in range(len(feature)):
+                score[k] += feature[k, j] * share * to_power(c, own.power[k])
+        for e in range(len(feature), len(mean)):
+            k, z = layout.term[e], own.z[line, layout.dimension[e]]
+            mean[e], score[e] = mean[k] * z, score[k] * z
 
 
 @helper
-def fill_slopes(layout: Layout, power: Ints, feature: Floats, moments: Floats, i: int, slope: Floats) -> None:
+def hand_back(extras: Extras, i: int, picked: Ints, own: Household, scores: Table) -> None:
+    for line in range(len(scores)):
+        if len(extras.scores):
+            write(extras.posterior[i], line, own.weight[line])
+            for e in range(scores.shape[1]):
+                write(extras.scores[i, e], line, scores[line, e])
+        if len(extras.residual):
+            residual, scale = extras.residual[i], -own.weight[line] * own.reciprocal[line]
+            for j in range(len(residual)):
+                write(residual[j], line, scale * own.odds[line, j])
+            for n in range(len(picked)):
+                write(residual[picked[n]], line, read(residual[picked[n]], line) + own.share[line, n])
+
+
+@helper
+def multiply_draws(own: Household, products: Table, weighted: Table) -> None:
+    dimensions = own.z.shape[1]
+    for a in range(dimensions if products.shape[1] > dimensions else 1):
+        for b in range(a, dimensions):
+            pair = pair_of(a, b, dimensions)
+            for line in range(len(products)):
+                products[line, pair] = own.z[line, a] * own.z[line, b]
+                weighted[line, pair] = -own.weight[line] * own.reciprocal[line] * products[line, pair]
+
+
+@helper
+def residual_moments(picked: Ints, own: Household, products: Table, weighted: Table, moments: Floats) -> None:
+    """moments[p, pair, j] = Σ_r ε_jr·c_jr^p·z_ar·z_br, where ε·z·z = odds × weighted + share × products."""
+    if len(moments) == 1:
+        sum_products(weighted, own.odds, moments[0])
+    for x in range(products.shape[1]):
+        for j in range(own.c.shape[1]):
+            _set_powers(own, own.odds, j, weighted, x, j, 0.0, moments)
+        for n in range(len(picked)):
+            _set_powers(own, own.share, n, products, x, picked[n], 1.0, moments)
+
+
+@scalar
+def _set_powers(
+    own: Household, left: Table, n: int, right: Table, x: int, j: int, kept: float, moments: Floats
+) -> None:
+    """Σ left[n]·right[x]·c_j^p for each power p. It is added to moments[p, x, j] if that is `kept`."""
+    m0 = m1 = m2 = m3 = m4 = 0.0
+    for line in range(len(left)):
+        term, c = left[line, n] * right[line, x], c_at(own, line, j)
+        once, square = term * c, c * c
+        m0, m1, m2 = m0 + term, m1 + once, m2 + once * c
+        if len(moments) > 3:
+            m3, m4 = m3 + once * square, m4 + term * square * square
+    for p in range(len(moments)):
+        moments[p, x, j] = lane_sum((m0, m1, m2, m3, m4)[p]) + (moments[p, x, j] if kept else 0.0)
+
+
+@helper
+def fill_slopes(layout: Layout, own: Household, moments: Table, i: int, slope: Floats) -> None:
     for e in range(len(layout.term)):
-        k, d, summed = layout.term[e], layout.dimension[e], 0.0
-        for j in range(feature.shape[1]):
-            summed += feature[k, j] * moments[power[k], d, j]
-        slope[e, i] = summed
+        k, summed = layout.term[e], 0.0
+        for g in range(moments.shape[2]):
+            summed += own.feature[k, g] * moments[own.power[k], layout.dimension[e], g]
+        slope[e, i] = lane_sum(summed)
 
 
 @helper
 def fill_curvatures(
-    layout: Layout,
-    power: Ints,
-    feature: Floats,
-    moments: Floats,
-    dimensions: int,
-    cross: Floats,
-    slope: Floats,
-    i: int,
-    curvature: Floats,
+    layout: Layout, own: Household, moments: Table, cross: Floats, slope: Floats, i: int, curvature: Floats
 ) -> None:
     for e in range(len(cross)):
         for f in range(e + 1):
-            k, m = layout.term[e], layout.term[f]
-            p, pair, summed = (
-                power[k] + power[m],
-                _pair(layout.dimension[e], layout.dimension[f], dimensions),
-                0.0,
-            )
-            for j in range(feature.shape[1]):
-                summed += feature[k, j] * feature[m, j] * moments[p, pair, j]
-            curvature[e, f, i] = summed - cross[e, f] - cross[f, e] - slope[e, i] * slope[f, i]
+            k, m, summed = layout.term[e], layout.term[f], 0.0
+            pair = pair_of(layout.dimension[e], layout.dimension[f], own.z.shape[1])
+            first, second, moment = own.feature[k], own.feature[m], moments[own.power[k] + own.power[m], pair]
+            for g in range(len(moment)):
+                summed += first[g] * second[g] * moment[g]
+            curvature[e, f, i] = lane_sum(summed) - cross[e, f] - cross[f, e] - slope[e, i] * slope[f, i]

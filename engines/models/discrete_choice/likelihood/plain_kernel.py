@@ -1,15 +1,17 @@
 """The log-likelihood of households that need no draws: the equations of `kernel` with a single draw.
 
-With no draws to vectorise over, households are the innermost axis instead.
+With no draws to lie across the lanes, households do instead.
 """
 
 import math
 
-import numpy as np
-
-from engines.models.discrete_choice.likelihood.softmax import NEVER, exponentiate
+from engines.models.discrete_choice.likelihood.layout import NEVER
+from engines.models.discrete_choice.likelihood.odds import to_power
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel
+from engines.numerics.lanes import Lanes, Table, collect, groups, is_number, read, room, where, write
+from engines.numerics.products import dot_rows
+from engines.numerics.vector_math import fast_exp, fast_log
 
 
 @kernel
@@ -23,69 +25,75 @@ def plain_likelihood(
     slope: Floats,
     curvature: Floats,
 ) -> None:
-    (terms, points), rows = shape.shape, len(value)
-    # Each holds a quantity times c⁰, c¹, c² and so on.
-    c, probability, residual = (
-        np.empty((3, points, rows)),
-        np.empty((3, points, rows)),
-        np.empty((5, points, rows)),
-    )
-    utility, mean = np.empty((points, rows)), np.zeros((terms, rows))
-    shift, total, chosen_shift, chosen_total = np.empty(rows), np.empty(rows), np.empty(rows), np.empty(rows)
-
-    for j in range(points):
-        for i in range(rows):
-            on_offer = not math.isnan(consumption[i, j, 0])
-            level = consumption[i, j, 0] if on_offer else 0.0
-            c[0, j, i], c[1, j, i], c[2, j, i] = 1.0, level, level * level
-            utility[j, i] = 0.0 if on_offer else NEVER
+    terms, points = shape.shape
+    c, is_chosen, x = room(points), room(points), room(terms, points)
+    probability, residual, weighted = room(points), room(points), room(points)
+    mean, score, second = room(terms), room(terms), room(terms)
+    for group in range(groups(len(value))):
+        set_out(consumption, chosen, group, c, is_chosen)
+        fill_utility(shape, power, c, index, group, x, probability)
+        for j in range(points):
+            residual[j] = where(is_chosen[j] > 0.0, probability[j], 2.0 * NEVER)
+        write(value, group, to_shares(residual) - to_shares(probability))
+        for j in range(points):
+            residual[j] -= probability[j]
+        dot_rows(x, residual, score)
         for k in range(terms):
-            size, p = shape[k, j], power[k]
-            if size != 0.0:
-                for i in range(rows):
-                    utility[j, i] += size * index[k, i] * c[p, j, i]
-    exponentiate(utility, probability[0], shift, total)
-    for j in range(points):
-        for i in range(rows):
-            utility[j, i] = utility[j, i] if chosen[i, j] else 2.0 * NEVER
-    exponentiate(utility, residual[0], chosen_shift, chosen_total)
-    for i in range(rows):
-        value[i] = chosen_shift[i] - shift[i] + math.log(chosen_total[i] / total[i])
-        chosen_total[i], total[i] = 1.0 / chosen_total[i], 1.0 / total[i]
-    for j in range(points):
-        for i in range(rows):
-            probability[0, j, i] *= total[i]
-            residual[0, j, i] = residual[0, j, i] * chosen_total[i] - probability[0, j, i]
-    _raise_powers(c[1], probability)
-    _raise_powers(c[1], residual)
+            write(slope[k], group, score[k])
+        if len(curvature):
+            dot_rows(x, probability, mean)
+            _fill_curvatures(x, residual, mean, score, weighted, second, group, curvature)
 
-    ones = np.ones(points)
-    for k in range(terms):
-        _add_moment(shape[k], ones, residual[power[k]], slope[k])
-    if len(curvature) == 0:
-        return
-    for k in range(terms):
-        _add_moment(shape[k], ones, probability[power[k]], mean[k])
+
+@helper
+def set_out(consumption: Floats, chosen: Bools, group: int, c: Table, is_chosen: Table) -> None:
+    for j in range(len(c)):
+        c[j], is_chosen[j] = collect(consumption[:, j, 0], group), collect(chosen[:, j], group)
+
+
+@helper
+def fill_utility(
+    shape: Floats, power: Ints, c: Table, index: Floats, group: int, x: Table, utility: Table
+) -> None:
+    for j in range(len(c)):
+        on_offer = is_number(c[j])
+        c[j], utility[j] = where(on_offer, c[j], 0.0), where(on_offer, 0.0, NEVER)
+    for k in range(len(x)):
+        coefficient = read(index[k], group)
+        for j in range(len(c)):
+            x[k, j] = shape[k, j] * to_power(c[j], power[k])
+            utility[j] += coefficient * x[k, j]
+
+
+@helper
+def to_shares(utility: Table) -> Lanes:
+    """Turn utilities into logit probabilities, and return ln Σ exp(U)."""
+    shift, total = -math.inf, 0.0
+    for j in range(len(utility)):
+        shift = max(utility[j], shift)
+    for j in range(len(utility)):
+        utility[j] = fast_exp(utility[j] - shift)
+        total += utility[j]
+    reciprocal = 1.0 / total
+    for j in range(len(utility)):
+        utility[j] *= reciprocal
+    return shift + fast_log(total)
+
+
+@helper
+def _fill_curvatures(
+    x: Table,
+    residual: Table,
+    mean: Table,
+    score: Table,
+    weighted: Table,
+    second: Table,
+    group: int,
+    out: Floats,
+) -> None:
+    for k in range(len(x)):
+        for j in range(len(residual)):
+            weighted[j] = residual[j] * x[k, j]
+        dot_rows(x[: k + 1], weighted, second)
         for m in range(k + 1):
-            for i in range(rows):
-                curvature[k, m, i] = -slope[k, i] * (mean[m, i] + slope[m, i]) - mean[k, i] * slope[m, i]
-            _add_moment(shape[k], shape[m], residual[power[k] + power[m]], curvature[k, m])
-
-
-@helper
-def _raise_powers(c: Floats, stack: Floats) -> None:
-    for p in range(1, len(stack)):
-        for j in range(c.shape[0]):
-            lower, higher = stack[p - 1, j], stack[p, j]
-            for i in range(c.shape[1]):
-                higher[i] = lower[i] * c[j, i]
-
-
-@helper
-def _add_moment(first: Floats, second: Floats, weight: Floats, moment: Floats) -> None:
-    """moment += Σ_j first_j × second_j × weight_j, for each household."""
-    for j in range(len(first)):
-        size = first[j] * second[j]
-        if size != 0.0:
-            for i in range(len(moment)):
-                moment[i] += size * weight[j, i]
+            write(out[k, m], group, second[m] - score[k] * (mean[m] + score[m]) - mean[k] * score[m])

@@ -15,7 +15,7 @@ import numpy as np
 from engines.errors import InputError
 from engines.estimation.likelihood import Index
 from engines.estimation.parameters import Coordinate, Transform
-from engines.models.base import Values, Vectors, linear_index
+from engines.models.base import Values, linear_index
 from engines.models.discrete_choice.likelihood.curved_kernel import box_cox
 from engines.models.discrete_choice.likelihood.grid import Grid
 from engines.numerics.arrays import Floats, Ints
@@ -121,8 +121,8 @@ class Utility:
             if any(term.powers)
         }
 
-    def coefficients(self, values: Values | Vectors, rows: Ints) -> Floats:
-        """Terms × rows, or terms × rows × vectors."""
+    def coefficients(self, values: Values, rows: Ints) -> Floats:
+        """Terms × rows."""
         return np.array([linear_index(term.name, term.design, values, rows) for term in self.terms])
 
     def curved(self, values: Values, rows: Ints) -> Floats:

@@ -3,8 +3,12 @@ import numpy as np
 import pytest
 
 from engines.analysis import thinning
+from engines.estimation import scoring
+from engines.estimation.objective import Objective
+from engines.estimation.progress import Monitor
 from engines.models.discrete_choice import estimators
 from engines.models.discrete_choice.behaviour import first_fit
+from engines.models.discrete_choice.likelihood import contributions
 from tests.engines.models.discrete_choice.reference import VARIANTS, WAGES, log_likelihoods, simulated
 from tests.support import (
     assert_derivatives_match_differences,
@@ -145,7 +149,8 @@ def test_kernels_are_compiled_ahead_for_the_types_that_a_fit_uses(monkeypatch):
     asked = {}
     monkeypatch.setattr(first_fit, "compile_ahead", lambda kernel, *given: asked.update({kernel: given}))
     fit("mroz-couples")
-    assert len(asked) == 2
+    fit(VARIANTS["random leisure"].study(draws=16), simulated(VARIANTS["random leisure"], 500))
+    assert len(asked) == 3
     assert all(tuple(map(numba.typeof, given)) in kernel.signatures for kernel, given in asked.items())
 
 
@@ -159,3 +164,41 @@ def test_bands_from_part_of_a_large_sample_are_those_from_all_of_it(monkeypatch)
     whole = result.elasticities(draws=50, by="kids == 3")
     assert thinned["estimate"].equals(whole["estimate"]) and not thinned["upper"].equals(whole["upper"])
     np.testing.assert_allclose(thinned["upper"] - thinned["lower"], whole["upper"] - whole["lower"], rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "spread"),
+    [
+        ("translog", {"random": ["l2"], "draws": 5}, 3.0),
+        ("translog", {"random": ["l1", "l2", "l2_l2"], "grid1": [0, 20, 30, 40, 50], "draws": 37}, 3.0),
+        ("singles", {"random": ["l1"], "draws": 16}, 3.0),
+        ("penalties", {"random": ["l1", "l2"], "draws": 16}, 60.0),
+        ("penalties", {"random": ["l1", "l2"], "draws": 16}, 2000.0),
+    ],
+)
+def test_factored_odds_give_what_the_general_kernel_gives(name, options, spread, monkeypatch):
+    variant, found = VARIANTS[name], []
+    model = model_of(variant.study(**options), simulated(variant, 43))
+    values = variant.values | {f"random.sd_{term}": spread for term in options["random"]}
+    for widest in (contributions.WIDEST, 0.0):
+        monkeypatch.setattr(contributions, "WIDEST", widest)
+        objective = Objective(model.likelihood(values), model.sample.weights, {}, Monitor())
+        found.append(objective.evaluate(objective.position(values), True))
+    assert np.isfinite(found[0].value)
+    for own, general in zip(*found, strict=True):
+        np.testing.assert_allclose(own, general, rtol=1e-8, atol=1e-10)
+
+
+def test_scoring_ends_at_newtons_maximum_in_fewer_evaluations(monkeypatch):
+    variant, evaluate, found = VARIANTS["random leisure"], Objective.evaluate, []
+    study, frame = variant.study(draws=128), simulated(variant, 3000)
+    for steps in (scoring._MOST_STEPS, 0):
+        hessians = []
+        monkeypatch.setattr(scoring, "_MOST_STEPS", steps)
+        monkeypatch.setattr(
+            Objective, "evaluate", lambda *given, seen=hessians: seen.append(given[2]) or evaluate(*given)
+        )
+        found.append((fit(study, frame).parameters, len(hessians) + 2 * sum(hessians)))
+    (scored, cost), (plain, plain_cost) = found
+    assert ((scored["estimate"] - plain["estimate"]).abs() < 0.01 * plain["std_error"]).all()
+    assert cost < plain_cost

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from engines.models.discrete_choice.behaviour.compensated import compensated
 from tests.engines.models.discrete_choice import reference
 from tests.engines.models.discrete_choice.reference import TAX, VARIANTS, simulated
 from tests.support import fit, severities
@@ -255,3 +256,12 @@ def test_compensated_elasticities_match_households_whose_utility_is_held(name):
     )
     assert_near(found["hours2", "wage2"], (after - before) / before.mean() / step, least=12)
     assert found["hours2", "wage2"] > plain["hours2", "wage2"]
+
+
+def test_a_vector_has_the_same_compensated_response_wherever_it_stands_among_many():
+    result = at_truth("everything", simulated(VARIANTS["everything"], 200, 5), draws=32)
+    model, values = result._fitted.model, result._fitted.estimate.by_name()
+    vectors = {name: np.full(61, value) for name, value in values.items()}
+    forecast = compensated(model.specification, vectors, ["wage2"], 0.01)
+    expected = forecast.expected(forecast.blocks[0])
+    np.testing.assert_allclose(expected, np.broadcast_to(expected[..., :1], expected.shape), rtol=1e-9)
