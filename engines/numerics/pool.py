@@ -62,17 +62,35 @@ def in_order(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[
         yield from (_quietly(work, item) for item in items)
         return
     # A short queue bounds the answers held in memory, and the work left after a cancellation.
-    pending: deque[Future[Answer]] = deque()
+    pending: deque[tuple[Item, Future[Answer]]] = deque()
     try:
         for item in items:
-            pending.append(executor(threads).submit(_quietly, work, item))
+            pending.append((item, executor(threads - 1).submit(_quietly, work, item)))
             if len(pending) > 8 * threads:
-                yield pending.popleft().result()
+                yield _next_answer(work, pending)
         while pending:
-            yield pending.popleft().result()
+            yield _next_answer(work, pending)
     finally:
-        for future in pending:
+        for _, future in pending:
             future.cancel()
+
+
+def _next_answer(work: Callable[[Item], Answer], pending: deque[tuple[Item, Future[Answer]]]) -> Answer:
+    """Until it is there, the caller takes on what no thread has begun. Waking for each answer would cost more."""
+    for place in range(len(pending)):
+        item, future = pending[place]
+        if pending[0][1].done():
+            break
+        if future.cancel():
+            pending[place] = item, (own := Future[Answer]())
+            try:
+                _thread.in_pool = True
+                own.set_result(_quietly(work, item))
+            except Exception as error:  # raised in its turn
+                own.set_exception(error)
+            finally:
+                _thread.in_pool = False
+    return pending.popleft()[1].result()
 
 
 def _quietly(work: Callable[[Item], Answer], item: Item) -> Answer:

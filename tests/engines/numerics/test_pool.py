@@ -1,13 +1,14 @@
 import os
 import subprocess
 import sys
+from itertools import islice
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engines.numerics.pool import share_out
+from engines.numerics.pool import in_order, share_out
 
 
 @given(st.integers(0, 3000), st.integers(0, 300), st.integers(0, 1000))
@@ -30,3 +31,17 @@ def test_a_blas_that_is_loaded_late_is_serial_too(first):
     )
     variables = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     assert subprocess.check_output([sys.executable, "-c", script], env=variables, text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("threads", "124")
+def test_answers_and_errors_come_in_order_though_work_starts_more_work(threads, monkeypatch):
+    def work(number):
+        if number in (50, 51):
+            raise ValueError(number)
+        return sum(in_order(abs, range(number)))
+
+    monkeypatch.setenv("WORKBENCH_THREADS", threads)
+    answers = in_order(work, range(100))
+    assert list(islice(answers, 50)) == [sum(range(number)) for number in range(50)]
+    with pytest.raises(ValueError, match="50"):
+        next(answers)
