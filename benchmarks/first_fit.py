@@ -41,14 +41,17 @@ def fit_and_inspect(study: str, folder: str) -> int:
     from workbench.cli.main import run
 
     prepare_process()  # as the command does
-    run(["fit", study, "--out", folder, "--json"])
+    from numba.core import event
+
+    with event.install_recorder("numba:compile") as recorder:
+        run(["fit", study, "--out", folder, "--json"])
     seconds = time.perf_counter() - began
+    kernels = {happened.data["dispatcher"] for _, happened in recorder.buffer}
     packed = {
         hot: min(len(_VECTOR_SHIFT.findall(code)) for code in kernel.inspect_asm().values())
-        for module in list(sys.modules.values())
-        for name, kernel in list(vars(module).items())
-        if (hot := module.__name__.removeprefix("engines.").removeprefix("models.") + f".{name}") in HOT
-        if kernel.signatures
+        for kernel in kernels
+        if (hot := f"{kernel.__module__}.{kernel.__name__}".removeprefix("engines.").removeprefix("models."))
+        in HOT
     }
     print(json.dumps({"seconds": seconds, "packed": packed}))
     return 0

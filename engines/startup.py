@@ -6,6 +6,7 @@ import os
 import sys
 from importlib import import_module, machinery, util
 from pathlib import Path
+from typing import Any
 
 _AT_FIRST, _LATER = 1_000_000, 50_000  # new objects between searches for garbage
 _BLAS = "scipy.linalg.cython_blas"
@@ -25,9 +26,15 @@ def prepare_process() -> None:
 
 def load_blas() -> None:
     """In our own process without the rest of scipy.linalg, which takes forty times as long to import."""
-    if _is_ours and _BLAS not in sys.modules:
-        folder = str(Path(import_module("scipy").__path__[0], "linalg"))
-        if (found := machinery.PathFinder.find_spec(_BLAS, [folder])) and found.loader:
-            sys.modules[_BLAS] = util.module_from_spec(found)
-            found.loader.exec_module(sys.modules[_BLAS])
-    import_module(_BLAS)
+    (import_alone if _is_ours else import_module)(_BLAS)
+
+
+def import_alone(name: str) -> Any:
+    """An extension module, without running the packages that hold it."""
+    package, *folders, _ = name.split(".")
+    if name not in sys.modules and (top := util.find_spec(package)) and top.origin:
+        found = machinery.PathFinder.find_spec(name, [str(Path(top.origin).parent.joinpath(*folders))])
+        if found and found.loader:
+            sys.modules[name] = util.module_from_spec(found)
+            found.loader.exec_module(sys.modules[name])
+    return import_module(name)

@@ -13,7 +13,6 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba import types
 
 
 def fingerprint(*values: Any) -> str:
@@ -33,10 +32,6 @@ def _describe(value: Any, seen: dict[Any, int], names: tuple[str, ...] = ()) -> 
         inside = list(value.items())
     elif isinstance(value, set | frozenset):
         inside = sorted(value, key=repr)
-    elif isinstance(value, types.Type):
-        # The name of an argument's type leaves out the order of a named tuple's fields.
-        yield str(value)
-        inside = [getattr(value, part, None) for part in ("instance_class", "types", "dtype")]
     elif isinstance(value, EnumMeta):
         inside = list(value)
     elif isinstance(value, type):
@@ -58,7 +53,7 @@ def _describe(value: Any, seen: dict[Any, int], names: tuple[str, ...] = ()) -> 
             seen[value] = len(seen)
             names = tuple(_names(function.__code__))
             inside = [
-                getattr(value, "targetoptions", None),
+                getattr(value, "options", None),
                 function.__code__,
                 function.__defaults__,
                 [cell.cell_contents for cell in function.__closure__ or ()],
@@ -72,8 +67,8 @@ def _describe(value: Any, seen: dict[Any, int], names: tuple[str, ...] = ()) -> 
 
 
 def _own_function(value: Any) -> Any:
-    """The Python behind a kernel, a part or an intrinsic. A library's functions go by name and version."""
-    if callable(value) and (hasattr(value, "targetoptions") or _is_ours(getattr(value, "__module__", None))):
+    """The Python behind a kernel or a part. A library's functions go by name and version."""
+    if callable(value) and (_is_ours(type(value).__module__) or _is_ours(getattr(value, "__module__", None))):
         return inspect.unwrap(value)
     return None
 

@@ -11,7 +11,8 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-WIDTH = 8
+from engines.numerics.lanes import WIDTH
+
 WHOLE, PLACE = ir.IntType(64), ir.IntType(32)
 
 
@@ -44,12 +45,12 @@ def _to_every_lane(context: Any, builder: Any, given: Any, wanted: Any, value: A
     return repeated(builder, context.cast(builder, value, given, wanted.element))
 
 
-def instruction(signature_of: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
-    """A function for compiled code only. It is written as `build(context, builder, signature, *values)`."""
+def instruction(function: Any, signature_of: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """The code of a function for compiled code only, written as `build(context, builder, signature, *values)`."""
 
     def declare(build: Callable[..., Any]) -> Any:
-        _set_typing(build, signature_of)
-        lower_builtin(build, types.VarArg(types.Any))(
+        _set_typing(function, signature_of)
+        lower_builtin(function, types.VarArg(types.Any))(
             lambda context, builder, signature, values: build(context, builder, signature, *values)
         )
         return build

@@ -5,15 +5,12 @@ Numbers that differ by under 5e-16 of their size, times the table's length, then
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
 from engines.numerics.jit import helper, scalar
-from engines.numerics.lane_types import LANES, WHOLE, instruction, repeated
-from engines.numerics.lanes import Lanes, Table
+from engines.numerics.lanes import Lanes, Table, bits_of, with_bits
 
 Network = NDArray[np.uint64]  # comparisons × 2 places
 
@@ -40,28 +37,15 @@ def _last_bits(length: int) -> int:
     return bits
 
 
-@instruction(lambda *_: LANES(LANES, types.int64, types.int64))
-def _with_bits(context: Any, builder: Any, signature: Any, lanes: Any, dropped: Any, added: Any) -> Any:
-    kept, added = repeated(builder, builder.not_(dropped)), repeated(builder, added)
-    return builder.bitcast(
-        builder.or_(builder.and_(builder.bitcast(lanes, kept.type), kept), added), lanes.type
-    )
-
-
-@instruction(lambda _: types.int64(types.float64))
-def _bits(context: Any, builder: Any, signature: Any, number: Any) -> Any:
-    return builder.bitcast(number, WHOLE)
-
-
 @scalar
 def with_place(lanes: Lanes, place: int, length: int) -> Lanes:
     """For positive numbers."""
-    return _with_bits(lanes, _last_bits(length), place)
+    return with_bits(lanes, _last_bits(length), place)
 
 
 @scalar
 def place_of(number: float, length: int) -> int:
-    return _bits(number) & _last_bits(length)
+    return bits_of(number) & _last_bits(length)
 
 
 @helper

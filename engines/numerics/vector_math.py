@@ -1,17 +1,12 @@
 """An exponential and a logarithm for lanes and vectorised loops; numba's own take one number at a time."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import kernel, scalar
-from engines.numerics.lane_types import WHOLE, WIDTH, elementwise, instruction
-from engines.numerics.lanes import where
+from engines.numerics.lanes import shifted_bits, where, with_bits
 
 _LOG2_E = 1 / math.log(2)
 # ln 2 in two parts; the first ends in zero bits, so its product with an exponent is exact.
@@ -32,19 +27,6 @@ _TINIEST = float(np.finfo(float).tiny)
 _ONE_BITS, _SQRT_HALF_BITS, _TWO_52_BITS = np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
 
 
-def _as_bits(builder: Any, value: Any) -> tuple[Any, Callable[[int], Any]]:
-    """The bits of a number or of lanes, and how to write a constant for them."""
-    whole = ir.VectorType(WHOLE, WIDTH) if isinstance(value.type, ir.VectorType) else WHOLE
-    return builder.bitcast(value, whole), whole
-
-
-@instruction(elementwise(types.float64, types.float64))
-def _power_of_two(context: Any, builder: Any, signature: Any, rounded: Any) -> Any:
-    """2**n, from n + _ROUNDER, by moving its lowest bits into the exponent."""
-    bits, whole = _as_bits(builder, rounded)
-    return builder.bitcast(builder.shl(bits, whole(52)), rounded.type)
-
-
 @scalar
 def fast_exp(x: float) -> float:
     """e**x to a relative 2e-15; zero below −708, and infinite from 709.44, a little early."""
@@ -59,34 +41,17 @@ def fast_exp(x: float) -> float:
         (t[0] + r * t[1]) + r2 * (t[2] + r * t[3]),
         (t[4] + r * t[5]) + r2 * (t[6] + r * t[7] + r2 * t[8]),
     )
-    value = (1.0 + r + r2 * (low + r4 * high)) * _power_of_two(rounded)
+    value = (1.0 + r + r2 * (low + r4 * high)) * shifted_bits(rounded, 52)  # 2**doublings
     return where(x < _SMALLEST, 0.0, value)
-
-
-@instruction(elementwise(types.float64, types.float64))
-def _mantissa(context: Any, builder: Any, signature: Any, x: Any) -> Any:
-    """m, where a positive normal x is m × 2**e with m between √½ and √2."""
-    bits, whole = _as_bits(builder, x)
-    scale = builder.shl(_biased_exponent(builder, x), whole(52))
-    return builder.bitcast(builder.add(builder.sub(bits, scale), whole(_ONE_BITS)), x.type)
-
-
-@instruction(elementwise(types.float64, types.float64))
-def _exponent(context: Any, builder: Any, signature: Any, x: Any) -> Any:
-    biased = _biased_exponent(builder, x)
-    shifted = builder.bitcast(builder.or_(biased, biased.type(_TWO_52_BITS)), x.type)
-    return builder.fsub(shifted, x.type(2.0**52 + 1023))
-
-
-def _biased_exponent(builder: Any, x: Any) -> Any:
-    bits, whole = _as_bits(builder, x)
-    return builder.lshr(builder.add(bits, whole(_ONE_BITS - _SQRT_HALF_BITS)), whole(52))
 
 
 @scalar
 def fast_log(x: float) -> float:
     """ln x to a relative 1e-15; NaN unless x is positive, finite and not subnormal."""
-    mantissa, exponent = _mantissa(x), _exponent(x)
+    # x = mantissa × 2**exponent, with the mantissa between √½ and √2.
+    moved = with_bits(x, 0, _ONE_BITS - _SQRT_HALF_BITS)
+    mantissa = with_bits(moved, -(1 << 52), _SQRT_HALF_BITS)
+    exponent = with_bits(shifted_bits(moved, -52), 0, _TWO_52_BITS) - (2.0**52 + 1023)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     s2 = s * s
     s4 = s2 * s2

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from collections import namedtuple
+from itertools import combinations
 from pathlib import Path
 
 import numba
@@ -28,13 +29,15 @@ def defined(source=SOURCE, **constants):
     """The kernel as a new process would define it."""
     space = {"TABLE": np.array([2.0, 3.0]), "FIRST": 0} | vars(jit) | constants
     exec(source, space | {"__name__": "engines"}, found := {})
-    found["whole"].py_func.__globals__.update(found)
+    found["whole"].function.__globals__.update(found)
     return found["whole"]
 
 
 def run(kernel, argument=1.0):
     """The answer, and whether it had to be compiled."""
-    return kernel(argument), bool(kernel.stats.cache_misses)
+    heard = []
+    with jit.announcing_compilation(lambda: heard.append(True)):
+        return kernel(argument), bool(heard)
 
 
 @pytest.fixture(autouse=True)
@@ -73,9 +76,10 @@ def test_the_name_of_every_kernel_is_the_same_at_another_path_and_in_another_pro
     script = """
 import importlib, pkgutil, engines
 from engines.numerics.fingerprint import fingerprint
+from engines.numerics.jit import Compiled
 for found in pkgutil.walk_packages(engines.__path__, "engines."):
     for name, value in vars(importlib.import_module(found.name)).items():
-        if hasattr(value, "py_func"):
+        if isinstance(value, Compiled):
             print(name, fingerprint(value))
 """
     root = Path(engines.__file__).parent
@@ -107,15 +111,66 @@ def test_an_administrators_cache_is_read_and_the_rest_goes_to_the_users_own(monk
     assert [len(list(home.rglob("*.nbc"))) for home in homes] == [1, 1]
 
 
-def test_only_our_own_compiling_is_announced():
-    heard, generated = [], {}
-    exec("def anonymous(x):\n    return x", generated)
-    generated["anonymous"].__module__ = None
-    with jit.announcing_compilation(lambda: heard.append(True)):
-        assert numba.njit(generated["anonymous"])(1) == 1
-        assert not heard
-        vector_math.fast_exp._alone.__wrapped__()(0.0)
-    assert heard
+def test_arguments_have_the_same_kind_just_when_numba_gives_them_the_same_type():
+    table, pair = np.zeros((4, 6)), namedtuple("Pair", "a b")
+    frozen, unaligned = np.broadcast_to(table, table.shape), np.zeros(33, np.uint8)[1:].view(float)
+    arrays = [
+        table,
+        table[:1],
+        table.T,
+        table[:, ::2],
+        table[:, :1],
+        table[0],
+        table[:0],
+        frozen,
+        frozen.T,
+        unaligned,
+    ]
+    arrays += [table.astype(kind) for kind in (np.float32, np.int64, np.uint64, bool)]
+    numbers = [1, np.int64(2), np.int32(1), 1.0, np.float64(2), True, np.True_]
+    values = [
+        *arrays,
+        *numbers,
+        (1, 2),
+        (1, 2.0),
+        (1, 2, 3),
+        ((1, 2), 3),
+        pair(1, 2),
+        pair(table, 2),
+        pair(table.T, 2),
+    ]
+    for one, other in combinations(values, 2):
+        if jit.kinds((one,)) == jit.kinds((other,)) or one is not unaligned is not other:
+            assert (jit.kinds((one,)) == jit.kinds((other,))) == (numba.typeof(one) == numba.typeof(other))
+    with pytest.raises(TypeError, match="list"):
+        defined()([1.0])
+
+
+@pytest.mark.parametrize("is_self_sufficient", [True, False])
+def test_a_cached_kernel_runs_without_numba_which_still_works_afterwards(is_self_sufficient):
+    script = f"""
+import sys; sys.path[:0] = {sys.path}
+import numpy as np
+from engines.numerics import loader
+from engines.numerics.jit import kernel
+loader._IS_SELF_SUFFICIENT &= {is_self_sufficient}
+
+@kernel
+def total(x):
+    if len(x) > 5:
+        raise ValueError("too long")
+    return np.exp(x).sum()
+
+print(total(np.zeros(2)), "numba" in sys.modules)
+try:
+    total(np.zeros(6))
+except ValueError as error:
+    import numba
+    print(error, numba.njit(lambda x: (x + 1).sum())(np.zeros(3)))
+"""
+    for _ in range(2):  # the first may compile
+        printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed == f"2.0 {not (is_self_sufficient and sys.platform == 'linux')}\ntoo long 3.0\n"
 
 
 @pytest.mark.slow

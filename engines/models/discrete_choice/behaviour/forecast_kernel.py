@@ -10,8 +10,8 @@ from typing import NamedTuple
 from engines.models.discrete_choice.likelihood.layout import NEVER
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel, scalar
-from engines.numerics.lane_types import WIDTH
 from engines.numerics.lanes import (
+    WIDTH,
     Lanes,
     Table,
     clear,

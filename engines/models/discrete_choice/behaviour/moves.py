@@ -12,8 +12,7 @@ S is piecewise linear, so each piece integrates to its length over the product o
 from typing import NamedTuple
 
 from engines.numerics.jit import helper
-from engines.numerics.lane_types import WIDTH
-from engines.numerics.lanes import Table, as_numbers, in_any_lane, room, where
+from engines.numerics.lanes import WIDTH, Table, as_numbers, in_any_lane, room, where
 from engines.numerics.sorting import Network, place_of, sort_lanes, with_place
 
 LEAST = 1e-100  # stands in for a probability of zero, to keep ρ finite

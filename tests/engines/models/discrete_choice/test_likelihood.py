@@ -1,4 +1,3 @@
-import numba
 import numpy as np
 import pytest
 
@@ -9,6 +8,7 @@ from engines.estimation.progress import Monitor
 from engines.models.discrete_choice import estimators
 from engines.models.discrete_choice.behaviour import first_fit
 from engines.models.discrete_choice.likelihood import contributions
+from engines.numerics.jit import kinds
 from tests.engines.models.discrete_choice.reference import VARIANTS, WAGES, log_likelihoods, simulated
 from tests.support import (
     assert_derivatives_match_differences,
@@ -151,7 +151,7 @@ def test_kernels_are_compiled_ahead_for_the_types_that_a_fit_uses(monkeypatch):
     fit("mroz-couples")
     fit(VARIANTS["random leisure"].study(draws=16), simulated(VARIANTS["random leisure"], 500))
     assert len(asked) == 3
-    assert all(tuple(map(numba.typeof, given)) in kernel.signatures for kernel, given in asked.items())
+    assert all(kinds(given) in kernel.loaded for kernel, given in asked.items())
 
 
 def test_bands_from_part_of_a_large_sample_are_those_from_all_of_it(monkeypatch):

@@ -1,0 +1,122 @@
+"""numba's side of `jit`: kernels as machine code, and functions that are compiled only as their parts.
+
+numba would optimise each function by itself, turn it into machine code, and do both again in every caller up the
+chain. Avoiding that rests on its internals, which is why pyproject.toml bounds its version.
+"""
+
+import dis
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from engines.numerics import lane_code  # noqa: F401 (it registers the lanes)
+from engines.numerics.jit import Compiled
+from engines.numerics.loader import MachineCode
+
+_OURS = "_ZN7engines"  # how the symbols of this package's functions begin
+_COMMON = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@global_compiler_lock
+def compile_whole(kernel: Compiled, arguments: tuple[Any, ...]) -> MachineCode:
+    signature = tuple(map(numba.typeof, arguments))
+    options = _COMMON | kernel.options | {"_nrt": True}
+    compiled = numba.jit(signature, nogil=True, pipeline_class=_WithOwnParts, **options)(kernel.function)
+    result = compiled.overloads[signature]
+    library, module = result.library, result.library._final_module
+    declared = (each.name for each in (*module.functions, *module.global_variables) if each.is_declaration)
+    return MachineCode(
+        library._get_compiled_object(),
+        result.fndesc.llvm_cpython_wrapper_name,
+        result.fndesc.env_name,
+        list(result.environment.consts),
+        [name for name in declared if not name.startswith("llvm.")],
+        not library.has_dynamic_globals,
+    )
+
+
+@global_compiler_lock
+def install_symbols() -> None:
+    cpu_target.target_context.refresh()
+
+
+def type_of_part(part: Compiled) -> types.Type:
+    registered = _as_intrinsic(part)
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(registered)
+
+
+@cache
+def _as_intrinsic(part: Compiled) -> Any:
+    compiled_for = cache(lambda arguments: _compile_part(part.function, arguments, part.options))
+
+    def typed(typing_context: Any, *arguments: types.Type) -> tuple[Any, Any]:
+        compiled = compiled_for(tuple(map(types.unliteral, arguments)))
+
+        def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([compiled.library])
+            return context.call_internal(builder, compiled.fndesc, signature, values)
+
+        return compiled.signature, call
+
+    first = inspect.Parameter("typing_context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    own = inspect.signature(part.function).parameters.values()
+    typed.__signature__ = inspect.Signature([first, *own])  # type: ignore[attr-defined]
+    typed.__name__ = part.function.__name__
+    return intrinsic(typed)
+
+
+class _WithOwnParts(compiler.Compiler):
+    """The compiler of a kernel. It keeps the parts private, so that no other kernel's copy can replace them."""
+
+    def define_pipelines(self) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _Whole(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith(_OURS) and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _Unfinished(JITCodeLibrary):
+    """LLVM code that is only ever linked into other code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _compile_part(
+    function: Callable[..., Any], arguments: tuple[types.Type, ...], options: dict[str, Any]
+) -> Any:
+    flags, context = compiler.Flags(), cpu_target.target_context
+    counts_references = bool({"dot", "room"} & {*function.__code__.co_names})  # these need memory
+    cpu_target.options.parse_as_flags(
+        flags, _COMMON | {"no_cpython_wrapper": True, "_nrt": counts_references} | options
+    )
+    flags.no_compile = True
+    library = _Unfinished(context.codegen(), function.__qualname__)
+    compiled = compiler.compile_extra(
+        cpu_target.typing_context, context, function, arguments, None, flags, {}, library
+    )
+    # A loop gains nothing from being copied into its callers, and the optimiser is slow on one huge function.
+    has_loop = any(step.opname == "FOR_ITER" for step in dis.get_instructions(function))
+    if has_loop and not options.get("forceinline"):
+        library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("noinline")
+    return compiled
