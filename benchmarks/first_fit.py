@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from typing import Any
+from unittest.mock import patch
 
 from benchmarks.models import representatives
 from benchmarks.timing import verdict
@@ -22,7 +24,6 @@ HOT = (
     "selection.likelihood.kernels.selection",
     "selection.likelihood.kernels.tobit",
     "discrete_choice.likelihood.kernel.simulated_likelihood",
-    "discrete_choice.likelihood.factored_kernel.factored_likelihood",
     "discrete_choice.likelihood.plain_kernel.plain_likelihood",
     "discrete_choice.behaviour.forecast_kernel.expected_outcomes",
     "wage_hours.likelihood.kernels.over_wages",
@@ -41,17 +42,20 @@ def fit_and_inspect(study: str, folder: str) -> int:
     from workbench.cli.main import run
 
     prepare_process()  # as the command does
-    from numba.core import event
+    from engines.numerics import compiler
 
-    with event.install_recorder("numba:compile") as recorder:
+    compile_function, kernels = compiler._compile, {}
+
+    def recorded(function: Any, *others: Any) -> Any:
+        name = f"{function.__module__}.{function.__name__}".removeprefix("engines.").removeprefix("models.")
+        kernels[name] = compile_function(function, *others)
+        return kernels[name]
+
+    with patch.object(compiler, "_compile", recorded):
         run(["fit", study, "--out", folder, "--json"])
     seconds = time.perf_counter() - began
-    kernels = {happened.data["dispatcher"] for _, happened in recorder.buffer}
     packed = {
-        hot: min(len(_VECTOR_SHIFT.findall(code)) for code in kernel.inspect_asm().values())
-        for kernel in kernels
-        if (hot := f"{kernel.__module__}.{kernel.__name__}".removeprefix("engines.").removeprefix("models."))
-        in HOT
+        hot: len(_VECTOR_SHIFT.findall(kernels[hot].library.get_asm_str())) for hot in HOT if hot in kernels
     }
     print(json.dumps({"seconds": seconds, "packed": packed}))
     return 0

@@ -28,19 +28,18 @@ _COMMON = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 @global_compiler_lock
 def compile_whole(kernel: Compiled, arguments: tuple[Any, ...]) -> MachineCode:
-    signature = tuple(map(numba.typeof, arguments))
-    options = _COMMON | kernel.options | {"_nrt": True}
-    compiled = numba.jit(signature, nogil=True, pipeline_class=_WithOwnParts, **options)(kernel.function)
-    result = compiled.overloads[signature]
-    library, module = result.library, result.library._final_module
-    declared = (each.name for each in (*module.functions, *module.global_variables) if each.is_declaration)
+    options = kernel.options | {"_nrt": True, "nogil": True}
+    compiled = _compile(kernel.function, tuple(map(numba.typeof, arguments)), options, _Whole)
+    compiled.library.finalize()
+    module = compiled.library._final_module
+    declared = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
     return MachineCode(
-        library._get_compiled_object(),
-        result.fndesc.llvm_cpython_wrapper_name,
-        result.fndesc.env_name,
-        list(result.environment.consts),
+        compiled.library.codegen._tm.emit_object(module),
+        compiled.fndesc.llvm_cpython_wrapper_name,
+        compiled.fndesc.env_name,
+        list(compiled.environment.consts),
         [name for name in declared if not name.startswith("llvm.")],
-        not library.has_dynamic_globals,
+        not compiled.library.has_dynamic_globals,
     )
 
 
@@ -57,7 +56,7 @@ def type_of_part(part: Compiled) -> types.Type:
 
 @cache
 def _as_intrinsic(part: Compiled) -> Any:
-    compiled_for = cache(lambda arguments: _compile_part(part.function, arguments, part.options))
+    compiled_for = cache(lambda arguments: _compile_part(part, arguments))
 
     def typed(typing_context: Any, *arguments: types.Type) -> tuple[Any, Any]:
         compiled = compiled_for(tuple(map(types.unliteral, arguments)))
@@ -75,48 +74,49 @@ def _as_intrinsic(part: Compiled) -> Any:
     return intrinsic(typed)
 
 
-class _WithOwnParts(compiler.Compiler):
-    """The compiler of a kernel. It keeps the parts private, so that no other kernel's copy can replace them."""
-
-    def define_pipelines(self) -> Any:
-        self.state.library = _Whole(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
-
-
-class _Whole(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.name.startswith(_OURS) and function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
-        super()._optimize_final_module()
-
-
-class _Unfinished(JITCodeLibrary):
+class _Part(JITCodeLibrary):
     """LLVM code that is only ever linked into other code."""
 
     def _optimize_final_module(self) -> None:
         pass
 
     def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
         self._finalized = True
 
 
-def _compile_part(
-    function: Callable[..., Any], arguments: tuple[types.Type, ...], options: dict[str, Any]
+class _Whole(_Part):
+    """A kernel. Its parts are private, so that what is left of them after inlining can go."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith(_OURS) and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        JITCodeLibrary._optimize_final_module(self)
+
+
+def _compile_part(part: Compiled, arguments: tuple[types.Type, ...]) -> Any:
+    needs_memory = bool({"dot", "room"} & {*part.function.__code__.co_names})
+    options = {"no_cpython_wrapper": True, "_nrt": needs_memory} | part.options
+    compiled = _compile(part.function, arguments, options, _Part)
+    # A loop gains nothing from being copied into its callers, and the optimiser is slow on one huge function.
+    has_loop = any(step.opname == "FOR_ITER" for step in dis.get_instructions(part.function))
+    if has_loop and not options.get("forceinline"):
+        compiled.library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("noinline")
+    return compiled
+
+
+def _compile(
+    function: Callable[..., Any],
+    arguments: tuple[types.Type, ...],
+    options: dict[str, Any],
+    kind: type[_Part],
 ) -> Any:
+    """As far as LLVM's code."""
     flags, context = compiler.Flags(), cpu_target.target_context
-    counts_references = bool({"dot", "room"} & {*function.__code__.co_names})  # these need memory
-    cpu_target.options.parse_as_flags(
-        flags, _COMMON | {"no_cpython_wrapper": True, "_nrt": counts_references} | options
-    )
+    cpu_target.options.parse_as_flags(flags, _COMMON | options)
     flags.no_compile = True
-    library = _Unfinished(context.codegen(), function.__qualname__)
-    compiled = compiler.compile_extra(
+    library = kind(context.codegen(), function.__qualname__)
+    return compiler.compile_extra(
         cpu_target.typing_context, context, function, arguments, None, flags, {}, library
     )
-    # A loop gains nothing from being copied into its callers, and the optimiser is slow on one huge function.
-    has_loop = any(step.opname == "FOR_ITER" for step in dis.get_instructions(function))
-    if has_loop and not options.get("forceinline"):
-        library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("noinline")
-    return compiled

@@ -1,7 +1,7 @@
 """A model of Hausman's tastes and random offers, short of how a person responds to them."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -19,14 +19,18 @@ from engines.models.job_market.coordinates import Coordinates, Probabilities, ke
 from engines.models.job_market.hours import NO_JOB, OfferedHours
 from engines.models.job_market.market import Extra, Integral, Market, Units
 from engines.models.job_market.terms import BETA, GAMMA, SIGMA_TASTE, SIGMA_WAGE
-from engines.numerics.arrays import Bools, Floats, Ints
+from engines.numerics.arrays import Bools, Floats, Ints, as_slice
 from engines.numerics.draws import Draws, along_rows
 from engines.numerics.pool import in_order, share_out
+from engines.sample import Design
 
 # Quadrature nodes for each error that is integrated out; None for the simulation draws.
 Rule = tuple[int, ...] | None
 _BLOCK_POINTS = 2**15
 _TOTAL_TOLERANCE = 0.05  # in the log-likelihood, during a search
+# Rows × outcomes, given rows × count guesses at each person's root. Those may be NaN, and become the roots.
+Expected = Callable[[Market, Scenario, Floats], Floats]
+
 _LEVEL_POINTS = 2**17  # over the whole sample, for a forecast at the estimate
 # Nodes for one row: to evaluate the likelihood once, and in a search or along one error.
 _MOST_NODES, _MOST_SEARCHED = 2**13, 2**10
@@ -116,25 +120,35 @@ class MarketModel(Model):
         rule = None if self.estimator == "sml" else self.adequate(self.first_rule(values), values, 1e-3).rule
         return self.coordinates.likelihood(self.integral(rule, values), self.blocks(rule), Hessian.NONE)
 
-    def market(self, values: Values, rows: Ints | None = None, scenario: Scenario | None = None) -> Market:
+    def market(
+        self, values: Values, rows: Ints | None = None, designs: Mapping[str, Design] | None = None
+    ) -> Market:
         """A draw for a band may overstep β = 0 or a spread of 0, and is brought back; with γ ≤ 0 it is NaN."""
-        scenario, chosen = scenario or Scenario(), slice(None) if rows is None else rows
-        designs = scenario.designs or self.sample.designs
+        designs, chosen = designs or self.sample.designs, slice(None) if rows is None else as_slice(rows)
         taste, wage, offers = (
             linear_index(e, designs[e], values, chosen) for e in ("taste", "wage", "offers")
         )
         steepness = 1 / values[GAMMA] if values[GAMMA] > 0 else np.nan
         curvature = max(-values[BETA], 0.0) * steepness
         return Market(
-            curvature * self.income[chosen] * scenario.factor("income") - taste * steepness,
+            curvature * self.income[chosen] - taste * steepness,
             abs(values[SIGMA_TASTE]) * steepness,
             curvature,
             steepness,
-            wage + np.log(scenario.factor("wage")),
+            wage,
             values[SIGMA_WAGE],
-            offers + np.log(scenario.factor("offer_rate")),
+            offers,
             {extra.parameter.name: values[extra.parameter.name] for extra in self.extras},
             self.offered.chances(values) if self.offered else np.zeros(0),
+        )
+
+    def _scaled(self, market: Market, rows: Ints, scenario: Scenario) -> Market:
+        """With its inputs raised by the scenario's factors."""
+        return market._replace(
+            reservation=market.reservation
+            + market.curvature * (scenario.factor("income") - 1) * self.income[rows],
+            log_wage=market.log_wage + np.log(scenario.factor("wage")),
+            log_rate=market.log_rate + np.log(scenario.factor("offer_rate")),
         )
 
     def interpret(self, estimate: Estimate) -> Estimate:
@@ -229,9 +243,9 @@ class MarketModel(Model):
         outcomes: Sequence[str],
         vectors: Vectors,
         scenarios: Sequence[Scenario],
-        prepare: Callable[[Ints, Floats], Callable[[Market, Scenario], Floats]],
+        prepare: Callable[[Ints, Floats], Expected],
     ) -> Forecast:
-        """`prepare` takes some rows and rows × 2 × count uniform numbers. Its result gives rows × outcomes."""
+        """`prepare` takes some rows, and rows × 2 × count uniform numbers."""
         each = [
             dict(zip(vectors, column, strict=True)) for column in np.array([*vectors.values()]).T.tolist()
         ]
@@ -245,17 +259,24 @@ class MarketModel(Model):
             uniform, blocks = partial(along_rows, ranks, count), even_blocks(self.sample.size)
 
         def block(rows: Ints) -> Floats:
-            expected = prepare(rows, uniform(rows))
+            points = uniform(rows)
+            expected, first = prepare(rows, points), np.full((len(scenarios), *points[:, 0].shape), np.nan)
             found = np.full((len(rows), len(scenarios), len(outcomes), len(each)), np.nan)
             for v, values in enumerate(each):
-                if values[GAMMA] > 0 and np.isfinite([*values.values()]).all():
-                    for s, scenario in enumerate(scenarios):
-                        # Solving again for what cannot change would only add rounding error.
-                        is_unchanged = set(scenario.factors) == {"income"} and not scenario.designs
-                        if is_unchanged and s and values[BETA] >= 0:
-                            found[:, s, :, v] = found[:, 0, :, v]
-                        else:
-                            found[:, s, :, v] = expected(self.market(values, rows, scenario), scenario)
+                if not (values[GAMMA] > 0 and np.isfinite([*values.values()]).all()):
+                    continue
+                # Each root lies near the first vector's, and a scenario moves it by about as much.
+                roots, moves = first.copy() if v else first, np.nan_to_num(first - first[0])
+                usual = self.market(values, rows)
+                for s, scenario in enumerate(scenarios):
+                    roots[s] = roots[0] + moves[s]
+                    # Solving again for what cannot change would only add rounding error.
+                    is_unchanged = set(scenario.factors) == {"income"} and not scenario.designs
+                    if is_unchanged and s and values[BETA] >= 0:
+                        found[:, s, :, v] = found[:, 0, :, v]
+                    else:
+                        own = self.market(values, rows, scenario.designs) if scenario.designs else usual
+                        found[:, s, :, v] = expected(self._scaled(own, rows, scenario), scenario, roots[s])
             return found
 
         return Forecast(outcomes, blocks, block, takes_any_rows=True)

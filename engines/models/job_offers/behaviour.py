@@ -1,5 +1,7 @@
 """What people do under given parameters: the jobs that they take, and the hours that they would like."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -27,19 +29,27 @@ def best_offers(hours: OfferedHours, market: Market, rng: np.random.Generator) -
     return {"hours": works * hours.points[best], "wage": np.where(works, wages[rows, best], np.nan)}
 
 
-def hours_chances(hours: OfferedHours, market: Market, uniform: Floats, last: Floats | None = None) -> Floats:
+def hours_chances(hours: OfferedHours, market: Market, uniform: Floats) -> Floats:
     """Rows × (no job, then each grid point), from rows × 2 × count uniform numbers."""
-    chances = np.zeros((len(uniform), len(hours.points)))
-    kernels.job_chances(
-        _reservation_wages(market, uniform),
-        np.ascontiguousarray(uniform[:, 1]),
-        market.log_wage,
-        market.log_rate,
-        menu_of(hours, market),
-        np.zeros(uniform[:, 0].shape) if last is None else last,
-        chances,
-    )
+    chances = job_chances(hours, uniform)(market, np.zeros(uniform[:, 0].shape))
     return np.column_stack([np.maximum(1 - chances.sum(axis=1), 0.0), chances])
+
+
+def job_chances(hours: OfferedHours, uniform: Floats) -> Callable[[Market, Floats], Floats]:
+    """Rows × grid points in any market, given guesses at the surpluses. Those are overwritten with the roots."""
+    tastes, ranks = special.ndtri(uniform[:, 0]), np.ascontiguousarray(uniform[:, 1])
+
+    def chances(market: Market, guesses: Floats) -> Floats:
+        r, found = (
+            market.reservation[:, None] + market.taste_spread * tastes,
+            np.zeros((len(tastes), len(hours.points))),
+        )
+        kernels.job_chances(
+            r, ranks, market.log_wage, market.log_rate, menu_of(hours, market), guesses, found
+        )
+        return found
+
+    return chances
 
 
 def desired_chances(hours: OfferedHours, market: Market, uniform: Floats) -> Floats:
@@ -56,13 +66,10 @@ def desired_at_most(hours: OfferedHours, market: Market, uniform: Floats, cuts: 
     Someone with no offer is asked at the wage of one random offer, so that she too can want work.
     """
     menu, rate = menu_of(hours, market), np.exp(market.log_rate)[:, None, None]
-    wages = _reservation_wages(market, uniform)[:, :, None] + market.steepness * cuts
+    r = market.reservation[:, None] + market.taste_spread * special.ndtri(uniform[:, 0])
+    wages = r[:, :, None] + market.steepness * cuts
     margin = market.log_wage[:, None, None] - np.log(np.maximum(wages, 1e-300))
     exceeds = np.zeros(wages.shape)
     for shift in np.unique(menu.shift):
         exceeds += menu.chance[menu.shift == shift].sum() * special.ndtr((margin + shift) / menu.sigma)
     return (np.exp(-rate * exceeds) - np.exp(-rate) * exceeds).mean(axis=1)
-
-
-def _reservation_wages(market: Market, uniform: Floats) -> Floats:
-    return market.reservation[:, None] + market.taste_spread * special.ndtri(uniform[:, 0])

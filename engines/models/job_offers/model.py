@@ -16,10 +16,16 @@ from engines.models.diagnostics import Diagnostics
 from engines.models.histogram import Histogram, shares
 from engines.models.job_market.hours import NO_JOB, OfferedHours, most_hours
 from engines.models.job_market.market import Extra, Integral, Market
-from engines.models.job_market.model import MarketModel, Rule
+from engines.models.job_market.model import Expected, MarketModel, Rule
 from engines.models.job_market.terms import SIGMA_TASTE, SIGMA_WAGE
 from engines.models.job_offers import estimators
-from engines.models.job_offers.behaviour import best_offers, desired_at_most, desired_chances, hours_chances
+from engines.models.job_offers.behaviour import (
+    best_offers,
+    desired_at_most,
+    desired_chances,
+    hours_chances,
+    job_chances,
+)
 from engines.models.job_offers.checks.diagnostics import diagnose, falling_wage
 from engines.models.job_offers.checks.findings import everyone_works, falling_earnings, impossible_wishes
 from engines.models.job_offers.likelihood.contributions import HOURS_POWERS, Contributions
@@ -133,9 +139,9 @@ class JobOffers(MarketModel):
     def forecast(self, vectors: Vectors, scenarios: Sequence[Scenario]) -> Forecast:
         outcomes = np.column_stack([self.offered.points, np.ones(len(self.offered.points))])
 
-        def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
-            last = np.zeros(uniform[:, 0].shape)
-            return lambda market, _: hours_chances(self.offered, market, uniform, last)[:, 1:] @ outcomes
+        def prepare(rows: Ints, uniform: Floats) -> Expected:
+            chances = job_chances(self.offered, uniform)
+            return lambda market, _, roots: chances(market, roots) @ outcomes
 
         return self.forecast_of(("hours", "participation"), vectors, scenarios, prepare)
 

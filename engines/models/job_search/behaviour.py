@@ -1,6 +1,6 @@
 """Searchers drawn at random: their spells, and the jobs that they accept."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from engines.estimation.likelihood import even_blocks
 from engines.findings import Finding
 from engines.models.base import Forecast, Scenario, Values, Vectors
 from engines.models.job_market.market import Market
-from engines.models.job_market.model import MarketModel
+from engines.models.job_market.model import Expected, MarketModel
 from engines.models.job_market.nodes import posterior_of
 from engines.models.job_market.terms import SIGMA_HOURS
 from engines.models.job_search.likelihood.contributions import quadrature, survivors_shift
@@ -141,15 +141,14 @@ def forecast(model: MarketModel, horizon: float, vectors: Vectors, scenarios: Se
     findings, centre = duration_tail(model, horizon, estimate)
     names = spell_outcomes("", bool(findings))
 
-    def prepare(rows: Ints, uniform: Floats) -> Callable[[Market, Scenario], Floats]:
+    def prepare(rows: Ints, uniform: Floats) -> Expected:
         taste, rate, weights = _with_choosiest(uniform, centre)
-        last = np.full(taste.shape, np.nan)
 
-        def expected(market: Market, scenario: Scenario) -> Floats:
+        def expected(market: Market, scenario: Scenario, roots: Floats) -> Floats:
             searchers = Searchers(
                 model.offered, market, model.sample.columns["benefit"][rows] * scenario.factor("benefit")
             )
-            hazard = np.exp(searchers.rules(*searchers.people(taste, rate), last).log_hazard)
+            hazard = np.exp(searchers.rules(*searchers.people(taste, rate), roots[:, None]).log_hazard)
             outcomes = {
                 "duration": 1 / hazard,
                 "restricted_duration": restricted_mean(hazard, horizon),

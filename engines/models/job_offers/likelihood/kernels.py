@@ -33,7 +33,7 @@ _TINY = 1e-300
 _R, _LOG_WAGE, _SURPLUS, _LOW, _HIGH, _CLOSE, _TARGET, _WORKS, _KEPT = range(9)
 _BEATEN, _SLOPE, _SECOND, _GAP, _MARGIN, _INVERSE, _RENEWED = range(7)
 _BATCH, _MOST_STEPS = 128, 100
-_NEAR = 1e-5  # a relative change in B and B′ that is taken to first order
+_NEAR = 2e-3  # a relative change in B and B′ that is taken to first order; it leaves 2e-6 in an elasticity
 
 
 class Menu(NamedTuple):
@@ -249,7 +249,13 @@ def _bracket(size: int, people: Floats, menu: Menu, wage: Floats) -> None:
 
 @kernel
 def job_chances(
-    r: Floats, rank: Floats, log_wage: Floats, log_rate: Floats, menu: Menu, last: Floats, out: Floats
+    r: Floats,
+    rank: Floats,
+    log_wage: Floats,
+    log_rate: Floats,
+    menu: Menu,
+    last: Floats,
+    out: Floats,
 ) -> None:
     """Adds to rows × points the chance of a job with those hours, averaged over each row's tastes r.
 

@@ -30,21 +30,29 @@ from engines.numerics.jit import helper, kernel
 WAGE, WORTH, PREMIUM, PREMIUM_IN_CURVATURE, PREMIUM_IN_STEEPNESS = range(5)
 _MOST_STEPS = 200
 _NEAR, _CLOSE = 1e-7, 1e-9  # of a wage: a last step that is taken to first order, and one that is left
+_NEAR_IN_FORECASTS = 1e-4  # which have no slopes to keep exact
 _NEVER = 1e-280  # a chance of accepting
 _LEAST_MARGIN, _FARTHEST = 1e-9, 1e5  # in median wages
 
 
 @helper
 def _reservation(
-    level: float, r: float, log_wage: float, benefit: float, patience: float, offers: Offers, work: Floats
-) -> tuple[float, float, float, float]:
-    """A level next to the root, the step that is left, and G and A there. Each step solves a quadratic."""
+    level: float,
+    r: float,
+    log_wage: float,
+    benefit: float,
+    patience: float,
+    offers: Offers,
+    near: float,
+    work: Floats,
+) -> tuple[float, float, float, float, float]:
+    """A level next to the root, the step that is left, and G, A and −A′ there. Each step solves a quadratic."""
     wage, high = math.exp(log_wage), np.inf
     if offers.is_chosen:
-        low, close = r + _LEAST_MARGIN * (wage + abs(r)), _NEAR * wage
+        low, close = r + _LEAST_MARGIN * (wage + abs(r)), near * wage
     else:
-        low, close = benefit, _NEAR * wage / offers.table[STRETCH, 0]
-    level, step, gain, chance = level if level > low else low, 0.0, 0.0, 0.0
+        low, close = benefit, near * wage / offers.table[STRETCH, 0]
+    level, step, gain, chance, density = level if level > low else low, 0.0, 0.0, 0.0, 0.0
     for _ in range(_MOST_STEPS):
         if offers.is_chosen:
             gain, chance, density = chosen_gain(level, r, log_wage, offers, work)
@@ -64,7 +72,7 @@ def _reservation(
             break
         level = level + step if low - close <= level + step <= high else (low + high) / 2
         level = max(level, low)
-    return level, max(step, low - level), gain, chance
+    return level, max(step, low - level), gain, chance, density
 
 
 @kernel
@@ -79,11 +87,12 @@ def hazards(
     log_hazard: Floats,
     slopes: Floats,
 ) -> None:
-    """For rows × sweeps × nodes of people: the reservation level, ln θ, and the slopes of ln θ.
+    """For rows × sweeps × nodes of people: the reservation level, ln θ, and any slopes of ln θ.
 
     `level` holds guesses, or NaN; then a node starts from its neighbour's answer.
     """
     work, own = np.empty((WORK_LINES, offers.table.shape[1])), np.zeros((3, slopes.shape[3]))
+    near_enough = _NEAR if slopes.shape[3] else _NEAR_IN_FORECASTS
     for i in range(r.shape[0]):
         first = last = (math.exp(log_wage[i]), 0.0, 0.0, 0.0, 0.0)
         for j in range(r.shape[1]):
@@ -92,23 +101,26 @@ def hazards(
                 near = first if n == 0 else last
                 guess = near[0] + near[1] * (taste - near[2]) + near[3] * (rate - near[4])
                 guess = guess if math.isnan(level[i, j, n]) else level[i, j, n]
-                root, step, gain, chance = _reservation(
-                    guess, taste, log_wage[i], benefit[i], patience, offers, work
+                root, step, gain, chance, density = _reservation(
+                    guess, taste, log_wage[i], benefit[i], patience, offers, near_enough, work
                 )
+                inverse = 1.0 / chance if chance > _NEVER else 0.0
+                level[i, j, n] = root + step
+                log_hazard[i, j, n] = rate + math.log(max(chance, _NEVER)) - density * inverse * step
+                if slopes.shape[3] == 0:
+                    last = (root, 0.0, taste, 0.0, rate)
+                    continue
                 if offers.is_chosen:
                     chosen_slopes(root, taste, log_wage[i], offers, work, own)
                 else:
                     offered_slopes(root, offers, work, own)
                 # By the implicit function theorem, the level moves by (κ·dG − d surplus)/rise.
                 rise = own[SURPLUS, LEVEL] - patience * own[GAIN, LEVEL]
-                inverse = 1.0 / chance if chance > _NEVER else 0.0
                 through_level = own[CHANCE, LEVEL] * inverse / rise
                 for k in range(own.shape[1]):
                     moved = patience * own[GAIN, k] - own[SURPLUS, k]
                     slopes[i, j, n, k] = own[CHANCE, k] * inverse + through_level * moved
                 slopes[i, j, n, LOG_RATE] = 1.0 + through_level * patience * gain
-                level[i, j, n], log_hazard[i, j, n] = root + step, rate + math.log(max(chance, _NEVER))
-                log_hazard[i, j, n] += own[CHANCE, LEVEL] * inverse * step
                 in_taste = (patience * own[GAIN, RESERVATION] - own[SURPLUS, RESERVATION]) / rise
                 last = (root, in_taste, taste, patience * gain / rise, rate)
                 first = last if n == 0 else first

@@ -63,12 +63,12 @@ class Searchers:
         ) + self.rate_spread * rate
 
     def rules(self, r: Floats, log_rate: Floats, guess: Floats | None = None) -> Rules:
-        """`guess` is overwritten with the levels."""
+        """A forecast gives a `guess`, which is overwritten with the levels, and gets no slopes."""
         shape = np.broadcast_shapes(r.shape, log_rate.shape)
         found = Rules(
             np.full(shape, np.nan) if guess is None else guess,
             np.empty(shape),
-            np.empty((*shape, self.width)),
+            np.empty((*shape, self.width if guess is None else 0)),
         )
         r, log_rate = (np.broadcast_to(part, shape).copy() for part in (r, log_rate))
         kernels.hazards(r, log_rate, self.market.log_wage, self.benefit, self.discount, self.offers, *found)
