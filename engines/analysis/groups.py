@@ -37,6 +37,8 @@ class Grouping:
         )
 
     def mass(self, weights: Floats) -> Floats:
+        if len(self.labels) == 1 and not self.member.any():  # bincount is slow where all fall in one cell
+            return np.array([weights.sum()], float)
         return np.bincount(self.member + 1, weights, len(self.labels) + 1)[1:].astype(float)
 
 

@@ -57,7 +57,7 @@ def first_dependence(upper: Floats) -> tuple[int, Ints] | None:
 
 def least_squares(matrix: Floats, outcome: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The weighted coefficients, and (X'WX)⁻¹."""
-    upper = triangle(np.column_stack([matrix, outcome]) * np.sqrt(weights)[:, None])
+    upper = quick_triangle(np.column_stack([matrix, outcome]) * np.sqrt(weights)[:, None])
     inverse = inverse_triangle(upper[:-1, :-1])
     return inverse @ upper[:-1, -1], inverse @ inverse.T
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -64,19 +65,22 @@ def _is_plainly_continuous(values: Floats) -> bool:
     """Whether a long column's ends and a sample of it rule out every test below, which would have to sort it."""
     if len(values) < 2 * _SAMPLED:
         return False
-    drawn = values[np.random.default_rng(0).integers(len(values), size=_SAMPLED)]
+    drawn = values[_sampled_rows(len(values))]
     sample = np.unique(drawn := drawn[~np.isnan(drawn)])
-    if (
-        len(drawn) < _SAMPLED / 2
-        or len(sample) < 100
-        or np.isin(sample[sample >= 997] % 1000, (997, 998, 999)).any()
-    ):
+    if len(drawn) < _SAMPLED / 2 or len(sample) < 100:
+        return False
+    if (ends := sample[sample >= 997] % 1000).size and np.isin(ends, (997, 998, 999)).any():
         return False
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     return all(
         end <= 0 or (end < _FAR * near and end not in range(11) and not _looks_coded(end))
         for end, near in ((float(highest), sample[-2]), (-float(lowest), -sample[1]))
     )
+
+
+@lru_cache(1)
+def _sampled_rows(count: int) -> Ints:
+    return np.sort(np.random.default_rng(0).integers(count, size=_SAMPLED))
 
 
 def _means_missing(label: str, code: float) -> bool:
