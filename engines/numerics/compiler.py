@@ -85,6 +85,14 @@ class _Part(JITCodeLibrary):
         self._finalized = True
 
 
+class _Loop(_Part):
+    """It gains nothing from being copied into its callers, and the optimiser is slow on one huge function."""
+
+    def add_ir_module(self, module: Any) -> None:
+        module.functions[0].attributes.add("noinline")
+        super().add_ir_module(module)
+
+
 class _Whole(_Part):
     """A kernel. Its parts are private, so that what is left of them after inlining can go."""
 
@@ -98,12 +106,10 @@ class _Whole(_Part):
 def _compile_part(part: Compiled, arguments: tuple[types.Type, ...]) -> Any:
     needs_memory = bool({"dot", "room"} & {*part.function.__code__.co_names})
     options = {"no_cpython_wrapper": True, "_nrt": needs_memory} | part.options
-    compiled = _compile(part.function, arguments, options, _Part)
-    # A loop gains nothing from being copied into its callers, and the optimiser is slow on one huge function.
     has_loop = any(step.opname == "FOR_ITER" for step in dis.get_instructions(part.function))
-    if has_loop and not options.get("forceinline"):
-        compiled.library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("noinline")
-    return compiled
+    return _compile(
+        part.function, arguments, options, _Loop if has_loop and "forceinline" not in options else _Part
+    )
 
 
 def _compile(
