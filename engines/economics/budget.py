@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from operator import itemgetter
 from typing import Any, Self
 
@@ -35,7 +36,7 @@ class Work:
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*(part.shape for part in (*self.hours, *self.wages, self.income)))
 
-    @property
+    @cached_property
     def gross_income(self) -> Floats:
         return sum(self.earnings, self.income + self.transfers)
 

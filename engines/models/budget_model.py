@@ -41,7 +41,7 @@ class Lottery(NamedTuple):
     """The net incomes that each household may have."""
 
     incomes: Floats  # rows × cases × (vectors or 1)
-    chances: Floats  # rows × cases × vectors
+    chances: Floats  # the same
 
 
 class Outlook(NamedTuple):

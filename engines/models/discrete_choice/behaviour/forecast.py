@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from engines.models.base import Scenario, Vectors, linear_index
+from engines.models.base import Scenario, Vectors, coefficients
 from engines.models.discrete_choice.behaviour.forecast_kernel import Preferences, expected_outcomes
 from engines.models.discrete_choice.likelihood.contributions import affordable, floored_income
 from engines.models.discrete_choice.likelihood.specification import Specification
@@ -40,6 +40,9 @@ class Forecaster:
         self.households.prepare(scenarios)
         self.blocks = self.households.blocks(most_rows=int(np.clip(2**16 // self.count, 64, 512)))
         tastes = specification.tastes
+        self._by_term = [
+            coefficients(term.name, term.design, vectors) for term in specification.utility.terms
+        ]
         by_vector = np.reshape([vectors[name] for name in tastes.parameter_names], (-1, self.count)).T
         self._loadings = np.array([tastes.loadings(parameters) for parameters in by_vector]).T
 
@@ -61,18 +64,21 @@ class Forecaster:
     def coefficients(self, rows: Ints) -> Floats:
         """Rows × terms × vectors."""
         terms = self.specification.utility.terms
-        return np.stack([linear_index(term.name, term.design, self.vectors, rows) for term in terms], axis=1)
+        found = np.empty((len(rows), len(terms), self.count))
+        for k, term in enumerate(terms):
+            np.matmul(term.design.matrix[rows], self._by_term[k], out=found[:, k])
+        return found
 
     def in_chunks(
-        self, rows: Ints, net_incomes: Sequence[Floats], z: Floats, coefficients: Floats | None = None
+        self, rows: Ints, net_incomes: Sequence[Floats], z: Floats, known: Floats | None = None
     ) -> Iterator[tuple[Preferences, Floats]]:
         """All vectors at once if they share their c and l, or one by one; with c as incomes × rows × points × draws."""
         utility, tastes = self.specification.utility, self.specification.tastes
         net_incomes = [floored_income(net, rows, self.households, utility) for net in net_incomes]
-        coefficients = self.coefficients(rows) if coefficients is None else coefficients
+        by_row = self.coefficients(rows) if known is None else known
         size = self.count if utility.is_linear else 1
         for first in range(0, self.count, size):
-            curved = utility.curved(self._vector(first), rows)
+            curved = utility.curved({} if utility.is_linear else self._vector(first), rows)
             exponents, consumption = (
                 utility.exponents(curved),
                 np.empty((len(net_incomes), *net_incomes[0].shape)),
@@ -89,7 +95,7 @@ class Forecaster:
                 shape,
                 utility.power,
                 (constant, linear, square),
-                np.ascontiguousarray(coefficients[:, :, first : first + size]),
+                np.ascontiguousarray(by_row[:, :, first : first + size]),
                 np.ascontiguousarray(self._loadings[:, first : first + size]),
                 tastes.term,
                 tastes.dimension,

@@ -69,10 +69,9 @@ def at_draws(by_draw: Floats, picked: Ints) -> Floats:
 @kernel
 def _pick(lines: Floats, picked: Ints, found: Floats) -> None:
     for i in range(len(found)):
-        for r in range(found.shape[2]):
-            draw = picked[i, r]
-            for n in range(found.shape[1]):
-                found[i, n, r] = lines[i, n, draw]
+        for n in range(found.shape[1]):
+            for r in range(found.shape[2]):
+                found[i, n, r] = lines[i, n, np.uint64(picked[i, r])]
 
 
 @kernel

@@ -71,13 +71,17 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
         money, chosen, parts = Money(before, after, *resources), grid.chosen(rows), []
         same_status = grid.same_work_status(rows) if from_predicted else np.empty((len(rows), 0), bool)
         coefficients = forecaster.coefficients(rows)
+        is_start_known = before.shape[2] == 1 and chosen.sum() == len(rows)
         for preferences, consumption in forecaster.in_chunks(rows, net_incomes, z, coefficients):
             count = preferences.loading.shape[1]
             out = Effects(
                 np.empty((len(rows), len(measures), count)),
                 np.empty((len(rows) * bool(from_predicted), predicted.stop, 1)),
                 np.empty((len(rows), z.shape[2] * count)),
-                *np.empty((2, len(rows) * in_full, grid.size, before.shape[2] * count * in_full)),
+                *(
+                    np.empty((len(rows) * is_wanted, grid.size, before.shape[2] * count * in_full))
+                    for is_wanted in (in_full and not is_start_known, in_full)
+                ),
             )
             network = merge_exchange(grid.size)
             fill_response(
@@ -105,7 +109,10 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
             means = np.hstack([means, out.predicted[:, from_predicted]])
         seen = Situation(rows, coefficients, before, after, z, joined("posterior"))
         old, new = (net.reshape(len(rows), -1, 1) for net in net_incomes)
-        start, end = joined("old_places"), joined("new_places")
+        start, end = (
+            chosen[:, :, None].astype(float) if is_start_known else joined("old_places"),
+            joined("new_places"),
+        )
         return Outlook(
             np.hstack([means, welfare(forecaster, seen, means[:, len(by_point) + MECHANICAL_GAIN])]),
             (Lottery(old, start), Lottery(new, start), Lottery(new, end)),
@@ -113,7 +120,7 @@ def response(specification: Specification, vectors: Vectors, reform: Budget, in_
 
     return Response(
         [*measures, *(names.PREDICTED + measures[k] for k in from_predicted), *names.WELFARE * in_full],
-        at_estimate.households.blocks(most_rows=256 if is_estimate else 64),
+        at_estimate.households.blocks(most_rows=256 if is_estimate else 128),
         outlook,
         list(outcomes),
         {f"hours{person.number}": Choice(person.labels, person.level) for person in grid.persons},

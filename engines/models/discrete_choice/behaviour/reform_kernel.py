@@ -53,7 +53,7 @@ class Effects(NamedTuple):
     observed: Floats  # rows × (changes in outcomes, amounts, levels) × vectors
     predicted: Floats  # the first few of those, from the predicted choices; or empty
     posterior: Floats  # rows × columns: the weight of each draw, given the observed choice
-    # Rows × points × (columns or vectors): the chance of each point, before and after; or empty.
+    # Rows × points × (columns or vectors): the chance of each point, before and after. Either may be empty.
     old_places: Floats
     new_places: Floats
 
@@ -77,7 +77,7 @@ def fill_response(
     started, changed, forecast = room(points), room(points), room(points)
     observed, predicted = room(out.observed.shape[1]), room(out.observed.shape[1])
     amounts, predicted_amounts = observed[len(outcomes) :], predicted[len(outcomes) :]
-    is_by_draw = out.old_places.shape[2] > vectors
+    is_by_draw = out.new_places.shape[2] > vectors
     for i in range(len(chosen)):
         for vector in range(groups(vectors)):
             set_mean_tastes(preferences, i, vector, tastes)
@@ -117,8 +117,9 @@ def fill_response(
             if is_by_draw:
                 _normalise(out.old_places[i], total, vector, vectors)
                 _normalise(out.new_places[i], total, vector, vectors)
-            elif len(out.old_places):
-                write_means(started, total, vector, out.old_places[i])
+            elif len(out.new_places):
+                if len(out.old_places):
+                    write_means(started, total, vector, out.old_places[i])
                 for j in range(points):
                     started[j] += changed[j]
                 write_means(started, total, vector, out.new_places[i])

@@ -11,7 +11,17 @@ import numpy as np
 from engines.models.budget_model import NOTICEABLE, WELFARE
 from engines.models.discrete_choice.behaviour.forecast import Forecaster, side_by_side
 from engines.models.discrete_choice.behaviour.posterior import at_draws, resampled
-from engines.models.discrete_choice.behaviour.welfare_kernel import FIGURES, Sums, fill_welfare
+from engines.models.discrete_choice.behaviour.welfare_kernel import (
+    COMPENSATING,
+    COVERED,
+    COVERED_GAIN,
+    EQUIVALENT,
+    EVERY_GAIN,
+    FIGURES,
+    Sums,
+    fill_gains,
+    fill_welfare,
+)
 from engines.models.discrete_choice.likelihood.specification import Specification
 from engines.models.discrete_choice.likelihood.utility import IN_INCOME
 from engines.numerics.arrays import Floats, Ints
@@ -58,11 +68,8 @@ def welfare(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats) ->
 def _integrated(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats, is_exact: bool) -> Floats:
     rows, floor = seen.rows, forecaster.households.floor
     chosen = forecaster.specification.grid.chosen(rows)
-    rise = seen.after - seen.before
-    gain = np.where(np.abs(rise) > NOTICEABLE * np.abs(seen.before), rise, 0.0)
-    own = np.where(chosen[:, :, None], gain, np.inf).min(axis=1)
-    # Whoever does not lose at the observed point can stay there.
-    least, most = np.where(own >= 0, np.maximum(gain.min(axis=1), 0.0), gain.min(axis=1)), gain.max(axis=1)
+    gain, (own, least, most) = np.empty(seen.before.shape), np.empty((3, len(rows), seen.before.shape[2]))
+    fill_gains(seen.before, seen.after, chosen, gain, own, least, most)
     if is_exact:
         given, widths = _gauss_rule(gain[:, :, 0], least, most)
         sums = Sums(given, widths, given, widths)
@@ -75,10 +82,9 @@ def _integrated(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats
     is_barred = (np.isnan(seen.before) != np.isnan(seen.after)).any(axis=1, keepdims=True) | is_flat
     if floor is not None:
         is_barred |= seen.before < floor
-    moved = (
-        np.maximum(seen.before + sums.given[:, None], seen.after),
-        np.maximum(seen.after - sums.taken[:, None], seen.before),
-    )
+    moved = seen.before + sums.given[:, None], seen.after - sums.taken[:, None]
+    for income, lowest in zip(moved, (seen.after, seen.before), strict=True):
+        np.maximum(income, lowest, out=income)
     chunks = (
         forecaster.in_chunks(rows, incomes, seen.z, seen.coefficients)
         for incomes in ((seen.before, seen.after), moved)
@@ -102,12 +108,11 @@ def _integrated(forecaster: Forecaster, seen: Situation, mechanical_gain: Floats
             parts[-1],
         )
         first += count
-    covered, covered_gain, every_gain, equivalent, compensating, better, worse = np.moveaxis(
-        side_by_side(parts), 1, 0
-    )
     # The gain at unchanged hours is known from all the draws, and these are only some.
-    stay = covered_gain + covered * (mechanical_gain - every_gain)
-    return np.stack([covered, stay, stay + equivalent, stay + compensating, better, worse], axis=1)
+    found = side_by_side(parts)
+    found[:, COVERED_GAIN] += found[:, COVERED] * (mechanical_gain - found[:, EVERY_GAIN])
+    found[:, EQUIVALENT : COMPENSATING + 1] += found[:, COVERED_GAIN, None]
+    return found[:, :EVERY_GAIN]
 
 
 def welfare_remedy(specification: Specification) -> str:

@@ -16,6 +16,7 @@ with the chances of moving from a to w(e) as in `moves`.
 import math
 from typing import NamedTuple
 
+from engines.models.budget_model import NOTICEABLE
 from engines.models.discrete_choice.behaviour.forecast_kernel import (
     Columns,
     Preferences,
@@ -33,12 +34,23 @@ from engines.models.discrete_choice.behaviour.forecast_kernel import (
 from engines.models.discrete_choice.behaviour.moves import LEAST, move_from, order_points, room_for_moves
 from engines.numerics.arrays import Bools, Floats
 from engines.numerics.jit import helper, kernel
-from engines.numerics.lanes import Lanes, Table, clear, groups, in_any_lane, in_every_lane, room, where
+from engines.numerics.lanes import (
+    Lanes,
+    Table,
+    clear,
+    groups,
+    in_any_lane,
+    in_every_lane,
+    read,
+    room,
+    where,
+    write,
+)
 from engines.numerics.sorting import Network
 from engines.numerics.vector_math import fast_exp
 
 # All but EVERY_GAIN count as 0 where a household is not covered. The variations are less d_i.
-COVERED, COVERED_GAIN, EVERY_GAIN, EQUIVALENT, COMPENSATING, BETTER, WORSE, FIGURES = range(8)
+COVERED, COVERED_GAIN, EQUIVALENT, COMPENSATING, BETTER, WORSE, EVERY_GAIN, FIGURES = range(8)
 RARE_MOVE = 0.01  # a greater chance of moving to where utility does not rise leaves a household uncovered
 _LARGEST_GAP = 200.0  # in utility; it keeps products of odds finite
 
@@ -50,6 +62,27 @@ class Sums(NamedTuple):
     given_width: Floats
     taken: Floats  # g
     taken_width: Floats
+
+
+@kernel
+def fill_gains(
+    before: Floats, after: Floats, chosen: Bools, gain: Floats, own: Floats, least: Floats, most: Floats
+) -> None:
+    """d; and by row and draw, its lowest at the chosen points and the range of both variations."""
+    for i in range(len(gain)):
+        for group in range(groups(gain.shape[2])):
+            observed, lowest, highest = math.inf, math.inf, -math.inf
+            for j in range(gain.shape[1]):
+                old = read(before[i, j], group)
+                rise = read(after[i, j], group) - old
+                rise = where(abs(rise) > NOTICEABLE * abs(old), rise, 0.0)
+                write(gain[i, j], group, rise)
+                lowest, highest = min(rise, lowest), max(rise, highest)
+                observed = min(rise, observed) if chosen[i, j] else observed
+            write(own[i], group, observed)
+            # Whoever does not lose at the observed point can stay there.
+            write(least[i], group, where(observed >= 0.0, max(lowest, 0.0), lowest))
+            write(most[i], group, highest)
 
 
 @kernel

@@ -138,16 +138,26 @@ class Grid:
 
     def same_work_status(self, rows: Ints) -> Bools:
         """Rows × points: where each partner works, or not, as observed."""
-        pairs = zip(self.persons, self.hours, strict=True)
-        return np.logical_and.reduce([person.works[rows, None] == (hours > 0) for person, hours in pairs])
+        kind, same_status, _ = self._kinds
+        return same_status[kind[rows]]
 
     def chosen(self, rows: Ints) -> Bools:
         """Rows × points: the observed point, or all that a worker with unknown hours may be at."""
-        chosen = self.same_work_status(rows)
-        for person, level in zip(self.persons, self.level, strict=True):
-            seen = person.level[rows, None]
-            chosen &= (seen == level) | (seen == UNKNOWN)
-        return chosen
+        kind, _, chosen = self._kinds
+        return chosen[kind[rows]]
+
+    @cached_property
+    def _kinds(self) -> tuple[Ints, Bools, Bools]:
+        """Each row's kind of observation, and those two tables by kind."""
+        codes = np.zeros(1, np.int64)
+        for person in self.persons:
+            codes = 2 * (codes * (len(person.levels) + 1) + person.level - UNKNOWN) + person.works
+        _, rows, kind = np.unique(codes, return_index=True, return_inverse=True)
+        same_status, same_level = np.ones((2, len(rows), self.size), bool)
+        for person, hours, level in zip(self.persons, self.hours, self.level, strict=True):
+            same_status &= person.works[rows, None] == (hours > 0)
+            same_level &= (person.level[rows, None] == level) | (person.level[rows, None] == UNKNOWN)
+        return kind, same_status, same_status & same_level
 
     def indicators(self) -> Floats:
         """(each person's levels in turn) × points: 1 where the point has that level."""

@@ -43,7 +43,7 @@ class Households:
     draws_wages: bool = False  # otherwise a missing wage is exp(mean)
     random_tastes: int = 0
     wage_errors: tuple[int, ...] = ()  # the persons whose wage error is a taste too
-    taste_sets: int = 1
+    taste_sets: int = 1  # a second serves to weigh wage draws, and is left out where there are none
     nodes: NodePlan | None = None  # where a costly budget is priced; without them, at the very wages
 
     def moved(self, number: int, mean: float, sigma: float) -> "Households":
@@ -91,14 +91,14 @@ class Households:
     def taste_draws(self, rows: Ints) -> Floats:
         """Rows × dimensions × draws: ones, to carry the mean, then each set's random tastes and wage errors."""
         shape = (len(rows), 1, self.draw_count(rows))
-        normal = np.empty((shape[0], 0, shape[2]))
+        normal, taste_sets = np.empty((shape[0], 0, shape[2])), self.taste_sets if self.drawn(rows) else 1
         if self.draws and self.random_tastes:
             # Tastes are made orthogonal to the wage draws, too.
             wages, first = [number - 1 for number in self.drawn(rows)], len(self.grid.persons)
-            tastes = range(first, first + self.taste_sets * self.random_tastes)
+            tastes = range(first, first + taste_sets * self.random_tastes)
             normal = standardised(fast_normal(self.draws, rows, [*wages, *tastes]))[:, len(wages) :]
         errors = [np.broadcast_to(error[:, None], shape) for error in self.errors_in_tastes(rows)]
-        sets = [part for tastes in np.split(normal, self.taste_sets, axis=1) for part in (tastes, *errors)]
+        sets = [part for tastes in np.split(normal, taste_sets, axis=1) for part in (tastes, *errors)]
         return np.ascontiguousarray(np.concatenate([np.ones(shape), *sets], axis=1))
 
     def errors_in_tastes(self, rows: Ints) -> list[Floats]:
