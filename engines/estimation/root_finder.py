@@ -192,7 +192,10 @@ def _stepwise(search: _Search, most_iterations: int) -> Optimum:
         if search.iteration >= most_iterations:
             return search.end(Ending.CONVERGED if search.distance <= near_enough else Ending.ITERATIONS)
         if (nearer := search.nearer(step, 5)) is not None:
+            is_creeping = search.distance_of(nearer) > search.distance / 2
             search.move_to(nearer)
+            if is_creeping and search.distance < goal / 1000:  # the rest is far below the size of a jump
+                break
             if search.distance > 4:
                 search.differentiate()
         elif search.distance <= goal:

@@ -9,7 +9,7 @@ w_r the share of draw r in L, and the residual ε_jr = ∂ln L/∂U_jr:
     m_er = Σ_j P_jr·x_ejr,    s_er = Σ_j ε_jr·x_ejr,    slope_e = Σ_r s_er
     curvature_ef = Σ_jr ε_jr·x_ejr·x_fjr − Σ_r (s_er·m_fr + m_er·s_fr) − slope_e·slope_f
 
-Draws lie across the lanes throughout. (Van Soest 1992, equations 2.6 and 4.12)
+Draws lie across the lanes, in lines of eight. (Van Soest 1992, equations 2.6 and 4.12)
 """
 
 import numpy as np
@@ -23,12 +23,7 @@ from engines.models.discrete_choice.likelihood.moments import (
     multiply_draws,
     residual_moments,
 )
-from engines.models.discrete_choice.likelihood.odds import (
-    Household,
-    exponentiate,
-    set_out,
-    weigh_draws,
-)
+from engines.models.discrete_choice.likelihood.odds import Household, exponentiate, set_out, weigh_draws
 from engines.numerics.arrays import Bools, Floats
 from engines.numerics.jit import kernel
 from engines.numerics.lanes import as_numbers, groups, room

@@ -13,10 +13,9 @@ class Layout(NamedTuple):
     power: Ints  # of c, by term
     term: Ints  # by index
     dimension: Ints  # by index; 0 for a mean coefficient
-    # Where each random term is a sum over the partners; otherwise these have no loadings.
-    first_steps: (
-        Floats  # loadings × the first partner's levels: the term's shape, less that at the first point
-    )
+    # Loadings × one partner's levels: the term's shape, less that at the first point. These three have no loadings
+    # unless every random term is a sum over the partners.
+    first_steps: Floats
     second_steps: Floats
     span: Floats  # by loading: the range of the term's shape
 

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engines.estimation.progress import Monitor
+from engines.models.base import Scenario
 from engines.models.job_search.likelihood.searchers import Jobs, Searchers
 from sample_data.builders.search85 import men
 from tests.engines.models.job_search.reference import (
@@ -190,6 +191,21 @@ def test_bands_and_the_warning_about_a_long_tail():
         found = result.elasticities(draws=30).set_index(["outcome", "with_respect_to"])
     band = found.loc[("restricted_duration", "benefit")]
     assert 0 < band["lower"] < band["estimate"] < band["upper"]
+
+
+def test_a_mean_duration_that_rests_on_the_choosiest_few_is_right_on_a_bands_few_points():
+    values = without_q(OFFERED) | {"errors.sigma_taste": 12.0}
+    model, scenarios = model_of(study(values), spells(300, values)), [Scenario(), Scenario({"benefit": 1.01})]
+
+    def elasticity(vectors):
+        forecast = model.forecast(
+            {name: np.full(vectors, value) for name, value in values.items()}, scenarios
+        )
+        means = sum(forecast.expected(rows).sum(axis=0) for rows in forecast.blocks)
+        before, after = means[:, forecast.outcomes.index("duration"), 0]
+        return 100 * (after / before - 1)
+
+    assert elasticity(2) == pytest.approx(elasticity(1), rel=0.05)
 
 
 def test_the_shipped_sample_is_what_its_builder_makes():
