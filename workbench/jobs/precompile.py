@@ -49,6 +49,7 @@ def compile_study(study: Study, monitor: Monitor) -> None:
         fitted.histograms(monitor)
         fitted.elasticities(monitor, draws=0)
         fitted.reform(monitor, study.tax or {}, draws=10)
+        fitted.elasticities(monitor, draws=0, compensated=True)
 
 
 def _untaxed(lines: Any) -> Any:
