@@ -10,7 +10,8 @@ import numpy as np
 
 from engines.models.discrete_choice.likelihood.layout import Layout
 from engines.numerics.arrays import Floats
-from engines.numerics.jit import kernel, scalar
+from engines.numerics.jit import helper, kernel, scalar
+from engines.numerics.lanes import Lanes, groups, in_every_lane, is_within, lane_sum, read, where
 from engines.numerics.vector_math import fast_exp
 
 _SMALL = 0.03  # of λ·ln x, below which the closed forms cancel
@@ -52,33 +53,15 @@ def slopes_through_c(
     layout: Layout, index: Floats, z: Floats, c: Floats, residual: Floats, c_slope: Floats, by_point: Floats
 ) -> None:
     """by_point[i, j] = Σ_r ε·∂U/∂c·∂c/∂θ, where `c_slope` is shaped like c."""
-    rows, points, draws = residual.shape
-    moved = np.empty((2, draws))  # ε·∂c/∂θ, and that times 2c
-    sums = np.zeros((3, z.shape[1]))  # Σ_r ε·∂cᵖ/∂θ·z, by the power p
-    for i in range(rows):
-        for j in range(points):
-            by_point[i, j] = 0.0
-            if math.isnan(c[i, j, 0]):
-                continue
-            if c.shape[2] == 1:
-                for r in range(draws):
-                    moved[0, r] = residual[i, j, r] * c_slope[i, j, 0]
-                    moved[1, r] = 2.0 * moved[0, r] * c[i, j, 0]
-            else:
-                for r in range(draws):
-                    moved[0, r] = residual[i, j, r] * c_slope[i, j, r]
-                    moved[1, r] = 2.0 * moved[0, r] * c[i, j, r]
-            for d in range(z.shape[1]):
-                once = twice = 0.0
-                for r in range(draws):
-                    once += moved[0, r] * z[i, d, r]
-                    twice += moved[1, r] * z[i, d, r]
-                sums[1, d], sums[2, d] = once, twice
-            for e in range(len(layout.term)):
-                k = layout.term[e]
-                by_point[i, j] += (
-                    index[e, i] * layout.shape[k, j] * sums[layout.power[k], layout.dimension[e]]
-                )
+    sums = np.empty((2, z.shape[1], residual.shape[1]))
+    for i in range(len(residual)):
+        _sum_draws(residual[i], c_slope[i], c[i], z[i], sums)
+        by_point[i] = 0.0
+        for e in range(len(layout.term)):
+            k, d = layout.term[e], layout.dimension[e]
+            power, size = layout.power[k], layout.power[k] * index[e, i]
+            for j in range(sums.shape[2] if power else 0):
+                by_point[i, j] += size * layout.shape[k, j] * sums[power - 1, d, j]
 
 
 @kernel
@@ -86,25 +69,39 @@ def slopes_through_leisure(
     layout: Layout, index: Floats, z: Floats, c: Floats, residual: Floats, shape_slopes: Floats, slope: Floats
 ) -> None:
     """slope[s, i] = Σ_jr ε·∂U/∂θ_s, where `shape_slopes` is partners × terms × points. No l multiplies c²."""
-    rows, points, draws = residual.shape
-    sums = np.empty((2, z.shape[1]))  # Σ_r ε·z, and Σ_r ε·z·c
-    for i in range(rows):
+    sums, ones = np.empty((2, z.shape[1], residual.shape[1])), np.ones((residual.shape[1], 1))
+    for i in range(len(residual)):
+        _sum_draws(residual[i], ones, c[i], z[i], sums)
+        for e in range(len(layout.term)):
+            k, d = layout.term[e], layout.dimension[e]
+            power = min(layout.power[k], 1)
+            for s in range(len(slope)):
+                summed = 0.0
+                for j in range(sums.shape[2]):
+                    summed += shape_slopes[s, k, j] * sums[power, d, j]
+                slope[s, i] += index[e, i] * summed
+
+
+@helper
+def _sum_draws(residual: Floats, factor: Floats, c: Floats, z: Floats, sums: Floats) -> None:
+    """sums[p, d, j] = Σ_r ε_jr·factor_jr·c_jr^p·z_dr for p = 0 and 1; 0 where a point is not on offer."""
+    points, draws = residual.shape
+    for d in range(len(z)):
         for j in range(points):
-            if math.isnan(c[i, j, 0]):
-                continue
-            for d in range(z.shape[1]):
-                plain = times_c = 0.0
-                if c.shape[2] == 1:
-                    for r in range(draws):
-                        plain += residual[i, j, r] * z[i, d, r]
-                    times_c = plain * c[i, j, 0]
-                else:
-                    for r in range(draws):
-                        plain += residual[i, j, r] * z[i, d, r]
-                        times_c += residual[i, j, r] * z[i, d, r] * c[i, j, r]
-                sums[0, d], sums[1, d] = plain, times_c
-            for e in range(len(layout.term)):
-                k = layout.term[e]
-                size = index[e, i] * sums[min(layout.power[k], 1), layout.dimension[e]]
-                for s in range(len(slope)):
-                    slope[s, i] += size * shape_slopes[s, k, j]
+            plain = times_c = 0.0
+            if draws == 1:
+                plain = residual[j, 0] * factor[j, 0] * z[d, 0]
+                times_c = plain * c[j, 0]
+            else:
+                once = twice = 0.0
+                for line in range(groups(draws)):
+                    term = read(residual[j], line) * _by_draw(factor[j], line) * read(z[d], line)
+                    term = where(is_within(draws, line), term, 0.0)
+                    once, twice = once + term, twice + term * _by_draw(c[j], line)
+                plain, times_c = lane_sum(once), lane_sum(twice)
+            sums[0, d, j], sums[1, d, j] = (0.0, 0.0) if math.isnan(c[j, 0]) else (plain, times_c)
+
+
+@scalar
+def _by_draw(numbers: Floats, line: int) -> Lanes:
+    return in_every_lane(numbers[0]) if len(numbers) == 1 else read(numbers, line)
