@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from engines.models.discrete_choice.likelihood.layout import NEVER
+from engines.models.discrete_choice.likelihood.softmax import softmax
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel, scalar
 from engines.numerics.lanes import (
@@ -25,7 +26,6 @@ from engines.numerics.lanes import (
     write,
 )
 from engines.numerics.products import combine
-from engines.numerics.vector_math import fast_exp
 
 
 class Preferences(NamedTuple):
@@ -151,14 +151,8 @@ def fill_utility(consumption: Floats, at: Columns, polynomial: Table, utility: T
 @helper
 def fill_chances(consumption: Floats, at: Columns, polynomial: Table, chances: Table) -> tuple[Lanes, Lanes]:
     """chances = scale × exp(U − shift). It returns the shift and the scale."""
-    shift, total = fill_utility(consumption, at, polynomial, chances), 0.0
-    for j in range(len(chances)):
-        chances[j] = fast_exp(chances[j] - shift)
-        total += chances[j]
-    scale = 1.0 / total
-    for j in range(len(chances)):
-        chances[j] *= scale
-    return shift, scale
+    shift = fill_utility(consumption, at, polynomial, chances)
+    return shift, softmax(chances, shift)
 
 
 @helper

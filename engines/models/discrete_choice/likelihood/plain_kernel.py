@@ -7,11 +7,23 @@ import math
 
 from engines.models.discrete_choice.likelihood.layout import NEVER
 from engines.models.discrete_choice.likelihood.odds import to_power
+from engines.models.discrete_choice.likelihood.softmax import softmax
 from engines.numerics.arrays import Bools, Floats, Ints
 from engines.numerics.jit import helper, kernel
-from engines.numerics.lanes import Lanes, Table, collect, groups, is_number, read, room, where, write
+from engines.numerics.lanes import (
+    Lanes,
+    Table,
+    collect,
+    groups,
+    in_every_lane,
+    is_number,
+    read,
+    room,
+    where,
+    write,
+)
 from engines.numerics.products import dot_rows
-from engines.numerics.vector_math import fast_exp, fast_log
+from engines.numerics.vector_math import fast_log
 
 
 @kernel
@@ -68,16 +80,10 @@ def fill_utility(
 @helper
 def to_shares(utility: Table) -> Lanes:
     """Turn utilities into logit probabilities, and return ln Σ exp(U)."""
-    shift, total = -math.inf, 0.0
+    highest = in_every_lane(-math.inf)
     for j in range(len(utility)):
-        shift = max(utility[j], shift)
-    for j in range(len(utility)):
-        utility[j] = fast_exp(utility[j] - shift)
-        total += utility[j]
-    reciprocal = 1.0 / total
-    for j in range(len(utility)):
-        utility[j] *= reciprocal
-    return shift + fast_log(total)
+        highest = max(utility[j], highest)
+    return highest - fast_log(softmax(utility, highest))
 
 
 @helper
