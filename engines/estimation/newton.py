@@ -14,7 +14,7 @@ from engines.estimation.inequalities import Binding, FeasibleSet
 from engines.estimation.likelihood import Hessian
 from engines.estimation.objective import Objective, Point
 from engines.estimation.optimum import FLAT_EXACT, PRELIMINARY, Curvature, Ending, Optimum, Report
-from engines.numerics.arrays import Floats
+from engines.numerics.arrays import Bools, Floats
 
 _SETTLED = 0.15  # the share of the slope that may be left after a Newton step; an exponential tail leaves 1/e
 _RUNAWAY, _ROUNDING = 1e-11, 1e-17  # values of g'H⁻¹g
@@ -151,11 +151,16 @@ def bounded_step(objective: Objective, point: Point, hessian: Floats) -> tuple[C
     on_floor = point.position <= objective.lowest
     held = on_floor & (point.gradient <= 0)
     while True:
-        curvature = Curvature(hessian * np.outer(~held, ~held) - np.diag(held))
+        curvature = curvature_holding(hessian, held)
         step = curvature.inverse() @ (point.gradient * ~held) * ~held
         if not (crossing := on_floor & (step < 0)).any():
             return curvature, step
         held |= crossing
+
+
+def curvature_holding(hessian: Floats, held: Bools) -> Curvature:
+    """The held coordinates are cut off from the rest, with a curvature of 1."""
+    return Curvature(hessian * np.outer(~held, ~held) - np.diag(held))
 
 
 def bfgs_updated(hessian: Floats, before: Point, after: Point) -> Floats:

@@ -49,6 +49,12 @@ def read(row: Floats, group: int) -> Any:
     """From a contiguous row. Beyond its end, the row's last number is repeated."""
 
 
+@scalar
+def read_or_repeat(row: Floats, group: int) -> Any:
+    """The same, and quicker where the row is a single number."""
+    return in_every_lane(row[0]) if len(row) == 1 else read(row, group)
+
+
 @_instruction
 def collect(row: Any, group: int) -> Any:
     """The same, one number at a time, from a row of any stride and kind."""

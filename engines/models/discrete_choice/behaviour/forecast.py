@@ -87,8 +87,8 @@ class Forecaster:
                 if utility.form == "translog" and utility.is_linear:  # the usual case, without a copy
                     log(net, c)
                 else:
-                    c[:] = utility.consumption(utility.spending(net, curved), exponents)
-                    c[:] = c if utility.is_linear else affordable(c)
+                    found = utility.consumption(utility.spending(net, curved), exponents)
+                    c[:] = found if utility.is_linear else affordable(found)
             shape = utility.shape(exponents)
             constant, linear, square = (shape[utility.power == power].T.copy() for power in range(3))
             preferences = Preferences(

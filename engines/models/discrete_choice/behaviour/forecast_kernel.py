@@ -21,6 +21,7 @@ from engines.numerics.lanes import (
     is_within,
     lane_sum,
     read,
+    read_or_repeat,
     room,
     where,
     write,
@@ -73,9 +74,9 @@ def turns(draws: int, vectors: int) -> int:
 @scalar
 def by_draw(numbers: Floats, at: Columns) -> Lanes:
     """From a number for each draw, or a single one."""
-    if len(numbers) == 1:
-        return in_every_lane(numbers[0])
-    return read(numbers, at.draw) if at.vectors == 1 else in_every_lane(numbers[at.draw])
+    if at.vectors == 1 or len(numbers) == 1:
+        return read_or_repeat(numbers, at.draw)
+    return in_every_lane(numbers[at.draw])
 
 
 @scalar

@@ -11,7 +11,7 @@ import numpy as np
 from engines.models.discrete_choice.likelihood.layout import Layout
 from engines.numerics.arrays import Floats
 from engines.numerics.jit import helper, kernel, scalar
-from engines.numerics.lanes import Lanes, groups, in_every_lane, is_within, lane_sum, read, where
+from engines.numerics.lanes import groups, is_within, lane_sum, read, read_or_repeat, where
 from engines.numerics.vector_math import fast_exp
 
 _SMALL = 0.03  # of λ·ln x, below which the closed forms cancel
@@ -95,13 +95,8 @@ def _sum_draws(residual: Floats, factor: Floats, c: Floats, z: Floats, sums: Flo
             else:
                 once = twice = 0.0
                 for line in range(groups(draws)):
-                    term = read(residual[j], line) * _by_draw(factor[j], line) * read(z[d], line)
+                    term = read(residual[j], line) * read_or_repeat(factor[j], line) * read(z[d], line)
                     term = where(is_within(draws, line), term, 0.0)
-                    once, twice = once + term, twice + term * _by_draw(c[j], line)
+                    once, twice = once + term, twice + term * read_or_repeat(c[j], line)
                 plain, times_c = lane_sum(once), lane_sum(twice)
             sums[0, d, j], sums[1, d, j] = (0.0, 0.0) if math.isnan(c[j, 0]) else (plain, times_c)
-
-
-@scalar
-def _by_draw(numbers: Floats, line: int) -> Lanes:
-    return in_every_lane(numbers[0]) if len(numbers) == 1 else read(numbers, line)
